@@ -1,0 +1,94 @@
+"""Every setting but the medium's: one frozen record for each section of the case file."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from .medium import MediumSettings
+from .values import Conductivity, Count, Flag, Length, Number, Section
+
+MethodName = Literal["auto", "arlequin", "interface", "periodic", "dirichlet", "neumann", "mixed"]
+
+
+class MeshSettings(Section):
+    """Lengths are in units in which each side of the sample is 4."""
+
+    fine_size: Length | None = None
+    coarse_size: Length = 1.0
+    refine: Count = 1
+    scheme: Literal["both", "primal", "dual"] = "both"
+    cells: Literal["auto", "boxes", "triangles", "conforming"] = "auto"
+
+
+class CouplingSettings(Section):
+    enrich: Flag = True
+    weights: Literal["linear", "constant", "smooth"] = "linear"
+    operator: Literal["auto", "h1", "weighted"] = "auto"
+    boundary: Literal["all", "sides"] = "all"
+    direction: tuple[Number, ...] | None = None
+    overlap_width: Annotated[Length, Field(lt=2)] = 1.0
+    outer_width: Length = 2.0
+
+
+class ClassicalSettings(Section):
+    filter: Flag = False
+
+
+class FitSettings(Section):
+    unknown: Literal["tensor", "column", "scalar"] = "tensor"
+    optimizer: Literal["newton", "nelder-mead"] = "newton"
+    start: Conductivity | None = None
+    improve_start: Flag = True
+    tolerance: Annotated[Number, Field(gt=0, lt=1)] = 1e-6
+    max_iterations: Count | None = None
+
+
+class SolverSettings(Section):
+    route: Literal["condensed", "monolithic"] = "condensed"
+    linear: Literal["auto", "mumps", "fieldsplit", "multigrid"] = "auto"
+    boundary_data: Literal["lifting", "penalty"] = "lifting"
+    tolerance: Annotated[Number, Field(gt=0, lt=1)] = 1e-4
+    max_iterations: Count = 1000
+    petsc_options: dict[str, str | bool | int | float] = Field(default_factory=dict)
+
+
+class EnsembleSettings(Section):
+    realizations: Count | None = None
+    seed: Annotated[int, Field(ge=0, strict=True)] = 0
+    selection: Literal["none", "sqs", "balanced"] = "none"
+    candidates: Count = 2000
+    control_variates: Flag = True
+
+
+class CorrectorSettings(Section):
+    coarse_size: Length | None = None
+
+
+class Case(Section):
+    """A whole case file, after its preset and the defaults."""
+
+    version: Literal[1] = Field(default=1, alias="schema")
+    method: MethodName = "auto"
+    preset: Literal["default", "paper"] = "default"
+    medium: MediumSettings
+    mesh: MeshSettings = MeshSettings()
+    coupling: CouplingSettings = CouplingSettings()
+    classical: ClassicalSettings = ClassicalSettings()
+    fit: FitSettings = FitSettings()
+    solver: SolverSettings = SolverSettings()
+    ensemble: EnsembleSettings = EnsembleSettings()
+    correctors: CorrectorSettings = CorrectorSettings()
+
+
+PRESETS: dict[str, dict[str, object]] = {
+    "default": {},
+    "paper": {
+        "method": "arlequin",
+        "mesh.cells": "triangles",
+        "mesh.scheme": "primal",
+        "coupling.weights": "constant",
+        "coupling.boundary": "sides",
+        "fit.unknown": "scalar",
+        "ensemble.control_variates": False,
+    },
+}

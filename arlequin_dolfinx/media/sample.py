@@ -1,0 +1,75 @@
+"""What the solvers get from a medium: one box of material, and a way to draw more."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Simplices:
+    """Triangles or tetrahedra that fill the box [0, extent]."""
+
+    points: Floats  # (nodes, d)
+    cells: Ints  # (cells, d + 1)
+
+    def volumes(self) -> Floats:
+        edges = self.points[self.cells[:, 1:]] - self.points[self.cells[:, :1]]
+        return np.abs(np.linalg.det(edges)) / (2 if edges.shape[1] == 2 else 6)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A box of material whose conductivity is `conductivities[labels]`.
+
+    Voxels are indexed [x, y] or [x, y, z], with y upwards: not as a picture is.
+    A continuous field has one label for each voxel, and no names.
+    """
+
+    labels: Ints  # one for each voxel, or for each cell of `mesh`
+    conductivities: Floats  # (phases,) or (phases, d, d); every phase occurs or may occur
+    extent: tuple[float, ...]  # the sides of the box, in the user's unit of length
+    names: tuple[str, ...] = ()  # of the phases, as the user knows them
+    refine: int = 1  # fine cells along each side of a voxel
+    mesh: Simplices | None = None
+    origin: tuple[float, ...] | None = None  # the lower corner, where it is not 0
+
+    @property
+    def dimension(self) -> int:
+        return len(self.extent)
+
+    def fractions(self) -> Floats:
+        """The share of the volume that each phase fills."""
+        volumes = None if self.mesh is None else self.mesh.volumes()
+        totals = np.bincount(self.labels.ravel(), volumes, len(self.conductivities))
+        return totals / totals.sum()
+
+    def magnitudes(self) -> Floats:
+        """One number for each phase: k, or the mean of its eigenvalues."""
+        k = self.conductivities
+        return k if k.ndim == 1 else np.trace(k, axis1=1, axis2=2) / self.dimension
+
+
+@dataclass(frozen=True)
+class Law:
+    """Exact expectations of a stationary random medium, for variance reduction.
+
+    Both are of `Sample.magnitudes()` at a voxel.
+    """
+
+    mean: float
+    mean_log: float | None  # None where k can be 0
+    lag: int | None  # voxels over which k decorrelates; None unless the axes are exchangeable
+
+
+@dataclass(frozen=True)
+class Medium:
+    """A numbered family of samples on one grid. `draw(m)` depends on the seed and m alone."""
+
+    draw: Callable[[int], Sample]
+    count: int | None = 1  # how many there are; None for no end
+    law: Law | None = None
+    feature_size: float | None = None  # ε, in the unit of `extent`, where the medium states it
+    warnings: tuple[str, ...] = ()
