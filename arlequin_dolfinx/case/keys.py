@@ -1,0 +1,119 @@
+"""Settings as one flat table of dotted keys, whichever way they were nested or spelled."""
+
+import difflib
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import PurePath
+from typing import Any, Literal, get_args, get_origin
+
+from ..errors import InputError
+from .settings import Case
+from .values import Section, label
+
+
+def _annotations(model: type[Section], prefix: str = "") -> Iterator[tuple[str, object]]:
+    for name, field in model.model_fields.items():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
+            yield from _annotations(field.annotation, f"{name}.")
+        else:
+            yield prefix + (field.alias or name), field.annotation
+
+
+KEYS = dict(_annotations(Case))
+_SECTIONS = {key.split(".")[0] for key in KEYS if "." in key}
+# Keys whose value is a table of the user's own names, with the spelling that identifies a name.
+_TABLES = {"medium.phases": label, "solver.petsc_options": str}
+
+
+def plain(value: Any) -> Any:
+    """In the types of JSON, from tuples, paths and NumPy's arrays and numbers."""
+    if isinstance(value, Mapping):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    if isinstance(value, PurePath):
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def flatten(settings: Mapping[str, object]) -> dict[str, Any]:
+    """Each known key with its value. None stands for a key that is not given."""
+    leaves = list(_leaves(plain(settings), ""))
+    for name, value in leaves:
+        # First of all, because a newer file may well have keys that are unknown here.
+        if _word(name) == "schema" and isinstance(value, int | float) and value > 1:
+            raise InputError(
+                f"this case has schema {value}, and this version reads schema 1: "
+                "install a newer arlequin-dolfinx"
+            )
+    flat: dict[str, Any] = {}
+    for name, value in leaves:
+        *head, tail = name.split(".", 2)
+        table = _word(".".join(head))
+        if table in _TABLES:
+            target, key = flat.setdefault(table, {}), _TABLES[table](tail)
+        else:
+            target, key = flat, _known(name)
+            value = _choice(key, value)
+        if not isinstance(target, dict) or key in target:
+            raise InputError(f"{name} is given twice")
+        target[key] = value
+    return flat
+
+
+def merge(*layers: Mapping[str, Any]) -> dict[str, Any]:
+    """Nested as a case file is. Later layers win, and tables merge entry by entry."""
+    nested: dict[str, Any] = {}
+    for layer in layers:
+        for key, value in layer.items():
+            section, _, name = key.rpartition(".")
+            target = nested.setdefault(section, {}) if section else nested
+            both_tables = isinstance(value, dict) and isinstance(target.get(name), dict)
+            target[name] = target[name] | value if both_tables else value
+    return nested
+
+
+def _leaves(table: Mapping[Any, object], prefix: str) -> Iterator[tuple[str, object]]:
+    """TOML reads the label 0.5 as a table 0 with a key 5; joining with dots undoes that too."""
+    for key, value in table.items():
+        name = f"{prefix}{int(key) if isinstance(key, bool) else key}"
+        if isinstance(value, Mapping):
+            yield from _leaves(value, f"{name}.")
+        elif value is not None:
+            yield name, value
+
+
+def _word(text: str) -> str:
+    return ".".join(re.sub(r"[-\s]+", "_", part.strip().casefold()) for part in text.split("."))
+
+
+def _known(name: str) -> str:
+    key = _word(name)
+    if key in KEYS:
+        return key
+    if key in _SECTIONS:
+        inside = [known for known in KEYS if known.startswith(f"{key}.")]
+        raise InputError(f"{name} is a section, not a value; its keys are {', '.join(inside)}")
+    if (parent := key.rpartition(".")[0]) in KEYS:
+        raise InputError(f"{parent} takes a value, not a table")
+    key = ".".join(key.split(".")[:2])
+    # A key in the wrong section is a likelier slip than a misspelling.
+    moved = [known for known in KEYS if known.split(".")[-1] == key.split(".")[-1]]
+    raise InputError(f"unknown key {name}; did you mean {_nearest(key, moved or KEYS)}?")
+
+
+def _choice(key: str, value: object) -> object:
+    """The proper spelling of an enumerated value."""
+    choices = get_args(KEYS[key]) if get_origin(KEYS[key]) is Literal else ()
+    if not choices or not isinstance(choices[0], str):
+        return value
+    for choice in choices:
+        if _word(choice) == _word(str(value)):
+            return choice
+    close = difflib.get_close_matches(_word(str(value)), choices, n=1)
+    hint = f"; did you mean {close[0]}?" if close else ""
+    raise InputError(f"{key}: {value!r} is not one of {', '.join(choices)}{hint}")
+
+
+def _nearest(word: str, known: Iterable[str]) -> str:
+    return difflib.get_close_matches(word, known, n=1, cutoff=0)[0]

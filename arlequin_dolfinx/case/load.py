@@ -1,0 +1,76 @@
+"""A case from its layers (defaults < preset < file < overrides), and back to plain values."""
+
+from collections.abc import Mapping
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from ..errors import InputError
+from .keys import flatten, merge, plain
+from .settings import PRESETS, Case
+from .text import locate, read_toml
+
+
+def load_case(
+    source: str | PathLike[str] | Mapping[str, Any], overrides: Mapping[str, object]
+) -> Case:
+    """`source` is a case file, an image, a folder of slices, a mesh, or a case file's table.
+
+    `overrides` has dotted keys, such as "mesh.scheme". A value of None counts as not given.
+    """
+    if isinstance(source, Mapping):
+        given = _layer(source, Path())
+    elif (path := locate(fspath(source), Path())).suffix.casefold() == ".toml":
+        given = _layer(read_toml(path), path.parent)
+    else:
+        given = _layer({"medium.path": path}, Path())
+    changes = _layer(overrides, Path())
+    stated = given | changes
+    implied = {"medium.kind": _kind_of(stated["medium.path"])} if "medium.path" in stated else {}
+    if "medium.kind" not in implied | stated:
+        raise InputError("a case needs a [medium] section with a kind, such as checkerboard")
+    try:
+        preset = PRESETS[stated.get("preset", "default")]
+        return Case.model_validate(merge(implied, preset, given, changes))
+    except ValidationError as error:
+        raise InputError(_first_message(error)) from None
+
+
+def dump_case(case: Case) -> dict[str, Any]:
+    """Every setting in the types of JSON. `load_case` gives the same case back from it."""
+    table = case.model_dump(by_alias=True)
+    table["medium"] = {key: table["medium"][key] for key in case.medium.own_keys()}
+    return plain(table)
+
+
+def _layer(settings: Mapping[str, object], folder: Path) -> dict[str, Any]:
+    flat = flatten(settings)
+    match flat.get("medium.path"):
+        case None:
+            pass
+        case []:
+            raise InputError("medium.path is an empty list")
+        case [*names]:
+            flat["medium.path"] = tuple(locate(name, folder) for name in names)
+        case name:
+            flat["medium.path"] = locate(name, folder)
+    return flat
+
+
+def _kind_of(path: Path | tuple[Path, ...]) -> str:
+    is_mesh = isinstance(path, Path) and path.suffix.casefold() in (".msh", ".geo")
+    return "mesh" if is_mesh else "image"
+
+
+def _first_message(error: ValidationError) -> str:
+    first = error.errors()[0]
+    key = ".".join(map(str, first["loc"][:2]))
+    if first["type"] == "value_error":
+        reason = str(first["ctx"]["error"])
+    else:
+        wanted = first["msg"].replace("Input should be", "expected").replace("valid tuple", "list")
+        reason = f"{wanted}, not {first['input']!r}"
+    # A check on a whole section names its own keys.
+    return reason if reason.startswith(f"{key}.") or not key else f"{key}: {reason}"

@@ -1,0 +1,221 @@
+"""The [medium] section: its keys, and which of them belong to each kind."""
+
+import re
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from . import formula
+from .values import (
+    Length,
+    Number,
+    Section,
+    Tensor,
+    conductivity,
+    count,
+    label,
+    listed,
+    number,
+    positive,
+    sizes,
+)
+
+type Formulas = str | tuple[str, ...] | tuple[tuple[str, ...], ...]
+type Crop = tuple[tuple[int, int | None], ...]
+
+# For each kind, the keys that it needs and those that it may have.
+_KEYS = {
+    "uniform": ("values", "dimension epsilon"),
+    "checkerboard": ("values epsilon", "dimension"),
+    "laminate": ("values epsilon", "dimension normal"),
+    "expression": ("expression", "dimension epsilon"),
+    "random_checkerboard": ("values epsilon", "dimension probabilities"),
+    "lognormal": ("correlation_length variance", "dimension geometric_mean"),
+    "inclusions": ("values epsilon fraction", "dimension aspect angle arrangement"),
+    "image": ("", "path phases pixel_size threshold crop dataset shape dtype"),
+    "mesh": ("path", "phases"),
+    "model": ("", "dimension"),
+}
+_NUMBER_OF_VALUES = {
+    "uniform": ((1,), "one value, as in [3], [[1, 2]] or [[[2, 1], [1, 2]]]"),
+    "checkerboard": ((2, 4), "two or four values"),
+    "inclusions": ((2,), "two values, the matrix's and the inclusions'"),
+}
+
+
+def _phase(name: object, value: object) -> Tensor:
+    try:
+        return conductivity(value)
+    except ValueError as error:
+        raise ValueError(f"phase {name}: {error}") from None
+
+
+def _values(value: object) -> tuple[Tensor, ...]:
+    return tuple(_phase(index, k) for index, k in enumerate(listed(value)))
+
+
+def _phases(value: object) -> dict[str, Tensor] | str:
+    if isinstance(value, str) and value.strip().casefold() == "values":
+        return "values"
+    if not isinstance(value, dict):
+        raise ValueError('expected a table such as { 0 = 1.0, 255 = 10.0 }, or "values"')
+    return {label(name): _phase(name, k) for name, k in value.items()}
+
+
+def _normal(value: object) -> str | tuple[float, ...]:
+    if isinstance(value, str) and value.strip().casefold() in ("x", "y", "z"):
+        return value.strip().casefold()
+    if not isinstance(value, list | tuple) or not any(map(number, value)):
+        raise ValueError(f'expected "x", "y", "z" or a vector such as [1, -1], not {value!r}')
+    return tuple(map(number, value))
+
+
+def _formulas(value: object) -> Formulas:
+    if not isinstance(value, list | tuple):
+        return str(value)
+    if not any(isinstance(row, list | tuple) for row in value):
+        return tuple(map(str, value))
+    if any(len(listed(row)) != len(value) for row in value):
+        raise ValueError("a matrix of formulas must be square")
+    return tuple(tuple(map(str, listed(row))) for row in value)
+
+
+def _threshold(value: object) -> str | tuple[float, ...]:
+    if isinstance(value, str) and value.strip().casefold() == "otsu":
+        return "otsu"
+    cuts = tuple(map(number, listed(value)))
+    if not 1 <= len(cuts) <= 255 or any(a >= b for a, b in pairwise(cuts)):
+        raise ValueError(f'expected a number, a rising list of numbers or "otsu", not {value!r}')
+    return cuts
+
+
+def _crop(value: object) -> Crop:
+    """From "10:50, :80" or [[10, 50], [0, 80]]."""
+    if isinstance(value, str):
+        ranges = value.strip("[] ").split(",")
+    else:
+        ranges = [":".join("" if n is None else str(n) for n in listed(r)) for r in listed(value)]
+    found = [re.fullmatch(r"(\d*):(\d*)", text.replace(" ", "")) for text in ranges]
+    crop = tuple((int(m[1] or 0), int(m[2]) if m[2] else None) for m in found if m)
+    if None in found or len(crop) not in (2, 3) or any(b is not None and b <= a for a, b in crop):
+        raise ValueError(
+            'expected start:stop for the [pages,] rows and columns, as in "0:100, 20:80", '
+            f"not {value!r}"
+        )
+    return crop
+
+
+def _shape(value: object) -> tuple[int, ...]:
+    shape = sizes(value, count)
+    if len(shape) == 1:
+        raise ValueError(f"expected the voxels along x, y (and z), as in 200x100x50, not {value!r}")
+    return shape
+
+
+def _dtype(value: object) -> str:
+    name = str(value).strip().casefold()
+    if not re.fullmatch(r"u?int(8|16|32|64)|float(16|32|64)|[<>|]?([ui][1248]|f[248])", name):
+        raise ValueError(
+            f"expected a type such as uint8, uint16, float32 or >u2 (big-endian), not {value!r}"
+        )
+    return name
+
+
+class MediumSettings(Section):
+    """Only the keys in `own_keys()` mean anything; `dimension` is not among an image's."""
+
+    kind: Literal[
+        "uniform",
+        "checkerboard",
+        "laminate",
+        "expression",
+        "random_checkerboard",
+        "lognormal",
+        "inclusions",
+        "image",
+        "mesh",
+        "model",
+    ]
+    dimension: Annotated[Literal[2, 3], BeforeValidator(count)] = 2
+    values: Annotated[tuple[Tensor, ...], BeforeValidator(_values)] = ()
+    epsilon: Length | None = None
+    normal: Annotated[str | tuple[float, ...], BeforeValidator(_normal)] = "x"
+    expression: Annotated[Formulas, BeforeValidator(_formulas)] = ""
+    probabilities: tuple[Annotated[Number, Field(ge=0, le=1)], ...] | None = None
+    correlation_length: Length | None = None
+    variance: Annotated[Number, Field(ge=0, le=100)] = 0.0
+    geometric_mean: Annotated[float, BeforeValidator(positive)] = 1.0
+    fraction: Annotated[Number, Field(gt=0, lt=1)] = 0.5
+    aspect: Annotated[Number, Field(ge=1e-3, le=1e3)] = 1.0
+    angle: Number = 0.0
+    arrangement: Literal["periodic", "random"] = "periodic"
+    path: Path | tuple[Path, ...] | None = None
+    phases: Annotated[dict[str, Tensor] | Literal["values"], BeforeValidator(_phases)] = Field(
+        default_factory=dict
+    )
+    pixel_size: (
+        Annotated[tuple[float, ...], BeforeValidator(lambda value: sizes(value, positive))] | None
+    ) = None
+    threshold: (
+        Annotated[Literal["otsu"] | tuple[float, ...], BeforeValidator(_threshold)] | None
+    ) = None
+    crop: Annotated[Crop, BeforeValidator(_crop)] | None = None
+    dataset: Annotated[str, BeforeValidator(str)] | None = None
+    shape: Annotated[tuple[int, ...], BeforeValidator(_shape)] | None = None
+    dtype: Annotated[str, BeforeValidator(_dtype)] | None = None
+
+    def own_keys(self) -> list[str]:
+        return ["kind", *" ".join(_KEYS[self.kind]).split()]
+
+    def variables(self) -> tuple[str, ...]:
+        """The names that a formula may use."""
+        return (*"xyz"[: self.dimension], *(["epsilon"] if self.epsilon else []), "pi")
+
+    @model_validator(mode="after")
+    def _keys_suit_the_kind(self) -> Self:
+        if foreign := sorted(self.model_fields_set - set(self.own_keys())):
+            raise ValueError(
+                f"medium.{foreign[0]} does not apply to the kind {self.kind}, "
+                f"whose keys are {', '.join(self.own_keys()[1:])}"
+            )
+        for key in _KEYS[self.kind][0].split():
+            if key not in self.model_fields_set or getattr(self, key) == ():
+                raise ValueError(f"medium.{key} is needed for the kind {self.kind}")
+        if self.kind == "mesh" and (isinstance(self.path, tuple) or self.phases == "values"):
+            raise ValueError("a mesh takes one medium.path, and a table as medium.phases")
+        if self.threshold and self.phases == "values":
+            raise ValueError('medium.threshold makes labels, so medium.phases cannot be "values"')
+        return self
+
+    @model_validator(mode="after")
+    def _lengths_agree(self) -> Self:
+        n, d = len(self.values), self.dimension
+        allowed, wanted = _NUMBER_OF_VALUES.get(self.kind, ((n,), ""))
+        if n not in allowed:
+            raise ValueError(f"medium.values: the kind {self.kind} takes {wanted}; here are {n}")
+        shaped = {f"values: phase {index}": k for index, k in enumerate(self.values)}
+        for key, value in {**shaped, "normal": self.normal, "expression": self.expression}.items():
+            if isinstance(value, tuple) and len(value) != d:
+                raise ValueError(f"medium.{key} is for {len(value)}D, but medium.dimension is {d}")
+        if self.normal == "z" and d == 2:
+            raise ValueError("medium.normal is z, but medium.dimension is 2")
+        odds = self.probabilities
+        if odds is not None and (len(odds) != n or abs(sum(odds) - 1) > 1e-6):
+            raise ValueError(
+                f"medium.probabilities: expected {n} numbers, one for each value, that add up to 1"
+                ' (a third may be written "1/3")'
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _formulas_are_arithmetic(self) -> Self:
+        if self.kind == "expression":
+            try:
+                for row in listed(self.expression):
+                    for text in listed(row):
+                        formula.parse(text, self.variables())
+            except ValueError as error:
+                raise ValueError(f"medium.expression: {error}") from None
+        return self
