@@ -1,0 +1,49 @@
+"""What k is: patterns, random fields, images and meshes."""
+
+from collections.abc import Callable
+
+from ..case import Case
+from ..errors import InputError
+from .expression import expression
+from .images import image
+from .inclusions import inclusions, is_meshed
+from .lognormal import lognormal
+from .meshes import mesh
+from .patterns import checkerboard, laminate, random_checkerboard, uniform
+from .sample import Medium
+
+__all__ = ["build_medium"]
+
+_BUILDERS: dict[str, Callable[..., Medium]] = {
+    "uniform": uniform,
+    "checkerboard": checkerboard,
+    "laminate": laminate,
+    "expression": expression,
+    "random_checkerboard": random_checkerboard,
+    "lognormal": lognormal,
+    "inclusions": inclusions,
+    "image": image,
+    "mesh": mesh,
+}
+
+
+def build_medium(case: Case, data: object = None) -> Medium:
+    """The samples that a case describes.
+
+    `data` stands in for the file of an image: an array read as a picture, a list of arrays that
+    are the realizations, or a function from a NumPy `Generator` to an array.
+    """
+    kind = case.medium.kind
+    if kind not in _BUILDERS:
+        raise InputError(f"the kind {kind} is for a fine model that is given from Python")
+    if data is not None and kind != "image":
+        raise InputError(f"an array is an image, but medium.kind is {kind}")
+    if case.mesh.cells == "conforming" and kind != "mesh" and not is_meshed(case):
+        raise InputError(
+            'mesh.cells = "conforming" is for periodic inclusions in 2D and for meshes'
+        )
+    if case.ensemble.selection == "balanced" and kind != "random_checkerboard":
+        raise InputError(
+            f'ensemble.selection = "balanced" is for random_checkerboard, not for the kind {kind}'
+        )
+    return _BUILDERS[kind](case) if data is None else image(case, data)

@@ -1,0 +1,178 @@
+"""Pictures as the samples of a medium."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...arrays import Floats, Ints
+from ...case import Case
+from ...case.values import Tensor
+from ...errors import InputError
+from ...memory import require_memory
+from ..grid import generator
+from ..phases import MAX_LISTED, Found, match, stack, unused
+from ..sample import Medium, Sample
+from .labels import MAX_LEVELS, count_levels, describe, relabel, upright
+from .picture import Picture, from_array
+from .prepare import prepare
+from .read import read_image
+
+
+@dataclass(frozen=True)
+class Pictures:
+    """Numbered pictures, each read and prepared when it is asked for."""
+
+    get: Callable[[int], Picture]
+    name: Callable[[int], str]
+    count: int | None
+
+
+@dataclass(frozen=True)
+class _Levels:
+    """The distinct values of one picture, with the key of each in the table of phases."""
+
+    values: NDArray[Any]
+    found: list[Found]
+    keys: list[str]
+
+
+def image(case: Case, data: object = None) -> Medium:
+    """Every picture is checked here, but only one is kept in memory."""
+    if case.mesh.fine_size is not None:
+        raise InputError("mesh.fine_size does not apply to an image: use mesh.refine or --refine")
+    source, table = pictures(case, data), case.medium.phases
+    first = source.get(0)
+    shape, extent = first.values.shape, extent_of(first)
+
+    def get(m: int) -> Picture:
+        picture = source.get(m)
+        if picture.values.shape != shape or not np.allclose(extent_of(picture), extent, atol=0):
+            raise InputError(
+                f"realizations must be of one size, but {source.name(m)} is {_size(picture)}, "
+                f"and {source.name(0)} has the shape {shape} and the extent {extent}"
+            )
+        return picture
+
+    notes: list[str] = []
+    known: dict[int, _Levels] = {}
+    for m in range(source.count or 1):
+        notes += get(m).notes
+        if isinstance(table, dict):
+            known[m] = _levels(get(m), table, source.name(m))
+        elif get(m).coloured or get(m).palette is not None or get(m).values.min() < 0:
+            raise _not_conductivities(source.name(m))
+
+    if isinstance(table, dict):
+        # A function may bring any phase of the table in a later draw.
+        used = {key for levels in known.values() for key in levels.keys} if source.count else table
+        names = tuple(sorted(used, key=_rank))
+        conductivities = stack({name: table[name] for name in names}, len(shape))
+        if source.count:
+            notes += unused([phase for levels in known.values() for phase in levels.found], table)
+
+    def draw(m: int) -> Sample:
+        picture, name = get(m), source.name(m)
+        if not isinstance(table, dict):
+            return Sample(*_field(picture, name), extent, refine=case.mesh.refine)
+        levels = known.get(m) or _levels(picture, table, name)
+        place = {key: index for index, key in enumerate(names)}
+        phases = np.array([place[key] for key in levels.keys], np.min_scalar_type(len(names) - 1))
+        labels = relabel(picture.values, levels.values, phases)
+        return Sample(labels, conductivities, extent, names, case.mesh.refine)
+
+    medium = Medium(draw, source.count, warnings=tuple(dict.fromkeys(notes)))
+    if source.count != 1:
+        return medium
+    sample = draw(0)  # so that the picture can be let go
+    return replace(medium, draw=lambda m: sample)
+
+
+def pictures(case: Case, data: Any = None) -> Pictures:
+    medium = case.medium
+    if (data is None) == (medium.path is None):
+        raise InputError("an image needs either medium.path or an array from Python, and not both")
+    if data is not None and (medium.dataset or medium.shape or medium.dtype):
+        raise InputError("medium.dataset, shape and dtype describe a file, not an array")
+    paths = medium.path if isinstance(medium.path, tuple) else (medium.path,) * (data is None)
+    several = isinstance(data, list | tuple) and any(getattr(a, "ndim", 0) > 1 for a in data)
+    arrays = data if several else [data]
+
+    def name(m: int) -> str:
+        if paths:
+            return str(paths[m])
+        return f"realization {m}" if several or callable(data) else "the array"
+
+    @lru_cache(maxsize=1)
+    def get(m: int) -> Picture:
+        if paths:
+            picture = read_image(
+                name(m), dataset=medium.dataset, shape=medium.shape, dtype=medium.dtype
+            )
+        else:
+            picture = from_array(data(generator(case, m)) if callable(data) else arrays[m], name(m))
+        return prepare(picture, medium, name(m))
+
+    return Pictures(get, name, None if callable(data) else len(paths or arrays))
+
+
+def extent_of(picture: Picture) -> tuple[float, ...]:
+    assert picture.pixel_size
+    return tuple(n * h for n, h in zip(picture.values.shape[::-1], picture.pixel_size, strict=True))
+
+
+def unsegmented(picture: Picture, n_levels: int | None) -> str:
+    """What to say of a picture with too many levels for each to be a phase."""
+    many = n_levels or f"over {MAX_LEVELS}"
+    low, high = picture.values.min(), picture.values.max()
+    grey = not picture.coloured and picture.palette is None
+    levels = f"{many} levels, from {low:g} to {high:g}" if grey else f"{many} colours"
+    return (
+        f"looks unsegmented: it has {levels}. Cut it into phases with --threshold VALUE or "
+        '--threshold otsu (medium.threshold); if it holds conductivities, set medium.phases="values"'
+    )
+
+
+def _levels(picture: Picture, table: dict[str, Tensor], source: str) -> _Levels:
+    counted = count_levels(picture.values)
+    if counted is None:
+        raise InputError(f"{source} {unsegmented(picture, None)}")
+    found = describe(picture, *counted)
+    if sum(phase.key_in(table) is None for phase in found) > MAX_LISTED:
+        raise InputError(f"{source} {unsegmented(picture, len(found))}")
+    try:
+        return _Levels(counted[0], found, match(found, table, source))
+    except InputError as error:
+        if len(found) <= 8:
+            raise
+        raise InputError(f"{error}. If it is unsegmented, use --threshold") from None
+
+
+def _field(picture: Picture, source: str) -> tuple[Ints, Floats]:
+    values = picture.values
+    require_memory(16.0 * values.size, f"a conductivity for each voxel of {source}")
+    if values.min() < 0:
+        raise _not_conductivities(source)
+    labels = np.arange(values.size, dtype=np.min_scalar_type(values.size - 1))
+    return labels.reshape(values.shape[::-1]), upright(values, np.asarray, float).ravel()
+
+
+def _not_conductivities(source: str) -> InputError:
+    return InputError(
+        f'medium.phases is "values", but {source} has colours or negative values, '
+        "which are not conductivities"
+    )
+
+
+def _size(picture: Picture) -> str:
+    return f"of the shape {picture.values.shape} and the extent {extent_of(picture)}"
+
+
+def _rank(name: str) -> tuple[float, str]:
+    try:
+        return float(name), name
+    except ValueError:
+        return np.inf, name

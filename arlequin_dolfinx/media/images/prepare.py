@@ -1,0 +1,91 @@
+"""The settings that act on a picture before it is labelled: crop, pixel size and threshold."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...case.medium import Crop, MediumSettings
+from ...errors import InputError
+from ...memory import require_memory
+from .picture import Picture, bands
+
+
+def prepare(picture: Picture, medium: MediumSettings, source: str) -> Picture:
+    """The result has a `pixel_size` for each of its axes, and finite values."""
+    sizes = _pixel_size(picture, medium)
+    if picture.pixel_size and not medium.pixel_size:
+        stated = " × ".join(f"{size:.6g}" for size in sizes) + f" {picture.unit}".rstrip()
+        picture = picture.noting(
+            f"the pixel size {stated} is from the file's metadata; --pixel-size overrides it"
+        )
+    values = _cropped(picture.values, medium.crop) if medium.crop else picture.values
+    require_memory(3.0 * values.size, f"{source}, of {values.size:.3g} voxels,")
+    if values.dtype.kind == "f" and not np.isfinite([values.min(), values.max()]).all():
+        raise InputError(f"{source} holds NaN or infinite values")
+    picture = replace(picture, values=values, pixel_size=sizes[: values.ndim])
+    return _segmented(picture, medium.threshold) if medium.threshold else picture
+
+
+def _pixel_size(picture: Picture, medium: MediumSettings) -> tuple[float, ...]:
+    d = picture.values.ndim
+    sizes = medium.pixel_size or (picture.pixel_size or (1.0,))[:d]
+    if len(sizes) not in (1, d):
+        raise InputError(f"the pixel size has {len(sizes)} entries, but the image is {d}D")
+    return sizes * d if len(sizes) == 1 else sizes
+
+
+def _cropped(values: NDArray[Any], crop: Crop) -> NDArray[Any]:
+    axes = ("pages", "rows", "columns")[-values.ndim :]
+    if len(crop) != values.ndim:
+        raise InputError(f"medium.crop needs one range for each of the {', '.join(axes)}")
+    for (start, stop), axis, n in zip(crop, axes, values.shape, strict=True):
+        if (stop or start + 1) > n:
+            raise InputError(
+                f"medium.crop: {start}:{stop or ''} reaches past the {n} {axis} of the image "
+                f"(the order is {', '.join(axes)})"
+            )
+    values = values[tuple(slice(*ends) for ends in crop)]
+    return values[0] if values.ndim == 3 and len(values) == 1 else values
+
+
+def _segmented(picture: Picture, threshold: str | tuple[float, ...]) -> Picture:
+    """The label is the number of cuts that the grey value reaches."""
+    grey = _grey(picture)
+    if isinstance(threshold, str):
+        threshold = (_otsu(grey),)
+        picture = picture.noting(f"Otsu's threshold is {threshold[0]:.8g}")
+    labels = np.zeros(grey.shape, np.uint8)
+    for cut in threshold:
+        labels += grey >= cut
+    return replace(picture, values=labels, palette=None, coloured=False)
+
+
+def _grey(picture: Picture) -> NDArray[Any]:
+    """The stored values, or the luma of colours. A palette of greys counts as those greys."""
+    if picture.palette is None and not picture.coloured:
+        return picture.values
+    rgb = picture.values if picture.palette is None else picture.palette
+    luma = (299 * (rgb >> 16) + 587 * (rgb >> 8 & 255) + 114 * (rgb & 255) + 500) // 1000
+    return luma if picture.palette is None else luma.astype(np.uint8)[picture.values]
+
+
+def _otsu(grey: NDArray[Any]) -> float:
+    """The cut that maximizes the variance between the two classes."""
+    low, high = float(grey.min()), float(grey.max())
+    if low == high:
+        raise InputError(f"the image has the one value {low:g}, so no threshold divides it")
+    if grey.dtype.kind != "f" and high - low < 2**16:
+        bins, ends = int(high - low) + 1, (low - 0.5, high + 0.5)
+    else:
+        bins, ends = 4096, (low, high)
+    counts = np.zeros(bins)
+    for rows in bands(grey):
+        counts += np.histogram(grey[..., rows, :].astype(float), bins, ends)[0]
+    below, moment = np.cumsum(counts), np.cumsum(counts * np.arange(bins))
+    spread = (moment[-1] * below - below[-1] * moment)[:-1] ** 2 / (below * (below[-1] - below))[
+        :-1
+    ]
+    best = np.flatnonzero(spread == spread.max())  # a gap in the histogram is cut in its middle
+    return float(np.linspace(*ends, bins + 1)[best[len(best) // 2] + 1])

@@ -1,0 +1,55 @@
+"""A user's own gmsh mesh, whose physical groups are the phases."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..case import Case
+from ..errors import InputError
+from ..memory import require_memory
+from .phases import Found, match, stack, unused
+from .sample import Medium, Sample
+
+BYTES_PER_CELL = 500  # while gmsh holds the mesh
+
+
+def mesh(case: Case) -> Medium:
+    table = case.medium.phases
+    assert isinstance(table, dict)
+    sample, found = read_groups(case)
+    keys = match(found, table, str(case.medium.path))
+    phases = {group.name: table[key] for group, key in zip(found, keys, strict=True)}
+    sample = replace(sample, conductivities=stack(phases, sample.dimension))
+    return Medium(lambda m: sample, warnings=unused(found, table))
+
+
+def read_groups(case: Case) -> tuple[Sample, list[Found]]:
+    """The mesh with k = 1 in each physical group, and those groups."""
+    from ..geometry.gmsh_samples import read_mesh
+
+    path = case.medium.path
+    assert path and not isinstance(path, tuple)
+    if case.mesh.refine != 1:
+        raise InputError(
+            "mesh.refine divides voxels, and a mesh has none: "
+            "lower mesh.fine_size for a .geo file, or refine a .msh file in gmsh"
+        )
+    if path.is_file():
+        require_memory(path.stat().st_size * BYTES_PER_CELL / 40, f"the mesh {path}")
+    tagged = read_mesh(path, fine_size=case.mesh.fine_size)
+    numbers, labels = np.unique(tagged.tags, return_inverse=True)
+    names = tuple(tagged.names.get(number) or str(number) for number in numbers.tolist())
+    if len({name.casefold() for name in names}) < len(names):
+        raise InputError(f"the physical groups of {path} share a name: {', '.join(names)}")
+    sample = Sample(
+        labels=labels.astype(np.min_scalar_type(len(numbers) - 1)),
+        conductivities=np.ones(len(numbers)),
+        extent=tagged.extent,
+        names=names,
+        mesh=tagged.mesh,
+        origin=tagged.origin,
+    )
+    # A number that is another group's name means that group.
+    aliases = [None if str(number) in names else number for number in numbers.tolist()]
+    groups = zip(names, sample.fractions().tolist(), aliases, strict=True)
+    return sample, [Found(name, fraction, number=number) for name, fraction, number in groups]

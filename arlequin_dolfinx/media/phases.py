@@ -1,0 +1,72 @@
+"""From the labels found in a file and the user's table, the phases of a sample."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..case.values import Tensor, label
+from ..errors import InputError
+
+MAX_LISTED = 32
+
+
+@dataclass(frozen=True)
+class Found:
+    """A label that occurs in an image or a mesh."""
+
+    name: str
+    fraction: float
+    colour: str | None = None  # #rrggbb, by which the table may also know it
+    number: int | None = None  # of a named physical group; likewise
+
+    def __str__(self) -> str:
+        other = self.number if self.colour in (None, self.name) else self.colour
+        return f"{self.name}{'' if other is None else f' or {other}'} ({100 * self.fraction:.3g}%)"
+
+    def key_in(self, table: Mapping[str, Tensor]) -> str | None:
+        spellings = [label(s) for s in (self.name, self.colour, self.number) if s is not None]
+        keys = [key for key in spellings if key in table]
+        if len({table[key] for key in keys}) > 1:
+            raise InputError(f"{' and '.join(keys)} are one phase, but have two conductivities")
+        return keys[0] if keys else None
+
+
+def match(found: Sequence[Found], table: Mapping[str, Tensor], source: str) -> list[str]:
+    """The key in the table of each label found."""
+    keys = [phase.key_in(table) for phase in found]
+    missing = [phase.name for phase, key in zip(found, keys, strict=True) if key is None]
+    if missing:
+        example = f"{missing[0]}=1"
+        quoted = example if example.replace("=", "").isalnum() else f"'{example}'"
+        raise InputError(
+            f"no conductivity for {_listing(missing)} in {source}, whose labels are "
+            f"{_listing(found)}: give each one as in --phase {quoted}, or in medium.phases"
+        )
+    return [key for key in keys if key is not None]
+
+
+def unused(found: Sequence[Found], table: Mapping[str, Tensor]) -> tuple[str, ...]:
+    """A warning for each entry of the table that names nothing."""
+    known = {label(s) for p in found for s in (p.name, p.colour, p.number) if s is not None}
+    absent = [key for key in table if key not in known]
+    return tuple(f"the label {key} has a conductivity, but does not occur" for key in absent)
+
+
+def stack(phases: Mapping[str, Tensor], dimension: int) -> Floats:
+    """(phases,) if all are numbers, and otherwise (phases, d, d)."""
+    if all(np.ndim(k) == 0 for k in phases.values()):
+        return np.array(list(phases.values()), dtype=float)
+    for name, k in phases.items():
+        if isinstance(k, tuple) and len(k) != dimension:
+            raise InputError(
+                f"phase {name}: its conductivity is for {len(k)}D, but the sample is {dimension}D"
+            )
+    matrices = np.array([k if np.ndim(k) == 2 else np.eye(dimension) * k for k in phases.values()])
+    return (matrices + matrices.transpose(0, 2, 1)) / 2
+
+
+def _listing(items: Sequence[object]) -> str:
+    rest = f" and {len(items) - MAX_LISTED} more" if len(items) > MAX_LISTED else ""
+    return ", ".join(map(str, items[:MAX_LISTED])) + rest
