@@ -1,0 +1,12 @@
+# docker build -t arlequin .
+# docker run --rm --user "$(id -u):$(id -g)" -v "$PWD:/data" arlequin homogenize case.toml
+FROM dolfinx/dolfinx:v0.11.0
+
+COPY . /opt/arlequin-dolfinx
+RUN python3 /opt/arlequin-dolfinx/tools/install_on_dolfinx.py --no-cache-dir
+
+# A home that any user can write, for the compiled forms and Matplotlib's fonts.
+ENV HOME=/tmp
+WORKDIR /data
+ENTRYPOINT ["arlequin"]
+CMD ["--help"]

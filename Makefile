@@ -1,0 +1,24 @@
+# Every target first builds .venv/, or brings it up to date.
+BIN := .venv/bin
+
+.PHONY: demo test lint accuracy speed setup
+
+demo: setup
+	$(BIN)/arlequin homogenize demos/cases/inclusions.toml
+
+test: setup
+	$(BIN)/python -m pytest -n 2
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+accuracy: setup
+	$(BIN)/python benchmarks/accuracy.py
+
+speed: setup
+	$(BIN)/python benchmarks/speed.py
+
+setup:
+	@bash tools/setup.sh
