@@ -197,6 +197,7 @@ def _group(gmsh: Any, dimension: int, entity: int) -> int:
         listed = " and ".join(gmsh.model.getPhysicalName(dimension, g) or str(g) for g in groups)
         raise InputError(
             f"{kind} {entity} is in the physical groups {listed}, but a cell has only one phase"
+            + (". In a converted mesh, give each phase its own entity tag" if entity == 0 else "")
         )
     return groups[0]
 
