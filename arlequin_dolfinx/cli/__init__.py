@@ -1,0 +1,28 @@
+"""The `arlequin` command: arguments in, text and an exit status out."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from .ending import conclude
+from .streams import tolerate_any_encoding
+
+
+def main(args: Sequence[str] | None = None) -> int:
+    """Run the command on `args`, by default those of the process, and return its exit status."""
+    if args is None:
+        args = sys.argv[1:]
+        del sys.argv[1:]  # or PETSc would take them for its own options
+    # BLAS reads these when NumPy loads. Threads on top of MPI ranks are ruinous.
+    for library in ("OMP", "OPENBLAS", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    tolerate_any_encoding()
+
+    def run() -> int:
+        from .commands import arlequin
+
+        with arlequin.make_context("arlequin", list(args)) as context:
+            arlequin.invoke(context)
+        return 0
+
+    return conclude(run)

@@ -1,0 +1,139 @@
+"""How the command ends: one message and one exit status, on any number of ranks."""
+
+import os
+import signal
+import sys
+import time
+import traceback
+from array import array
+from collections.abc import Callable
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ..errors import InputError, SolveError
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+# Seconds for which a rank that failed waits for the others before it aborts them.
+_GRACE = 3.0
+# What mpiexec, srun and their kin leave in the environment of a rank.
+_LAUNCHERS = ("PMI_", "PMIX_", "OMPI_COMM_WORLD_", "PALS_", "ALPS_APP_PE", "SLURM_STEP_ID")
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    status: int
+    message: str = ""  # for standard error, after an error
+
+
+def conclude(run: Callable[[], int]) -> int:
+    """Call `run` with only the first rank's streams open, and return the status of all ranks."""
+    if not _launched():
+        outcome = _attempt(run)
+        sys.stderr.write(outcome.message)
+        return outcome.status
+
+    from ..parallel import world
+
+    # A communicator of its own, so that the last exchange cannot be matched with a collective
+    # call in which another rank is still waiting.
+    comm = world().Dup()
+    with Path(os.devnull).open("w", encoding="utf-8", errors="replace") as nowhere:
+        out, err = (sys.stdout, sys.stderr) if comm.rank == 0 else (nowhere, nowhere)
+        with redirect_stdout(out), redirect_stderr(err):
+            outcome = _attempt(run)
+    return _agree(comm, outcome)
+
+
+def is_first_rank() -> bool:
+    """Whether this is the process that prints."""
+    if not _launched():
+        return True
+    from ..parallel import world
+
+    return bool(world().rank == 0)
+
+
+def _launched() -> bool:
+    """Without a launcher, `--help` and `inspect` need not start MPI, which a login node may bar."""
+    return any(name.startswith(_LAUNCHERS) for name in os.environ)
+
+
+def _attempt(run: Callable[[], int]) -> _Outcome:
+    try:
+        status = run()
+        sys.stdout.flush()
+    except click.exceptions.Exit as request:
+        return _Outcome(request.exit_code)
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _Outcome(1)
+    except (Exception, KeyboardInterrupt) as error:
+        status, message = _explain(error)
+        wanted = os.environ.get("ARLEQUIN_TRACEBACK", "0") not in ("", "0")
+        return _Outcome(status, f"{traceback.format_exc() if wanted else ''}{message}\n")
+    return _Outcome(status)
+
+
+def _explain(error: BaseException) -> tuple[int, str]:
+    if _interrupted(error):
+        return 130, "Interrupted."
+    match error:
+        case click.exceptions.NoArgsIsHelpError():
+            return 2, error.format_message()
+        case click.UsageError():
+            command = error.ctx.command_path if error.ctx else "arlequin"
+            return 2, f"Error: {error.format_message()}\nSee '{command} --help'."
+        case InputError():
+            return 2, f"Error: {error}"
+        case SolveError() | OSError():
+            return 1, f"Error: {error}"
+        case MemoryError():
+            detail = f" ({error})" if str(error) else ""
+            return 1, f"Error: Out of memory{detail}. Crop the sample, or refine it less."
+    cause = f"{type(error).__name__}: {error}".rstrip(": .\n")
+    return 1, f"Error: {cause}. Set ARLEQUIN_TRACEBACK=1 to see where it arose."
+
+
+def _interrupted(error: BaseException | None) -> bool:
+    """Compiled libraries wrap a Ctrl-C that meets their import or a callback in another error."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None
+
+
+def _agree(comm: "MPI.Intracomm", outcome: _Outcome) -> int:
+    """Meet the other ranks. The first that failed speaks; if they do not come, it aborts them."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    everyone = array("i", [0, 0] * comm.size)
+    mine = array("i", [outcome.status, bool(outcome.message)])
+    meeting = comm.Iallgather(mine, everyone)
+    # Staggered, so that of several ranks that failed together only the first gets to speak.
+    deadline = time.monotonic() + _GRACE + 0.5 * min(comm.rank, 20)
+    while not meeting.Test():
+        if outcome.message and time.monotonic() > deadline:
+            _abort(comm, outcome)
+        time.sleep(0.005)
+    statuses, failed = everyone[::2], everyone[1::2]
+    if not any(failed):
+        return max(statuses)
+    first = failed.index(1)
+    if comm.rank == first:
+        sys.stderr.write(outcome.message)
+        sys.stderr.flush()
+    comm.Barrier()  # a launcher may kill every rank as soon as one exits with an error
+    return statuses[first]
+
+
+def _abort(comm: "MPI.Intracomm", outcome: _Outcome) -> None:
+    sys.stderr.write(outcome.message)
+    sys.stderr.flush()
+    time.sleep(0.2)  # for the launcher to pass the message on
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI would add a message of its own
+    comm.Abort(outcome.status)

@@ -1,0 +1,126 @@
+"""The options. Each one that describes the case is a short form of one of its keys."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..case import parse_pixel_size, parse_value
+from ..errors import InputError
+
+type Decorator = Callable[[Any], Any]
+
+# For each option: its key, its placeholder, how its text is read, and its help.
+_SHORT_FORMS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
+    "method": (
+        "method",
+        "NAME",
+        str,
+        "auto (default), arlequin, interface, periodic, dirichlet, neumann or mixed.",
+    ),
+    "refine": ("mesh.refine", "N", parse_value, "N fine cells along each side of a pixel."),
+    "pixel_size": (
+        "medium.pixel_size",
+        "SIZE",
+        parse_pixel_size,
+        "One number, or one for each of x, y, z, as in 1x1x2.5.",
+    ),
+    "threshold": (
+        "medium.threshold",
+        "LEVELS",
+        parse_value,
+        "Cut grey levels into the labels 0, 1, ...: a number, a list such as [80, 160], or otsu.",
+    ),
+    "crop": (
+        "medium.crop",
+        "RANGES",
+        str,
+        "Keep start:stop of the [pages,] rows and columns, as in 0:100,20:80.",
+    ),
+    "dataset": ("medium.dataset", "NAME", str, "The array to read from an HDF5 file."),
+    "shape": ("medium.shape", "SHAPE", str, "A raw file's voxels along x, y, z, as in 200x100x50."),
+    "dtype": (
+        "medium.dtype",
+        "TYPE",
+        str,
+        "A raw file's type, such as uint8, or >u2 (big-endian).",
+    ),
+}
+
+
+def case_options(*, without: Iterable[str] = ()) -> Decorator:
+    """INPUT, the options that `settings` reads, and --json."""
+    decorators = [
+        click.argument("source", metavar="INPUT"),
+        click.option(
+            "--phase",
+            metavar="LABEL=K",
+            multiple=True,
+            help="Conductivity of a label or of a colour #rrggbb; repeat it. "
+            "K is a number, a diagonal [1, 2] or a matrix [[2, 1], [1, 2]].",
+        ),
+        *(
+            click.option(_flag(name), metavar=placeholder, help=text)
+            for name, (_, placeholder, _, text) in _SHORT_FORMS.items()
+            if name not in without
+        ),
+        click.option(
+            "--set",
+            "assignments",
+            metavar="SECTION.KEY=VALUE",
+            multiple=True,
+            help="Any key of the case file; repeat it.",
+        ),
+        click.option(
+            "--json", "as_json", is_flag=True, help="JSON, and nothing else, on standard output."
+        ),
+    ]
+
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def out_option(what: str) -> Decorator:
+    folder = click.Path(path_type=Path, readable=False)
+    return click.option("--out", metavar="DIR", type=folder, help=f"Write {what} there.")
+
+
+def settings(
+    *, phase: Iterable[str], assignments: Iterable[str], **short_forms: str | None
+) -> dict[str, object]:
+    """The options as dotted keys. Of two values for a key the later wins, and --set is last."""
+    found: dict[str, object] = {}
+    for text in phase:
+        label, value = _assignment("--phase", text, "LABEL=K, as in 255=10")
+        if (key := f"medium.phases.{label}") in found:
+            raise InputError(f"--phase gives the label {label} twice")
+        found[key] = value
+    for name, given in short_forms.items():
+        if given is not None:
+            key, _, parse, _ = _SHORT_FORMS[name]
+            found[key] = _parsed(f"{_flag(name)} {given}", parse, given)
+    example = "SECTION.KEY=VALUE, as in mesh.scheme=primal"
+    return found | dict(_assignment("--set", text, example) for text in assignments)
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _assignment(flag: str, text: str, form: str) -> tuple[str, object]:
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise InputError(f"{flag} {text}: expected {form}")
+    return name, _parsed(f"{flag} {text}", parse_value, value)
+
+
+def _parsed(typed: str, parse: Callable[[str], object], text: str) -> object:
+    try:
+        return parse(text)
+    except InputError as error:
+        raise InputError(f"{typed}: {error}") from error
