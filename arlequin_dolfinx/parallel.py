@@ -1,0 +1,66 @@
+"""Everything that knows about ranks. Importing this module starts MPI."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from mpi4py import MPI
+
+from .arrays import Floats
+from .errors import InputError, SolveError
+
+type Comm = MPI.Intracomm
+
+ALONE: Comm = MPI.COMM_SELF
+
+
+def world() -> Comm:
+    """The default communicator of the entry points. Nothing below them asks for it."""
+    return MPI.COMM_WORLD
+
+
+@contextmanager
+def agreed(comm: Comm) -> Iterator[None]:
+    """Raise on every rank if the block fails on any. The block makes no collective call."""
+    try:
+        yield
+    except Exception as error:
+        ours = isinstance(error, InputError | SolveError)
+        comm.allgather(error if ours else SolveError(f"{type(error).__name__}: {error}"))
+        raise
+    for failure in comm.allgather(None):
+        if failure is not None:
+            raise failure
+
+
+def total(comm: Comm, part: Floats) -> Floats:
+    """The sum over the ranks, with the same bits on each, so that all take the same branches."""
+    summed = np.empty(np.shape(part))
+    comm.Reduce(np.ascontiguousarray(part, dtype=float), summed)
+    comm.Bcast(summed)
+    return summed
+
+
+def holds_largest(comm: Comm, value: float) -> bool:
+    """True on exactly one rank: the first with the largest value."""
+    return int(np.argmax(comm.allgather(value))) == comm.rank
+
+
+def share(comm: Comm, count: int) -> range:
+    """This rank's part of `count` consecutive items. Rank 0 always has one."""
+    start, stop = (-(-count * rank // comm.size) for rank in (comm.rank, comm.rank + 1))
+    return range(start, stop)
+
+
+def ranks_on_this_machine(comm: Comm) -> int:
+    return comm.allgather(MPI.Get_processor_name()).count(MPI.Get_processor_name())
+
+
+def neighbours(comm: Comm, *, takes_part: bool) -> tuple[int, ...]:
+    """The ranks before and after this one among those that take part; none if it does not."""
+    ranks = [rank for rank, there in enumerate(comm.allgather(takes_part)) if there]
+    if not takes_part:
+        return ()
+    chain = [MPI.PROC_NULL, *ranks, MPI.PROC_NULL]
+    place = ranks.index(comm.rank)
+    return chain[place], chain[place + 2]
