@@ -41,7 +41,7 @@ def flatten(settings: Mapping[str, object]) -> dict[str, Any]:
     leaves = list(_leaves(plain(settings), ""))
     for name, value in leaves:
         # First of all, because a newer file may well have keys that are unknown here.
-        if _word(name) == "schema" and isinstance(value, int | float) and value > 1:
+        if _word(name) == "schema" and label(value).isdecimal() and int(label(value)) > 1:
             raise InputError(
                 f"this case has schema {value}, and this version reads schema 1: "
                 "install a newer arlequin-dolfinx"
@@ -103,16 +103,18 @@ def _known(name: str) -> str:
 
 
 def _choice(key: str, value: object) -> object:
-    """The proper spelling of an enumerated value."""
+    """The proper spelling of an enumerated value, or of a whole number in quotes."""
     choices = get_args(KEYS[key]) if get_origin(KEYS[key]) is Literal else ()
-    if not choices or not isinstance(choices[0], str):
-        return value
+    if not choices:
+        in_quotes = KEYS[key] is int and isinstance(value, str) and value.strip().isdecimal()
+        return int(str(value)) if in_quotes else value
     for choice in choices:
-        if _word(choice) == _word(str(value)):
+        if _word(str(choice)) == _word(label(value)):
             return choice
-    close = difflib.get_close_matches(_word(str(value)), choices, n=1)
+    words = list(map(str, choices))
+    close = difflib.get_close_matches(_word(str(value)), words, n=1)
     hint = f"; did you mean {close[0]}?" if close else ""
-    raise InputError(f"{key}: {value!r} is not one of {', '.join(choices)}{hint}")
+    raise InputError(f"{key}: {value!r} is not one of {', '.join(words)}{hint}")
 
 
 def _nearest(word: str, known: Iterable[str]) -> str:

@@ -138,7 +138,7 @@ class MediumSettings(Section):
         "mesh",
         "model",
     ]
-    dimension: Annotated[Literal[2, 3], BeforeValidator(count)] = 2
+    dimension: Literal[2, 3] = 2
     values: Annotated[tuple[Tensor, ...], BeforeValidator(_values)] = ()
     epsilon: Length | None = None
     normal: Annotated[str | tuple[float, ...], BeforeValidator(_normal)] = "x"

@@ -44,7 +44,7 @@ def _advice(line: str) -> str:
         r"\\": "write a path with / between its folders",
         r"=\s*[\d.]+\s*/": 'put a fraction in quotes, as in "1/16"',
         r"=\s*\d+,\d": "write 2.5 for a decimal number, or [2, 5] for a list or a diagonal tensor",
-        r"#[0-9a-fA-F]{6}\s*=": 'put a colour in quotes, as in "#ff0000"',
+        r"(#[0-9a-fA-F]{6}|\d\.\d+)\s*=": 'put such a label in quotes, as in "#ff0000" or "0.5"',
         r"[“”‘’]": 'use straight quotes, "',
         r"=\s*[A-Za-z]": "put a word in quotes, but for true and false in lower case",
     }

@@ -26,7 +26,7 @@ class _Shape:
     def holds(self, offsets: list[Floats]) -> Mask:
         """Whether points at these offsets from the centre, one array for each axis, are inside."""
         scaled = self.axes / self.semi_axes[:, None]
-        return sum(sum(map(np.multiply, row, offsets)) ** 2 for row in scaled) < np.float64(1)
+        return np.asarray(sum(sum(map(np.multiply, row, offsets)) ** 2 for row in scaled)) < 1
 
     def reach(self) -> Floats:
         """Half the sides of the bounding box."""

@@ -38,7 +38,7 @@ def laminate(case: Case) -> Medium:
     normal *= np.sign(normal.sum() or normal[np.flatnonzero(normal)[0]]) / np.linalg.norm(normal)
     grid = (square_grid if np.count_nonzero(normal) == 1 else fine_grid)(case, epsilon)
     depth = sum(n * x for n, x in zip(normal, grid.coordinates(), strict=True))
-    return _fixed(case, grid, _steps(depth, epsilon) % len(medium.values))
+    return _fixed(case, grid, _steps(np.asarray(depth), epsilon) % len(medium.values))
 
 
 def random_checkerboard(case: Case) -> Medium:

@@ -124,22 +124,23 @@ def extent_of(picture: Picture) -> tuple[float, ...]:
     return tuple(n * h for n, h in zip(picture.values.shape[::-1], picture.pixel_size, strict=True))
 
 
-def unsegmented(picture: Picture, n_levels: int | None) -> str:
-    """What to say of a picture with too many levels for each to be a phase."""
+def unsegmented(picture: Picture, n_levels: int) -> str:
+    """What to say of a picture with too many levels for each to be a phase; 0 if uncounted."""
     many = n_levels or f"over {MAX_LEVELS}"
     low, high = picture.values.min(), picture.values.max()
     grey = not picture.coloured and picture.palette is None
     levels = f"{many} levels, from {low:g} to {high:g}" if grey else f"{many} colours"
     return (
         f"looks unsegmented: it has {levels}. Cut it into phases with --threshold VALUE or "
-        '--threshold otsu (medium.threshold); if it holds conductivities, set medium.phases="values"'
+        "--threshold otsu (medium.threshold). If it holds the conductivities themselves, "
+        'set medium.phases = "values"'
     )
 
 
 def _levels(picture: Picture, table: dict[str, Tensor], source: str) -> _Levels:
     counted = count_levels(picture.values)
     if counted is None:
-        raise InputError(f"{source} {unsegmented(picture, None)}")
+        raise InputError(f"{source} {unsegmented(picture, 0)}")
     found = describe(picture, *counted)
     if sum(phase.key_in(table) is None for phase in found) > MAX_LISTED:
         raise InputError(f"{source} {unsegmented(picture, len(found))}")

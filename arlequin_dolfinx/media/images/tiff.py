@@ -22,7 +22,7 @@ def read_tiff(path: Path) -> Picture:
     import tifffile
 
     with _complaints_raised(), tifffile.TiffFile(path) as file:
-        parts = [s for s in file.series if not s.keyframe.is_reduced] or file.series
+        parts = [s for s in file.series if not s.keyframe.is_reduced] or list(file.series)
         page = parts[0].keyframe
         picture = _pixels(parts, str(path))
         if page.photometric == _PALETTE:

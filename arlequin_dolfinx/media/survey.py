@@ -1,0 +1,110 @@
+"""What `arlequin inspect` tells of a medium. No conductivities are needed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..case import Case
+from ..case.keys import plain
+from ..case.values import Tensor
+from . import build_medium
+from .connectivity import spanning
+from .images.labels import count_levels, describe, relabel
+from .images.medium import extent_of, pictures, unsegmented
+from .meshes import read_groups
+from .phases import MAX_LISTED, Found, unused
+from .sample import Sample
+
+
+@dataclass(frozen=True)
+class _Contents:
+    shape: tuple[int, ...] | None  # voxels along x, y and z; None for a mesh
+    extent: tuple[float, ...]
+    notes: tuple[str, ...]
+    found: list[Found] = field(default_factory=list)
+    table: Mapping[str, Tensor] = field(default_factory=dict)
+    sample: Sample | None = None  # whose labels count through `found`
+
+
+def survey(case: Case) -> dict[str, Any]:
+    """Of the first realization, in the types of JSON.
+
+    A mesh has no shape or pixel size. An unsegmented scan and a continuous field have no phases.
+    """
+    if case.medium.kind == "mesh":
+        contents = _mesh(case)
+    elif case.medium.kind == "image" and case.medium.phases != "values":
+        contents = _image(case)
+    else:
+        contents = _built(case)
+    phases = []
+    for index, phase in enumerate(contents.found):
+        assert contents.sample
+        key = phase.key_in(contents.table)
+        alone = np.arange(len(contents.found)) == index
+        phases.append(
+            {
+                "label": phase.name,
+                "colour": phase.colour,
+                "conductivity": None if key is None else contents.table[key],
+                "fraction": phase.fraction,
+                "spans": [bool(spans) for spans in spanning(contents.sample, alone).axes],
+            }
+        )
+    return plain(
+        {
+            "shape": contents.shape,
+            "dimension": len(contents.extent),
+            "extent": contents.extent,
+            "pixel_size": contents.shape and np.divide(contents.extent, contents.shape),
+            "notes": contents.notes,
+            "phases": phases,
+        }
+    )
+
+
+def _mesh(case: Case) -> _Contents:
+    table = case.medium.phases
+    assert isinstance(table, dict)
+    sample, found = read_groups(case)
+    notes = (f"a mesh of {len(sample.labels)} cells", *unused(found, table))
+    return _Contents(None, sample.extent, notes, found, table, sample)
+
+
+def _image(case: Case) -> _Contents:
+    table = case.medium.phases
+    assert isinstance(table, dict)
+    source = pictures(case)
+    picture = source.get(0)
+    shape, extent = picture.values.shape[::-1], extent_of(picture)
+    notes = (*_which(source.count), *picture.notes)
+    counted = count_levels(picture.values)
+    found = describe(picture, *counted) if counted else []
+    if counted is None or sum(phase.key_in(table) is None for phase in found) > MAX_LISTED:
+        return _Contents(shape, extent, (*notes, f"the image {unsegmented(picture, len(found))}"))
+    phases = np.arange(len(found), dtype=np.min_scalar_type(len(found) - 1))
+    labels = relabel(picture.values, counted[0], phases)
+    sample = Sample(labels, np.ones(len(found)), extent, tuple(phase.name for phase in found))
+    return _Contents(shape, extent, (*notes, *unused(found, table)), found, table, sample)
+
+
+def _built(case: Case) -> _Contents:
+    medium = build_medium(case)
+    sample = medium.draw(0)
+    shape = None if sample.mesh else sample.labels.shape
+    notes = (*_which(medium.count), *medium.warnings)
+    if sample.mesh:
+        notes += (f"a mesh of {len(sample.labels)} cells",)
+    if not sample.names:
+        k = sample.magnitudes()
+        spread = f"a continuous field from {k.min():.6g} to {k.max():.6g}, of mean {k.mean():.6g}"
+        return _Contents(shape, sample.extent, (*notes, spread))
+    found = [Found(*pair) for pair in zip(sample.names, sample.fractions().tolist(), strict=True)]
+    table = dict(zip(sample.names, sample.conductivities.tolist(), strict=True))
+    return _Contents(shape, sample.extent, notes, found, table, sample)
+
+
+def _which(count: int | None) -> tuple[str, ...]:
+    return () if count == 1 else ("this describes the first realization",)
