@@ -36,7 +36,7 @@ class TaggedMesh:
 def read_mesh(path: str | Path, *, fine_size: float | None) -> TaggedMesh:
     """Read a .msh, or mesh a .geo, of a box in 2D or 3D, in any unit of length.
 
-    `fine_size` caps the cell size of a .geo, in units in which the geometric mean of the
+    `fine_size` caps the cell size of a .geo, in units in which the mean of the
     box's sides is 4. A .msh is taken as it is.
     """
     path = Path(path)
@@ -145,7 +145,7 @@ def _mean_side(gmsh: Any, dimension: int) -> float:
     sides = np.ptp(corners, axis=0)[:dimension]
     if sides.min() <= 1e-6 * sides.max():
         raise InputError("it is not a box with sides along the axes")
-    return float(sides.prod() ** (1 / dimension))
+    return float(sides.mean())
 
 
 def _extract(gmsh: Any) -> TaggedMesh:

@@ -112,7 +112,7 @@ def test_fine_size_caps_the_cells_of_a_script_in_units_of_its_sides(geo, side):
         Extrude {{4 * s, 0, 0}} {{ Point{{1}}; }} Extrude {{0, s, 0}} {{ Curve{{1}}; }}
         Physical Surface(1) = Surface{{:}};
     """)
-    x, y = read(path, 0.2).mesh.points.T
+    x, y = read(path, 0.16).mesh.points.T
     assert np.diff(np.sort(x[y == 0])) == pytest.approx(0.1 * side, rel=0.03)
 
 
