@@ -6,7 +6,8 @@ COPY . /opt/arlequin-dolfinx
 RUN python3 /opt/arlequin-dolfinx/tools/install_on_dolfinx.py --no-cache-dir
 
 # A home that any user can write, for the compiled forms and Matplotlib's fonts.
-ENV HOME=/tmp
+RUN install -d -m 1777 /home/arlequin
+ENV HOME=/home/arlequin
 WORKDIR /data
 ENTRYPOINT ["arlequin"]
 CMD ["--help"]
