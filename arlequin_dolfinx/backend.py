@@ -3,8 +3,6 @@
 The community wheel finds libmpi only if mpi4py is imported first. Import both libraries from here.
 """
 
-from mpi4py import MPI  # noqa: F401  # isort: split
-
 import fcntl
 import os
 import tempfile
@@ -15,6 +13,7 @@ from typing import Any
 
 import dolfinx
 import dolfinx.fem.petsc
+from mpi4py import MPI  # noqa: F401  # isort: split
 from petsc4py import PETSc
 
 from .parallel import ALONE, Comm, agreed

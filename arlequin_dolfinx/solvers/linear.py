@@ -58,6 +58,15 @@ class SolverLog:
     failure: str | None = None  # the first solve that stopped short
     used_options: set[str] = field(default_factory=set)
 
+    def merge(self, comm: Comm) -> None:
+        """Take in the other ranks' reports, which differ where each solved its own samples."""
+        for iterations, failure, used in comm.allgather(
+            (self.iterations, self.failure, self.used_options)
+        ):
+            self.iterations = max(self.iterations, iterations)
+            self.failure = self.failure or failure
+            self.used_options |= used
+
 
 class LinearSolver:
     """One KSP. Given the same matrix with new values, it keeps its symbolic work."""

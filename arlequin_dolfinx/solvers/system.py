@@ -1,11 +1,14 @@
 """One sparse system on the fine mesh, filled again for each sample, side and boundary condition."""
 
+from collections.abc import Callable
+from contextlib import ExitStack
+
 import numpy as np
 
 from ..arrays import Floats, Mask
 from ..backend import PETSc
 from ..case.settings import SolverSettings
-from ..parallel import holds_largest, total
+from ..parallel import Comm, holds_largest, total
 from ..spaces.space import Space
 from . import linear
 from .linear import LinearSolver, SolverLog
@@ -27,6 +30,7 @@ class FineSystem:
         self._matrix: PETSc.Mat | None = None
         self._folded: PETSc.Mat | None = None
         self._solver: LinearSolver | None = None
+        self._dependents = ExitStack()
 
     def assemble(self, k: Floats, *, mass: Floats | None = None) -> PETSc.Mat:
         with self.log.clock("assemble"):
@@ -57,9 +61,7 @@ class FineSystem:
         entries = diagonal(matrix)
         solved = entries > 0
         smallest = min(comm.allgather(entries.min(where=solved, initial=1.0)))
-        self.pin = np.zeros(len(entries), dtype=bool)
-        if floating and holds_largest(comm, entries.max(initial=0)):
-            self.pin[entries.argmax()] = True
+        self.pin = stiffest_node(comm, entries) & floating
         entries[self.pin] *= 2
         if loose is not None:
             entries[loose] *= 1 + 1e-10
@@ -89,8 +91,13 @@ class FineSystem:
         """uᵀ A v, column by column."""
         return total(self.space.comm, u.T @ multiply(self.operator, v))
 
+    def on_close(self, release: Callable[[], object]) -> None:
+        """PETSc's objects are freed collectively, so none is left to the garbage collector."""
+        self._dependents.callback(release)
+
     def close(self) -> None:
         """Free the matrices and the solver. They are made again if they are needed."""
+        self._dependents.close()
         if self._solver is not None:
             self._solver.close()
         for matrix in (self._folded, self._matrix):
@@ -114,3 +121,11 @@ class FineSystem:
                 cycle.setMGInterpolation(level, prolongation)
                 prolongation.destroy()
         return solver
+
+
+def stiffest_node(comm: Comm, entries: Floats) -> Mask:
+    """The one node, over all ranks, with the largest of these diagonal entries."""
+    chosen = np.zeros(len(entries), dtype=bool)
+    if holds_largest(comm, entries.max(initial=0)):
+        chosen[entries.argmax()] = True
+    return chosen

@@ -44,7 +44,9 @@ class Lattice(ABC):
         self.comm, self.half, self.shape = comm, half, shape
         self.dimension = len(shape)
         self.spacing = 2 * half / shape
-        middles = [(np.arange(n) + 0.5 - n / 2) * h for n, h in zip(shape, self.spacing, strict=True)]
+        middles = [
+            (np.arange(n) + 0.5 - n / 2) * h for n, h in zip(shape, self.spacing, strict=True)
+        ]
         self.lines = [self._lines(x, end) for x, end in zip(middles, half, strict=True)]
         self.node_shape = tuple(map(len, self.lines))
         self.planes = share(comm, self.node_shape[0])
@@ -64,7 +66,9 @@ class Lattice(ABC):
 
     @cached_property
     def nodes(self) -> Floats:
-        return lattice_points([self.lines[0][self.planes.start : self.planes.stop], *self.lines[1:]])
+        return lattice_points(
+            [self.lines[0][self.planes.start : self.planes.stop], *self.lines[1:]]
+        )
 
     def cells(self) -> Ints:
         return lattice_cells(self.node_shape)
@@ -106,7 +110,9 @@ class Lattice(ABC):
         """The matrix whose entries, (nodes, offsets) for a range of planes, come from `rows`."""
         matrix = reuse or self._allocate(len(offsets))
         strides = np.cumprod((1, *self.node_shape[:0:-1]))[::-1]
-        across = lattice_points([np.arange(n) for n in self.node_shape[1:]])[:, None] + offsets[:, 1:]
+        across = (
+            lattice_points([np.arange(n) for n in self.node_shape[1:]])[:, None] + offsets[:, 1:]
+        )
         outside = ((across < 0) | (across >= self.node_shape[1:])).any(axis=-1)
         jumps = (offsets @ strides).astype(PETSc.IntType)
         step = max(CHUNK // self._plane_size, 1)

@@ -60,7 +60,10 @@ class TwoPointGrid(Lattice):
         areas = self.spacing.prod() / self.spacing
         currents = (self._currents(u, k, axis) for axis in range(self.dimension))
         return np.array(
-            [self._at_cells(a + b) / (2 * area) for (a, b), area in zip(currents, areas, strict=True)]
+            [
+                self._at_cells(a + b) / (2 * area)
+                for (a, b), area in zip(currents, areas, strict=True)
+            ]
         )
 
     def _conductances(self, k: Floats, axis: int, planes: range) -> tuple[Floats, Floats]:

@@ -1,0 +1,139 @@
+"""`homogenize`: from whatever a caller has to a case and a medium, and on to the driver."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .case import Case, load_case
+from .errors import InputError
+from .fine_model import FineModel
+from .media import build_medium
+from .media.sample import Medium
+from .progress import Progress, silent
+from .result import Result
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+
+@dataclass(frozen=True)
+class Job:
+    case: Case
+    medium: Medium
+    comm: "MPI.Intracomm"
+
+
+def homogenize(
+    source: Any,
+    *,
+    phases: Mapping[Any, Any] | str | None = None,
+    pixel_size: Any = None,
+    refine: int | None = None,
+    method: str | None = None,
+    settings: Mapping[str, object] | None = None,
+    comm: "MPI.Intracomm | None" = None,
+    out: str | PathLike[str] | None = None,
+    fields: bool = False,
+    progress: Progress = silent,
+) -> Result:
+    """The effective conductivity of a medium, with its uncertainty.
+
+    Args:
+        source: A path to a case file, an image, a folder of slices or a mesh; a dict laid out as a
+            case file; an array of labels, read as a picture; a list of arrays, or a function from
+            a NumPy `Generator` to an array, for an ensemble; or a `FineModel`.
+        phases: The conductivity of each label: a number, a diagonal or a matrix. "values" means
+            that the array holds the conductivities themselves.
+        pixel_size: One number, or one for each axis, in the order x, y, z.
+        refine: Fine cells along each side of a pixel.
+        method: As in the case file.
+        settings: Any keys of the case file, as in `{"mesh.scheme": "primal"}`.
+        comm: The ranks that share the work; all by default. Each passes the same arguments, and
+            gets the result.
+        out: A folder for `result.json`, a picture, the fields and an ensemble's realizations.
+        fields: Whether to keep the fields and correctors in `Result.fields`, on rank 0.
+        progress: Called as `progress(task, done, total)`.
+
+    Raises:
+        InputError: The input or a setting is wrong.
+        SolveError: The computation failed. One that only stopped short of its tolerance returns a
+            result whose `converged` is false.
+    """
+    job = resolve(
+        source,
+        phases=phases,
+        pixel_size=pixel_size,
+        refine=refine,
+        method=method,
+        settings=settings,
+        comm=comm,
+    )
+    from .driver import solve_case
+    from .parallel import ALONE, agreed
+    from .report import output
+
+    comm, folder = job.comm, None if out is None else Path(out)
+    with agreed(comm):
+        if folder is not None and comm.rank == 0:
+            output.prepare(folder)
+    if job.case.medium.kind == "model":
+        if fields:
+            raise InputError("A fine model from Python hides its flux, so there are no fields.")
+        with agreed(comm):  # It sees the whole mesh, so one rank questions it.
+            if comm.rank == 0:
+                result = solve_case(
+                    job.case, job.medium, comm=ALONE, progress=progress, black_box=source
+                )
+        result = comm.bcast(result if comm.rank == 0 else None)
+    else:
+        wanted = fields or folder is not None
+        result = solve_case(
+            job.case, job.medium, comm=comm, progress=progress, store=folder, fields=wanted
+        )
+    with agreed(comm):
+        if folder is not None and comm.rank == 0:
+            output.write(folder, result)
+    return result if fields else replace(result, fields=None)
+
+
+def resolve(
+    source: Any,
+    *,
+    phases: Mapping[Any, Any] | str | None = None,
+    pixel_size: Any = None,
+    refine: int | None = None,
+    method: str | None = None,
+    settings: Mapping[str, object] | None = None,
+    comm: "MPI.Intracomm | None" = None,
+) -> Job:
+    """Read and check the input on every rank, before DOLFINx is loaded."""
+    from .parallel import agreed, world
+
+    comm = world() if comm is None else comm
+    named = {
+        "medium.phases": phases,
+        "medium.pixel_size": pixel_size,
+        "mesh.refine": refine,
+        "method": method,
+    }
+    with agreed(comm):
+        overrides = {**(settings or {}), **{k: v for k, v in named.items() if v is not None}}
+        if isinstance(source, str | PathLike | Mapping):
+            case = load_case(source, overrides)
+            medium = build_medium(case)
+        elif isinstance(source, FineModel):
+            case = load_case({"medium": {"kind": "model"}}, overrides)
+            medium = _grid_for_model(case)
+        else:
+            case = load_case({"medium": {"kind": "image"}}, overrides)
+            medium = build_medium(case, source)
+    return Job(case, medium, comm)
+
+
+def _grid_for_model(case: Case) -> Medium:
+    """A nameless uniform medium, which only lends its grid."""
+    settings = case.medium.model_copy(update={"kind": "uniform", "values": (1.0,)})
+    sample = build_medium(case.model_copy(update={"medium": settings})).draw(0)
+    return Medium(lambda _: replace(sample, names=()))

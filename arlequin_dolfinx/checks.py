@@ -1,0 +1,104 @@
+"""What a user must be told about a result that has been computed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .arrays import Floats
+from .case.settings import Case
+from .choice import COUPLINGS
+from .errors import SolveError
+from .media.sample import Sample
+from .outcome import Outcome
+from .result import Interval, Uncertainty
+from .uncertainty import LocalResponse
+
+WIDE_GAP = 0.03  # between the sides, relative
+
+
+def require_sound(outcome: Outcome) -> None:
+    for name, tensor in outcome.tensors.items():
+        if not np.isfinite(tensor).all() or tensor.diagonal().min() < -1e-9 * abs(tensor).max():
+            raise SolveError(
+                f"The computed {name} is not that of a conductor: {tensor.tolist()}. The contrast "
+                "may be too high for this method; try the method periodic or mixed."
+            )
+
+
+def unconverged_fits(outcome: Outcome) -> Iterator[str]:
+    for name, estimate in outcome.estimates.items():
+        if not estimate.converged:
+            yield (
+                f"The {name} fit did not converge in {estimate.iterations} iterations. Raise "
+                "fit.max_iterations, or change fit.start or the method."
+            )
+
+
+def about_pores(case: Case, spans: Floats, tensor: Floats) -> Iterator[str]:
+    if case.method == "dirichlet":
+        yield (
+            "Dirichlet conditions make the boundary conduct, so with k = 0 they overestimate K, "
+            "also along an axis that nothing spans."
+        )
+        return
+    for axis, spanned, k in zip("xyz", spans, tensor.diagonal(), strict=False):
+        if not spanned:
+            yield (
+                f"No conductor spans the sample along {axis}, so K is 0 along it. Cells conduct "
+                "through shared faces; a contact at a corner or an edge does not count."
+            )
+        elif case.method == "periodic" and k < 1e-7 * max(tensor.max(), 1e-300):
+            yield (
+                f"A conductor spans the sample along {axis}, but does not meet its own periodic "
+                "image, so K is 0 along it. Use the method mixed."
+            )
+
+
+def about_the_gap(outcome: Outcome) -> Iterator[str]:
+    if len(outcome.sides) < 2:
+        return
+    primal, dual, mean = (outcome.tensors[name].diagonal() for name in ("primal", "dual", "tensor"))
+    gap = (abs(primal - dual) / np.where(mean > 0, mean, np.inf)).max()
+    if gap > WIDE_GAP:
+        yield (
+            f"The primal and dual values differ by {gap:.0%}. The field is singular where phases "
+            "touch at corners or edges, and under-resolved where they are a few cells thick. "
+            "Refining the mesh closes the gap, slowly at corners."
+        )
+
+
+def about_free_sides(case: Case, local: LocalResponse | None) -> Iterator[str]:
+    coupled = case.method in COUPLINGS and case.coupling.boundary == "sides"
+    if local is None or not (coupled or (case.method == "mixed" and not case.classical.filter)):
+        return
+    root = np.sqrt(abs(local.tensor.diagonal()))
+    skew = abs(local.tensor - np.diag(local.tensor.diagonal())) - local.scatter
+    if (skew > 0.01 * np.outer(root, root)).any():
+        remedy = 'coupling.boundary = "all"' if coupled else "the method auto or periodic"
+        yield (
+            "The tensor has off-diagonal entries, so the flux does not run parallel to the free "
+            f"sides, and the result is biased. Use {remedy}."
+        )
+
+
+def about_bounds(tensor: Floats, uncertainty: Uncertainty, wiener: Interval) -> Iterator[str]:
+    k, lower, upper = (x.diagonal() for x in (tensor, wiener.lower, wiener.upper))
+    slack = 1e-6 * k + (0 if uncertainty.total is None else uncertainty.total.diagonal())
+    outside = (k + slack < lower) | (k - slack > upper)
+    for axis in np.flatnonzero(outside):
+        yield (
+            f"K_{'xyz'[axis] * 2} = {k[axis]:.6g} lies outside the Wiener bounds, {lower[axis]:.6g} "
+            f"to {upper[axis]:.6g}, by more than its uncertainty. Do not trust it."
+        )
+
+
+def about_rounding(sample: Sample, tensor: Floats, wiener: Interval) -> Iterator[str]:
+    """Each row of the matrix leaks a rounding error of its largest entry."""
+    cells = sample.labels.size * sample.refine**sample.dimension
+    k = tensor.diagonal()
+    leak = np.finfo(float).eps / 4 * cells * wiener.upper.max()
+    if wiener.lower.any() and leak > 0.01 * k.min():
+        yield (
+            "The contrast is so high that rounding errors may reach a percent of K or more. "
+            "Lower the contrast until K stops changing, or give an insulator k = 0."
+        )

@@ -1,0 +1,201 @@
+"""Settle every "auto" of a case, and refuse what the settings cannot do, before any work."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .case.settings import Case, CouplingSettings, FitSettings
+from .errors import InputError
+from .media import statistics
+from .media.sample import Medium, Sample
+
+COUPLINGS = ("arlequin", "interface")
+
+# The limits of `auto`. docs/accuracy.md has the measurements behind them.
+MANY_CROSSINGS = 12  # changes of phase along a line, from which a window may weigh the sample
+RELIABLE_CONTRAST = {"h1": 10, "weighted": 100}
+
+# MUMPS is chosen up to these counts of fine cells.
+DIRECT_CELLS = {2: 1.1e6, 3: 1e4}
+DIRECT_CELLS_AT_HIGH_CONTRAST = {2: 6e6, 3: 4e4}
+DEFAULT_REALIZATIONS = 16
+
+
+@dataclass(frozen=True)
+class Choice:
+    case: Case  # with nothing left to choose
+    reason: str
+    warnings: tuple[str, ...]
+
+
+def choose(case: Case, medium: Medium) -> Choice:
+    sample = medium.draw(0)
+    crossings, contrast = statistics.crossings(sample), statistics.typical_contrast(sample)
+    reason = "It was asked for."
+    if case.method == "auto":
+        case, reason = _choose_method(case, sample, crossings, contrast)
+    if case.coupling.operator == "auto":
+        case = changed(case, coupling={"operator": "h1"})
+    case = _choose_sizes(case, medium, sample)
+    _refuse_conflicts(case, medium)
+    if case.method not in COUPLINGS:
+        return Choice(case, reason, ())
+    _refuse_for_coupling(case, sample)
+    return Choice(
+        case, reason, tuple(_coupling_warnings(case, medium, sample, crossings, contrast))
+    )
+
+
+def changed(case: Case, **sections: Any) -> Case:
+    """A copy with other values: a section is given as a dict of its new keys."""
+    update = {
+        name: getattr(case, name).model_copy(update=value) if isinstance(value, dict) else value
+        for name, value in sections.items()
+    }
+    return case.model_copy(update=update)
+
+
+def fine_shape(sample: Sample) -> tuple[int, ...]:
+    return tuple(count * sample.refine for count in sample.labels.shape)
+
+
+def _choose_method(
+    case: Case, sample: Sample, crossings: float, contrast: float
+) -> tuple[Case, str]:
+    def classical(method: str, filtered: bool, why: str) -> tuple[Case, str]:
+        filtered = filtered or case.classical.filter
+        return changed(case, method=method, classical={"filter": filtered}), why
+
+    def coupling(why: str) -> tuple[Case, str]:
+        operator = case.coupling.operator
+        if operator == "auto":
+            operator = "h1" if contrast <= RELIABLE_CONTRAST["h1"] * (1 + 1e-9) else "weighted"
+        return changed(case, method="arlequin", coupling={"operator": operator}), why
+
+    many = crossings >= MANY_CROSSINGS
+    if case.medium.kind == "model":
+        return coupling("Only the coupling can question a fine model without knowing it.")
+    if statistics.has_pores(sample):
+        how = "averages under a window" if many else "the whole sample, as it has few features"
+        return classical(
+            "mixed", many, f"A phase has k = 0, which no coupling takes. It uses {how}."
+        )
+    defaults = (CouplingSettings(), FitSettings(), "condensed")
+    if (case.coupling, case.fit, case.solver.route) != defaults or case.correctors.coarse_size:
+        return coupling("The case has settings that only the coupling uses.")
+    # A user's mesh need not have the same nodes on facing sides.
+    fallback = "periodic" if sample.mesh is None or _is_whole_periods(case) else "mixed"
+    if not many:
+        why = (
+            f"A line across the sample changes phase {crossings:.3g} times: under "
+            f"{MANY_CROSSINGS}, too few for the coupling."
+        )
+        return classical(fallback, False, why)
+    if contrast > RELIABLE_CONTRAST["weighted"] * (1 + 1e-9):
+        why = f"The contrast of {contrast:.3g} is beyond the coupling's range."
+        return classical(fallback, True, f"{why} It uses averages under a window.")
+    if sample.mesh is None and min(fine_shape(sample)) < 16:
+        return classical(fallback, True, "The sample is too thin for the coupling's coarse mesh.")
+    return coupling(f"The sample has many features, and a contrast of {contrast:.3g}.")
+
+
+def _is_whole_periods(case: Case) -> bool:
+    epsilon = case.medium.epsilon
+    return epsilon is not None and abs(4 / epsilon - round(4 / epsilon)) < 1e-9
+
+
+def _choose_sizes(case: Case, medium: Medium, sample: Sample) -> Case:
+    count = case.ensemble.realizations or medium.count or DEFAULT_REALIZATIONS
+    cells = "conforming" if sample.mesh is not None else case.mesh.cells.replace("auto", "boxes")
+    linear = case.solver.linear
+    if linear == "auto":
+        hard = statistics.contrast(sample) > 1e4
+        limit = (DIRECT_CELLS_AT_HIGH_CONTRAST if hard else DIRECT_CELLS)[sample.dimension]
+        # A simplex brings a half, or a sixth, as many nodes as a box does.
+        size = np.prod(fine_shape(sample), dtype=float)
+        size = size if sample.mesh is None else len(sample.mesh.points)
+        linear = "mumps" if size <= limit else "multigrid"
+    if linear == "multigrid" and case.solver.route == "monolithic":
+        linear = "fieldsplit"
+    return changed(
+        case, ensemble={"realizations": count}, mesh={"cells": cells}, solver={"linear": linear}
+    )
+
+
+def _refuse_conflicts(case: Case, medium: Medium) -> None:
+    ensemble, solver, count = case.ensemble, case.solver, case.ensemble.realizations or 1
+    is_model, monolithic = case.medium.kind == "model", solver.route == "monolithic"
+    refusals = {
+        f"ensemble.realizations is {count}, but this medium has only {medium.count}.": (
+            count > (medium.count or count)
+        ),
+        "ensemble.selection needs a built-in random medium, whose mean is known.": (
+            ensemble.selection != "none" and medium.law is None
+        ),
+        f"ensemble.candidates is {ensemble.candidates}, fewer than the {count} realizations.": (
+            ensemble.selection == "sqs" and ensemble.candidates < count
+        ),
+        'solver.linear = "fieldsplit" needs solver.route = "monolithic".': (
+            solver.linear == "fieldsplit" and not monolithic
+        ),
+        "The monolithic route is for the method arlequin on one sample of a known medium.": (
+            monolithic and (case.method != "arlequin" or count > 1 or is_model)
+        ),
+        "A fine model from Python hides its k, so it needs a coupling with the operator h1.": (
+            is_model and (case.method not in COUPLINGS or case.coupling.operator != "h1")
+        ),
+    }
+    for message, applies in refusals.items():
+        if applies:
+            raise InputError(message)
+
+
+def _refuse_for_coupling(case: Case, sample: Sample) -> None:
+    d, direction = sample.dimension, case.coupling.direction
+    if statistics.has_pores(sample):
+        raise InputError(
+            f"The method {case.method} cannot take k = 0: its multiplier would push flux through "
+            "the pores. Use the method auto or mixed."
+        )
+    if case.fit.start is not None and (
+        np.shape(case.fit.start) not in ((), (d,), (d, d)) or not np.any(case.fit.start)
+    ):
+        raise InputError(f"fit.start must be a positive number or a tensor in {d}D.")
+    if direction is None:
+        return
+    if len(direction) != d or not any(direction):
+        raise InputError(f"coupling.direction must be a vector of {d} numbers, not all zero.")
+    if np.count_nonzero(direction) > 1:
+        if case.coupling.boundary == "sides":
+            raise InputError('An oblique coupling.direction needs coupling.boundary = "all".')
+        if case.fit.unknown == "column":
+            raise InputError("A column fit needs coupling.direction along an axis.")
+
+
+def _coupling_warnings(
+    case: Case, medium: Medium, sample: Sample, crossings: float, contrast: float
+) -> list[str]:
+    warnings, operator, coarse = [], case.coupling.operator, case.mesh.coarse_size
+    if contrast > RELIABLE_CONTRAST[operator] * (1 + 1e-9):
+        better = " or coupling.operator = weighted" if operator == "h1" else ""
+        warnings.append(
+            f"The contrast of {contrast:.3g} is above {RELIABLE_CONTRAST[operator]}, the reliable "
+            f"range of the coupling operator {operator}. The error depends on the geometry, and at "
+            f"1000 it can pass 30%. Compare with the method auto{better}."
+        )
+    ratios = {}
+    if sample.mesh is None:
+        ratios["the fine size h"] = coarse * min(fine_shape(sample)) / 4
+    if crossings > 0:
+        stated = medium.feature_size
+        features = np.mean(sample.extent) / stated if stated else crossings
+        ratios["the feature size ε"] = coarse * features / 4
+    close = [f"{ratio:.3g} times {name}" for name, ratio in ratios.items() if ratio < 3 - 1e-9]
+    if close:
+        warnings.append(
+            f"The coarse size H is only {' and '.join(close)}. The coupling is consistent only "
+            "when H is much larger than both, so k̄ may drift from k*. Raise mesh.coarse_size, "
+            "or use a larger sample or a classical method."
+        )
+    return warnings

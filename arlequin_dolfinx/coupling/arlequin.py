@@ -1,0 +1,220 @@
+"""The coupling as a `Method`: the fine model's response, then the fit of k̄ to it."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .. import windows
+from ..arrays import Floats
+from ..case.settings import Case, SolverSettings
+from ..fine_model import FineModel
+from ..fit.initial_guess import improved
+from ..fit.misfit import Equations, Misfit, Point, inner
+from ..fit.optimizers import OPTIMIZERS, newton
+from ..fit.unknowns import Unknowns
+from ..media.sample import Sample
+from ..method import Estimate, Record, Solution
+from ..parallel import ALONE, total
+from ..solvers.linear import SolverLog
+from ..solvers.system import FineSystem
+from ..spaces.elements import ElementGrid
+from ..tensors import symmetric
+from . import operators
+from .coarse import CoarseModel, CoarseProblem, pose
+from .condensed import Condensed
+from .conductor import Conductor, WeightedMesh
+from .correctors import recover
+from .loads import Loads
+from .response import full_response, krylov_response
+
+
+class Coupling:
+    """By the condensed route. With no overlap in `coarse.regions` it is the interface coupling."""
+
+    def __init__(
+        self,
+        case: Case,
+        system: FineSystem,
+        coarse: CoarseModel,
+        unknowns: Unknowns,
+        *,
+        start: Floats | None = None,
+        black_box: FineModel | None = None,
+    ) -> None:
+        self.case, self.system, self.coarse, self.unknowns = case, system, coarse, unknowns
+        self.start, self.black_box = start, black_box
+        self.space = space = system.space
+        self.weighted = case.coupling.operator == "weighted"
+        self.mesh = WeightedMesh(space, coarse.regions.fine_weight(space.centres))
+        self.hats = coarse.prolongation(space.nodes)
+        self.enrichments = space.gradient_integrals(self.mesh.cell_weight)
+        self.problems = self._pose(total(space.comm, self.hats.T @ self.enrichments))
+        self._loads: Loads | None = None
+
+    def measure(self, sample: Sample) -> Record:
+        k = sample.conductivities[self.space.labels(sample)]
+        self.model = self.black_box or Conductor(self.system, k)
+        if self.weighted or self._loads is None:
+            with self.system.log.clock("assemble"):
+                self._loads = self.create_loads(k)
+                self._coarse_side = {
+                    "coupling": self.loads.test(self.hats).T,
+                    "gap": self.loads.test(self.space.nodes),
+                }
+        response, fields = self.respond(self._coarse_side)
+        record = {**self._coarse_side, "response": response}
+        if self.black_box is None:
+            record["local"] = np.stack([windows.moments(self.space, u, k) for u in fields.T], -1)
+        return record
+
+    def estimate(self, record: Record, start: Floats | None = None) -> Estimate:
+        misfit, settings = self.misfit(record), self.case.fit
+        with self.system.log.clock("fit"):
+            if start is not None:
+                return newton(misfit, self.unknowns.nearest(start), settings.tolerance, None)
+            theta = self.unknowns.nearest(
+                _first_guess(record) if self.start is None else self.start
+            )
+            if settings.improve_start:
+                theta = improved(misfit, theta)
+            optimizer = OPTIMIZERS[settings.optimizer]
+            return optimizer(misfit, theta, settings.tolerance, settings.max_iterations)
+
+    def solutions(self, record: Record, tensor: Floats) -> list[Solution]:
+        assert isinstance(self.model, Conductor)
+        return recover(self, self.model, self.misfit(record).at(self.unknowns.nearest(tensor)))
+
+    def sensitivity(self) -> Floats:
+        """By the adjoint: δθ_a = −Σ_loads λ_aᵀ δS ψ, and δS = −∫ α₂ δk ∇u · ∇u′."""
+        proxy, record = self.uniform
+        basis, space = self.unknowns.basis, proxy.space
+        point = proxy.misfit(record).at(self.unknowns.nearest(np.eye(len(space.half))))
+        tangents = [state.tangents(basis) for state in point.states]
+        forces = [
+            [s.coarse.gram @ t for t in ts] for s, ts in zip(point.states, tangents, strict=True)
+        ]
+        inverse = np.linalg.inv(sum(map(inner, tangents, forces)))
+        weights = np.zeros((len(basis), *space.volumes.shape))
+        for state, force in zip(point.states, forces, strict=True):
+            adjoints = state.solve_each(list(np.tensordot(inverse, force, 1))).psi
+            for weight, psi in zip(weights, adjoints, strict=True):
+                fields = proxy.model.solve(
+                    proxy.mesh, proxy.loads.apply(proxy.embed(state.coarse, psi))
+                )
+                for u, direction in zip(fields.T, state.coarse.directions.T, strict=True):
+                    weight += np.tensordot(direction, space.gradient(u), 1)
+        return np.tensordot(basis, weights * proxy.mesh.cell_weight, (0, 0))
+
+    def misfit(self, record: Record) -> Misfit:
+        return Misfit(self.equations(record), self.unknowns)
+
+    def equations(self, record: Record) -> Sequence[Equations]:
+        return [Condensed(problem, record) for problem in self.problems]
+
+    @property
+    def loads(self) -> Loads:
+        assert self._loads is not None
+        return self._loads
+
+    @property
+    def overlap(self) -> Floats:
+        """The indicator of D_c, as a cell array."""
+        return self.coarse.regions.in_overlap(self.space.centres).astype(float)
+
+    def masses(self, k: Floats) -> Floats | None:
+        """The nodal masses of C, or None for the paper's, which is not diagonal."""
+        if not self.coarse.regions.has_overlap:
+            masses = operators.boundary_masses(self.enrichments)
+            return masses * self.emphasis(k)
+        if self.weighted:
+            return self.space.integrals(
+                operators.relative_conductivity(self.space, k) * self.overlap
+            )
+        return None
+
+    def emphasis(self, k: Floats) -> Floats:
+        """The factor of the enrichments' loads at each node."""
+        if not self.weighted:
+            return np.ones(len(self.enrichments))
+        return self.space.node_means(operators.relative_conductivity(self.space, k))
+
+    def create_loads(self, k: Floats) -> Loads:
+        masses = self.masses(k)
+        if masses is None:
+            hats = operators.h1_loads(self.space, self.overlap, self.hats)
+        else:
+            hats = operators.lumped_loads(masses, self.hats)
+        return Loads(self.space, self.enrichments * self.emphasis(k)[:, None], hats)
+
+    def respond(self, coarse_side: Record) -> tuple[Floats, Floats]:
+        """S, and the fields of the enrichments."""
+        if self.system.is_direct or not isinstance(self.model, Conductor):
+            return full_response(self.model, self.mesh, self.loads)
+
+        def multipliers(response: Floats) -> Floats:
+            record = {**coarse_side, "response": response}
+            with self.system.log.clock("fit"):
+                fitted = self.estimate(record, _first_guess(record)).tensor
+                return self._multipliers(
+                    self.misfit(record).at(self.unknowns.nearest(fitted)), response
+                )
+
+        uniform = self.uniform[1]["response"]
+        return krylov_response(self.model, self.mesh, self.loads, uniform, multipliers)
+
+    def embed(self, problem: CoarseProblem, psi: Floats) -> Floats:
+        """The multipliers of one problem, among all those of `loads`."""
+        whole = np.zeros((self.loads.basis.shape[1], psi.shape[1]))
+        whole[problem.multipliers] = psi
+        return whole
+
+    @cached_property
+    def uniform(self) -> tuple["Coupling", Record]:
+        """The same coupling of a uniform medium on a small grid, and its record."""
+        half, d = self.space.half, len(self.space.half)
+        shape = tuple(
+            (8 if d == 2 else 4) * (np.count_nonzero(abs(x) < end * (1 + 1e-9)) - 1)
+            for x, end in zip(self.coarse.regions.lines, half, strict=True)
+        )
+        settings, log = SolverSettings(linear="mumps"), SolverLog(self.system.log.clock)
+        system = FineSystem(ElementGrid(ALONE, half, shape), settings, log, contrast=1)
+        self.system.on_close(system.close)
+        proxy = Coupling(self.case, system, self.coarse, self.unknowns)
+        return proxy, proxy.measure(Sample(np.zeros(shape, dtype=int), np.ones(1), tuple(half)))
+
+    def _multipliers(self, point: Point, response: Floats) -> Floats:
+        """Those on which the fit depends, scaled by how much: ψ, and the adjoint of the misfit."""
+        columns, k = [], self.unknowns.tensor(point.theta)
+        for state in point.states:
+            yardstick = state.solve(state.coarse.gram @ state.tangents(k[None])[0]).psi
+            pairs = ((state.answer.psi,) * 2, (state.solve(state.residual).psi, yardstick))
+            for psi, unit in pairs:
+                unit = self.embed(state.coarse, unit)
+                columns.append(
+                    self.embed(state.coarse, psi) / np.sqrt((unit * (response @ unit)).sum(0))
+                )
+        return np.hstack(columns)
+
+    def _pose(self, projected_enrichments: Floats) -> list[CoarseProblem]:
+        directions, settings = self.unknowns.directions, self.case.coupling
+        groups = [(directions, list(range(len(directions))))]
+        if settings.boundary == "sides":
+            groups = [(e[:, None], [int(np.abs(e).argmax())]) for e in directions.T]
+        return [
+            pose(
+                self.coarse,
+                projected_enrichments,
+                loads,
+                sides=axes,
+                enrichments=axes if settings.enrich else [],
+                penalty=self.case.solver.boundary_data == "penalty",
+            )
+            for loads, axes in groups
+        ]
+
+
+def _first_guess(record: Record) -> Floats:
+    """k̄ ≈ (∫ α₂) S₀₀⁻¹, from the enrichments alone."""
+    d = record["gap"].shape[1]
+    return symmetric(record["gap"][:d] @ np.linalg.inv(record["response"][:d, :d]))

@@ -1,0 +1,68 @@
+"""Numbers that describe a sample, by which a method and a solver are chosen."""
+
+import numpy as np
+
+from ..arrays import Floats
+from .sample import Sample
+
+
+def eigenvalues(sample: Sample) -> Floats:
+    """The least and the greatest conductivity of each phase: (phases, 2)."""
+    k = sample.conductivities
+    return np.column_stack([k, k]) if k.ndim == 1 else np.linalg.eigvalsh(k)[:, [0, -1]]
+
+
+def has_pores(sample: Sample) -> bool:
+    return bool((sample.magnitudes() == 0).any())
+
+
+def contrast(sample: Sample) -> float:
+    """The ratio of the extreme conductivities above zero."""
+    k = eigenvalues(sample)
+    return float(k.max() / k[k > 0].min()) if k.any() else 1.0
+
+
+def typical_contrast(sample: Sample) -> float:
+    """The same, but for a continuous field without the 2.5% of its values at either end."""
+    k = eigenvalues(sample)
+    if sample.names or not k.any():
+        return contrast(sample)
+    low, high = np.quantile(k[k > 0], [0.025, 0.975], method="inverted_cdf")
+    return float(high / low)
+
+
+def typical_conductivity(sample: Sample) -> float:
+    """The geometric mean of the extremes: the unit in which the solvers work."""
+    k = eigenvalues(sample)
+    return float(np.sqrt(k.max()) * np.sqrt(k[k > 0].min())) if k.any() else 1.0
+
+
+def crossings(sample: Sample) -> float:
+    """How often a line across the sample changes phase, on average, along the busiest axis.
+
+    A continuous field counts as two phases, above and below its geometric mean.
+    """
+    if sample.names:
+        table = sample.conductivities.reshape(len(sample.conductivities), -1)
+        kinds = np.unique(table, axis=0, return_inverse=True)[1].astype(sample.labels.dtype)
+    else:
+        k = sample.magnitudes()
+        kinds = k > (np.exp(np.log(k).mean()) if k.all() else 0)
+    phase = kinds[sample.labels]
+    if sample.mesh is not None:
+        return _crossings_on_mesh(sample, phase)
+    counts = (np.count_nonzero(np.diff(phase, axis=i)) * n for i, n in enumerate(phase.shape))
+    return max(counts) / phase.size
+
+
+def _crossings_on_mesh(sample: Sample, phase: Floats) -> float:
+    """From the area of the interfaces, projected along each axis."""
+    assert sample.mesh is not None
+    d, cells = sample.dimension, np.sort(sample.mesh.cells, axis=1)
+    faces = np.concatenate([np.delete(cells, i, axis=1) for i in range(d + 1)])
+    order = np.lexsort(faces.T)
+    faces, sides = faces[order], np.tile(phase, d + 1)[order]
+    between = (faces[1:] == faces[:-1]).all(axis=1) & (sides[1:] != sides[:-1])
+    corners = sample.mesh.points[faces[1:][between]] / sample.extent
+    edges = corners[:, 1:] - corners[:, :1]
+    return max(abs(np.linalg.det(np.delete(edges, i, axis=2))).sum() for i in range(d)) / (d - 1)

@@ -1,0 +1,61 @@
+"""How far to trust the tensor, in parts that each point to a remedy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.special
+
+from .arrays import Floats
+from .outcome import Outcome
+from .result import Uncertainty
+from .sides import mean_of_sides
+
+# The filtered tensor is the yardstick of the boundary's effect, and is itself not exact.
+BOUNDARY_MARGIN = 1.25
+
+
+@dataclass(frozen=True)
+class LocalResponse:
+    """What the windows see of the sample's own tensor, whatever the method made of it."""
+
+    tensor: Floats
+    scatter: Floats  # its 95% half-width as an estimate for the infinite medium
+
+
+def local_response(outcome: Outcome) -> LocalResponse | None:
+    """None for a black box, whose flux is not known."""
+    records = outcome.records
+    sides = [
+        side.local(records[name])
+        for name, side in outcome.sides.items()
+        if "local" in records[name]
+    ]
+    if not sides:
+        return None
+    (first, errors), (last, _) = sides[0], sides[-1]
+    unit = np.abs(first).max() or 1.0
+    deviation = unit * np.sqrt(np.mean((errors / unit) ** 2, axis=0))
+    return LocalResponse(
+        mean_of_sides(first, last), scipy.special.stdtrit(len(errors), 0.975) * deviation
+    )
+
+
+def uncertainty(outcome: Outcome, local: LocalResponse | None) -> Uncertainty:
+    """The parts, and their root sum of squares.
+
+    mesh      the distance to the farther side
+    size      the distance to the filtered tensor, plus that tensor's scatter; in an ensemble the
+              scatter belongs to `sampling`
+    """
+    tensor, mesh, size = outcome.tensors["tensor"], None, None
+    if len(outcome.sides) == 2:
+        mesh = np.max([abs(outcome.tensors[name] - tensor) for name in outcome.sides], axis=0)
+    if local is not None:
+        # Control variates move the tensor and not the windows, so compare the plain estimate.
+        plain = [estimate.tensor for estimate in outcome.estimates.values()]
+        like = tensor if outcome.sampling is None else mean_of_sides(plain[0], plain[-1])
+        size = BOUNDARY_MARGIN * abs(like - local.tensor)
+        if outcome.sampling is None:
+            size = size + local.scatter
+    parts = [part for part in (mesh, size, outcome.sampling) if part is not None]
+    return Uncertainty(mesh, size, outcome.sampling, np.hypot.reduce(parts) if parts else None)

@@ -1,0 +1,46 @@
+"""The local response: flux and gradient averaged under smooth windows.
+
+The first window is w = Π (1 − t_i²)², with t_i = x_i / L_i. It vanishes at the boundary, so the
+filtered tensor K = sym ⟨w k∇u⟩ ⟨w ∇u⟩⁻¹ hardly depends on how the sample is loaded. The others are
+w times polynomials, orthogonal to it and of the same norm. Under them k∇u − K∇u would average to
+zero in an infinite sample, and what is left is one draw each of the error of K.
+"""
+
+from functools import partial
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from .arrays import Floats
+from .parallel import total
+from .spaces.space import Space
+from .tensors import symmetric
+
+WINDOWS_PER_AXIS = {2: 4, 3: 3}
+
+
+def windows(t: Floats, count: int) -> Floats:
+    """The one-dimensional windows at the points t of [−1, 1]: (count, points)."""
+
+    def raw(points: Floats) -> Floats:
+        return (1 - points**2) ** 2 * points ** np.arange(count)[:, None]
+
+    points, weights = legendre.leggauss(count + 4)
+    factor = np.linalg.cholesky(raw(points) * weights @ raw(points).T)
+    return factor[0, 0] * np.linalg.inv(factor) @ raw(t)
+
+
+def moments(space: Space, u: Floats, k: Floats) -> Floats:
+    """The flux and the gradient of one field under each window: (2, windows, d)."""
+    basis = partial(windows, count=WINDOWS_PER_AXIS[len(space.half)])
+    flux = [space.moments(component, basis) for component in space.flux(u, k)]
+    gradient = [space.moments(component, basis) for component in space.gradient(u)]
+    return total(space.comm, np.array([flux, gradient]).transpose(0, 2, 1))
+
+
+def filtered(local: Floats) -> tuple[Floats, Floats]:
+    """The filtered tensor, and the draws of its error, from moments stacked over d loads."""
+    flux, gradient = local
+    inverse = np.linalg.inv(gradient[0])
+    tensor = flux[0] @ inverse
+    return symmetric(tensor), symmetric((flux[1:] - tensor @ gradient[1:]) @ inverse)
