@@ -8,10 +8,13 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .case import Case
+from .api import resolve
+from .case import dump_case
+from .choice import changed, choose
 from .errors import InputError, SolveError
 from .progress import Progress, silent
 from .report.folder import claim, clear, whole
+from .report.tensors import method_name
 from .result import SCHEMA, Bounds, Result, plain
 
 if TYPE_CHECKING:
@@ -56,7 +59,7 @@ class Comparison:
 def compare(
     source: Any,
     *,
-    phases: Mapping[Any, Any] | None = None,
+    phases: Mapping[Any, Any] | str | None = None,
     pixel_size: Any = None,
     refine: int | None = None,
     settings: Mapping[str, object] | None = None,
@@ -68,24 +71,23 @@ def compare(
 
     Collective over `comm`; the comparison is on every rank.
     """
-    from .api import resolve
-    from .case import dump_case
-    from .choice import choose
-    from .driver import solve_case
-    from .parallel import agreed
-    from .report.tensors import method_name
-
     job = resolve(
         source, phases=phases, pixel_size=pixel_size, refine=refine, settings=settings, comm=comm
     )
-    case = _changed(job.case, "mesh", scheme="both").model_copy(update={"method": "auto"})
+    from .driver import solve_case
+    from .parallel import agreed
+
+    case = changed(job.case, method="auto", mesh={"scheme": "both"})
     with agreed(job.comm):
         if out is not None and job.comm.rank == 0:
             claim(Path(out), _FILES)
         choice = choose(case, job.medium)
     auto = method_name(choice.case.method, dump_case(choice.case))
-    cases = {name: _variant(case, *variant) for name, variant in _VARIANTS.items()}
-    cases[auto] = choice.case
+    cases = {
+        name: changed(case, method=method, coupling={"operator": how}, classical={"filter": window})
+        for name, (method, how, window) in _VARIANTS.items()
+    }
+    cases[auto] = case
 
     results, seconds, refused, failed = {}, {}, {}, {}
     for done, (name, variant) in enumerate(cases.items()):
@@ -121,15 +123,6 @@ def compare(
         if out is not None and job.comm.rank == 0:
             _write(Path(out), comparison)
     return comparison
-
-
-def _changed(case: Case, section: str, **values: object) -> Case:
-    return case.model_copy(update={section: getattr(case, section).model_copy(update=values)})
-
-
-def _variant(case: Case, method: str, operator: str, filtered: bool) -> Case:
-    case = _changed(_changed(case, "coupling", operator=operator), "classical", filter=filtered)
-    return case.model_copy(update={"method": method})
 
 
 def _warnings(results: dict[str, Result]) -> list[str]:

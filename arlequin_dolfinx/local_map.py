@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .api import resolve
 from .arrays import Floats, Ints, Mask
 from .case import Case, dump_case
 from .errors import InputError, SolveError
@@ -67,7 +68,7 @@ def local_map(
     *,
     window: int,
     step: int | None = None,
-    phases: Mapping[Any, Any] | None = None,
+    phases: Mapping[Any, Any] | str | None = None,
     pixel_size: Any = None,
     refine: int | None = None,
     method: str | None = None,
@@ -81,7 +82,6 @@ def local_map(
     The other arguments are those of `homogenize`. Collective over `comm`, whose ranks share out
     the windows; the map is on every rank.
     """
-    from .api import resolve
     from .parallel import agreed
 
     job = resolve(
@@ -175,14 +175,13 @@ def _cut(sample: Sample, corner: Ints, window: int) -> Sample:
 
 
 def _solve(case: Case, medium: Medium, sample: Sample, corner: Ints, window: int) -> _Answer:
-    from mpi4py import MPI
-
     from .driver import solve_case
+    from .parallel import ALONE
 
     part = _cut(sample, corner, window)
     try:
         result = solve_case(
-            case, Medium(lambda _: part, feature_size=medium.feature_size), comm=MPI.COMM_SELF
+            case, Medium(lambda _: part, feature_size=medium.feature_size), comm=ALONE
         )
     except (InputError, SolveError) as error:
         row = sample.labels.shape[1] - window - corner[1]

@@ -25,11 +25,11 @@ def summary(result: Result) -> Figure:
     title = f"Effective conductivity by {method_name(result.method, result.case)}"
     title += "" if result.converged else ": NOT CONVERGED"
     if fields is None:
-        figure = drawing.new_figure(11.5, 5.4, title)
+        figure = drawing.new_figure(14, 4.8, title)
         tensor_panel, last_panel = figure.subplots(1, 2)
     else:
         planes = mid_slices(fields.sample)
-        figure = drawing.new_figure(7.5 + 4.3 * len(planes), 10, title)
+        figure = drawing.new_figure(8.4 + 4.3 * len(planes), 9.2, title)
         top, bottom = figure.subplots(2, len(planes) + 1)
         drawing.draw_phases(list(top[:-1]), planes, fields.sample)
         if fields.regions is not None:
@@ -44,6 +44,10 @@ def summary(result: Result) -> Figure:
         _draw_fit(last_panel, result)
     else:
         _draw_sides(last_panel, result)
+    for axes in (tensor_panel, last_panel):
+        axes.set_box_aspect(1)
+        place = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+        axes.legend(*drawing.legend_entries(axes), frameon=False, **place)
     return figure
 
 
@@ -117,12 +121,9 @@ def _draw_ellipses(axes: Axes, result: Result) -> None:
     axes.ticklabel_format(scilimits=(-3, 4))
     axes.grid(alpha=0.3)
     partly = len(known) < len(entries(len(tensor)))
-    axes.set_title(
-        "The tensor, with 0 for unknown entries" if partly else "The tensor and its uncertainty"
-    )
+    axes.set_title("The tensor, unknowns at 0" if partly else "The tensor ± uncertainty")
     for name, at in known.items():
         axes.plot([], [], " ", label=f"$K_{{{name}}}$ = {with_spread(tensor[at], total[at], 4)}")
-    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, handlelength=1)
 
 
 def _draw_diagonal(axes: Axes, steps: list[int], tensors: Floats, style: str, side: str) -> None:
@@ -141,7 +142,6 @@ def _draw_fit(axes: Axes, result: Result) -> None:
         if len(steps):
             _draw_diagonal(axes, list(range(len(steps))), tensors, style, f", {side}")
     axes.set(title="Convergence of the fit", xlabel="iteration")
-    axes.legend()
 
 
 def _draw_ensemble(axes: Axes, result: Result) -> None:
@@ -154,9 +154,9 @@ def _draw_ensemble(axes: Axes, result: Result) -> None:
             np.diag(result.tensor), np.diag(sampling), _COLOURS, strict=False
         ):
             if np.isfinite(value + spread):
-                axes.axhspan(value - spread, value + spread, color=colour, alpha=0.15, linewidth=0)
-    axes.set(title="Convergence of the ensemble, and its sampling interval", xlabel="realizations")
-    axes.legend()
+                ends = value - spread, value + spread
+                axes.axhspan(*ends, color=colour, alpha=0.15, linewidth=0, label="± sampling")
+    axes.set(title="Convergence of the ensemble", xlabel="realizations")
 
 
 def _draw_sides(axes: Axes, result: Result) -> None:
@@ -165,10 +165,3 @@ def _draw_sides(axes: Axes, result: Result) -> None:
         drawing.draw_bounds(axes, result.bounds, axis, rows=(row - 0.3, row + 0.3))
     drawing.draw_intervals(axes, {f"$K_{{{'xyz'[a] * 2}}}$": (result, (a, a)) for a in known})
     axes.set_title("The two sides and the bounds")
-    axes.legend(
-        *drawing.legend_entries(axes),
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.08),
-        ncols=3,
-        frameon=False,
-    )

@@ -70,5 +70,11 @@ def number(value: float | None, digits: int = 7) -> str:
 
 
 def with_spread(value: float, spread: float | None, digits: int = 7) -> str:
-    known = spread is not None and np.isfinite(spread) and np.isfinite(value)
-    return number(value, digits) + (f" ± {number(spread, 2)}" if known else "")
+    """Both on one power of ten, as in 3.52e-14 ± 0.19e-14, so that they compare at a glance."""
+    text = number(value, digits)
+    if spread is None or not np.isfinite(spread + value):
+        return text
+    _, letter, power = text.partition("e")
+    if power and "e" not in (scaled := number(spread / 10.0 ** int(power), 2)) and spread:
+        return f"{text} ± {scaled}{letter}{power}"
+    return f"{text} ± {number(spread, 2)}"
