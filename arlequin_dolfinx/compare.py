@@ -105,11 +105,11 @@ def compare(
         causes = failed or refused
         raise (SolveError if failed else InputError)(causes.get(auto, next(iter(causes.values()))))
 
-    first = next(iter(results.values()))
+    best = results.get(auto) or next(iter(results.values()))
     comparison = Comparison(
         auto=auto,
         reason=choice.reason,
-        bounds=first.bounds,
+        bounds=best.bounds,
         results=results,
         seconds=seconds,
         refused=refused,
@@ -117,7 +117,7 @@ def compare(
         converged=not failed and all(result.converged for result in results.values()),
         warnings=_warnings(results) + [f"{name}: {why}" for name, why in failed.items()],
         case=dump_case(case),
-        versions=first.versions,
+        versions=best.versions,
     )
     with agreed(job.comm):
         if out is not None and job.comm.rank == 0:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections import Counter
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _FILES = ("map.png", "map.npz")
-_MOST_WARNINGS = 10  # a warning that holds a number differs from window to window
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -198,14 +197,16 @@ def _solve(case: Case, medium: Medium, sample: Sample, corner: Ints, window: int
 
 
 def _warnings(answers: list[_Answer]) -> list[str]:
-    """Those of windows that did not converge come first, then the most frequent."""
-    counts = Counter(warning for answer in answers for warning in answer.warnings)
-    causes = {warning for answer in answers if not answer.converged for warning in answer.warnings}
-    ranked = sorted(counts, key=lambda warning: (warning not in causes, -counts[warning]))
-    lines = [f"In {counts[warning]} of {len(answers)} windows: {warning}" for warning in ranked]
-    if (more := len(lines) - _MOST_WARNINGS) > 1:
-        return [*lines[:_MOST_WARNINGS], f"The windows gave {more} other warnings."]
-    return lines
+    """One of each kind, as most differ from window to window only in their numbers."""
+    kinds: dict[str, list[str]] = {}
+    for answer in answers:
+        for kind, text in {re.sub(r"\d[\d.e+-]*", "", w): w for w in answer.warnings}.items():
+            kinds.setdefault(kind, []).append(text)
+    return [
+        f"In {len(texts)} of {len(answers)} windows"
+        f"{', for example' if len(set(texts)) > 1 else ''}: {texts[0]}"
+        for texts in kinds.values()
+    ]
 
 
 def _write(folder: Path, found: LocalMap, sample: Sample) -> None:

@@ -69,3 +69,10 @@ def test_an_error_in_one_rank_s_window_ends_both(tmp_path):
 def test_sizes_are_whole_pixels(sizes):
     with pytest.raises(InputError, match="whole number"):
         local_map(np.zeros((8, 8), int), phases={0: 1}, **sizes)
+
+
+def test_warnings_that_differ_only_in_their_numbers_are_given_once():
+    labels = np.random.default_rng(0).integers(2, size=(8, 32))
+    found = local_map(labels, window=8, step=8, phases={0: 1, 1: 100}, method="periodic")
+    (warning,) = [warning for warning in found.warnings if "dual" in warning]
+    assert warning.startswith("In 4 of 4 windows")

@@ -65,7 +65,7 @@ def compare(source: str, as_json: bool, out: Path | None, **options: Any) -> Non
 @arlequin.command()
 @case_options(without=["method", "refine"])
 def inspect(source: str, as_json: bool, **options: Any) -> None:
-    """Size, labels, volume fractions, and which phases span which axes."""
+    """Size, labels, volume fractions, and what spans which axis."""
     case = load_case(source, settings(**options))
     if not is_first_rank():
         return

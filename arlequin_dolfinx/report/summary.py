@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Floats
@@ -15,7 +14,7 @@ from ..result import Result
 from . import drawing
 from .drawing import BLUE, GREEN, ORANGE
 from .slices import Slice, mid_slices
-from .tensors import entries, method_name, number, shown, with_spread
+from .tensors import entries, method_name, number, principal, shown, with_spread
 
 _COLOURS = (BLUE, ORANGE, GREEN)
 
@@ -37,7 +36,8 @@ def summary(result: Result) -> Figure:
                 _draw_regions(axes, plane, fields)
         _draw_flux(list(bottom[:-1]), planes, fields)
         tensor_panel, last_panel = top[-1], bottom[-1]
-    _draw_ellipses(tensor_panel, result)
+    has_ellipse = np.isfinite(np.diag(result.tensor)).all()  # unlike a column fit
+    (_draw_ellipses if has_ellipse else _draw_sides)(tensor_panel, result)
     if result.ensemble is not None and len(result.ensemble["running"]) > 1:
         _draw_ensemble(last_panel, result)
     elif any(len(steps) > 1 for steps in result.history.values()):
@@ -59,7 +59,7 @@ def _draw_regions(axes: Axes, plane: Slice, fields: Fields) -> None:
     across, up = (fields.coarse_lines[axis] for axis in plane.axes)
     axes.vlines(across, bottom, top, color="white", linewidth=0.8, zorder=-1)
     axes.hlines(up, left, right, color="white", linewidth=0.8, zorder=-1)
-    halo = [withStroke(linewidth=3.5, foreground="white")]
+    plate = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0, "alpha": 0.9}
     for n, (name, colour) in enumerate([("$D_f$", ORANGE), ("$D_c$", BLUE), ("$D$", "black")]):
         lower, upper = boxes[n]
         if n and (boxes[n] == boxes[n - 1]).all():  # interface coupling has no D_c
@@ -67,8 +67,8 @@ def _draw_regions(axes: Axes, plane: Slice, fields: Fields) -> None:
         axes.add_patch(Rectangle(lower, *(upper - lower), fill=False, color=colour, linewidth=1.8))
         middle = (lower + upper) / 2
         height = (upper[1] + boxes[n - 1, 1, 1]) / 2 if n else middle[1]
-        style = {"color": colour, "fontsize": "x-large", "path_effects": halo}
-        axes.text(middle[0], height, name, style, ha="center", va="center")
+        style = {"color": colour, "fontsize": "large"}
+        axes.text(middle[0], height, name, style, ha="center", va="center", bbox=plate)
 
 
 def _draw_flux(panels: list[Axes], planes: list[Slice], fields: Fields) -> None:
@@ -89,31 +89,31 @@ def _draw_flux(panels: list[Axes], planes: list[Slice], fields: Fields) -> None:
     for axes, plane, load, size in zip(panels, planes, loads, sizes, strict=True):
         image = drawing.draw_raster(axes, plane, size, cmap="magma", vmin=0, vmax=high)
         direction = ", ".join(number(x, 2) for x in fields.directions[load])
-        axes.set_title(f"Flux under the gradient ({direction}){plane.place}")
+        axes.set_title(f"Flux, gradient ({direction}){plane.place}")
     drawing.colour_bar(panels[-1], image, f"|k ∇u|, {fields.side} side")
 
 
 def _draw_ellipses(axes: Axes, result: Result) -> None:
-    """The points K n, for the unit vectors n of each coordinate plane, in a band of ± |n|ᵀU|n|."""
+    """For each coordinate plane, the ellipse whose half axes are the principal values there."""
     tensor = shown(result.tensor, result.tensor)
     total = shown(result.uncertainty.total, result.tensor)
     known = {name: at for name, at in entries(len(tensor)).items() if np.isfinite(tensor[at])}
     angles = np.linspace(0, 2 * np.pi, 361)
-    normals = np.array([np.cos(angles), np.sin(angles)])
+    circle = np.array([np.cos(angles), np.sin(angles)])
     reach = 0.0
     for plane, colour in zip(itertools.combinations(range(len(tensor)), 2), _COLOURS, strict=False):
         block, widths = (np.nan_to_num(m[np.ix_(plane, plane)]) for m in (tensor, total))
-        spread = np.einsum("ia,ij,ja->a", abs(normals), widths, abs(normals))
-        curve = block @ normals
-        # n is not the normal of the ellipse, but it is along the principal axes.
-        outer = curve + spread * normals
-        inner = curve - np.minimum(spread, (normals * curve).sum(axis=0)) * normals
+        found = principal(block, widths)
+        assert found is not None and found.spreads is not None
+        inner, curve, outer = (
+            found.axes.T * np.maximum(found.values + sign * found.spreads, 0) @ circle
+            for sign in (-1, 0, 1)
+        )
         axes.fill(*np.hstack([outer, inner[:, ::-1]]), color=colour, alpha=0.22, linewidth=0)
         name = "".join("xyz"[axis] for axis in plane)
         axes.plot(*curve, color=colour, label=f"plane {name}" if len(tensor) == 3 else None)
         if np.isfinite(tensor[plane]):
-            values, vectors = np.linalg.eigh(block)
-            for end in (vectors * values).T:
+            for end in found.values[:, None] * found.axes:
                 axes.plot(*np.outer(end, [-1, 1]), color=colour, linewidth=0.8, linestyle="--")
         reach = max(reach, np.abs(outer).max())
     limits = np.array([-1.1, 1.1]) * (reach or 1.0)
@@ -121,7 +121,7 @@ def _draw_ellipses(axes: Axes, result: Result) -> None:
     axes.ticklabel_format(scilimits=(-3, 4))
     axes.grid(alpha=0.3)
     partly = len(known) < len(entries(len(tensor)))
-    axes.set_title("The tensor, unknowns at 0" if partly else "The tensor ± uncertainty")
+    axes.set_title("The diagonal ± uncertainty" if partly else "The tensor ± uncertainty")
     for name, at in known.items():
         axes.plot([], [], " ", label=f"$K_{{{name}}}$ = {with_spread(tensor[at], total[at], 4)}")
 

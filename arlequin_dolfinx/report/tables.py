@@ -84,7 +84,7 @@ def survey_text(survey: dict[str, Any]) -> str:
         return " × ".join(number(value) for value in values)
 
     axes = "xyz"[: survey["dimension"]]
-    facts = [f"Dimension: {len(axes)} (sizes are {' × '.join(axes)})"]
+    facts = [f"Dimension: {len(axes)} (sizes are {' by '.join(axes)})"]
     for key, title in {"shape": "Cells", "pixel_size": "Pixel size", "extent": "Extent"}.items():
         if survey[key]:
             facts.append(f"{title}: {sizes(survey[key])}")
@@ -101,7 +101,7 @@ def survey_text(survey: dict[str, Any]) -> str:
     return _join(
         _prose(facts),
         _table({title: cells for title, cells in columns.items() if set(cells) - {"-"}}),
-        _prose(notes + list(survey["notes"])),
+        _prose(notes + [f"Note: {note}" for note in survey["notes"]]),
     )
 
 
@@ -116,14 +116,23 @@ def map_text(found: "LocalMap") -> str:
         ]
     )
     known = entries(dimension)
-    columns = {"Local tensor": [f"K_{name}" for name in known]}
-    for title, share in {"least": 0.0, "median": 0.5, "greatest": 1.0}.items():
-        columns[title] = [number(np.quantile(values, share, 0)[at], 5) for at in known.values()]
-    columns["median ±"] = [number(np.median(totals[:, i, j]), 2) for i, j in known.values()]
+
+    def cells(matrices: Floats, share: float, digits: int) -> list[str]:
+        """A quantile of each entry, over the windows in which it is known."""
+        found = [x[np.isfinite(x)] for x in (matrices[:, i, j] for i, j in known.values())]
+        return [number(np.quantile(x, share) if x.size else None, digits) for x in found]
+
+    columns = {
+        "Local tensor": [f"K_{name}" for name in known],
+        "least": cells(values, 0, 5),
+        "median": cells(values, 0.5, 5),
+        "greatest": cells(values, 1, 5),
+        "median uncertainty": cells(totals, 0.5, 2),
+    }
     counts = " × ".join(map(str, found.converged.shape[::-1]))
     methods = Counter(found.method.ravel().tolist())
     facts = [
-        f"Windows: {counts} ({' × '.join('xyz'[:dimension])}) of {found.window} pixels a side, "
+        f"Windows: {counts} ({' by '.join('xyz'[:dimension])}) of {found.window} pixels a side, "
         f"{found.step} apart. --json or --out gives each one's tensor.",
         f"Method: {', '.join(f'{name} in {n}' for name, n in methods.most_common())}.",
     ]

@@ -155,5 +155,5 @@ RANDOM = {"kind": "random_checkerboard", "values": [1, 2], "epsilon": 0.5}
 )
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 def test_unusual_results_are_drawn(tmp_path, case):
-    homogenize(case, settings={"mesh.fine_size": 0.125}, out=tmp_path)
+    homogenize({"mesh.fine_size": 0.125, "ensemble.realizations": 1} | case, out=tmp_path)
     assert {"fields.vti", "summary.png"} <= set(names(tmp_path))
