@@ -73,7 +73,7 @@ def _choose_method(
             operator = "h1" if contrast <= RELIABLE_CONTRAST["h1"] * (1 + 1e-9) else "weighted"
         return changed(case, method="arlequin", coupling={"operator": operator}), why
 
-    many = crossings >= MANY_CROSSINGS
+    many = bool(crossings >= MANY_CROSSINGS)
     if case.medium.kind == "model":
         return coupling("Only the coupling can question a fine model without knowing it.")
     if statistics.has_pores(sample):

@@ -2,11 +2,11 @@
 
 Conforming elements overestimate K. The dual underestimates it. In 2D it is Keller's duality: the
 same method on k / det k, with the load turned by a right angle, gives K / det K. In 3D and with
-pores it is the two-point flux scheme.
+pores it is a scheme that conserves flux: two-point on voxels, Crouzeix–Raviart on simplices.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -89,6 +89,7 @@ class Workshop:
     comm: Comm
     log: SolverLog
     black_box: FineModel | None = None
+    _systems: dict[bool, FineSystem] = field(default_factory=dict, init=False)
 
     def sides(self) -> dict[str, Side]:
         scheme, sides = self.case.mesh.scheme, {}
@@ -96,7 +97,7 @@ class Workshop:
             sides["primal"] = self.side()
         if scheme != "primal" and (why := self.why_no_dual()) is None:
             by_turning = self.sample.dimension == 2 and not statistics.has_pores(self.sample)
-            sides["dual"] = self.side(turned=by_turning, two_point=not by_turning)
+            sides["dual"] = self.side(turned=by_turning, conforming=by_turning)
         if not sides:
             raise InputError(f"There is no dual side {why}. Set mesh.scheme to primal.")
         return sides
@@ -106,27 +107,23 @@ class Workshop:
         if self.black_box is not None:
             offered = sample.dimension == 2 and hasattr(self.black_box, "dual")
             return None if offered else "for a fine model that offers none"
-        if sample.dimension == 2 and not statistics.has_pores(sample):
+        if sample.mesh is not None or (sample.dimension == 2 and not statistics.has_pores(sample)):
             return None
-        if sample.mesh is not None:
-            return "on an unstructured mesh in 3D or with pores"
         if k.ndim > 1 and (k * (1 - np.eye(sample.dimension))).any():
-            return "for phases with off-diagonal entries in 3D or with pores"
+            return "for voxels with off-diagonal entries in 3D or with pores"
         return None
 
-    def side(self, *, turned: bool = False, two_point: bool = False) -> Side:
+    def side(self, *, turned: bool = False, conforming: bool = True) -> Side:
         def build() -> Method:
             with self.log.clock("mesh"):
-                system = self._two_point if two_point else self._elements
-                return self._method(system, side)
+                return self._method(self._system(conforming), side, conforming)
 
         side = Side(build, unit=statistics.typical_conductivity(self.sample), turned=turned)
         return side
 
     def close(self) -> None:
-        for name in ("_elements", "_two_point"):
-            if name in vars(self):
-                vars(self)[name].close()
+        for system in self._systems.values():
+            system.close()
 
     @cached_property
     def coarse(self) -> CoarseModel:
@@ -138,31 +135,32 @@ class Workshop:
     def _triangles(self) -> bool:
         return self.case.mesh.cells == "triangles" and self.sample.dimension == 2
 
-    @cached_property
-    def _elements(self) -> FineSystem:
+    def _space(self, conforming: bool) -> Space:
         sample, shape, half = self.sample, fine_shape(self.sample), half_sides(self.sample.extent)
         if sample.mesh is not None:
             points = (2 * sample.mesh.points / sample.extent - 1) * half
-            return self._system(MeshSpace(self.comm, points, sample.mesh.cells))
+            family = "Lagrange" if conforming else "CR"
+            return MeshSpace(self.comm, points, sample.mesh.cells, family=family)
+        if not conforming:
+            return TwoPointGrid(self.comm, half, shape)
         if self.case.solver.route == "condensed":
-            return self._system(ElementGrid(self.comm, half, shape, triangles=self._triangles))
+            return ElementGrid(self.comm, half, shape, triangles=self._triangles)
         points = lattice_points(
             [np.linspace(-x, x, n + 1) for x, n in zip(half, shape, strict=True)]
         )
         cells = lattice_cells([n + 1 for n in shape], triangles=self._triangles)
-        return self._system(MeshSpace(self.comm, points, cells, shape))
+        return MeshSpace(self.comm, points, cells, shape=shape)
 
-    @cached_property
-    def _two_point(self) -> FineSystem:
-        half = half_sides(self.sample.extent)
-        return self._system(TwoPointGrid(self.comm, half, fine_shape(self.sample)))
+    def _system(self, conforming: bool) -> FineSystem:
+        if conforming not in self._systems:
+            contrast = statistics.contrast(self.sample)
+            space = self._space(conforming)
+            self._systems[conforming] = FineSystem(
+                space, self.case.solver, self.log, contrast=contrast
+            )
+        return self._systems[conforming]
 
-    def _system(self, space: Space) -> FineSystem:
-        return FineSystem(
-            space, self.case.solver, self.log, contrast=statistics.contrast(self.sample)
-        )
-
-    def _method(self, system: FineSystem, side: Side) -> Method:
+    def _method(self, system: FineSystem, side: Side, conforming: bool) -> Method:
         case, d = self.case, self.sample.dimension
         if case.method not in COUPLINGS:
             conditions = _SWAPPED.get(case.method, case.method) if side.turned else case.method
@@ -174,8 +172,8 @@ class Workshop:
         start = (
             None if case.fit.start is None else side.inward(tensors.as_tensor(case.fit.start, d))
         )
-        # The two-point scheme has no weak form, so it is always condensed.
-        monolithic = case.solver.route == "monolithic" and isinstance(system.space, MeshSpace)
+        # The mixed form is that of conforming elements. The other schemes are always condensed.
+        monolithic = case.solver.route == "monolithic" and conforming
         return (MonolithicCoupling if monolithic else Coupling)(
             case,
             system,

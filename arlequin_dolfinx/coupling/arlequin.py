@@ -160,7 +160,12 @@ class Coupling:
                     self.misfit(record).at(self.unknowns.nearest(fitted)), response
                 )
 
-        uniform = self.uniform[1]["response"]
+        # A hat's load grows with the conductor under it, where the operator is weighted.
+        proxy, record = self.uniform
+        d = len(self.space.half)
+        gains = np.r_[np.ones(d), self.loads.sums[d:] / proxy.loads.sums[d:]]
+        alike = proxy.loads.coordinates(gains[:, None] * self.loads.basis)
+        uniform = alike.T @ record["response"] @ alike
         return krylov_response(self.model, self.mesh, self.loads, uniform, multipliers)
 
     def embed(self, problem: CoarseProblem, psi: Floats) -> Floats:

@@ -37,6 +37,11 @@ class Loads:
         basis[d:] -= self.sums / self.sums[d:].sum()
         return basis[:, :-1]
 
+    def coordinates(self, raw: Floats) -> Floats:
+        """In `basis`, of multipliers whose loads sum to zero, given by all their coefficients."""
+        d = self.enrichments.shape[1]
+        return np.vstack([raw[:d], raw[d:-1] - raw[-1]])
+
     def apply(self, multipliers: Floats) -> Floats:
         """The nodal loads of multipliers given as columns in `basis`."""
         raw, d = self.basis @ multipliers, self.enrichments.shape[1]

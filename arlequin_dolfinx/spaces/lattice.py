@@ -125,7 +125,8 @@ class Lattice(ABC):
             np.copyto(columns, -1, where=outside)
             if planes.stop == self.node_shape[0]:
                 columns[-1][:, offsets[:, 0] > 0] = -1
-            matrix.setValuesRCV(numbers, columns.reshape(len(numbers), -1), rows(planes))
+            entries = np.ascontiguousarray(rows(planes))
+            matrix.setValuesRCV(numbers, columns.reshape(entries.shape), entries)
         matrix.assemble()
         return matrix
 

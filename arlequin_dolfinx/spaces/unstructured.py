@@ -1,4 +1,4 @@
-"""P1 or Q1 elements on a DOLFINx mesh, assembled by DOLFINx."""
+"""First-order elements on a DOLFINx mesh, assembled by DOLFINx."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -21,19 +21,28 @@ fem = dolfinx.fem
 class MeshSpace:
     """A `Space` on any mesh of the sample.
 
+    The family "CR", Crouzeix–Raviart, has a node on each face. It is to simplices what the
+    two-point scheme is to voxels: it conserves flux, and errs on the low side.
+
     If the mesh is a grid of `shape` boxes, each a cell or two triangles in turn, cell arrays are
     sampled and gathered box by box, as on a lattice.
     """
 
     def __init__(
-        self, comm: Comm, points: Floats, cells: Ints, shape: tuple[int, ...] | None = None
+        self,
+        comm: Comm,
+        points: Floats,
+        cells: Ints,
+        *,
+        shape: tuple[int, ...] | None = None,
+        family: str = "Lagrange",
     ) -> None:
         self.comm, self.half = comm, points.max(axis=0)
         self.mesh = create_mesh(comm, points, cells)
         self._shape = shape or (len(cells),)
         self._per_box = len(cells) // int(np.prod(self._shape))
         d = self._dimension = points.shape[1]
-        self.functions = fem.functionspace(self.mesh, ("Lagrange", 1))
+        self.functions = fem.functionspace(self.mesh, (family, 1))
         self._size = self.functions.dofmap.index_map.size_local
         self._owned = self.mesh.topology.index_map(d).size_local
         self._boxes = self.mesh.topology.original_cell_index // self._per_box
