@@ -97,7 +97,9 @@ def _explain(error: BaseException) -> tuple[int, str]:
         case MemoryError():
             detail = f" ({error})" if str(error) else ""
             return 1, f"Error: Out of memory{detail}. Crop the sample, or refine it less."
-    cause = f"{type(error).__name__}: {error}".rstrip(": .\n")
+    # Between its first line and its last, PETSc's message is a traceback of its own.
+    first, *rest = traceback.format_exception_only(error)[-1].strip().splitlines()
+    cause = "; ".join([first, *rest[-1:]]).rstrip(".")
     return 1, f"Error: {cause}. Set ARLEQUIN_TRACEBACK=1 to see where it arose."
 
 

@@ -35,6 +35,7 @@ def raising(error):
         (SolveError("zero pivot"), 1, "zero pivot"),
         (MemoryError(), 1, "Out of memory"),
         (KeyError("k"), 1, "ARLEQUIN_TRACEBACK"),
+        (RuntimeError("code 62\nin f\nin g\nbad argument"), 1, "code 62; bad argument"),
         (KeyboardInterrupt(), 130, "Interrupted"),
     ],
 )
