@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .api import homogenize
+    from .comparison import compare
     from .errors import InputError, SolveError
     from .fields import Fields
     from .fine_model import FineMesh, FineModel
+    from .mapping import local_map
     from .result import Result
 
 __all__ = [
@@ -20,7 +22,9 @@ __all__ = [
     "InputError",
     "Result",
     "SolveError",
+    "compare",
     "homogenize",
+    "local_map",
 ]
 
 _HOMES = {
@@ -30,7 +34,9 @@ _HOMES = {
     "InputError": "errors",
     "Result": "result",
     "SolveError": "errors",
+    "compare": "comparison",
     "homogenize": "api",
+    "local_map": "mapping",
 }
 
 

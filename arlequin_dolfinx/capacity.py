@@ -2,8 +2,9 @@
 
 import math
 
+from .backend import PETSc
 from .case.settings import Case
-from .choice import COUPLINGS, fine_shape
+from .choice import COUPLINGS, count_nodes
 from .errors import InputError
 from .geometry.regions import sample_lines
 from .media.sample import Sample
@@ -15,14 +16,8 @@ LARGEST_INDEX = 2**31 - 1
 
 def require_capacity(case: Case, sample: Sample, comm: Comm, *, fields: bool) -> None:
     """Collective. An ensemble needs a whole sample on each rank, a single sample its share."""
-    from .backend import PETSc
-
     d, realizations = sample.dimension, case.ensemble.realizations or 1
-    nodes = (
-        math.prod(n + 2 for n in fine_shape(sample))
-        if sample.mesh is None
-        else len(sample.mesh.points)
-    )
+    nodes = count_nodes(sample)
     here = ranks_on_this_machine(comm)
     spread = comm.size if realizations == 1 else 1
     what = f"A fine mesh of {nodes:.3g} nodes"

@@ -74,7 +74,11 @@ def about_free_sides(case: Case, local: LocalResponse | None) -> Iterator[str]:
     root = np.sqrt(abs(local.tensor.diagonal()))
     skew = abs(local.tensor - np.diag(local.tensor.diagonal())) - local.scatter
     if (skew > 0.01 * np.outer(root, root)).any():
-        remedy = 'coupling.boundary = "all"' if coupled else "the method auto or periodic"
+        remedy = (
+            'coupling.boundary = "all"'
+            if coupled
+            else "classical.filter = true, or the method periodic"
+        )
         yield (
             "The tensor has off-diagonal entries, so the flux does not run parallel to the free "
             f"sides, and the result is biased. Use {remedy}."

@@ -1,5 +1,6 @@
 """Settle every "auto" of a case, and refuse what the settings cannot do, before any work."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,9 +17,11 @@ COUPLINGS = ("arlequin", "interface")
 MANY_CROSSINGS = 12  # changes of phase along a line, from which a window may weigh the sample
 RELIABLE_CONTRAST = {"h1": 10, "weighted": 100}
 
-# MUMPS is chosen up to these counts of fine cells.
-DIRECT_CELLS = {2: 1.1e6, 3: 1e4}
-DIRECT_CELLS_AT_HIGH_CONTRAST = {2: 6e6, 3: 4e4}
+# Counts of fine nodes, by dimension: up to which MUMPS is chosen, and up to which Krylov steps in
+# the multiplier space are cheap enough to go on until they no longer matter.
+DIRECT = {2: 1.1e6, 3: 1e4}
+DIRECT_AT_HIGH_CONTRAST = {2: 6e6, 3: 4e4}
+SMALL = {2: 1.1e6, 3: 1.5e5}
 DEFAULT_REALIZATIONS = 16
 
 
@@ -58,6 +61,12 @@ def changed(case: Case, **sections: Any) -> Case:
 
 def fine_shape(sample: Sample) -> tuple[int, ...]:
     return tuple(count * sample.refine for count in sample.labels.shape)
+
+
+def count_nodes(sample: Sample) -> int:
+    if sample.mesh is not None:
+        return len(sample.mesh.points)
+    return math.prod(count + 1 for count in fine_shape(sample))
 
 
 def _choose_method(
@@ -108,18 +117,20 @@ def _is_whole_periods(case: Case) -> bool:
 def _choose_sizes(case: Case, medium: Medium, sample: Sample) -> Case:
     count = case.ensemble.realizations or medium.count or DEFAULT_REALIZATIONS
     cells = "conforming" if sample.mesh is not None else case.mesh.cells.replace("auto", "boxes")
-    linear = case.solver.linear
+    d, linear, nodes = sample.dimension, case.solver.linear, count_nodes(sample)
     if linear == "auto":
         hard = statistics.contrast(sample) > 1e4
-        limit = (DIRECT_CELLS_AT_HIGH_CONTRAST if hard else DIRECT_CELLS)[sample.dimension]
-        # A simplex brings a half, or a sixth, as many nodes as a box does.
-        size = np.prod(fine_shape(sample), dtype=float)
-        size = size if sample.mesh is None else len(sample.mesh.points)
-        linear = "mumps" if size <= limit else "multigrid"
+        linear = (
+            "mumps" if nodes <= (DIRECT_AT_HIGH_CONTRAST if hard else DIRECT)[d] else "multigrid"
+        )
     if linear == "multigrid" and case.solver.route == "monolithic":
         linear = "fieldsplit"
+    tolerance = case.solver.multiplier_tolerance or (1e-5 if nodes <= SMALL[d] else 2e-3)
     return changed(
-        case, ensemble={"realizations": count}, mesh={"cells": cells}, solver={"linear": linear}
+        case,
+        ensemble={"realizations": count},
+        mesh={"cells": cells},
+        solver={"linear": linear, "multiplier_tolerance": tolerance},
     )
 
 

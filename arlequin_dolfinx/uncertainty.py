@@ -40,16 +40,18 @@ def local_response(outcome: Outcome) -> LocalResponse | None:
     )
 
 
-def uncertainty(outcome: Outcome, local: LocalResponse | None) -> Uncertainty:
+def uncertainty(outcome: Outcome, local: LocalResponse | None, truncation: float) -> Uncertainty:
     """The parts, and their root sum of squares.
 
-    mesh      the distance to the farther side
+    mesh      the distance to the farther side, plus the relative `truncation` of the multiplier space
     size      the distance to the filtered tensor, plus that tensor's scatter; in an ensemble the
               scatter belongs to `sampling`
     """
     tensor, mesh, size = outcome.tensors["tensor"], None, None
     if len(outcome.sides) == 2:
         mesh = np.max([abs(outcome.tensors[name] - tensor) for name in outcome.sides], axis=0)
+        roots = np.sqrt(abs(tensor.diagonal()))
+        mesh += truncation * np.outer(roots, roots)
     if local is not None:
         # Control variates move the tensor and not the windows, so compare the plain estimate.
         plain = [estimate.tensor for estimate in outcome.estimates.values()]

@@ -48,6 +48,7 @@ class SolverSettings(Section):
     linear: Literal["auto", "mumps", "fieldsplit", "multigrid"] = "auto"
     boundary_data: Literal["lifting", "penalty"] = "lifting"
     tolerance: Annotated[Number, Field(gt=0, lt=1)] = 1e-4
+    multiplier_tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = None
     max_iterations: Count = 1000
     petsc_options: dict[str, str | bool | int | float] = Field(default_factory=dict)
 

@@ -119,7 +119,7 @@ class CellProblem:
         loads *= solved[:, None]
         v = system.solve(loads, slack=slack) * solved[:, None]
         # The energy of x + v, whose error is quadratic in that of v.
-        energy += system.energy(v, v) - 2 * total(comm, loads.T @ v)
+        energy += system.energy([v], v) - 2 * total(comm, loads.T @ v)
         if self.conditions == "periodic":
             v = multiply(fold, v)
         return Solved(symmetric(energy) / self._volume, v, k)
@@ -130,7 +130,7 @@ class CellProblem:
         loads = space.gradient_integrals(np.ones(space.volumes.shape))
         loads *= system.prepare(floating=True)[:, None]
         u = system.solve(loads)
-        work = symmetric(2 * total(space.comm, loads.T @ u) - system.energy(u, u))
+        work = symmetric(2 * total(space.comm, loads.T @ u) - system.energy([u], u))
         tensor = self._volume * np.linalg.inv(work)
         return Solved(tensor, u @ tensor - space.nodes, k)
 

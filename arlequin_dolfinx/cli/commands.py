@@ -53,7 +53,7 @@ def homogenize(source: str, as_json: bool, out: Path | None, **options: Any) -> 
 def compare(source: str, as_json: bool, out: Path | None, **options: Any) -> None:
     """Every method that applies, side by side, with the bounds."""
     overrides = _checked(source, options)
-    from ..compare import compare
+    from ..comparison import compare
     from ..report import tables
 
     with reporting() as progress:
@@ -98,7 +98,7 @@ def map_(
 ) -> None:
     """The local tensor over sliding windows of an image."""
     overrides = _checked(source, options)
-    from ..local_map import local_map
+    from ..mapping import local_map
     from ..report import tables
 
     with reporting() as progress:

@@ -152,10 +152,15 @@ class Coupling:
         if self.system.is_direct or not isinstance(self.model, Conductor):
             return full_response(self.model, self.mesh, self.loads)
 
+        fitted = None
+
         def multipliers(response: Floats) -> Floats:
+            nonlocal fitted
             record = {**coarse_side, "response": response}
             with self.system.log.clock("fit"):
-                fitted = self.estimate(record, _first_guess(record)).tensor
+                fitted = self.estimate(
+                    record, _first_guess(record) if fitted is None else fitted
+                ).tensor
                 return self._multipliers(
                     self.misfit(record).at(self.unknowns.nearest(fitted)), response
                 )

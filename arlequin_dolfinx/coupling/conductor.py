@@ -40,7 +40,7 @@ class Conductor:
         self.system, self.k = system, k
         self._solved: Floats | None = None
 
-    def solve(self, mesh: FineMesh, loads: Floats, *, slack: float = 1.0) -> Floats:
+    def solve(self, mesh: FineMesh, loads: Floats) -> Floats:
         system, space = self.system, self.system.space
         if self._solved is None:
             system.assemble(scaled(self.k, mesh.weight.reshape(space.volumes.shape)))
@@ -50,8 +50,10 @@ class Conductor:
         # Start from the best linear field, which is the answer where the medium is uniform.
         linear = space.nodes - total(space.comm, space.nodes[system.pin].sum(axis=0))
         linear *= self._solved[:, None]
-        slopes = np.linalg.solve(system.energy(linear, linear), total(space.comm, linear.T @ loads))
-        return system.solve(loads, slack=slack, start=linear @ slopes)
+        slopes = np.linalg.solve(
+            system.energy([linear], linear), total(space.comm, linear.T @ loads)
+        )
+        return system.solve(loads, start=linear @ slopes)
 
 
 @dataclass(frozen=True)

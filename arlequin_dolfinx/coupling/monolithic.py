@@ -82,7 +82,7 @@ class BlockSystem:
         self.coarse, self._coupling, self._record = coarse, coupling, record
         loads, self._comm = coupling.loads, coupling.space.comm
         used = np.r_[coarse.multipliers, len(loads.sums) - 1]
-        self._is_hat = used[:-1] >= len(coupling.space.half)
+        self._used = used
         self._b = scipy.sparse.csr_array(coarse.hats @ loads.raw_test(coupling.hats)[used].T)
         self._t = scipy.sparse.csr_array(loads.sums[used, None])
         self._gap = loads.raw_test(coupling.space.nodes)[used] @ coarse.directions
@@ -97,7 +97,7 @@ class BlockSystem:
 
     def factorize(self, k: Floats) -> Solve:
         self._resources.close()
-        system, fine = self._coupling.system, self._loads.shape[0]
+        system, loads, fine = self._coupling.system, self._coupling.loads, self._loads.shape[0]
         upper = self._keep(from_rows(self._comm, self._loads, self._owned))
         lower = self._keep(upper.transpose(PETSc.Mat()))
         blocks = [[self._coupling.stiffness, upper], [lower, self._coarse_block(k, None)]]
@@ -124,8 +124,9 @@ class BlockSystem:
             # The error of k̄ is linear in this residual, not quadratic as on the condensed route.
             left = solver.solve(right, tolerance=max(system.settings.tolerance**2 / 10, 1e-12))
             small = self._comm.bcast(left[fine:])
-            psi = small[self._psi]
-            return Answer(small[self._w], psi[:-1] - np.outer(self._is_hat, psi[-1]))
+            raw = np.zeros((len(loads.sums), force.shape[1]))
+            raw[self._used] = small[self._psi]
+            return Answer(small[self._w], loads.coordinates(raw)[self.coarse.multipliers])
 
         return solve
 

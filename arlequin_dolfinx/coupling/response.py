@@ -11,7 +11,9 @@ from .conductor import Conductor
 from .loads import Loads
 
 BLOCK = 2**26  # nodal values in one block solve, at most
-KRYLOV_STEPS = 12
+KRYLOV_STEPS = 40
+# The relative error of k̄ for each unit of ψ left unsolved, as measured on a battery electrode.
+ERROR_PER_SIZE = 0.025
 
 
 def full_response(model: FineModel, mesh: FineMesh, loads: Loads) -> tuple[Floats, Floats]:
@@ -35,37 +37,44 @@ def krylov_response(
 ) -> tuple[Floats, Floats]:
     """An S that is exact on the multipliers that matter, and the fields of the enrichments.
 
-    ψ lies close to the span of the enrichments, and S close to `uniform`, that of a uniform medium.
-    So solve for the enrichments, let `uniform` stand in on the rest (a block BFGS update), fit,
-    and solve again for whatever part of the fit's `multipliers(S)` is new, until none is left.
+    Solve for the enrichments, and let `uniform`, the S of a uniform medium, stand in on the rest:
+    a self-scaling block BFGS update. Then fit, and solve again for whatever part of the fit's
+    `multipliers(S)` is new, until what is left would change k̄ by less than the tolerance.
     """
     system, d = model.system, loads.enrichments.shape[1]
+    tolerance = system.settings.multiplier_tolerance
+    assert tolerance is not None
     solved = np.eye(len(uniform))[:, :d]
-    fields = model.solve(mesh, loads.apply(solved))
-    answers, energy = loads.test(fields), system.energy(fields, fields)
-    uniform = uniform * np.trace(answers[:d]) / np.trace(uniform[:d, :d])
-    # The error of k̄ is about a tenth of the part of ψ that has not been solved for.
-    threshold = 5 * system.settings.tolerance
+    fields = [model.solve(mesh, loads.apply(solved))]
+    answers, energy = loads.test(fields[0]), system.energy(fields, fields[0])
     for _ in range(KRYLOV_STEPS):
         # A Galerkin projection on the fields, so its error is quadratic in the solver's.
         response = answers @ power(symmetric(energy), -1) @ answers.T
         stand_in = uniform @ solved
-        response += uniform - stand_in @ np.linalg.solve(solved.T @ stand_in, stand_in.T)
+        gram = solved.T @ stand_in
+        # The hats answer differently from the enrichments, so scale by them once there are some.
+        like = slice(d if len(gram) > d else 0, None)
+        ratio = np.linalg.slogdet(energy[like, like])[1] - np.linalg.slogdet(gram[like, like])[1]
+        rest = uniform - stand_in @ np.linalg.solve(gram, stand_in.T)
+        response = symmetric(response + np.exp(ratio / len(gram[like])) * rest)
+
         wanted, known = multipliers(response), response @ solved
-        rest = wanted - solved @ np.linalg.solve(solved.T @ known, known.T @ wanted)
-        squares, mixes = np.linalg.eigh(rest.T @ response @ rest)
-        large = squares > threshold**2
+        wanted = wanted - solved @ np.linalg.solve(solved.T @ known, known.T @ wanted)
+        squares, mixes = np.linalg.eigh(wanted.T @ response @ wanted)
+        sizes = np.sqrt(abs(squares))
+        large = ERROR_PER_SIZE * sizes > tolerance
         if not large.any():
             break
-        sizes = np.sqrt(squares[large])
-        new = rest @ mixes[:, large] / sizes
-        added = model.solve(mesh, loads.apply(new), slack=1 / min(sizes.max(), 1))
-        solved, fields = np.hstack([solved, new]), np.hstack([fields, added])
-        answers, cross = np.hstack([answers, loads.test(added)]), system.energy(fields, added)
+        new = wanted @ mixes[:, large] / sizes[large]
+        slack = 3 * tolerance / system.settings.tolerance / min(sizes.max(), 1)
+        fields.append(system.solve(loads.apply(new), slack=slack))
+        solved, answers = np.hstack([solved, new]), np.hstack([answers, loads.test(fields[-1])])
+        cross = system.energy(fields, fields[-1])
         energy = np.hstack([np.vstack([energy, cross[: len(energy)].T]), cross])
     else:
         system.log.failure = system.log.failure or (
             f"The multiplier did not settle in {KRYLOV_STEPS} Krylov steps. Raise "
-            "solver.tolerance, or set solver.linear to mumps."
+            "solver.multiplier_tolerance, or set solver.linear to mumps."
         )
-    return symmetric(response), fields[:, :d].copy()
+    system.log.truncation = max(system.log.truncation, ERROR_PER_SIZE * sizes.max())
+    return response, fields[0]

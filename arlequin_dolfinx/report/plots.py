@@ -13,8 +13,8 @@ from .slices import cut
 from .tensors import entries
 
 if TYPE_CHECKING:
-    from ..compare import Comparison
-    from ..local_map import LocalMap
+    from ..comparison import Comparison
+    from ..mapping import LocalMap
 
 
 def comparison_plot(comparison: "Comparison") -> Figure:

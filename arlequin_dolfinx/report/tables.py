@@ -17,8 +17,8 @@ from .advice import advice
 from .tensors import entries, method_name, named_bounds, number, principal, shown, with_spread
 
 if TYPE_CHECKING:
-    from ..compare import Comparison
-    from ..local_map import LocalMap
+    from ..comparison import Comparison
+    from ..mapping import LocalMap
 
 _MOST_PHASES = 40  # that `inspect` lists
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 
 import numpy as np
@@ -56,16 +56,16 @@ class SolverLog:
     clock: Stopwatch = field(default_factory=Stopwatch)
     iterations: int = 0  # the most in one solve
     failure: str | None = None  # the first solve that stopped short
+    truncation: float = 0.0  # the relative error of k̄ that the Krylov steps left, estimated
     used_options: set[str] = field(default_factory=set)
 
     def merge(self, comm: Comm) -> None:
         """Take in the other ranks' reports, which differ where each solved its own samples."""
-        for iterations, failure, used in comm.allgather(
-            (self.iterations, self.failure, self.used_options)
-        ):
-            self.iterations = max(self.iterations, iterations)
-            self.failure = self.failure or failure
-            self.used_options |= used
+        for other in comm.allgather(replace(self, clock=Stopwatch())):
+            self.iterations = max(self.iterations, other.iterations)
+            self.truncation = max(self.truncation, other.truncation)
+            self.failure = self.failure or other.failure
+            self.used_options |= other.used_options
 
 
 class LinearSolver:

@@ -1,6 +1,6 @@
 """One sparse system on the fine mesh, filled again for each sample, side and boundary condition."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
 import numpy as np
@@ -41,7 +41,10 @@ class FineSystem:
         """From now on solve with Tᵀ A T in place of A."""
         assert self._matrix is not None
         with self.log.clock("assemble"):
-            self._folded = self._matrix.ptap(folding, result=self._folded)
+            # A copy keeps neither the product's work arrays nor its ties to A and T.
+            product = self._matrix.ptap(folding)
+            self._folded = product.copy(self._folded, structure=True)
+            product.destroy()
 
     def prepare(
         self, *, held: Mask | None = None, floating: bool = False, loose: Mask | None = None
@@ -87,9 +90,10 @@ class FineSystem:
         tolerance = self.settings.tolerance * slack * min(1, 10 / np.sqrt(self.contrast))
         return self._solver.solve(loads, tolerance=np.clip(tolerance, 1e-13, 0.1), start=start)
 
-    def energy(self, u: Floats, v: Floats) -> Floats:
-        """uᵀ A v, column by column."""
-        return total(self.space.comm, u.T @ multiply(self.operator, v))
+    def energy(self, blocks: Sequence[Floats], v: Floats) -> Floats:
+        """uᵀ A v, for each column u of these blocks and each column v."""
+        product = multiply(self.operator, v)
+        return total(self.space.comm, np.vstack([u.T @ product for u in blocks]))
 
     def on_close(self, release: Callable[[], object]) -> None:
         """PETSc's objects are freed collectively, so none is left to the garbage collector."""
