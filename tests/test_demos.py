@@ -1,0 +1,117 @@
+"""Each demo runs at its quick size, and its tables are checked against exact values."""
+
+import json
+from itertools import pairwise
+from math import pi, sqrt
+
+import pytest
+from PIL import Image
+from pytest import approx
+
+from tests.support import ROOT, python
+
+
+@pytest.fixture
+def demo(tmp_path):
+    def tables(name, ranks=1):
+        done = python(ROOT / "demos" / f"{name}.py", ranks=ranks, cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+        assert done.stdout.count("The figure is") == 1
+        with Image.open(tmp_path / "out" / f"{name}.png") as figure:
+            figure.verify()
+        return json.loads((tmp_path / "out" / f"{name}.json").read_bytes())
+
+    return tables
+
+
+def test_every_demo_has_a_test():
+    names = {path.stem for path in (ROOT / "demos").glob("*.py")} - {"scaffold"}
+    assert {f"test_{name}" for name in names} <= set(globals())
+
+
+def test_enrichment(demo):
+    plain, enriched = demo("enrichment")["The minimum of J"]
+    assert plain["primal"] < 0.95 * sqrt(2)
+    assert enriched["primal"] == approx(sqrt(2), rel=0.015)
+    assert enriched["dual"] < sqrt(2) < enriched["primal"]
+
+
+def test_initial_guess(demo):
+    rows = demo("initial_guess")["Iterations"]
+    assert [row["end"] for row in rows] == approx([rows[0]["end"]] * 4, rel=1e-5)
+    assert rows[0]["end"] == approx(sqrt(2), rel=0.03)
+    for without, guessed in (rows[:2], rows[2:]):
+        assert guessed["start"] == approx(guessed["end"], rel=0.02)
+        assert guessed["to 1e-6 in k"] < without["to 1e-6 in k"]
+        assert guessed["to 1% in J"] < without["to 1% in J"]
+    assert rows[1]["to 1e-6 in k"] <= 3
+
+
+def test_random_media(demo):
+    board, _, *field = demo("random_media", ranks=2)["Ensembles"]
+    assert board["dual"] < sqrt(64) < board["primal"]
+    assert board["mean"] == approx(sqrt(64), abs=board["± sampling"])
+    assert board["± sampling"] < 0.1 * sqrt(64)
+    assert [row["mean"] for row in field] == approx([5, 5, 0], abs=0.02 * 5)
+
+
+def test_variance(demo):
+    rows = {row["estimator"]: row for row in demo("variance")["β = 1.5"]}
+    assert [row["mean"] for row in rows.values()] == approx([sqrt(1.5)] * 4, rel=0.01)
+    # So few repeats can show only a large gain.
+    assert rows["cv"]["range"][0] > 10
+    assert rows["sqs+cv"]["range"][0] > 10
+
+
+def test_correctors(demo):
+    laminate, board = demo("correctors", ranks=2).values()
+    for row in laminate:
+        assert row["k"] == approx(2 / 3, rel=1e-4)
+        assert row["against classical %"] < 1
+        # With four cells in a period, a cosine's central values are π / √8 times its cell means.
+        assert row["against exact %"] == approx(100 * (pi / sqrt(8) - 1), abs=0.1)
+    k, _, ring, core = (row["ours"] for row in board)
+    assert sqrt(9) < k < 1.15 * sqrt(9)
+    assert core < 10 and ring < 50
+
+
+def test_weights(demo):
+    for row in demo("weights")["Weights and geometry"]:
+        assert row["patch test error"] < 1e-9
+        # Constant weights do not hide the cut through the last period.
+        tolerance = 0.05 if row["choice"] == "constant weights" else 0.01
+        assert row["inclusions"] == approx(sqrt((1 + 3 * 10) / (3 + 10)), rel=tolerance)
+
+
+def test_interface(demo):
+    tables = demo("interface")
+    (patch,) = tables["Patch test"]
+    assert max(patch["interface"], patch["overlap"]) < 1e-7 < patch["interface, not enriched"]
+    for name in ("laminate", "checkerboard"):
+        assert tables[name][-1]["interface"] < 2
+    for name in ("laminate", "checkerboard, less the mesh error"):
+        assert all(a["interface"] > b["interface"] for a, b in pairwise(tables[name]))
+
+
+def test_discs(demo):
+    rows = demo("discs")["A square array of discs"]
+    # From Rayleigh's multipole series.
+    assert [row["mean"] for row in rows] == approx([2.4154674] * 4, rel=0.01)
+
+
+def test_black_box(demo):
+    (rows,) = demo("black_box").values()
+    assert [row["ours"] for row in rows] == approx([20 / 11, 11 / 2, 0], rel=0.01, abs=1e-9)
+
+
+def test_sliding_windows(demo):
+    rows = demo("sliding_windows")["The local tensor"]
+    assert len(rows) == 7
+    for row in rows:
+        b = 2 + 8 * row["x"] / 256
+        assert [row["K_xx"], row["K_yy"]] == approx([2 * b / (1 + b), (1 + b) / 2], rel=0.03)
+
+
+def test_image(demo):
+    for row, exact in zip(demo("image")["Random blobs"], (3, 3, 0), strict=True):
+        assert row["mean"] == approx(exact, abs=min(row["± total"], 0.3))
