@@ -6,14 +6,13 @@ import numpy as np
 
 from .arrays import Floats
 from .case.settings import Case
-from .choice import COUPLINGS
+from .choice import COUPLINGS, WIDE_GAP
 from .errors import SolveError
 from .media.sample import Sample
 from .outcome import Outcome
 from .result import Interval, Uncertainty
+from .tensors import relative_gap
 from .uncertainty import LocalResponse
-
-WIDE_GAP = 0.03  # between the sides, relative
 
 
 def require_sound(outcome: Outcome) -> None:
@@ -46,8 +45,12 @@ def about_pores(case: Case, spans: Floats, tensor: Floats) -> Iterator[str]:
             yield (
                 f"No conductor spans the sample along {axis}, so K is 0 along it. Cells conduct "
                 "through shared faces; a contact at a corner or an edge does not count."
+            ) + (
+                " A path must cross the sample without wrapping: tile a unit cell if it winds."
+                if case.method == "periodic"
+                else ""
             )
-        elif case.method == "periodic" and k < 1e-7 * max(tensor.max(), 1e-300):
+        elif case.method == "periodic" and k == 0:
             yield (
                 f"A conductor spans the sample along {axis}, but does not meet its own periodic "
                 "image, so K is 0 along it. Use the method mixed."
@@ -57,9 +60,7 @@ def about_pores(case: Case, spans: Floats, tensor: Floats) -> Iterator[str]:
 def about_the_gap(outcome: Outcome) -> Iterator[str]:
     if len(outcome.sides) < 2:
         return
-    primal, dual, mean = (outcome.tensors[name].diagonal() for name in ("primal", "dual", "tensor"))
-    gap = (abs(primal - dual) / np.where(mean > 0, mean, np.inf)).max()
-    if gap > WIDE_GAP:
+    if (gap := relative_gap(outcome.tensors["primal"], outcome.tensors["dual"])) > WIDE_GAP:
         yield (
             f"The primal and dual values differ by {gap:.0%}. The field is singular where phases "
             "touch at corners or edges, and under-resolved where they are a few cells thick. "

@@ -10,12 +10,16 @@ from .case.settings import Case, CouplingSettings, FitSettings
 from .errors import InputError
 from .media import statistics
 from .media.sample import Medium, Sample
+from .result import Result
+from .tensors import relative_gap
 
 COUPLINGS = ("arlequin", "interface")
 
 # The limits of `auto`. docs/accuracy.md has the measurements behind them.
 MANY_CROSSINGS = 12  # changes of phase along a line, from which a window may weigh the sample
 RELIABLE_CONTRAST = {"h1": 10, "weighted": 100}
+WIDE_GAP = 0.04  # between the sides, relative: beyond it their mean may be off by over 1%
+REFINABLE = 1.5e5  # pixels, up to which a picture with a wide gap is solved again, twice as fine
 
 # Counts of fine nodes, by dimension: up to which MUMPS is chosen, and up to which Krylov steps in
 # the multiplier space are cheap enough to go on until they no longer matter.
@@ -47,6 +51,20 @@ def choose(case: Case, medium: Medium) -> Choice:
     _refuse_for_coupling(case, sample)
     return Choice(
         case, reason, tuple(_coupling_warnings(case, medium, sample, crossings, contrast))
+    )
+
+
+def should_refine(asked: Case, sample: Sample, result: Result) -> bool:
+    """Whether `auto` goes on to mesh.refine = 2: for a small picture, unless told otherwise."""
+    return (
+        asked.method == "auto"
+        and (asked.medium.kind, sample.dimension, result.ensemble) == ("image", 2, None)
+        and "refine" not in asked.mesh.model_fields_set
+        and sample.labels.size <= REFINABLE
+        and result.converged
+        and result.primal is not None
+        and result.dual is not None
+        and relative_gap(result.primal, result.dual) > WIDE_GAP
     )
 
 

@@ -1,7 +1,8 @@
 """The one way from a case and its medium to a result."""
 
 import os
-from contextlib import AbstractContextManager, closing, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,11 +11,11 @@ from threadpoolctl import threadpool_limits
 
 from .capacity import require_capacity
 from .case import Case
-from .choice import COUPLINGS, choose
+from .choice import Choice, changed, choose, should_refine
 from .ensemble.run import solve_ensemble
 from .errors import SolveError
 from .fine_model import FineModel
-from .media.sample import Medium
+from .media.sample import Medium, Sample
 from .outcome import solve_sample
 from .parallel import ALONE, Comm, agreed
 from .progress import Progress, silent
@@ -23,6 +24,7 @@ from .result import Result
 from .sides import Workshop
 from .solvers.linear import SolverLog
 from .summary import summarize
+from .timing import Stopwatch
 
 
 def solve_case(
@@ -36,37 +38,46 @@ def solve_case(
     black_box: FineModel | None = None,
 ) -> Result:
     """Collective over `comm`. An ensemble keeps its realizations under `store`."""
-    log = SolverLog()
     with agreed(comm):
         sample = medium.draw(0)
         choice = choose(case, medium)
-    case = choice.case
-    require_capacity(case, sample, comm, fields=fields)
-    single = case.ensemble.realizations == 1
-    workshop = Workshop(case, sample, comm if single else ALONE, log, black_box)
-    try:
-        with _one_thread(), closing(workshop):
-            if single:
-                at_once = not (case.correctors.coarse_size and case.method in COUPLINGS)
-                outcome = solve_sample(workshop, progress, fields=fields and at_once)
-            else:
-                outcome = solve_ensemble(workshop, medium, comm, progress, store)
-            workshop.close()
+
+    def solve(choice: Choice, sample: Sample) -> Result:
+        require_capacity(choice.case, sample, comm, fields=fields)
+        single, log = choice.case.ensemble.realizations == 1, SolverLog(clock)
+        workshop = Workshop(choice.case, sample, comm if single else ALONE, log, black_box)
+        with _one_thread(), _dense_failures():
+            with closing(workshop):
+                if single:
+                    outcome = solve_sample(workshop, progress, fields=fields)
+                else:
+                    outcome = solve_ensemble(workshop, medium, comm, progress, store)
+                    sample = medium.draw(outcome.ensemble["draws"][0])  # type: ignore[index]
             if fields and not comm.bcast(outcome.fields is not None):
-                first = (
-                    sample
-                    if outcome.ensemble is None
-                    else medium.draw(outcome.ensemble["draws"][0])
-                )
-                shared = replace(workshop, sample=first, comm=comm)
-                outcome = replace(outcome, fields=second_stage(shared, outcome.tensors))
-        log.merge(comm)
-        result = summarize(choice, medium, workshop, outcome)
+                found = second_stage(replace(workshop, sample=sample, comm=comm), outcome.tensors)
+                outcome = replace(outcome, fields=found)
+            log.merge(comm)
+            result = summarize(choice, medium, workshop, outcome)
+        return replace(comm.bcast(replace(result, fields=None)), fields=result.fields)
+
+    clock = Stopwatch()
+    result = solve(choice, sample)
+    if should_refine(case, sample, result):
+        finer = changed(choice.case, mesh={"refine": 2})
+        reason = f"{choice.reason} The sides were far apart, so the mesh was refined once."
+        result = solve(replace(choice, case=finer, reason=reason), replace(sample, refine=2))
+    return result
+
+
+@contextmanager
+def _dense_failures() -> Iterator[None]:
+    try:
+        yield
     except np.linalg.LinAlgError as error:
         raise SolveError(
-            f"A small dense problem of the method {case.method} failed: {error}."
+            f"A small dense problem failed ({error}). The sample may be too small, or its contrast "
+            "too high, for this method."
         ) from error
-    return replace(comm.bcast(replace(result, fields=None)), fields=result.fields)
 
 
 def _one_thread() -> AbstractContextManager[object]:

@@ -38,9 +38,10 @@ def describe_phases(sample: Sample) -> Record:
 
 
 def solve_sample(workshop: Workshop, progress: Progress, *, fields: bool) -> Outcome:
-    """One sample, spread over all ranks. With `fields`, the first side leaves its own."""
+    """One sample, spread over all ranks. With `fields`, the first side leaves its own if it can."""
     sides, sample, found = workshop.sides(), workshop.sample, None
     records, estimates = {"phases": describe_phases(sample)}, {}
+    fields = fields and workshop.case.correctors.coarse_size is None
     for done, (name, side) in enumerate(sides.items()):
         progress("sides", done, len(sides))
         records[name] = side.measure(sample)

@@ -61,7 +61,7 @@ class Side:
         return 1 / k if k.ndim == 1 else tensors.turned(k)
 
     def outward(self, tensor: Floats) -> Floats:
-        return self.unit * (tensors.turned(tensor) if self.turned else tensor)
+        return self.unit * tensors.symmetric(tensors.turned(tensor) if self.turned else tensor)
 
     def measure(self, sample: Sample) -> Record:
         return self.method.measure(
@@ -224,4 +224,4 @@ def mean_of_sides(primal: Floats, dual: Floats) -> Floats:
     if len(conducts):
         mean[block] = tensors.geometric_mean(primal[block], dual[block])
     lowest = np.minimum(primal.diagonal(), dual.diagonal())
-    return (primal + dual) / 2 if (mean.diagonal() < 0.9 * lowest).any() else mean
+    return (primal + dual) / 2 if (mean.diagonal() < 0.999 * lowest).any() else mean

@@ -40,3 +40,9 @@ def turned(tensor: Floats) -> Floats:
 def scaled(k: Floats, factor: Floats) -> Floats:
     """The scalars or tensors k, each times its own factor."""
     return k * factor.reshape(factor.shape + (1,) * (k.ndim - factor.ndim))
+
+
+def relative_gap(a: Floats, b: Floats) -> float:
+    """The largest difference between two diagonals, relative to their geometric mean."""
+    mean = np.sqrt(abs(a.diagonal())) * np.sqrt(abs(b.diagonal()))
+    return float((abs(a - b).diagonal() / np.where(mean > 0, mean, np.inf)).max())

@@ -50,8 +50,9 @@ def uncertainty(outcome: Outcome, local: LocalResponse | None, truncation: float
     tensor, mesh, size = outcome.tensors["tensor"], None, None
     if len(outcome.sides) == 2:
         mesh = np.max([abs(outcome.tensors[name] - tensor) for name in outcome.sides], axis=0)
-        roots = np.sqrt(abs(tensor.diagonal()))
-        mesh += truncation * np.outer(roots, roots)
+        # A tensor between the sides may differ off the diagonal by more than they do.
+        roots = np.sqrt(mesh.diagonal() + truncation * abs(tensor.diagonal()))
+        mesh = np.maximum(mesh, np.outer(roots, roots))
     if local is not None:
         # Control variates move the tensor and not the windows, so compare the plain estimate.
         plain = [estimate.tensor for estimate in outcome.estimates.values()]

@@ -14,7 +14,6 @@ from numpy.polynomial import legendre
 from .arrays import Floats
 from .parallel import total
 from .spaces.space import Space
-from .tensors import symmetric
 
 WINDOWS_PER_AXIS = {2: 4, 3: 3}
 
@@ -39,8 +38,11 @@ def moments(space: Space, u: Floats, k: Floats) -> Floats:
 
 
 def filtered(local: Floats) -> tuple[Floats, Floats]:
-    """The filtered tensor, and the draws of its error, from moments stacked over d loads."""
+    """The filtered tensor, and the draws of its error, from moments stacked over d loads.
+
+    They are not yet symmetric: a strongly anisotropic dual must be turned back first.
+    """
     flux, gradient = local
     inverse = np.linalg.inv(gradient[0])
     tensor = flux[0] @ inverse
-    return symmetric(tensor), symmetric((flux[1:] - tensor @ gradient[1:]) @ inverse)
+    return tensor, (flux[1:] - tensor @ gradient[1:]) @ inverse

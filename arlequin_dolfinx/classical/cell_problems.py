@@ -59,8 +59,11 @@ class CellProblem:
         spans = np.array((True,) * d if clusters is None else clusters.axes, dtype=float)
         local = np.stack([windows.moments(self.space, u, k) for u, k in self._fields], axis=-1)
         if not exempt:
-            tensor *= np.outer(spans, spans)
-            local[0] *= np.outer(spans, spans)
+            # What spans but misses its periodic image only conducts through the loose springs.
+            least = sample.magnitudes()[conducting].min(initial=np.inf)
+            carries = spans * (tensor.diagonal() > 1e-7 * least)
+            tensor = np.where(np.outer(carries, carries), tensor, 0)
+            local[0] *= np.outer(carries, carries)
         return {"tensor": tensor, "local": local, "spans": spans}
 
     def estimate(self, record: Record, start: Floats | None = None) -> Estimate:
