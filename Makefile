@@ -17,8 +17,9 @@ lint: setup
 accuracy: setup
 	$(BIN)/python benchmarks/accuracy.py
 
+# make speed IMAGES=folder: docs/speed.md names the two images.
 speed: setup
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/speed.py --images $(IMAGES)
 
 setup:
 	@bash tools/setup.sh

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from . import windows
 from .arrays import Floats
 from .case.settings import Case
 from .choice import COUPLINGS, WIDE_GAP
@@ -55,6 +56,25 @@ def about_pores(case: Case, spans: Floats, tensor: Floats) -> Iterator[str]:
                 f"A conductor spans the sample along {axis}, but does not meet its own periodic "
                 "image, so K is 0 along it. Use the method mixed."
             )
+
+
+def is_blocked(case: Case, outcome: Outcome) -> bool:
+    """Whether a filtered result rests on a gradient that the boundary conditions failed to drive.
+
+    Good conductors that the periodic seam cuts, or that miss a held side, carry almost nothing.
+    """
+    if case.method in COUPLINGS or not case.classical.filter:
+        return False
+    return min(windows.drive(outcome.records[name]["local"]) for name in outcome.sides) < 0.02
+
+
+def about_the_drive(case: Case, outcome: Outcome) -> Iterator[str]:
+    if is_blocked(case, outcome):
+        yield (
+            f"The {case.method} conditions drive almost no gradient through the middle of the "
+            "sample in one direction, so the filtered tensor is unreliable. Try the method "
+            "dirichlet with classical.filter."
+        )
 
 
 def about_the_gap(outcome: Outcome) -> Iterator[str]:

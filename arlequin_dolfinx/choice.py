@@ -35,6 +35,9 @@ class Choice:
     reason: str
     warnings: tuple[str, ...]
 
+    def amended(self, why: str, **sections: Any) -> "Choice":
+        return Choice(changed(self.case, **sections), f"{self.reason} {why}", self.warnings)
+
 
 def choose(case: Case, medium: Medium) -> Choice:
     sample = medium.draw(0)

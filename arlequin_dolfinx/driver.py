@@ -11,7 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from .capacity import require_capacity
 from .case import Case
-from .choice import Choice, changed, choose, should_refine
+from .checks import is_blocked
+from .choice import Choice, choose, should_refine
 from .ensemble.run import solve_ensemble
 from .errors import SolveError
 from .fine_model import FineModel
@@ -42,7 +43,7 @@ def solve_case(
         sample = medium.draw(0)
         choice = choose(case, medium)
 
-    def solve(choice: Choice, sample: Sample) -> Result:
+    def solve(choice: Choice, sample: Sample) -> tuple[Result, bool]:
         require_capacity(choice.case, sample, comm, fields=fields)
         single, log = choice.case.ensemble.realizations == 1, SolverLog(clock)
         workshop = Workshop(choice.case, sample, comm if single else ALONE, log, black_box)
@@ -58,14 +59,18 @@ def solve_case(
                 outcome = replace(outcome, fields=found)
             log.merge(comm)
             result = summarize(choice, medium, workshop, outcome)
-        return replace(comm.bcast(replace(result, fields=None)), fields=result.fields)
+        shared = comm.bcast(replace(result, fields=None))
+        return replace(shared, fields=result.fields), is_blocked(choice.case, outcome)
 
     clock = Stopwatch()
-    result = solve(choice, sample)
+    result, blocked = solve(choice, sample)
+    if blocked and case.method == "auto" and result.ensemble is None:
+        why = "Those conditions left the middle undriven, so the whole boundary is held instead."
+        choice = choice.amended(why, method="dirichlet")
+        result, _ = solve(choice, sample)
     if should_refine(case, sample, result):
-        finer = changed(choice.case, mesh={"refine": 2})
-        reason = f"{choice.reason} The sides were far apart, so the mesh was refined once."
-        result = solve(replace(choice, case=finer, reason=reason), replace(sample, refine=2))
+        why = "The sides were far apart, so the mesh was refined once."
+        result, _ = solve(choice.amended(why, mesh={"refine": 2}), replace(sample, refine=2))
     return result
 
 

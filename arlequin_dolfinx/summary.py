@@ -36,6 +36,7 @@ def summarize(choice: Choice, medium: Medium, workshop: Workshop, outcome: Outco
     if case.mesh.scheme == "both" and (why := workshop.why_no_dual()):
         warnings.append(f"There is no dual side {why}, so the mesh error is not estimated.")
     warnings += [*checks.about_the_gap(outcome), *checks.about_free_sides(case, local)]
+    warnings += checks.about_the_drive(case, outcome)
     fractions, limits, pores = outcome.records["phases"]["fractions"], Bounds(None, None), None
     if workshop.black_box is None:
         limits = _bounds(sample, outcome, masked(tensor), widths)

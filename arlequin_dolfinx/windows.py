@@ -46,3 +46,8 @@ def filtered(local: Floats) -> tuple[Floats, Floats]:
     inverse = np.linalg.inv(gradient[0])
     tensor = flux[0] @ inverse
     return tensor, (flux[1:] - tensor @ gradient[1:]) @ inverse
+
+
+def drive(local: Floats) -> float:
+    """The mean gradient in the direction that the loads reach least, over that in the best."""
+    return float(1 / np.linalg.cond(local[1, 0]))

@@ -184,7 +184,7 @@ class Coupling:
         """The same coupling of a uniform medium on a small grid, and its record."""
         half, d = self.space.half, len(self.space.half)
         shape = tuple(
-            (8 if d == 2 else 4) * (np.count_nonzero(abs(x) < end * (1 + 1e-9)) - 1)
+            (8 if d == 2 else 4) * (int(np.sum(abs(x) < end * (1 + 1e-9))) - 1)
             for x, end in zip(self.coarse.regions.lines, half, strict=True)
         )
         settings, log = SolverSettings(linear="mumps"), SolverLog(self.system.log.clock)

@@ -87,16 +87,11 @@ def _measure(
 
 
 def _weighted_sum(members: list[Records], weights: Floats | list[float]) -> Records:
-    with np.errstate(invalid="ignore"):  # The mean resistivity is infinite with pores.
-        return {
-            part: {
-                name: sum(
-                    w * member[part][name] for w, member in zip(weights, members, strict=True)
-                )
-                for name in record
-            }
-            for part, record in members[0].items()
-        }
+    def summed(part: str, name: str) -> Floats:
+        with np.errstate(invalid="ignore"):  # The mean resistivity is infinite with pores.
+            return np.tensordot(weights, [member[part][name] for member in members], 1)
+
+    return {part: {name: summed(part, name) for name in own} for part, own in members[0].items()}
 
 
 def _refit(

@@ -101,7 +101,7 @@ class Store:
 
 
 def _identity(case: Case) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in json.loads(json.dumps(dump_case(case))).items():
         is_section = isinstance(value, dict)
         flat |= {f"{name}.{key}": x for key, x in value.items()} if is_section else {name: value}

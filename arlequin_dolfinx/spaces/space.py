@@ -19,7 +19,10 @@ class Space(Protocol):
     comm: Comm
     half: Floats  # the sample is the box from −half to half
     centres: tuple[Floats, ...]  # of the cells: one array for each axis, which broadcast together
-    volumes: Floats  # 0 for a cell that another rank owns
+
+    @property
+    def volumes(self) -> Floats:
+        """0 for a cell that another rank owns."""
 
     @property
     def nodes(self) -> Floats:
