@@ -1,6 +1,7 @@
 """The one door to DOLFINx and PETSc, and the cache of compiled forms.
 
-The community wheel finds libmpi only if mpi4py is imported first. Import both libraries from here.
+The community wheel finds libmpi only if mpi4py is imported first, which `parallel` does.
+Import both libraries from here.
 """
 
 import fcntl
@@ -11,12 +12,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from .parallel import ALONE, Comm, agreed
+
+# isort: split
 import dolfinx
 import dolfinx.fem.petsc
-from mpi4py import MPI  # noqa: F401  # isort: split
 from petsc4py import PETSc
-
-from .parallel import ALONE, Comm, agreed
 
 __all__ = ["PETSc", "compile_form", "dolfinx"]
 

@@ -59,21 +59,26 @@ def about_pores(case: Case, spans: Floats, tensor: Floats) -> Iterator[str]:
 
 
 def is_blocked(case: Case, outcome: Outcome) -> bool:
-    """Whether a filtered result rests on a gradient that the boundary conditions failed to drive.
+    """Whether a filtered result hangs on how the boundary treats a few good conductors.
 
-    Good conductors that the periodic seam cuts, or that miss a held side, carry almost nothing.
+    Those that the periodic seam cuts, or that miss a held side, carry uneven currents or none.
+    That shows as a direction with no gradient, or, on slanted layers, as a nearly singular tensor.
     """
-    if case.method in COUPLINGS or not case.classical.filter:
+    if case.method in (*COUPLINGS, "dirichlet") or not case.classical.filter:
         return False
-    return min(windows.drive(outcome.records[name]["local"]) for name in outcome.sides) < 0.02
+    drive = min(windows.drive(outcome.records[name]["local"]) for name in outcome.sides)
+    tensor = outcome.tensors["tensor"]
+    roots = np.sqrt(abs(tensor.diagonal()))
+    kept = np.ix_(roots > 0, roots > 0)
+    correlations = tensor[kept] / np.outer(roots, roots)[kept]
+    return bool(drive < 0.02 or (np.linalg.eigvalsh(correlations) < 3e-3).any())
 
 
 def about_the_drive(case: Case, outcome: Outcome) -> Iterator[str]:
     if is_blocked(case, outcome):
         yield (
-            f"The {case.method} conditions drive almost no gradient through the middle of the "
-            "sample in one direction, so the filtered tensor is unreliable. Try the method "
-            "dirichlet with classical.filter."
+            f"The {case.method} conditions do not drive this sample's best conductors evenly, so "
+            "the filtered tensor is unreliable. Try the method dirichlet with classical.filter."
         )
 
 

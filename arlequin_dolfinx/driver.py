@@ -65,7 +65,7 @@ def solve_case(
     clock = Stopwatch()
     result, blocked = solve(choice, sample)
     if blocked and case.method == "auto" and result.ensemble is None:
-        why = "Those conditions left the middle undriven, so the whole boundary is held instead."
+        why = "The first attempt drove its conductors unevenly, so the whole boundary is held."
         choice = choice.amended(why, method="dirichlet")
         result, _ = solve(choice, sample)
     if should_refine(case, sample, result):
