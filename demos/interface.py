@@ -68,4 +68,4 @@ if demo.leads:
                     label=name,
                 )
             axes.set(xlabel="ε", ylabel="difference from the cell problem (%)", title=kind)
-        panels[0].legend()
+        axes.figure.legend(handles=axes.lines, loc="outside lower center", ncols=4)

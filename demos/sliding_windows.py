@@ -42,9 +42,8 @@ demo.table(
 
 if demo.leads:
     with demo.figure(2) as (left, right):
-        image = left.imshow(picture, interpolation="nearest", aspect="auto")
-        left.figure.colorbar(image, label="k")
-        left.set(xlabel="x (pixels)", title="The picture")
+        left.plot(columns, picture[0], ".", markersize=2)
+        left.set(xlabel="x (pixels)", ylabel="k", title="A row of the picture")
         right.plot(x, exact, "k", linewidth=0.8, label=["exact", None])
         right.plot(x, ours, "o", label=["$K_{xx}$", "$K_{yy}$"])
         right.set(xlabel="x (pixels)", title="The local tensor")
