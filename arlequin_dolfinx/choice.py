@@ -26,6 +26,7 @@ REFINABLE = 1.5e5  # pixels, up to which a picture with a wide gap is solved aga
 DIRECT = {2: 1.1e6, 3: 1e4}
 DIRECT_AT_HIGH_CONTRAST = {2: 6e6, 3: 4e4}
 SMALL = {2: 1.1e6, 3: 1.5e5}
+LARGE_ENSEMBLE = 1e5
 DEFAULT_REALIZATIONS = 16
 
 
@@ -139,14 +140,17 @@ def _choose_sizes(case: Case, medium: Medium, sample: Sample) -> Case:
     count = case.ensemble.realizations or medium.count or DEFAULT_REALIZATIONS
     cells = "conforming" if sample.mesh is not None else case.mesh.cells.replace("auto", "boxes")
     d, linear, nodes = sample.dimension, case.solver.linear, count_nodes(sample)
+    contrast = statistics.contrast(sample)
+    # An ensemble averages out what the Krylov steps leave, so it can afford them sooner.
+    large_ensemble = count > 1 and nodes > LARGE_ENSEMBLE and contrast <= 100
     if linear == "auto":
-        hard = statistics.contrast(sample) > 1e4
-        linear = (
-            "mumps" if nodes <= (DIRECT_AT_HIGH_CONTRAST if hard else DIRECT)[d] else "multigrid"
-        )
+        limit = (DIRECT_AT_HIGH_CONTRAST if contrast > 1e4 else DIRECT)[d]
+        linear = "multigrid" if nodes > limit or large_ensemble else "mumps"
     if linear == "multigrid" and case.solver.route == "monolithic":
         linear = "fieldsplit"
-    tolerance = case.solver.multiplier_tolerance or (1e-5 if nodes <= SMALL[d] else 2e-3)
+    tolerance = case.solver.multiplier_tolerance or (
+        1e-3 if nodes > SMALL[d] or large_ensemble else 1e-5
+    )
     return changed(
         case,
         ensemble={"realizations": count},

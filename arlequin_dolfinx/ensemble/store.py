@@ -35,6 +35,7 @@ _FREE = {
     "fit.improve_start",
     "fit.max_iterations",
     "fit.tolerance",
+    "solver.linear",
     "solver.max_iterations",
 }
 
