@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -48,7 +48,7 @@ def solve_case(
         single, log = choice.case.ensemble.realizations == 1, SolverLog(clock)
         workshop = Workshop(choice.case, sample, comm if single else ALONE, log, black_box)
         with _one_thread(), _dense_failures():
-            with closing(workshop):
+            with workshop:
                 if single:
                     outcome = solve_sample(workshop, progress, fields=fields)
                 else:

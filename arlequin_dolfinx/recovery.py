@@ -18,15 +18,12 @@ def second_stage(workshop: Workshop, tensors: dict[str, Floats]) -> Fields | Non
     case = workshop.case
     if case.correctors.coarse_size and case.method in COUPLINGS:
         case = changed(case, mesh={"coarse_size": case.correctors.coarse_size})
-    again = replace(workshop, case=case)
-    try:
+    with replace(workshop, case=case) as again:
         name, side = next(iter(again.sides().items()))
         if side.turned:  # Its fields are those of the medium 1 / k.
             name, side = "primal", again.side()
         record = side.measure(again.sample)
         return collect_fields(again, name, side, record, tensors.get(name, tensors["tensor"]))
-    finally:
-        again.close()
 
 
 def collect_fields(

@@ -8,6 +8,7 @@ pores it is a scheme that conserves flux: two-point on voxels, Crouzeix–Raviar
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -121,9 +122,14 @@ class Workshop:
         side = Side(build, unit=statistics.typical_conductivity(self.sample), turned=turned)
         return side
 
-    def close(self) -> None:
-        for system in self._systems.values():
-            system.close()
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        # Freeing is collective, and after a failure the other ranks may be anywhere.
+        if failure is None or self.comm.size == 1:
+            for system in self._systems.values():
+                system.close()
 
     @cached_property
     def coarse(self) -> CoarseModel:

@@ -31,7 +31,7 @@ def summarize(choice: Choice, medium: Medium, workshop: Workshop, outcome: Outco
         return None if tensor is None else np.where(known, tensor, np.nan)
 
     local, tensor = local_response(outcome), outcome.tensors["tensor"]
-    widths = uncertainty(outcome, local, log.truncation)
+    widths = uncertainty(outcome, local, truncation=log.truncation, staircase=medium.staircase)
     warnings = [*failures, *medium.warnings, *choice.warnings]
     if case.mesh.scheme == "both" and (why := workshop.why_no_dual()):
         warnings.append(f"There is no dual side {why}, so the mesh error is not estimated.")

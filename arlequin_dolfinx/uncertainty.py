@@ -12,6 +12,8 @@ from .sides import mean_of_sides
 
 # The filtered tensor is the yardstick of the boundary's effect, and is itself not exact.
 BOUNDARY_MARGIN = 1.25
+# The sides bracket the voxels' tensor. A curved phase differs from its voxels by as much again.
+STAIRCASE_MARGIN = 2.0
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,9 @@ def local_response(outcome: Outcome) -> LocalResponse | None:
     )
 
 
-def uncertainty(outcome: Outcome, local: LocalResponse | None, truncation: float) -> Uncertainty:
+def uncertainty(
+    outcome: Outcome, local: LocalResponse | None, *, truncation: float, staircase: bool
+) -> Uncertainty:
     """The parts, and their root sum of squares.
 
     mesh      the distance to the farther side, plus the relative `truncation` of the multiplier space
@@ -50,6 +54,7 @@ def uncertainty(outcome: Outcome, local: LocalResponse | None, truncation: float
     tensor, mesh, size = outcome.tensors["tensor"], None, None
     if len(outcome.sides) == 2:
         mesh = np.max([abs(outcome.tensors[name] - tensor) for name in outcome.sides], axis=0)
+        mesh *= STAIRCASE_MARGIN if staircase else 1
         # A tensor between the sides may differ off the diagonal by more than they do.
         roots = np.sqrt(mesh.diagonal() + truncation * abs(tensor.diagonal()))
         mesh = np.maximum(mesh, np.outer(roots, roots))

@@ -6,7 +6,7 @@ w times polynomials, orthogonal to it and of the same norm. Under them k∇u −
 zero in an infinite sample, and what is left is one draw each of the error of K.
 """
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -20,13 +20,18 @@ WINDOWS_PER_AXIS = {2: 4, 3: 3}
 
 def windows(t: Floats, count: int) -> Floats:
     """The one-dimensional windows at the points t of [−1, 1]: (count, points)."""
+    return _orthogonalizer(count) @ _monomials(t, count)
 
-    def raw(points: Floats) -> Floats:
-        return (1 - points**2) ** 2 * points ** np.arange(count)[:, None]
 
+def _monomials(t: Floats, count: int) -> Floats:
+    return (1 - t**2) ** 2 * t ** np.arange(count)[:, None]
+
+
+@cache
+def _orthogonalizer(count: int) -> Floats:
     points, weights = legendre.leggauss(count + 4)
-    factor = np.linalg.cholesky(raw(points) * weights @ raw(points).T)
-    return factor[0, 0] * np.linalg.inv(factor) @ raw(t)
+    factor = np.linalg.cholesky(_monomials(points, count) * weights @ _monomials(points, count).T)
+    return factor[0, 0] * np.linalg.inv(factor)
 
 
 def moments(space: Space, u: Floats, k: Floats) -> Floats:

@@ -1,11 +1,13 @@
 """What several test modules need: the shared files, and real runs of the command."""
 
+import json
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -27,7 +29,9 @@ def command(*args, ranks=1):
 
 def environment():
     """Without the variables that MPI sets in a process that has started it."""
-    return {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMI_", "PMIX_"))}
+    kept = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMI_", "PMIX_"))}
+    # The tests may start more ranks than there are cores, and a waiting rank must then give way.
+    return kept | {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "MPIR_CVAR_POLLS_BEFORE_YIELD": "10"}
 
 
 def python(*args, ranks=1, cwd=None):
@@ -44,3 +48,37 @@ def python(*args, ranks=1, cwd=None):
 
 def run(*args, ranks=1, cwd=None):
     return python("-m", "arlequin_dolfinx", *args, ranks=ranks, cwd=cwd)
+
+
+def on_ranks(ranks, script, *args):
+    """Run a script of tests/scripts under mpiexec, and read the JSON that it prints."""
+    done = python("-m", "mpi4py", ROOT / "tests/scripts" / script, *args, ranks=ranks)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def cut(cell, shape, start=(0, 0)):
+    """A picture cut from the periodic medium with this unit cell."""
+    lines = ((np.arange(n) + s) % p for n, s, p in zip(shape, start, cell.shape, strict=True))
+    return cell[np.ix_(*lines)].astype(int)
+
+
+def blobs(shape, phases=2, size=3, seed=0):
+    """A random picture of squares, `size` pixels across."""
+    squares = np.random.default_rng(seed).integers(0, phases, [-(-n // size) for n in shape])
+    return np.kron(squares, np.ones((size,) * len(shape), int))[tuple(map(slice, shape))]
+
+
+def paper_checkerboard(fine_size="1/64"):
+    """Section 3.1 of the paper."""
+    medium = {"kind": "checkerboard", "values": [1, 2], "epsilon": "1/16"}
+    return {"preset": "paper", "medium": medium, "mesh": {"fine_size": fine_size}}
+
+
+LAYERS = np.tile(np.arange(16) >= 8, (16, 1))
+SQUARES = LAYERS & LAYERS.T
+
+
+def obnosov(sigma):
+    """Square inclusions on a quarter of the area, in a matrix of 1."""
+    return np.sqrt((1 + 3 * sigma) / (3 + sigma))

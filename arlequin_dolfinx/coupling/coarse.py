@@ -105,7 +105,7 @@ class CoarseProblem:
 
     directions: Floats  # ∇ū_ref for each load: (d, loads)
     free: Ints  # the nodes at which w is unknown
-    terms: tuple[Sparse, ...]  # of Ā, one for each entry of k̄
+    terms: Floats  # the values of Ā on the pattern of `gram`, for each entry of k̄
     forces: Floats  # −Ā(x_i, v) for k̄ = I: (free, d)
     gram: Sparse
     penalty: Sparse  # zero when the data go in by lifting
@@ -113,7 +113,8 @@ class CoarseProblem:
     multipliers: Ints  # those of `Loads` that take part
 
     def stiffness(self, k: Floats) -> Sparse:
-        return reduce(add, (x * a for x, a in zip(k.ravel(), self.terms, strict=True) if x))
+        pattern = self.gram
+        return scipy.sparse.csr_array((k.ravel() @ self.terms, pattern.indices, pattern.indptr))
 
     def force(self, k: Floats) -> Floats:
         return self.forces @ k @ self.directions
@@ -139,12 +140,15 @@ def pose(
     d, held = len(directions), model.on_sides(sides)
     free = np.flatnonzero(~held | penalty)
     hats = scipy.sparse.eye_array(len(held), format="csr")[free][:, model.hats]
+    pattern = abs(model.gram) + reduce(add, map(abs, model.stiffness))
+    pattern = pattern[free][:, free].sorted_indices().tocoo()
+    gram, *terms = (x[free[pattern.row], free[pattern.col]] for x in (model.gram, *model.stiffness))
     return CoarseProblem(
         directions=directions,
         free=free,
-        terms=tuple(term[free][:, free] for term in model.stiffness),
+        terms=np.array(terms),
         forces=hats @ projected_enrichments - model.outflow[free],
-        gram=model.gram[free][:, free],
+        gram=scipy.sparse.csr_array((gram, (pattern.row, pattern.col))),
         penalty=scipy.sparse.diags_array(PENALTY * held[free], format="csr"),
         hats=hats,
         multipliers=np.r_[enrichments, d : d + len(model.hats) - 1].astype(int),

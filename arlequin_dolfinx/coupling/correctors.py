@@ -56,8 +56,6 @@ def _multipliers(coupling: "Coupling", k: Floats, forces: Floats) -> Floats:
     if masses is not None:
         return forces / np.where(masses > 0, masses, np.inf)[:, None]
     system = FineSystem(coupling.space, coupling.system.settings, coupling.system.log, contrast=1)
-    try:
-        system.assemble(coupling.overlap, mass=coupling.overlap)
-        return system.solve(forces * system.prepare()[:, None])
-    finally:
-        system.close()
+    coupling.system.on_close(system.close)
+    system.assemble(coupling.overlap, mass=coupling.overlap)
+    return system.solve(forces * system.prepare()[:, None])

@@ -1,7 +1,7 @@
 """Ellipses or spheroids in a matrix: one in each cell of side ε, or at random places."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,10 +23,10 @@ class _Shape:
     semi_axes: Floats  # (d,)
     axes: Floats  # (d, d), a unit vector in each row
 
-    def holds(self, offsets: list[Floats]) -> Mask:
-        """Whether points at these offsets from the centre, one array for each axis, are inside."""
+    def level(self, offsets: list[Floats]) -> Floats:
+        """Under 1 inside, at these offsets from the centre, one array for each axis."""
         scaled = self.axes / self.semi_axes[:, None]
-        return np.asarray(sum(sum(map(np.multiply, row, offsets)) ** 2 for row in scaled)) < 1
+        return np.asarray(sum(sum(map(np.multiply, row, offsets)) ** 2 for row in scaled))
 
     def reach(self) -> Floats:
         """Half the sides of the bounding box."""
@@ -89,9 +89,15 @@ def _meshed(case: Case, epsilon: float, shape: _Shape, conductivities: Floats) -
 
 
 def _voxelized(case: Case, epsilon: float, shape: _Shape, conductivities: Floats) -> Medium:
-    grid = fine_grid(case, epsilon)
-    inside = shape.holds([x % epsilon - epsilon / 2 for x in grid.coordinates()])
-    return _fixed(case, grid.sample(inside, conductivities, _NAMES), grid.warnings)
+    """The voxels closest to the inclusions, as many as keep the fraction that they have."""
+    grid = fine_grid(case, epsilon / 4)
+    level = shape.level([x % epsilon - epsilon / 2 for x in grid.coordinates()])
+    if math.isclose(SIDE / epsilon, round(SIDE / epsilon)):
+        # By symmetry whole shells of voxels tie. Chance picks among them, so no axis is favoured.
+        level = level + 1e-9 * np.random.default_rng(0).random(grid.shape)
+        level /= np.quantile(level, case.medium.fraction)
+    medium = _fixed(case, grid.sample(level < 1, conductivities, _NAMES), grid.warnings)
+    return replace(medium, staircase=True)
 
 
 def _fixed(case: Case, sample: Sample, warnings: tuple[str, ...]) -> Medium:
@@ -138,6 +144,6 @@ def _covered(grid: Grid, shape: _Shape, centres: Floats) -> Mask:
         first = np.ceil(middle - shape.reach() / grid.size).clip(0, grid.n - widths).astype(int)
         lead = (first - middle).T.reshape(grid.dimension, -1, *[1] * grid.dimension)
         offsets = [(a + b) * grid.size for a, b in zip(lead, box, strict=True)]
-        which, *steps = np.nonzero(shape.holds(offsets))
+        which, *steps = np.nonzero(shape.level(offsets) < 1)
         covered[tuple(first[which].T + steps)] = True
     return covered

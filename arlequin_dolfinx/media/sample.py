@@ -72,4 +72,5 @@ class Medium:
     count: int | None = 1  # how many there are; None for no end
     law: Law | None = None
     feature_size: float | None = None  # ε, in the unit of `extent`, where the medium states it
+    staircase: bool = False  # whether its voxels stand for curved phases
     warnings: tuple[str, ...] = ()

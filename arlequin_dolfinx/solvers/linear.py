@@ -80,13 +80,10 @@ class LinearSolver:
         self.ksp = PETSc.KSP().create(comm)
         self.ksp.setOptionsPrefix(self._prefix)
         self._configured = False
-        # They stay in PETSc's database until `close`: inner solvers read theirs late.
-        for key, value in self._options.items():
-            PETSc.Options(self._prefix)[key] = value
 
     def set_matrix(self, matrix: PETSc.Mat) -> None:
         self.ksp.setOperators(matrix)
-        with self._log.clock("factorize"), petsc_errors():
+        with self._log.clock("factorize"), self._in_petsc():
             if not self._configured:
                 self.ksp.setFromOptions()
                 self._configured = True
@@ -100,7 +97,7 @@ class LinearSolver:
     def solve(self, loads: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
         """Solve for each column. An iterative method stops at `tolerance` times the load."""
         loads = np.asfortranarray(loads)
-        with self._log.clock("solve"), petsc_errors():
+        with self._log.clock("solve"), self._in_petsc():
             if self.ksp.getType() == "preonly":
                 fields = self._solve_block(loads)
             else:
@@ -111,11 +108,22 @@ class LinearSolver:
 
     def close(self) -> None:
         self.ksp.destroy()
-        database = PETSc.Options(self._prefix)
-        for key in self._options:
-            if database.used(key):
-                self._log.used_options.add(key)
-            database.delValue(key)
+
+    @contextmanager
+    def _in_petsc(self) -> Iterator[None]:
+        """With the options in PETSc's database: inner solvers read theirs as late as the solve."""
+        database = PETSc.Options()
+        for key, value in self._options.items():
+            database[self._prefix + key] = value
+        try:
+            yield
+        except PETSc.Error as error:
+            raise SolveError(f"PETSc failed: {str(error).splitlines()[-1].strip()}") from error
+        finally:
+            for key in self._options:
+                if database.used(self._prefix + key):
+                    self._log.used_options.add(key)
+                database.delValue(self._prefix + key)
 
     def _solve_block(self, loads: Floats) -> Floats:
         fields = np.empty_like(loads)
@@ -149,11 +157,3 @@ class LinearSolver:
                 f"{self.ksp.getIterationNumber()} iterations ({_REASONS[reason]}). Raise "
                 "solver.max_iterations, or set solver.linear to mumps."
             )
-
-
-@contextmanager
-def petsc_errors() -> Iterator[None]:
-    try:
-        yield
-    except PETSc.Error as error:
-        raise SolveError(f"PETSc failed: {str(error).splitlines()[-1].strip()}") from error

@@ -135,8 +135,9 @@ class Lattice(ABC):
         remote = np.zeros(size, dtype=PETSc.IntType)
         elsewhere = min(width, int(np.prod(self.node_shape)) - size)
         remote[: self._plane_size] = remote[-self._plane_size :] = elsewhere
-        local = np.full_like(remote, min(width, size))
-        return PETSc.Mat().createAIJ(((size, None),) * 2, nnz=(local, remote), comm=self.comm)
+        # petsc4py takes empty arrays for no preallocation, and would skip a collective call.
+        counts = (min(width, size), remote if size else 0)
+        return PETSc.Mat().createAIJ(((size, None),) * 2, nnz=counts, comm=self.comm)
 
     def _around(self, field: Floats, planes: range) -> Floats:
         """The cells that the equations of these planes draw on, with zeros outside the sample."""

@@ -1,0 +1,72 @@
+import json
+import signal
+import subprocess
+import time
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from arlequin_dolfinx import InputError, homogenize
+from tests.support import blobs, command, environment, run
+
+CASE = """
+medium = { kind = "random_checkerboard", values = [1, 9], epsilon = "1/8" }
+mesh = { fine_size = "1/32" }
+ensemble = { realizations = 20 }
+"""
+
+
+@pytest.fixture
+def case(tmp_path):
+    (tmp_path / "case.toml").write_text(CASE)
+    return tmp_path / "case.toml"
+
+
+def stamps(out):
+    return {path.name: path.stat().st_mtime_ns for path in out.glob("realizations/draw-*.npz")}
+
+
+def test_a_killed_run_continues_on_other_ranks(case, tmp_path):
+    out = tmp_path / "out"
+    arguments = ("homogenize", case, "--out", out, "--json")
+    with subprocess.Popen(command("-m", "arlequin_dolfinx", *arguments), env=environment()) as first:
+        while len(stamps(out)) < 8 and first.poll() is None:
+            time.sleep(0.01)
+        first.send_signal(signal.SIGKILL)
+    saved = stamps(out)
+    assert 8 <= len(saved) < 20
+
+    resumed = json.loads(run(*arguments, ranks=2).stdout)
+    assert resumed["ensemble"]["reused"] == len(saved)
+    assert saved.items() <= stamps(out).items()
+    assert_allclose(resumed["tensor"], homogenize(case).tensor, atol=1e-10, rtol=0)
+
+
+def test_a_larger_ensemble_reuses_what_is_there(case, tmp_path):
+    def solve(count, candidates, out):
+        ensemble = {"realizations": count, "selection": "sqs", "candidates": candidates}
+        settings = {f"ensemble.{key}": x for key, x in ensemble.items()} | {"mesh.fine_size": "1/8"}
+        return homogenize(case, settings=settings, out=out)
+
+    small, large = solve(3, 20, tmp_path / "out"), solve(7, 30, tmp_path / "out")
+    assert large.ensemble["reused"] == len({*small.ensemble["draws"]} & {*large.ensemble["draws"]}) > 0
+    assert_allclose(large.tensor, solve(7, 30, None).tensor, atol=1e-12)
+
+
+def test_the_work_of_another_case_is_refused_and_kept(tmp_path):
+    pictures = [blobs((8, 8), seed=seed) for seed in range(3)]
+    homogenize(pictures[:2], phases={0: 1, 1: 2}, out=tmp_path)
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
+    for others, phases, method, cause in [
+        (pictures, {0: 1, 1: 3}, None, "medium.phases"),
+        (pictures, {0: 1, 1: 2}, "mixed", "method"),
+        ([pictures[0], np.flip(pictures[1]), pictures[2]], {0: 1, 1: 2}, None, "another sample"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            homogenize(others, phases=phases, method=method, out=tmp_path)
+    assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == before
+
+    (tmp_path / "realizations/draw-000001.npz").write_bytes(b"PK")
+    with pytest.raises(InputError, match="damaged"):
+        homogenize(pictures, phases={0: 1, 1: 2}, out=tmp_path)

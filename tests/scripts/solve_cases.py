@@ -1,0 +1,70 @@
+"""Print the results of a named list of cases, from whatever ranks this was started on."""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+from mpi4py import MPI
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
+from arlequin_dolfinx import homogenize
+from tests.support import blobs, paper_checkerboard
+
+ROUTES = {
+    "condensed": {},
+    "mumps": {"solver.route": "monolithic"},
+    "fieldsplit": {"solver.route": "monolithic", "solver.linear": "fieldsplit"},
+}
+SKEW = {0: 1, 1: [[4, 1], [1, 3]]}
+RANDOM = {"kind": "random_checkerboard", "values": [1, 9], "epsilon": "1/8"}
+DISCS = {"kind": "inclusions", "values": [1, 0], "fraction": 0.4, "epsilon": 1}
+
+
+def routes():
+    for name, route in ROUTES.items():
+        yield f"checkerboard {name}", homogenize(paper_checkerboard(), settings=route)
+        yield f"image {name}", homogenize(blobs((25, 34)), phases=SKEW, method="arlequin", settings=route)
+
+
+def methods():
+    tight = {"solver.linear": "multigrid", "solver.tolerance": 1e-9}
+    porous, solid = {0: 0, 1: 1, 2: 5}, {0: 3, 1: 1, 2: 5}
+    for name, shape, phases, settings in [
+        ("interface", (21, 26), solid, {}),
+        ("arlequin", (9, 10, 11), solid, {"coupling.operator": "weighted"}),
+        ("neumann", (14, 13, 15), solid, tight),
+        ("dirichlet", (9, 1), solid, {}),
+        ("periodic", (12, 14, 15), porous, tight),
+        ("mixed", (40, 45), porous, {"classical.filter": True}),
+    ]:
+        picture = blobs(shape, phases=3, size=2, seed=3)
+        yield name, homogenize(picture, phases=phases, method=name, settings=settings, fields=True)
+    yield "mesh", homogenize({"medium": DISCS}, method="periodic", fields=True)
+
+
+def ensembles():
+    case = {"medium": RANDOM, "mesh": {"fine_size": "1/8"}}
+    for name, settings in {
+        "uneven": {"ensemble.realizations": 13},
+        "fewer than ranks": {"ensemble.realizations": 2, "method": "periodic"},
+        "selected": {"ensemble.realizations": 5, "ensemble.selection": "sqs", "ensemble.candidates": 40},
+    }.items():
+        yield name, homogenize(case, settings=settings, fields=True)
+
+
+def numbers(result):
+    found = {"tensor": result.tensor, "uncertainty": result.uncertainty.total}
+    if result.fields is not None:
+        flux = result.fields.flux
+        found["flux"] = flux * np.random.default_rng(0).random(flux.shape)
+        found["flux"] = found["flux"].reshape(len(flux), -1).mean(axis=1)
+    assert result.converged
+    return {name: value.tolist() for name, value in found.items()}
+
+
+results = {name: numbers(result) for name, result in globals()[sys.argv[1]]()}
+everyones = MPI.COMM_WORLD.gather([found["tensor"] for found in results.values()])
+if everyones:
+    assert all(json.dumps(tensors) == json.dumps(everyones[0]) for tensors in everyones)
+    print(json.dumps(results))

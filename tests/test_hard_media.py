@@ -1,0 +1,140 @@
+"""Media that break tools of this kind, with the default settings unless a test names others."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from arlequin_dolfinx import InputError, homogenize
+from tests.support import LAYERS, SQUARES, blobs, cut, obnosov, shared
+
+
+def warned(result, words):
+    return any(words in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (75, 140), (3, 7, 5)])
+def test_one_phase_of_any_size(shape):
+    result = homogenize(np.zeros(shape, int), phases={0: 3})
+    assert_allclose(result.tensor, 3 * np.eye(len(shape)), atol=1e-10)
+    assert not result.warnings
+
+
+@pytest.mark.parametrize("method", ["auto", "periodic", "mixed"])
+@pytest.mark.parametrize("slant", [0, 1])
+def test_a_wall_gives_exactly_zero_across_it(method, slant):
+    """Q1 elements leak through the corners of a slanted wall one pixel thick."""
+    picture = np.ones((20, 50), int)
+    picture[np.arange(20), 15 + slant * np.arange(20)] = 0
+    result = homogenize(picture, phases={0: 0, 1: 2}, method=method)
+    assert [x[0, 0] for x in (result.tensor, result.primal, result.dual)] == [0, 0, 0]
+    assert warned(result, "along x") and result.pores["spans"] == [False, True]
+    assert result.tensor[1, 1] == pytest.approx(2 * 49 / 50, rel=0.25 if slant else 1e-9)
+
+
+def test_nothing_conducts():
+    result = homogenize(np.zeros((6, 7), int), phases={0: 0})
+    assert result.converged and not result.tensor.diagonal().any()
+
+
+@pytest.mark.parametrize("method", ["auto", "periodic"])
+def test_a_channel_with_pockets_and_a_dead_end(method):
+    stack = np.zeros((20, 20, 20), int)
+    stack[:, 5:15, 5:15] = 1
+    plain = homogenize(stack, phases={0: 0, 1: 1}, method=method)
+    assert_allclose(plain.tensor.diagonal(), [0, 0, 0.25], atol=1e-7)
+    assert plain.pores["tortuosity"] == [None, None, pytest.approx(1)]
+
+    stack[10, 10, 15:19] = stack[3:5, 1:3, 1:3] = stack[0, 0, 17:] = 1
+    result = homogenize(stack, phases={0: 0, 1: 1}, method=method)
+    assert 0.25 - 1e-7 <= result.tensor[2, 2] <= 0.25 + 4 / stack.size
+    assert result.pores["fraction"] == pytest.approx(stack.mean())
+    assert result.pores["tortuosity"][2] == pytest.approx(stack.mean() / result.tensor[2, 2])
+
+
+def test_the_methods_that_cannot_take_pores_say_so():
+    picture, phases = LAYERS.astype(int), {0: 0, 1: 1}
+    for method in ("arlequin", "interface", "neumann"):
+        with pytest.raises(InputError, match="k = 0"):
+            homogenize(picture, phases=phases, method=method)
+    held = homogenize(picture, phases=phases, method="dirichlet")
+    assert held.tensor[0, 0] > 0 and warned(held, "boundary conduct")
+
+
+def test_a_channel_that_misses_its_periodic_image_is_reported():
+    picture = np.zeros((12, 12), int)
+    picture[2, :6] = picture[2:9, 5] = picture[8, 5:] = 1
+    result = homogenize(picture, phases={0: 0, 1: 1}, method="periodic")
+    assert result.tensor[0, 0] == 0 and warned(result, "periodic image")
+
+
+def test_phases_that_touch_only_at_corners():
+    result = homogenize(cut(LAYERS ^ LAYERS.T, (64, 64)), phases={0: 1, 1: 100})
+    assert result.dual[0, 0] < 0.9 * 10 and result.primal[0, 0] > 1.1 * 10
+    assert warned(result, "corners")
+
+
+@pytest.mark.parametrize("sigma", [0, 1e-6, 1e6])
+def test_extreme_contrast(sigma):
+    picture = cut(SQUARES, (245, 259), (4, 13))
+    result = homogenize(picture, phases={0: 1, 1: sigma})
+    error = abs(result.tensor - obnosov(sigma) * np.eye(2))
+    assert error.max() < 0.015 * obnosov(sigma) and (error <= result.uncertainty.total).all()
+    if sigma:
+        assert warned(homogenize(picture[:64, :64], phases={0: 1, 1: sigma}, method="arlequin"), "contrast")
+
+
+def test_slanted_layers_of_extreme_contrast_that_the_periodic_seam_cuts():
+    """Only the layers of 1e6 count, so K is 1e6 times that of one period of them among pores."""
+    rows, columns = np.indices((259, 281))
+    stripes, phases = (rows + columns + 3) // 8 % 2, {0: 1, 1: 1e6}
+    period = homogenize(stripes[:16, :16], phases=phases, method="periodic", refine=8).tensor
+    assert_allclose(homogenize(stripes, phases=phases).tensor, period, rtol=0.015)
+
+
+def test_a_thin_barrier_counts_in_full_wherever_it_lies():
+    picture = np.zeros((40, 100), int)
+    picture[:, 3] = 1
+    result = homogenize(picture, phases={0: 1, 1: 1e-3})
+    assert result.tensor[0, 0] == pytest.approx(100 / (99 + 1e3))
+
+
+def test_rounding_at_an_absurd_contrast_is_reported():
+    assert warned(homogenize(SQUARES.astype(int), phases={0: 1, 1: 1e13}), "rounding")
+
+
+@pytest.mark.parametrize("shape", [(32, 32), (6, 7, 8)])
+def test_voxels_that_are_not_cubes(shape):
+    """Stretching x by 2 is the same as giving the phases a quarter of their k_xx."""
+    picture, size = blobs(shape, size=2), np.array([2, 1, 1][: len(shape)])
+    stretched = homogenize(picture, phases={0: 1, 1: 5}, pixel_size=size.tolist(), method="periodic")
+    phases = {label: (k / size**2).tolist() for label, k in enumerate((1, 5))}
+    mapped = homogenize(picture, phases=phases, method="periodic")
+    assert_allclose(stretched.tensor, mapped.tensor * np.outer(size, size), atol=1e-9)
+
+
+def test_the_coupling_on_pixels_that_are_not_square():
+    """Inclusions of 4 × 8 pixels, each twice as wide as it is high, are squares."""
+    picture = cut(SQUARES[:, ::2], (250, 130), (3, 5))
+    result = homogenize(picture, phases={0: 1, 1: 10}, pixel_size=[2, 1], method="arlequin")
+    assert_allclose(result.tensor.diagonal(), obnosov(10), rtol=0.01)
+
+
+def test_layers_of_anisotropic_phases():
+    k = np.array([[[2, 1], [1, 3]], [[5, -2], [-2, 4]]])
+    across = 1 / np.mean(1 / k[:, 0, 0])
+    skew = np.mean(k[:, 0, 1] / k[:, 0, 0])
+    along = np.mean(k[:, 1, 1] - k[:, 0, 1] ** 2 / k[:, 0, 0]) + across * skew**2
+    result = homogenize(cut(LAYERS, (200, 260)), phases=dict(enumerate(k.tolist())))
+    assert_allclose(result.tensor, [[across, across * skew], [across * skew, along]], atol=0.02)
+
+
+@pytest.mark.parametrize("k", [-1, np.nan, np.inf, [[1, 2], [2, 1]], [[2, 1], [0, 2]]])
+def test_a_conductivity_that_is_none_is_refused_by_name(k):
+    with pytest.raises(InputError, match="phase 7"):
+        homogenize(np.full((4, 4), 7), phases={7: k})
+
+
+def test_the_default_interval_on_a_small_real_sample_holds_the_periodic_value():
+    result = homogenize(shared("cases/three_phase_image.toml"))
+    periodic = [[2.066739, 0.038278], [0.038278, 2.070954]]  # from an independent code
+    assert (abs(result.tensor - periodic) < result.uncertainty.total).all()

@@ -1,0 +1,37 @@
+"""Real runs under mpiexec."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from tests.support import on_ranks
+
+
+def on_one_two_and_three(cases):
+    return [on_ranks(ranks, "solve_cases.py", cases) for ranks in (1, 2, 3)]
+
+
+def test_the_three_routes_agree_on_any_number_of_ranks():
+    runs = on_one_two_and_three("routes")
+    assert len(runs[0]) == 6
+    for run in runs:
+        for name, found in run.items():
+            reference = runs[0][f"{name.split()[0]} condensed"]["tensor"]
+            assert_allclose(found["tensor"], reference, atol=1e-6, rtol=0, err_msg=name)
+
+
+@pytest.mark.parametrize(("cases", "tolerance"), [("methods", 1e-6), ("ensembles", 1e-10)])
+def test_results_and_fields_do_not_depend_on_the_ranks(cases, tolerance):
+    alone, *others = on_one_two_and_three(cases)
+    for run in others:
+        for name, found in run.items():
+            for key, expected in alone[name].items():
+                atol = 1e-6 if key == "uncertainty" else tolerance
+                assert_allclose(found[key], expected, atol=atol, rtol=0, err_msg=f"{name}: {key}")
+
+
+def test_a_sub_communicator_and_an_error_on_one_rank():
+    found = on_ranks(3, "split_world.py")
+    assert found["tensors"][0] is None
+    assert_allclose(found["tensors"][1:], np.tile([[2, 1], [1, 3]], (2, 2, 1, 1)), rtol=1e-9)
+    assert all("the disk is gone" in message for message in found["messages"])
