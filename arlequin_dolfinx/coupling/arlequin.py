@@ -26,7 +26,7 @@ from .condensed import Condensed
 from .conductor import Conductor, WeightedMesh
 from .correctors import recover
 from .loads import Loads
-from .response import full_response, krylov_response
+from .response import ENSEMBLE_FLOOR, full_response, krylov_response
 
 
 class Coupling:
@@ -149,7 +149,10 @@ class Coupling:
 
     def respond(self, coarse_side: Record) -> tuple[Floats, Floats]:
         """S, and the fields of the enrichments."""
-        if self.system.is_direct or not isinstance(self.model, Conductor):
+        # Krylov steps follow each realization's own multiplier, not the ensemble's.
+        in_ensemble = (self.case.ensemble.realizations or 1) > 1
+        too_rough = in_ensemble and (self.case.solver.multiplier_tolerance or 0) < ENSEMBLE_FLOOR
+        if self.system.is_direct or too_rough or not isinstance(self.model, Conductor):
             return full_response(self.model, self.mesh, self.loads)
 
         fitted = None

@@ -29,7 +29,7 @@ FIELDSPLIT: linear.Options = {
     "pc_fieldsplit_schur_fact_type": "full",
     "fieldsplit_fine_ksp_type": "preonly",
     **{f"fieldsplit_fine_{key}": value for key, value in linear.ALGEBRAIC.items()},
-    **{f"fieldsplit_coarse_{key}": value for key, value in linear.LU.items()},
+    **{f"fieldsplit_coarse_{key}": value for key, value in linear.REDUNDANT.items()},
 }
 
 

@@ -14,6 +14,8 @@ BLOCK = 2**26  # nodal values in one block solve, at most
 KRYLOV_STEPS = 40
 # The relative error of k̄ for each unit of ψ left unsolved, as measured on a battery electrode.
 ERROR_PER_SIZE = 0.025
+# The order of the error that Krylov steps leave in the mean of an ensemble, however many they are.
+ENSEMBLE_FLOOR = 1e-3
 
 
 def full_response(model: FineModel, mesh: FineMesh, loads: Loads) -> tuple[Floats, Floats]:

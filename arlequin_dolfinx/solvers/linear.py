@@ -31,12 +31,17 @@ SMOOTHER: Options = {
 }
 # The natural norm of the residual estimates the error in energy, which is the error of K.
 CG: Options = {"ksp_type": "cg", "ksp_norm_type": "natural"}
+# For a small matrix inside an iteration: each rank solves it whole, and waits for no other.
+REDUNDANT: Options = {
+    "ksp_type": "preonly",
+    "pc_type": "redundant",
+    **{f"redundant_{key}": value for key, value in LU.items()},
+}
 GEOMETRIC: Options = {
     **SMOOTHER,
     "pc_type": "mg",
     "pc_mg_galerkin": "both",
-    "mg_coarse_pc_type": "cholesky",
-    "mg_coarse_pc_factor_mat_solver_type": "mumps",
+    **{f"mg_coarse_{key}": value for key, value in REDUNDANT.items()},
 }
 ALGEBRAIC: Options = {
     **SMOOTHER,

@@ -64,15 +64,19 @@ def test_the_weighted_coupling_at_high_contrast(cell, k, exact):
     [("laminate", [1, 10], [20 / 11, 11 / 2]), ("checkerboard", [1, 2], [np.sqrt(2)] * 2)],
 )
 def test_the_interface_couplings_error_falls_with_epsilon(kind, values, exact):
-    """On the primal side alone: by symmetry the mean of the sides is exact on a checkerboard."""
+    """By symmetry the mean of the sides is exact on a checkerboard, so look at the primal.
+
+    Its mesh error does not depend on ε, and the periodic problem has the same one.
+    """
     errors = []
     for n in (2, 4, 16):
         medium = {"kind": kind, "values": values, "epsilon": 1 / n}
-        mesh = {"fine_size": 1 / (2 * n), "refine": max(n // 4, 1), "scheme": "primal"}
-        result = homogenize({"medium": medium, "mesh": mesh}, method="interface")
-        errors.append(abs(result.tensor.diagonal() / exact - 1).max())
+        case = {"medium": medium, "mesh": {"fine_size": 1 / (4 * n)}}
+        coupled, periodic = (homogenize(case, method=m) for m in ("interface", "periodic"))
+        errors.append(abs(coupled.primal.diagonal() / periodic.primal.diagonal() - 1).max())
     assert errors[2] < errors[1] < errors[0]
-    assert errors[2] < 0.02
+    for tensor in (coupled.tensor, coupled.primal):
+        assert_allclose(tensor.diagonal(), exact, rtol=0.02)
 
 
 def test_k_drifts_and_a_warning_comes_as_the_coarse_size_nears_the_fine():

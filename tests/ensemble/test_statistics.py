@@ -67,14 +67,18 @@ def test_a_lognormal_field_gives_its_geometric_mean():
     assert_allclose(result.tensor.diagonal(), 5, rtol=0.02)
 
 
-def test_an_ensemble_by_krylov_steps_agrees_with_the_full_responses():
-    case = checkerboard((1, 9), "1/2", realizations=3)
-    case["medium"]["dimension"], case["mesh"] = 3, {"fine_size": "1/4", "scheme": "dual"}
+@pytest.mark.parametrize(
+    ("dimension", "epsilon", "tolerance", "error"), [(3, "1/2", None, 1e-5), (2, "1/16", 1e-3, 1e-3)]
+)
+def test_an_ensemble_by_multigrid_agrees_with_mumps(dimension, epsilon, tolerance, error):
+    case = checkerboard((1, 9), epsilon, realizations=3)
+    case["medium"]["dimension"] = dimension
+    settings = {"mesh.refine": 2, "mesh.scheme": "dual", "solver.multiplier_tolerance": tolerance}
     full, short = (
-        homogenize(case, method="arlequin", settings={"solver.linear": linear})
+        homogenize(case, method="arlequin", settings=settings | {"solver.linear": linear})
         for linear in ("mumps", "multigrid")
     )
-    assert_allclose(short.tensor, full.tensor, atol=1e-3 * full.tensor.max())
+    assert_allclose(short.tensor, full.tensor, atol=error * full.tensor.max())
 
 
 def test_an_ensemble_with_pores_counts_a_blocked_sample_as_zero():
