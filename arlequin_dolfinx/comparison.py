@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 from .api import resolve
 from .case import dump_case
-from .choice import changed, choose
 from .errors import InputError, SolveError
+from .folder import claim, clear, whole
+from .plan.choice import changed, choose
 from .progress import Progress, silent
-from .report.folder import claim, clear, whole
 from .report.tensors import method_name
 from .result import SCHEMA, Bounds, Result, plain
 

@@ -9,23 +9,23 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from .capacity import require_capacity
 from .case import Case
-from .checks import is_blocked
-from .choice import Choice, choose, should_refine
 from .ensemble.run import solve_ensemble
 from .errors import SolveError
 from .fine_model import FineModel
 from .media.sample import Medium, Sample
-from .outcome import solve_sample
 from .parallel import ALONE, Comm, agreed
+from .plan.capacity import require_capacity
+from .plan.choice import Choice, choose, should_refine
 from .progress import Progress, silent
-from .recovery import second_stage
 from .result import Result
-from .sides import Workshop
+from .sides.outcome import solve_sample
+from .sides.recovery import second_stage
+from .sides.workshop import Workshop
 from .solvers.linear import SolverLog
-from .summary import summarize
 from .timing import Stopwatch
+from .trust.checks import is_blocked
+from .trust.summary import summarize
 
 
 def solve_case(

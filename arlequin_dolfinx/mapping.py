@@ -16,9 +16,9 @@ from .api import resolve
 from .arrays import Floats, Ints, Mask
 from .case import Case, dump_case
 from .errors import InputError, SolveError
+from .folder import MARK, claim, clear, whole
 from .media.sample import Medium, Sample
 from .progress import Progress, silent
-from .report.folder import MARK, claim, clear, whole
 from .report.tensors import method_name
 from .result import SCHEMA, plain
 

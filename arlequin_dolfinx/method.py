@@ -1,6 +1,6 @@
 """What the driver asks of a way to find the effective tensor."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Protocol
 
 from .arrays import Floats
@@ -34,7 +34,7 @@ class Solution:
     flux: Floats
     corrector: Floats
     multiplier: Floats | None = None
-    coarse_potential: Floats | None = field(default=None, repr=False)  # on the coarse grid
+    coarse_potential: Floats | None = None  # on the coarse grid
 
 
 class Method(Protocol):

@@ -103,4 +103,6 @@ def pictures(seed: int) -> Iterator[Picture]:
         squares = rng.integers(0, 2, rng.integers(30, 50, 2))
         labels = np.kron(squares, np.ones((8, 8), int))
         exactly = np.sqrt(k) * np.eye(2)
-        yield Picture("random", labels, {0: 1.0, 1: float(k)}, exactly, min(squares.shape) / 2, True)
+        yield Picture(
+            "random", labels, {0: 1.0, 1: float(k)}, exactly, min(squares.shape) / 2, True
+        )

@@ -95,7 +95,9 @@ class Bench:
     def warm_up(self) -> None:
         """Compile the forms."""
         for d in (2, 3):
-            ours(self.save(f"warm{d}", np.zeros((16,) * d, int)), "--phase=0=1", "--method=arlequin")
+            ours(
+                self.save(f"warm{d}", np.zeros((16,) * d, int)), "--phase=0=1", "--method=arlequin"
+            )
         ours(self.ensemble_case(), "--set=ensemble.realizations=1")
 
     def ensemble_case(self) -> Path:
@@ -177,7 +179,9 @@ def main() -> None:
         bench.warm_up()
         for group in arguments.groups or GROUPS:
             for name, run, peer_name, peer in GROUPS[group](bench):
-                differ = max(abs(a / b - 1) for a, b in zip(run.diagonal, peer.diagonal, strict=False))
+                differ = max(
+                    abs(a / b - 1) for a, b in zip(run.diagonal, peer.diagonal, strict=False)
+                )
                 print(
                     f"| {name} | {run.seconds:.1f} | {run.gigabytes:.2f} | {peer_name} "
                     f"| {peer.seconds:.1f} | {peer.gigabytes:.2f} "

@@ -80,7 +80,9 @@ def test_extreme_contrast(sigma):
     error = abs(result.tensor - obnosov(sigma) * np.eye(2))
     assert error.max() < 0.015 * obnosov(sigma) and (error <= result.uncertainty.total).all()
     if sigma:
-        assert warned(homogenize(picture[:64, :64], phases={0: 1, 1: sigma}, method="arlequin"), "contrast")
+        assert warned(
+            homogenize(picture[:64, :64], phases={0: 1, 1: sigma}, method="arlequin"), "contrast"
+        )
 
 
 def test_slanted_layers_of_extreme_contrast_that_the_periodic_seam_cuts():
@@ -106,7 +108,9 @@ def test_rounding_at_an_absurd_contrast_is_reported():
 def test_voxels_that_are_not_cubes(shape):
     """Stretching x by 2 is the same as giving the phases a quarter of their k_xx."""
     picture, size = blobs(shape, size=2), np.array([2, 1, 1][: len(shape)])
-    stretched = homogenize(picture, phases={0: 1, 1: 5}, pixel_size=size.tolist(), method="periodic")
+    stretched = homogenize(
+        picture, phases={0: 1, 1: 5}, pixel_size=size.tolist(), method="periodic"
+    )
     phases = {label: (k / size**2).tolist() for label, k in enumerate((1, 5))}
     mapped = homogenize(picture, phases=phases, method="periodic")
     assert_allclose(stretched.tensor, mapped.tensor * np.outer(size, size), atol=1e-9)

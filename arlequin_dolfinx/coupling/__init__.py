@@ -1,0 +1,1 @@
+"""The Arlequin and interface couplings."""

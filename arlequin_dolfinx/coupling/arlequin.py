@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..case.settings import Case, SolverSettings
 from ..fine_model import FineModel
 from ..fit.initial_guess import improved
-from ..fit.misfit import Equations, Misfit, Point, inner
+from ..fit.misfit import Equations, Misfit, Point
 from ..fit.optimizers import OPTIMIZERS, newton
 from ..fit.unknowns import Unknowns
 from ..media.sample import Sample
@@ -20,7 +20,7 @@ from ..solvers.linear import SolverLog
 from ..solvers.system import FineSystem
 from ..spaces.elements import ElementGrid
 from ..tensors import symmetric
-from . import operators
+from . import adjoint, operators
 from .coarse import CoarseModel, CoarseProblem, pose
 from .condensed import Condensed
 from .conductor import Conductor, WeightedMesh
@@ -83,28 +83,15 @@ class Coupling:
 
     def solutions(self, record: Record, tensor: Floats) -> list[Solution]:
         assert isinstance(self.model, Conductor)
-        return recover(self, self.model, self.misfit(record).at(self.unknowns.nearest(tensor)))
+        return recover(self, self.model, self.at(record, tensor))
 
     def sensitivity(self) -> Floats:
-        """By the adjoint: δθ_a = −Σ_loads λ_aᵀ δS ψ, and δS = −∫ α₂ δk ∇u · ∇u′."""
         proxy, record = self.uniform
-        basis, space = self.unknowns.basis, proxy.space
-        point = proxy.misfit(record).at(self.unknowns.nearest(np.eye(len(space.half))))
-        tangents = [state.tangents(basis) for state in point.states]
-        forces = [
-            [s.coarse.gram @ t for t in ts] for s, ts in zip(point.states, tangents, strict=True)
-        ]
-        inverse = np.linalg.inv(sum(map(inner, tangents, forces)))
-        weights = np.zeros((len(basis), *space.volumes.shape))
-        for state, force in zip(point.states, forces, strict=True):
-            adjoints = state.solve_each(list(np.tensordot(inverse, force, 1))).psi
-            for weight, psi in zip(weights, adjoints, strict=True):
-                fields = proxy.model.solve(
-                    proxy.mesh, proxy.loads.apply(proxy.embed(state.coarse, psi))
-                )
-                for u, direction in zip(fields.T, state.coarse.directions.T, strict=True):
-                    weight += np.tensordot(direction, space.gradient(u), 1)
-        return np.tensordot(basis, weights * proxy.mesh.cell_weight, (0, 0))
+        return adjoint.sensitivity(proxy, proxy.at(record, np.eye(len(self.space.half))))
+
+    def at(self, record: Record, tensor: Floats) -> Point:
+        """The coupled solution at one k̄."""
+        return self.misfit(record).at(self.unknowns.nearest(tensor))
 
     def misfit(self, record: Record) -> Misfit:
         return Misfit(self.equations(record), self.unknowns)
@@ -160,13 +147,10 @@ class Coupling:
         def multipliers(response: Floats) -> Floats:
             nonlocal fitted
             record = {**coarse_side, "response": response}
+            start = _first_guess(record) if fitted is None else fitted
+            fitted = self.estimate(record, start).tensor
             with self.system.log.clock("fit"):
-                fitted = self.estimate(
-                    record, _first_guess(record) if fitted is None else fitted
-                ).tensor
-                return self._multipliers(
-                    self.misfit(record).at(self.unknowns.nearest(fitted)), response
-                )
+                return adjoint.decisive_multipliers(self, self.at(record, fitted), response)
 
         # A hat's load grows with the conductor under it, where the operator is weighted.
         proxy, record = self.uniform
@@ -195,19 +179,6 @@ class Coupling:
         self.system.on_close(system.close)
         proxy = Coupling(self.case, system, self.coarse, self.unknowns)
         return proxy, proxy.measure(Sample(np.zeros(shape, dtype=int), np.ones(1), tuple(half)))
-
-    def _multipliers(self, point: Point, response: Floats) -> Floats:
-        """Those on which the fit depends, scaled by how much: ψ, and the adjoint of the misfit."""
-        columns, k = [], self.unknowns.tensor(point.theta)
-        for state in point.states:
-            yardstick = state.solve(state.coarse.gram @ state.tangents(k[None])[0]).psi
-            pairs = ((state.answer.psi,) * 2, (state.solve(state.residual).psi, yardstick))
-            for psi, unit in pairs:
-                unit = self.embed(state.coarse, unit)
-                columns.append(
-                    self.embed(state.coarse, psi) / np.sqrt((unit * (response @ unit)).sum(0))
-                )
-        return np.hstack(columns)
 
     def _pose(self, projected_enrichments: Floats) -> list[CoarseProblem]:
         directions, settings = self.unknowns.directions, self.case.coupling

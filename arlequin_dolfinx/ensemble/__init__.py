@@ -1,0 +1,1 @@
+"""Many realizations: selection, restart and statistics."""

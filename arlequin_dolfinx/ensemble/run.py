@@ -5,15 +5,19 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Floats
-from ..choice import COUPLINGS
+from ..errors import InputError
 from ..media.sample import Medium
-from ..method import Estimate
-from ..outcome import Outcome, Records, describe_phases
+from ..media.statistics import has_pores
 from ..parallel import Comm, agreed
+from ..plan.limits import COUPLINGS
 from ..progress import Progress
-from ..sides import Side, Workshop, combine, load_direction
+from ..sides.mean import combine, load_direction
+from ..sides.outcome import Outcome, Records, describe_phases
+from ..sides.side import Side
+from ..sides.workshop import Workshop
 from .control_variates import REALIZATIONS_PER_STATISTIC, ControlVariates
 from .interval import regression
+from .pool import Pool
 from .selection import select
 from .store import Store
 
@@ -36,14 +40,13 @@ def solve_ensemble(
     members = [done[number] for number in draws]
 
     with agreed(comm):
-        mean = _weighted_sum(members, np.full(len(draws), 1 / len(draws)))
-        estimates = {name: side.estimate(mean[name]) for name, side in sides.items()}
+        pool = Pool(case, sides, members)
         statistics = _statistics(workshop, sides, medium, draws)
-        influences = _influences(workshop, sides, members, mean, estimates)
-        running = _running(workshop, sides, members, estimates)
+        influences = pool.influences()
+        running = pool.running()
     fit = regression(statistics)
     tensors = combine(
-        case, {name: estimates[name].tensor + fit.mean(influences[name]) for name in sides}
+        case, {name: pool.estimates[name].tensor + fit.mean(influences[name]) for name in sides}
     )
     summary = {
         "draws": draws,
@@ -51,7 +54,9 @@ def solve_ensemble(
         "control_variates": statistics.shape[1] > 0,
         "running": running,
     }
-    return Outcome(sides, mean, estimates, tensors, fit.half_width(influences["tensor"]), summary)
+    return Outcome(
+        sides, pool.mean, pool.estimates, tensors, fit.half_width(influences["tensor"]), summary
+    )
 
 
 def _load(store: Store | None, medium: Medium, draws: list[int], comm: Comm) -> dict[int, Records]:
@@ -78,61 +83,17 @@ def _measure(
         with agreed(comm):
             for number in numbers[first + comm.rank : first + comm.rank + 1]:
                 sample = medium.draw(number)
+                if has_pores(sample) and not has_pores(workshop.sample):
+                    raise InputError(
+                        f"Realization {number} has k = 0, and the first, by which the method is "
+                        "chosen, has not. Give them as labels, with one table of phases."
+                    )
                 mine[number] = {name: side.measure(sample) for name, side in sides.items()}
                 mine[number]["phases"] = describe_phases(sample)
                 if store is not None and workshop.log.failure is None:
                     store.save(number, sample, mine[number])
     progress("realizations", len(numbers), len(numbers))
     return {n: records for part in comm.allgather(mine) for n, records in part.items()}
-
-
-def _weighted_sum(members: list[Records], weights: Floats | list[float]) -> Records:
-    def summed(part: str, name: str) -> Floats:
-        with np.errstate(invalid="ignore"):  # The mean resistivity is infinite with pores.
-            return np.tensordot(weights, [member[part][name] for member in members], 1)
-
-    return {part: {name: summed(part, name) for name in own} for part, own in members[0].items()}
-
-
-def _refit(
-    workshop: Workshop, sides: dict[str, Side], records: Records, near: dict[str, Estimate]
-) -> dict[str, Floats]:
-    found = {name: side.estimate(records[name], near[name].tensor) for name, side in sides.items()}
-    return combine(workshop.case, {name: estimate.tensor for name, estimate in found.items()})
-
-
-def _influences(
-    workshop: Workshop,
-    sides: dict[str, Side],
-    members: list[Records],
-    mean: Records,
-    estimates: dict[str, Estimate],
-) -> dict[str, Floats]:
-    """How far each realization pulls each tensor, by the jackknife: (M, d, d), with mean zero."""
-    others = len(members) - 1
-    without = [
-        _refit(
-            workshop, sides, _weighted_sum([mean, member], [1 + 1 / others, -1 / others]), estimates
-        )
-        for member in members
-    ]
-    stacks = {name: np.array([tensors[name] for tensors in without]) for name in without[0]}
-    return {name: others * (stack.mean(axis=0) - stack) for name, stack in stacks.items()}
-
-
-def _running(
-    workshop: Workshop,
-    sides: dict[str, Side],
-    members: list[Records],
-    estimates: dict[str, Estimate],
-) -> list[dict[str, object]]:
-    """The estimate, with no control variates, after a growing number of realizations."""
-    counts = np.unique(np.geomspace(1, len(members), 12).round().astype(int)).tolist()
-    means = ((n, _weighted_sum(members[:n], [1 / n] * n)) for n in counts)
-    return [
-        {"realizations": n, "tensor": _refit(workshop, sides, mean, estimates)["tensor"]}
-        for n, mean in means
-    ]
 
 
 def _statistics(

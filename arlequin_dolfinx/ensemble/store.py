@@ -15,9 +15,9 @@ import numpy as np
 
 from ..case import Case, dump_case
 from ..errors import InputError
+from ..folder import whole
 from ..media.sample import Sample
 from ..method import Record
-from ..report.folder import whole
 
 SCHEMA = 1
 

@@ -1,0 +1,1 @@
+"""The fit of k̄. Small algebra only."""

@@ -1,0 +1,1 @@
+"""The three regions and the meshes."""

@@ -34,6 +34,8 @@ def read_groups(case: Case) -> tuple[Sample, list[Found]]:
             "mesh.refine divides voxels, and a mesh has none: "
             "lower mesh.fine_size for a .geo file, or refine a .msh file in gmsh"
         )
+    if case.mesh.fine_size and path.suffix.casefold() == ".msh":
+        raise InputError("mesh.fine_size cannot change a .msh file: mesh it again in gmsh")
     if path.is_file():
         require_memory(path.stat().st_size * BYTES_PER_CELL / 40, f"the mesh {path}")
     tagged = read_mesh(path, fine_size=case.mesh.fine_size)

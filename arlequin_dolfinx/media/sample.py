@@ -1,5 +1,6 @@
 """What the solvers get from a medium: one box of material, and a way to draw more."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -40,6 +41,17 @@ class Sample:
     def dimension(self) -> int:
         return len(self.extent)
 
+    @property
+    def fine_shape(self) -> tuple[int, ...]:
+        """The counts of fine cells along each axis; on a mesh, the one count of all."""
+        return tuple(count * self.refine for count in self.labels.shape)
+
+    @property
+    def node_count(self) -> int:
+        if self.mesh is not None:
+            return len(self.mesh.points)
+        return math.prod(count + 1 for count in self.fine_shape)
+
     def fractions(self) -> Floats:
         """The share of the volume that each phase fills."""
         volumes = None if self.mesh is None else self.mesh.volumes()
@@ -72,5 +84,5 @@ class Medium:
     count: int | None = 1  # how many there are; None for no end
     law: Law | None = None
     feature_size: float | None = None  # ε, in the unit of `extent`, where the medium states it
-    staircase: bool = False  # whether its voxels stand for curved phases
     warnings: tuple[str, ...] = ()
+    staircase: bool = False  # whether its voxels stand for curved phases

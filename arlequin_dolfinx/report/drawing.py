@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from ..arrays import Floats
+from ..folder import MARK, whole
 from ..media.sample import Sample
 from ..result import Bounds, Result
-from .folder import MARK, whole
 from .slices import Slice
 from .tensors import named_bounds, number, shown
 

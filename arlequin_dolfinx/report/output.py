@@ -3,8 +3,8 @@
 from os import PathLike
 from pathlib import Path
 
+from ..folder import claim, clear, whole
 from ..result import Result
-from .folder import claim, clear, whole
 
 _NAMES = ("summary.png", "fields.vti", "fields.vtu", "coarse.vtu", "result.json")
 

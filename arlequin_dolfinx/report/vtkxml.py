@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .folder import MARK
+from ..folder import MARK
 
 # Each array is (items,) or (items, components). They are taken one at a time, to spare memory.
 type Arrays = Iterable[tuple[str, Floats]]

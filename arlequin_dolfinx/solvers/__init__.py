@@ -1,0 +1,1 @@
+"""PETSc: MUMPS, multigrid and their checks."""

@@ -1,0 +1,1 @@
+"""The discretizations of the sample."""

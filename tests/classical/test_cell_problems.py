@@ -26,7 +26,9 @@ def test_a_uniform_medium_comes_back(shape, method, filtered):
 def test_both_sides_close_in_on_obnosovs_value_at_the_rate_of_the_corner():
     gaps = []
     for refine in (1, 2, 4):
-        result = homogenize(SQUARES.astype(int), phases={0: 1, 1: 10}, method="periodic", refine=refine)
+        result = homogenize(
+            SQUARES.astype(int), phases={0: 1, 1: 10}, method="periodic", refine=refine
+        )
         assert result.dual[0, 0] < obnosov(10) < result.primal[0, 0]
         gaps.append(result.primal[0, 0] - result.dual[0, 0])
     # u ~ r^λ at a right angle, and the energy converges as h^2λ.
@@ -37,7 +39,9 @@ def test_both_sides_close_in_on_obnosovs_value_at_the_rate_of_the_corner():
 def test_the_filter_removes_the_error_of_a_cut():
     picture, exact = cut(LAYERS, (20, 168)), [20 / 11, 5.5]
     plain, filtered = (
-        homogenize(picture, phases={0: 1, 1: 10}, method="periodic", settings={"classical.filter": on})
+        homogenize(
+            picture, phases={0: 1, 1: 10}, method="periodic", settings={"classical.filter": on}
+        )
         for on in (False, True)
     )
     assert abs(plain.tensor.diagonal() / exact - 1).min() > 0.03
@@ -49,7 +53,9 @@ def test_the_papers_checkerboard_against_an_independent_code():
     assert result.tensor[0, 0] == pytest.approx(1.431910, abs=1e-6)
 
 
-@pytest.mark.parametrize(("sigma", "fraction", "exact"), [(0, 0.5, 0.3246545), (50, 0.5, 2.9145940)])
+@pytest.mark.parametrize(
+    ("sigma", "fraction", "exact"), [(0, 0.5, 0.3246545), (50, 0.5, 2.9145940)]
+)
 def test_meshed_discs_lie_between_their_sides(sigma, fraction, exact):
     """The exact values are Rayleigh's multipole series."""
     medium = {"kind": "inclusions", "values": [1, sigma], "fraction": fraction, "epsilon": 4}
@@ -59,7 +65,13 @@ def test_meshed_discs_lie_between_their_sides(sigma, fraction, exact):
 
 @pytest.mark.parametrize(("sigma", "exact"), [(10, 1.88767), (0, 0.60567)])
 def test_a_cubic_array_of_spheres_is_within_its_mesh_uncertainty(sigma, exact):
-    medium = {"kind": "inclusions", "values": [1, sigma], "fraction": 0.3, "epsilon": 4, "dimension": 3}
+    medium = {
+        "kind": "inclusions",
+        "values": [1, sigma],
+        "fraction": 0.3,
+        "epsilon": 4,
+        "dimension": 3,
+    }
     result = homogenize({"medium": medium})
     assert (abs(result.tensor.diagonal() - exact) < result.uncertainty.mesh.diagonal()).all()
     assert np.nanmax(result.uncertainty.mesh) < 0.1 * exact
@@ -78,7 +90,9 @@ def test_periodic_conditions_refuse_a_mesh_whose_sides_differ(tmp_path):
 def test_layers_from_a_geo_file():
     result = homogenize(ROOT / "meshes/layers.geo", phases={1: 1, 2: 10}, method="mixed")
     shares = np.array(list(result.fractions.values()))
-    assert sorted(result.tensor.diagonal()) == pytest.approx([1 / (shares @ [1, 0.1]), shares @ [1, 10]])
+    assert sorted(result.tensor.diagonal()) == pytest.approx(
+        [1 / (shares @ [1, 0.1]), shares @ [1, 10]]
+    )
 
 
 @pytest.mark.parametrize(
@@ -108,6 +122,8 @@ def test_a_real_image_against_an_independent_code(method, filtered, primal, dual
 )
 def test_a_real_electrode_against_an_independent_code(k, primal, dual):
     phases, settings = dict(zip((0, 85, 170), k, strict=True)), {"medium.crop": ":100,:100,:100"}
-    result = homogenize(shared("images/electrode.tiff"), phases=phases, method="mixed", settings=settings)
+    result = homogenize(
+        shared("images/electrode.tiff"), phases=phases, method="mixed", settings=settings
+    )
     assert_allclose(result.primal.diagonal(), primal, rtol=1e-3)
     assert_allclose(result.dual.diagonal(), dual, rtol=1e-3)

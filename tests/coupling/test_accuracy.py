@@ -43,7 +43,9 @@ def test_the_defaults_on_cuts_of_periodic_media(cell, k, exact, shape, start):
 def test_stripes_that_rise_to_the_right_have_a_positive_off_diagonal():
     rows, columns = np.indices((120, 136))
     stripes = (rows + columns) // 8 % 2
-    rising, falling = (homogenize(x, phases={0: 1, 1: 10}).tensor for x in (stripes, stripes[:, ::-1]))
+    rising, falling = (
+        homogenize(x, phases={0: 1, 1: 10}).tensor for x in (stripes, stripes[:, ::-1])
+    )
     assert rising[0, 1] == pytest.approx((11 / 2 - 20 / 11) / 2, rel=0.15)  # if they were smooth
     assert_allclose(falling, rising * [[1, -1], [-1, 1]], rtol=1e-8)
 
@@ -147,7 +149,9 @@ def test_the_krylov_shortcut_agrees_with_the_full_response(operator):
 )
 def test_a_real_image_against_an_independent_code(settings, primal, dual):
     settings = {"mesh.scheme": "both" if dual else "primal", **settings}
-    result = homogenize(shared("cases/three_phase_image.toml"), method="arlequin", settings=settings)
+    result = homogenize(
+        shared("cases/three_phase_image.toml"), method="arlequin", settings=settings
+    )
     for found, expected in ((result.primal, primal), (result.dual, dual)):
         if expected:
             assert_allclose(found.flat[[0, 3, 1]], expected, rtol=0.01)

@@ -7,7 +7,11 @@ from tests.support import blobs
 
 LAMINATE = {
     "preset": "paper",
-    "medium": {"kind": "expression", "expression": "1 / (1 + sin(2*pi*x/epsilon)**2)", "epsilon": "1/4"},
+    "medium": {
+        "kind": "expression",
+        "expression": "1 / (1 + sin(2*pi*x/epsilon)**2)",
+        "epsilon": "1/4",
+    },
     "mesh": {"fine_size": "1/32"},
 }
 
@@ -35,7 +39,11 @@ def test_the_laminates_corrector_is_the_closed_form(settings):
 def test_a_uniform_medium_has_linear_fields_in_the_users_units():
     k = np.array([[2, 1], [1, 3]]) * 1e-14
     fields = homogenize(
-        np.zeros((20, 32), int), phases={0: k.tolist()}, pixel_size=[2e-9, 1e-9], method="arlequin", fields=True
+        np.zeros((20, 32), int),
+        phases={0: k.tolist()},
+        pixel_size=[2e-9, 1e-9],
+        method="arlequin",
+        fields=True,
     ).fields
     x = np.meshgrid((np.arange(32) + 0.5) * 2e-9, (np.arange(20) + 0.5) * 1e-9, indexing="ij")
     assert_allclose(fields.potential, x, rtol=1e-8)
@@ -50,6 +58,8 @@ def test_a_uniform_medium_has_linear_fields_in_the_users_units():
 def test_the_second_stage_has_the_finer_coarse_mesh_and_the_same_tensor():
     picture, phases = blobs((64, 64), size=2), {0: 1, 1: 3}
     first = homogenize(picture, phases=phases, method="arlequin", fields=True)
-    second = homogenize(picture, phases=phases, settings={"correctors.coarse_size": 0.5}, fields=True)
+    second = homogenize(
+        picture, phases=phases, settings={"correctors.coarse_size": 0.5}, fields=True
+    )
     assert [len(r.fields.coarse_lines[0]) for r in (first, second)] == [9, 17]
     assert_allclose(second.tensor, first.tensor, rtol=1e-12)

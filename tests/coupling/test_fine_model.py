@@ -43,7 +43,9 @@ def test_the_built_in_model_keeps_the_protocol():
     assert issubclass(Conductor, FineModel)
 
 
-@pytest.mark.parametrize("spoil", [lambda u: -u, lambda u: u[1:], lambda u: u * np.nan, lambda u: u[::-1]])
+@pytest.mark.parametrize(
+    "spoil", [lambda u: -u, lambda u: u[1:], lambda u: u * np.nan, lambda u: u[::-1]]
+)
 def test_wrong_answers_are_not_trusted(spoil):
     class Wrong(Network):
         def solve(self, mesh, loads):

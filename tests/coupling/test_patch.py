@@ -37,8 +37,17 @@ def test_an_image_of_any_size(k, method):
 )
 @pytest.mark.parametrize(("overlap", "outer"), [(1, 2), (0.5, 1), (1.6, 3.3)])
 def test_weights_and_widths(weights, operator, cells, overlap, outer):
-    coupling = {"weights": weights, "operator": operator, "overlap_width": overlap, "outer_width": outer}
-    check(SKEW, (31, 42), {f"coupling.{key}": x for key, x in coupling.items()} | {"mesh.cells": cells})
+    coupling = {
+        "weights": weights,
+        "operator": operator,
+        "overlap_width": overlap,
+        "outer_width": outer,
+    }
+    check(
+        SKEW,
+        (31, 42),
+        {f"coupling.{key}": x for key, x in coupling.items()} | {"mesh.cells": cells},
+    )
 
 
 @pytest.mark.parametrize("data", ["lifting", "penalty"])
@@ -53,7 +62,11 @@ def test_weights_and_widths(weights, operator, cells, overlap, outer):
     ],
 )
 def test_directions_and_sides(k, unknown, boundary, direction, data):
-    settings = {"fit.unknown": unknown, "coupling.boundary": boundary, "coupling.direction": direction}
+    settings = {
+        "fit.unknown": unknown,
+        "coupling.boundary": boundary,
+        "coupling.direction": direction,
+    }
     check(k, (24, 30), settings | {"solver.boundary_data": data})
 
 
@@ -66,7 +79,10 @@ def test_a_column_fit_leaves_the_rest_unknown():
 @pytest.mark.parametrize(
     ("k", "settings"),
     [
-        (np.diag([1.0, 2.0, 3.0]), {"medium.pixel_size": [1, 1, 2.5], "solver.linear": "multigrid"}),
+        (
+            np.diag([1.0, 2.0, 3.0]),
+            {"medium.pixel_size": [1, 1, 2.5], "solver.linear": "multigrid"},
+        ),
         (SKEW_3D, {"coupling.operator": "weighted", "solver.linear": "multigrid"}),
         (3.0, {"method": "interface", "solver.linear": "mumps"}),
     ],

@@ -30,7 +30,9 @@ def stamps(out):
 def test_a_killed_run_continues_on_other_ranks(case, tmp_path):
     out = tmp_path / "out"
     arguments = ("homogenize", case, "--out", out, "--json")
-    with subprocess.Popen(command("-m", "arlequin_dolfinx", *arguments), env=environment()) as first:
+    with subprocess.Popen(
+        command("-m", "arlequin_dolfinx", *arguments), env=environment()
+    ) as first:
         while len(stamps(out)) < 8 and first.poll() is None:
             time.sleep(0.01)
         first.send_signal(signal.SIGKILL)
@@ -50,7 +52,9 @@ def test_a_larger_ensemble_reuses_what_is_there(case, tmp_path):
         return homogenize(case, settings=settings, out=out)
 
     small, large = solve(3, 20, tmp_path / "out"), solve(7, 30, tmp_path / "out")
-    assert large.ensemble["reused"] == len({*small.ensemble["draws"]} & {*large.ensemble["draws"]}) > 0
+    assert (
+        large.ensemble["reused"] == len({*small.ensemble["draws"]} & {*large.ensemble["draws"]}) > 0
+    )
     assert_allclose(large.tensor, solve(7, 30, None).tensor, atol=1e-12)
 
 

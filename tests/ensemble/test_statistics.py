@@ -32,7 +32,9 @@ def test_the_interval_holds_the_mean_of_all_runs_95_times_in_100(ensemble, gain)
 
 def test_for_uniform_samples_the_interval_is_students():
     k = np.array([1.0, 4.0, 2.0, 2.5, 7.0])
-    result = homogenize([np.full((4, 4), x) for x in k], phases="values", settings={"mesh.scheme": "primal"})
+    result = homogenize(
+        [np.full((4, 4), x) for x in k], phases="values", settings={"mesh.scheme": "primal"}
+    )
     low, high = scipy.stats.t.interval(0.95, len(k) - 1, k.mean(), scipy.stats.sem(k))
     assert_allclose(result.tensor, k.mean() * np.eye(2), atol=1e-10)
     assert_allclose(result.uncertainty.sampling, (high - low) / 2 * np.eye(2), atol=1e-10)
@@ -51,7 +53,9 @@ def test_selection_keeps_the_draws_whose_mean_is_closest():
 
 def test_selection_needs_a_known_mean():
     with pytest.raises(InputError, match="mean is known"):
-        homogenize([np.zeros((4, 4), int)] * 3, phases={0: 1}, settings={"ensemble.selection": "sqs"})
+        homogenize(
+            [np.zeros((4, 4), int)] * 3, phases={0: 1}, settings={"ensemble.selection": "sqs"}
+        )
 
 
 @pytest.mark.parametrize("method", ["auto", "interface", "periodic"])
@@ -62,13 +66,19 @@ def test_a_random_checkerboard_gives_the_geometric_mean(method):
 
 
 def test_a_lognormal_field_gives_its_geometric_mean():
-    medium = {"kind": "lognormal", "correlation_length": "1/8", "variance": 0.5, "geometric_mean": 5}
+    medium = {
+        "kind": "lognormal",
+        "correlation_length": "1/8",
+        "variance": 0.5,
+        "geometric_mean": 5,
+    }
     result = homogenize({"medium": medium, "mesh": {"fine_size": "1/24"}})
     assert_allclose(result.tensor.diagonal(), 5, rtol=0.02)
 
 
 @pytest.mark.parametrize(
-    ("dimension", "epsilon", "tolerance", "error"), [(3, "1/2", None, 1e-5), (2, "1/16", 1e-3, 1e-3)]
+    ("dimension", "epsilon", "tolerance", "error"),
+    [(3, "1/2", None, 1e-5), (2, "1/16", 1e-3, 1e-3)],
 )
 def test_an_ensemble_by_multigrid_agrees_with_mumps(dimension, epsilon, tolerance, error):
     case = checkerboard((1, 9), epsilon, realizations=3)

@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 
 from arlequin_dolfinx import homogenize
 from arlequin_dolfinx.api import resolve
-from arlequin_dolfinx.choice import choose
-from arlequin_dolfinx.sides import Workshop
+from arlequin_dolfinx.plan.choice import choose
+from arlequin_dolfinx.sides.workshop import Workshop
 from arlequin_dolfinx.solvers.linear import SolverLog
 from tests.support import blobs, paper_checkerboard
 
@@ -32,13 +32,17 @@ def test_the_matrix_guess_is_exact_for_a_uniform_medium_from_near_by():
 )
 def test_derivatives_agree_with_finite_differences(settings):
     job = resolve(PICTURE, phases=PHASES, method="arlequin", settings=settings)
-    workshop = Workshop(choose(job.case, job.medium).case, job.medium.draw(0), job.comm, SolverLog())
+    workshop = Workshop(
+        choose(job.case, job.medium).case, job.medium.draw(0), job.comm, SolverLog()
+    )
     side = workshop.side()
     misfit = side.method.misfit(side.measure(workshop.sample))
     theta, steps = np.array([1.5, 0.6, 0.2]), 1e-5 * np.eye(3)
 
     def central(function):
-        return [(function(misfit.at(theta + h)) - function(misfit.at(theta - h))) / 2e-5 for h in steps]
+        return [
+            (function(misfit.at(theta + h)) - function(misfit.at(theta - h))) / 2e-5 for h in steps
+        ]
 
     exact = misfit.at(theta).derivatives()
     assert_allclose(exact.gradient, central(lambda point: point.misfit), rtol=1e-6)

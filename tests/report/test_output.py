@@ -12,8 +12,8 @@ from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLUnstructuredGridRea
 
 from arlequin_dolfinx import homogenize
 from arlequin_dolfinx.errors import InputError
+from arlequin_dolfinx.folder import whole
 from arlequin_dolfinx.report import output, paraview
-from arlequin_dolfinx.report.folder import whole
 from arlequin_dolfinx.result import Result
 
 PHASES = {85: 1e-14, 170: 5e-14}

@@ -24,7 +24,10 @@ DISCS = {"kind": "inclusions", "values": [1, 0], "fraction": 0.4, "epsilon": 1}
 def routes():
     for name, route in ROUTES.items():
         yield f"checkerboard {name}", homogenize(paper_checkerboard(), settings=route)
-        yield f"image {name}", homogenize(blobs((25, 34)), phases=SKEW, method="arlequin", settings=route)
+        yield (
+            f"image {name}",
+            homogenize(blobs((25, 34)), phases=SKEW, method="arlequin", settings=route),
+        )
 
 
 def methods():
@@ -48,7 +51,11 @@ def ensembles():
     for name, settings in {
         "uneven": {"ensemble.realizations": 13},
         "fewer than ranks": {"ensemble.realizations": 2, "method": "periodic"},
-        "selected": {"ensemble.realizations": 5, "ensemble.selection": "sqs", "ensemble.candidates": 40},
+        "selected": {
+            "ensemble.realizations": 5,
+            "ensemble.selection": "sqs",
+            "ensemble.candidates": 40,
+        },
     }.items():
         yield name, homogenize(case, settings=settings, fields=True)
 

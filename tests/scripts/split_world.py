@@ -15,7 +15,9 @@ if world.rank > 0:
     routes = ({"solver.route": route} for route in ("condensed", "monolithic"))
     picture, phases = np.zeros((20, 24), int), {0: [[2, 1], [1, 3]]}
     found = [
-        homogenize(picture, phases=phases, method="arlequin", settings=route, comm=pair).tensor.tolist()
+        homogenize(
+            picture, phases=phases, method="arlequin", settings=route, comm=pair
+        ).tensor.tolist()
         for route in routes
     ]
 tensors = world.gather(found)

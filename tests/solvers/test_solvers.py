@@ -12,7 +12,8 @@ FIELDSPLIT = {"solver.route": "monolithic", "solver.linear": "fieldsplit"}
 
 def test_fieldsplit_iterations_hardly_grow_as_the_mesh_is_refined():
     coarse, fine = (
-        homogenize(paper_checkerboard(h), settings=FIELDSPLIT).linear_iterations for h in ("1/16", "1/64")
+        homogenize(paper_checkerboard(h), settings=FIELDSPLIT).linear_iterations
+        for h in ("1/16", "1/64")
     )
     assert coarse > 3 and fine < 1.5 * coarse
 
@@ -44,7 +45,11 @@ def test_multigrid_agrees_with_mumps_at_any_contrast(method, k):
     "settings",
     [
         {"solver.linear": "multigrid", "method": "periodic", "solver.max_iterations": 1},
-        {"solver.linear": "multigrid", "method": "arlequin", "solver.petsc_options": {"-ksp_max_it": 1}},
+        {
+            "solver.linear": "multigrid",
+            "method": "arlequin",
+            "solver.petsc_options": {"-ksp_max_it": 1},
+        },
         {**FIELDSPLIT, "solver.max_iterations": 3, "fit.max_iterations": 3},
     ],
 )

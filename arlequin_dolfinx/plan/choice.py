@@ -1,23 +1,17 @@
-"""Settle every "auto" of a case, and refuse what the settings cannot do, before any work."""
+"""Settle every "auto" of a case before any work."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from .case.settings import Case, CouplingSettings, FitSettings
-from .errors import InputError
-from .media import statistics
-from .media.sample import Medium, Sample
-from .result import Result
-from .tensors import relative_gap
-
-COUPLINGS = ("arlequin", "interface")
+from ..case.settings import Case, CouplingSettings, FitSettings
+from ..media import statistics
+from ..media.sample import Medium, Sample
+from ..result import Result
+from ..tensors import relative_gap
+from .limits import COUPLINGS, coupling_warnings, is_reliable, refuse_conflicts, refuse_for_coupling
 
 # The limits of `auto`. docs/accuracy.md has the measurements behind them.
 MANY_CROSSINGS = 12  # changes of phase along a line, from which a window may weigh the sample
-RELIABLE_CONTRAST = {"h1": 10, "weighted": 100}
 WIDE_GAP = 0.04  # between the sides, relative: beyond it their mean may be off by over 1%
 REFINABLE = 1.5e5  # pixels, up to which a picture with a wide gap is solved again, twice as fine
 
@@ -49,13 +43,11 @@ def choose(case: Case, medium: Medium) -> Choice:
     if case.coupling.operator == "auto":
         case = changed(case, coupling={"operator": "h1"})
     case = _choose_sizes(case, medium, sample)
-    _refuse_conflicts(case, medium)
+    refuse_conflicts(case, medium)
     if case.method not in COUPLINGS:
         return Choice(case, reason, ())
-    _refuse_for_coupling(case, sample)
-    return Choice(
-        case, reason, tuple(_coupling_warnings(case, medium, sample, crossings, contrast))
-    )
+    refuse_for_coupling(case, sample)
+    return Choice(case, reason, tuple(coupling_warnings(case, medium, sample, crossings, contrast)))
 
 
 def should_refine(asked: Case, sample: Sample, result: Result) -> bool:
@@ -81,16 +73,6 @@ def changed(case: Case, **sections: Any) -> Case:
     return case.model_copy(update=update)
 
 
-def fine_shape(sample: Sample) -> tuple[int, ...]:
-    return tuple(count * sample.refine for count in sample.labels.shape)
-
-
-def count_nodes(sample: Sample) -> int:
-    if sample.mesh is not None:
-        return len(sample.mesh.points)
-    return math.prod(count + 1 for count in fine_shape(sample))
-
-
 def _choose_method(
     case: Case, sample: Sample, crossings: float, contrast: float
 ) -> tuple[Case, str]:
@@ -101,7 +83,7 @@ def _choose_method(
     def coupling(why: str) -> tuple[Case, str]:
         operator = case.coupling.operator
         if operator == "auto":
-            operator = "h1" if contrast <= RELIABLE_CONTRAST["h1"] * (1 + 1e-9) else "weighted"
+            operator = "h1" if is_reliable("h1", contrast) else "weighted"
         return changed(case, method="arlequin", coupling={"operator": operator}), why
 
     many = bool(crossings >= MANY_CROSSINGS)
@@ -123,10 +105,10 @@ def _choose_method(
             f"{MANY_CROSSINGS}, too few for the coupling."
         )
         return classical(fallback, False, why)
-    if contrast > RELIABLE_CONTRAST["weighted"] * (1 + 1e-9):
+    if not is_reliable("weighted", contrast):
         why = f"The contrast of {contrast:.3g} is beyond the coupling's range."
         return classical(fallback, True, f"{why} It uses averages under a window.")
-    if sample.mesh is None and min(fine_shape(sample)) < 16:
+    if sample.mesh is None and min(sample.fine_shape) < 16:
         return classical(fallback, True, "The sample is too thin for the coupling's coarse mesh.")
     return coupling(f"The sample has many features, and a contrast of {contrast:.3g}.")
 
@@ -139,7 +121,7 @@ def _is_whole_periods(case: Case) -> bool:
 def _choose_sizes(case: Case, medium: Medium, sample: Sample) -> Case:
     count = case.ensemble.realizations or medium.count or DEFAULT_REALIZATIONS
     cells = "conforming" if sample.mesh is not None else case.mesh.cells.replace("auto", "boxes")
-    d, linear, nodes = sample.dimension, case.solver.linear, count_nodes(sample)
+    d, linear, nodes = sample.dimension, case.solver.linear, sample.node_count
     contrast = statistics.contrast(sample)
     # An ensemble averages out what the Krylov steps leave, so it can afford them sooner.
     large_ensemble = count > 1 and nodes > LARGE_ENSEMBLE and contrast <= 100
@@ -157,81 +139,3 @@ def _choose_sizes(case: Case, medium: Medium, sample: Sample) -> Case:
         mesh={"cells": cells},
         solver={"linear": linear, "multiplier_tolerance": tolerance},
     )
-
-
-def _refuse_conflicts(case: Case, medium: Medium) -> None:
-    ensemble, solver, count = case.ensemble, case.solver, case.ensemble.realizations or 1
-    is_model, monolithic = case.medium.kind == "model", solver.route == "monolithic"
-    refusals = {
-        f"ensemble.realizations is {count}, but this medium has only {medium.count}.": (
-            count > (medium.count or count)
-        ),
-        "ensemble.selection needs a built-in random medium, whose mean is known.": (
-            ensemble.selection != "none" and medium.law is None
-        ),
-        f"ensemble.candidates is {ensemble.candidates}, fewer than the {count} realizations.": (
-            ensemble.selection == "sqs" and ensemble.candidates < count
-        ),
-        'solver.linear = "fieldsplit" needs solver.route = "monolithic".': (
-            solver.linear == "fieldsplit" and not monolithic
-        ),
-        "The monolithic route is for the method arlequin on one sample of a known medium.": (
-            monolithic and (case.method != "arlequin" or count > 1 or is_model)
-        ),
-        "A fine model from Python hides its k, so it needs a coupling with the operator h1.": (
-            is_model and (case.method not in COUPLINGS or case.coupling.operator != "h1")
-        ),
-    }
-    for message, applies in refusals.items():
-        if applies:
-            raise InputError(message)
-
-
-def _refuse_for_coupling(case: Case, sample: Sample) -> None:
-    d, direction = sample.dimension, case.coupling.direction
-    if statistics.has_pores(sample):
-        raise InputError(
-            f"The method {case.method} cannot take k = 0: its multiplier would push flux through "
-            "the pores. Use the method auto or mixed."
-        )
-    if case.fit.start is not None and (
-        np.shape(case.fit.start) not in ((), (d,), (d, d)) or not np.any(case.fit.start)
-    ):
-        raise InputError(f"fit.start must be a positive number or a tensor in {d}D.")
-    if direction is None:
-        return
-    if len(direction) != d or not any(direction):
-        raise InputError(f"coupling.direction must be a vector of {d} numbers, not all zero.")
-    if np.count_nonzero(direction) > 1:
-        if case.coupling.boundary == "sides":
-            raise InputError('An oblique coupling.direction needs coupling.boundary = "all".')
-        if case.fit.unknown == "column":
-            raise InputError("A column fit needs coupling.direction along an axis.")
-
-
-def _coupling_warnings(
-    case: Case, medium: Medium, sample: Sample, crossings: float, contrast: float
-) -> list[str]:
-    warnings, operator, coarse = [], case.coupling.operator, case.mesh.coarse_size
-    if contrast > RELIABLE_CONTRAST[operator] * (1 + 1e-9):
-        better = " or coupling.operator = weighted" if operator == "h1" else ""
-        warnings.append(
-            f"The contrast of {contrast:.3g} is above {RELIABLE_CONTRAST[operator]}, the reliable "
-            f"range of the coupling operator {operator}. The error depends on the geometry, and at "
-            f"1000 it can pass 30%. Compare with the method auto{better}."
-        )
-    ratios = {}
-    if sample.mesh is None:
-        ratios["the fine size h"] = coarse * min(fine_shape(sample)) / 4
-    if crossings > 0:
-        stated = medium.feature_size
-        features = np.mean(sample.extent) / stated if stated else crossings
-        ratios["the feature size ε"] = coarse * features / 4
-    close = [f"{ratio:.3g} times {name}" for name, ratio in ratios.items() if ratio < 3 - 1e-9]
-    if close:
-        warnings.append(
-            f"The coarse size H is only {' and '.join(close)}. The coupling is consistent only "
-            "when H is much larger than both, so k̄ may drift from k*. Raise mesh.coarse_size, "
-            "or use a larger sample or a classical method."
-        )
-    return warnings

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats
+from ..backend import PETSc, dolfinx
+from ..case import dump_case
+from ..classical.bounds import bounds
+from ..media import statistics
+from ..media.sample import Medium, Sample
+from ..plan.choice import Choice
+from ..result import Bounds, Result, Uncertainty, plain
+from ..sides.mean import identified
+from ..sides.outcome import Outcome
+from ..sides.workshop import Workshop
 from . import checks
-from .arrays import Floats
-from .backend import PETSc, dolfinx
-from .case import dump_case
-from .choice import Choice
-from .classical.bounds import bounds
-from .media import statistics
-from .media.sample import Medium, Sample
-from .outcome import Outcome
-from .result import Bounds, Result, Uncertainty, plain
-from .sides import Workshop, identified
 from .uncertainty import local_response, uncertainty
 
 

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from . import windows
-from .arrays import Floats
-from .case.settings import Case
-from .choice import COUPLINGS, WIDE_GAP
-from .errors import SolveError
-from .media.sample import Sample
-from .outcome import Outcome
-from .result import Interval, Uncertainty
-from .tensors import relative_gap
+from .. import windows
+from ..arrays import Floats
+from ..case.settings import Case
+from ..errors import SolveError
+from ..media.sample import Sample
+from ..plan.choice import WIDE_GAP
+from ..plan.limits import COUPLINGS
+from ..result import Interval, Uncertainty
+from ..sides.outcome import Outcome
+from ..tensors import relative_gap
 from .uncertainty import LocalResponse
 
 
@@ -117,8 +118,9 @@ def about_bounds(tensor: Floats, uncertainty: Uncertainty, wiener: Interval) -> 
     outside = (k + slack < lower) | (k - slack > upper)
     for axis in np.flatnonzero(outside):
         yield (
-            f"K_{'xyz'[axis] * 2} = {k[axis]:.6g} lies outside the Wiener bounds, {lower[axis]:.6g} "
-            f"to {upper[axis]:.6g}, by more than its uncertainty. Do not trust it."
+            f"K_{'xyz'[axis] * 2} = {k[axis]:.6g} lies outside the Wiener bounds, "
+            f"{lower[axis]:.6g} to {upper[axis]:.6g}, by more than its uncertainty. "
+            "Do not trust it."
         )
 
 

@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats
-from .classical.bounds import wiener
-from .fields import Fields
-from .media.sample import Sample
-from .method import Estimate, Record
-from .progress import Progress
+from ..arrays import Floats
+from ..classical.bounds import wiener
+from ..fields import Fields
+from ..media.sample import Sample
+from ..method import Estimate, Record
+from ..progress import Progress
+from .mean import combine
 from .recovery import collect_fields
-from .sides import Side, Workshop, combine
+from .side import Side
+from .workshop import Workshop
 
 type Records = dict[str, Record]  # one for each side, and one for the "phases"
 

@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Floats
-from .choice import COUPLINGS, changed
-from .coupling.arlequin import Coupling
-from .fields import Fields
-from .method import Record
-from .sides import Side, Workshop
-from .spaces.lattice import refined_labels
+from ..arrays import Floats
+from ..coupling.arlequin import Coupling
+from ..fields import Fields
+from ..method import Record
+from ..plan.choice import changed
+from ..plan.limits import COUPLINGS
+from ..spaces.lattice import refined_labels
+from .side import Side
+from .workshop import Workshop
 
 
 def second_stage(workshop: Workshop, tensors: dict[str, Floats]) -> Fields | None:

@@ -2,14 +2,14 @@
 
 import math
 
-from .backend import PETSc
-from .case.settings import Case
-from .choice import COUPLINGS, count_nodes
-from .errors import InputError
-from .geometry.regions import sample_lines
-from .media.sample import Sample
-from .memory import require_memory
-from .parallel import Comm, agreed, ranks_on_this_machine
+from ..backend import PETSc
+from ..case.settings import Case
+from ..errors import InputError
+from ..geometry.regions import sample_lines
+from ..media.sample import Sample
+from ..memory import require_memory
+from ..parallel import Comm, agreed, ranks_on_this_machine
+from .limits import COUPLINGS
 
 LARGEST_INDEX = 2**31 - 1
 
@@ -17,7 +17,7 @@ LARGEST_INDEX = 2**31 - 1
 def require_capacity(case: Case, sample: Sample, comm: Comm, *, fields: bool) -> None:
     """Collective. An ensemble needs a whole sample on each rank, a single sample its share."""
     d, realizations = sample.dimension, case.ensemble.realizations or 1
-    nodes = count_nodes(sample)
+    nodes = sample.node_count
     here = ranks_on_this_machine(comm)
     spread = comm.size if realizations == 1 else 1
     what = f"A fine mesh of {nodes:.3g} nodes"

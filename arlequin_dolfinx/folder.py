@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from ..errors import InputError
+from .errors import InputError
 
 # Stands near the start of every picture, field file and array file.
 MARK = "written by arlequin-dolfinx"

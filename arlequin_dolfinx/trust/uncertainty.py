@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.special
 
-from .arrays import Floats
-from .outcome import Outcome
-from .result import Uncertainty
-from .sides import mean_of_sides
+from ..arrays import Floats
+from ..result import Uncertainty
+from ..sides.mean import mean_of_sides
+from ..sides.outcome import Outcome
 
 # The filtered tensor is the yardstick of the boundary's effect, and is itself not exact.
 BOUNDARY_MARGIN = 1.25
@@ -47,7 +47,7 @@ def uncertainty(
 ) -> Uncertainty:
     """The parts, and their root sum of squares.
 
-    mesh      the distance to the farther side, plus the relative `truncation` of the multiplier space
+    mesh      the distance to the farther side, plus the Krylov steps' relative `truncation`
     size      the distance to the filtered tensor, plus that tensor's scatter; in an ensemble the
               scatter belongs to `sampling`
     """

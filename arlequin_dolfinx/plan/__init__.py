@@ -1,0 +1,1 @@
+"""What to run: every "auto" settled, and what cannot be done refused."""

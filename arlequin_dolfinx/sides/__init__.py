@@ -1,0 +1,1 @@
+"""The primal and the dual side of a run on one sample."""

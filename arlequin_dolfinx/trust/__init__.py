@@ -1,0 +1,1 @@
+"""How far to trust a tensor, and what to tell the user about it."""
