@@ -49,7 +49,7 @@ def bytes_per_node(case: Case, sample: Sample, nodes: float) -> float:
     else:
         factor = 0
     if _is_two_point_only(case, d):
-        return 400 + factor / 2
+        return 560 + factor / 2
     base = {2: 600, 3: 1100}[d] * (2 if case.solver.route == "monolithic" or sample.mesh else 1)
     return base + factor
 
