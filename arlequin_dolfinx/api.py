@@ -109,7 +109,7 @@ def resolve(
     comm: "MPI.Intracomm | None" = None,
 ) -> Job:
     """Read and check the input on every rank, before DOLFINx is loaded."""
-    from .parallel import agreed, world
+    from .parallel import agreed, start_petsc, world
 
     comm = world() if comm is None else comm
     named = {
@@ -129,6 +129,7 @@ def resolve(
         else:
             case = load_case({"medium": {"kind": "image"}}, overrides)
             medium = build_medium(case, source)
+    start_petsc(comm)
     return Job(case, medium, comm)
 
 

@@ -64,7 +64,8 @@ def solve_case(
 
     clock = Stopwatch()
     result, blocked = solve(choice, sample)
-    if blocked and case.method == "auto" and result.ensemble is None:
+    spanned = result.pores is None or all(result.pores["spans"])
+    if blocked and spanned and case.method == "auto" and result.ensemble is None:
         why = "The first attempt drove its conductors unevenly, so the whole boundary is held."
         choice = choice.amended(why, method="dirichlet")
         result, _ = solve(choice, sample)

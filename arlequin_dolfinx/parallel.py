@@ -19,6 +19,17 @@ def world() -> Comm:
     return MPI.COMM_WORLD
 
 
+def start_petsc(comm: Comm) -> None:
+    """Collective over `comm`. Left to itself, PETSc's first import waits for the whole world.
+
+    Where only some ranks call, PETSc's own default communicator becomes this rank alone, which
+    does not matter to us: every object is given its communicator. A second start does nothing.
+    """
+    import petsc4py
+
+    petsc4py.init([], comm=None if comm.size == world().size else ALONE)
+
+
 @contextmanager
 def agreed(comm: Comm) -> Iterator[None]:
     """Raise on every rank if the block fails on any. The block makes no collective call."""

@@ -34,7 +34,8 @@ def geometric_mean(a: Floats, b: Floats) -> Floats:
 
 def turned(tensor: Floats) -> Floats:
     """k / det k in 2D: the resistivity, turned by a right angle. It is its own inverse."""
-    return tensor / np.linalg.det(tensor)[..., None, None]
+    with np.errstate(divide="ignore", invalid="ignore"):  # The result is checked in the end.
+        return tensor / np.linalg.det(tensor)[..., None, None]
 
 
 def scaled(k: Floats, factor: Floats) -> Floats:

@@ -47,12 +47,18 @@ def test_the_reference_has_every_key_with_its_values_and_default():
     for name, field in Case.model_fields.items():
         section = getattr(field.annotation, "model_fields", None)
         if name != "medium":
-            keys |= {f"{name}.{k}": x for k, x in section.items()} if section else {field.alias or name: field}
+            keys |= (
+                {f"{name}.{k}": x for k, x in section.items()}
+                if section
+                else {field.alias or name: field}
+            )
     documented = rows("Case file")
     assert documented.keys() == keys.keys()
     for key, field in keys.items():
         values = re.findall("`(.*?)`", documented[key])
-        default = [] if field.default is None or field.default_factory else [str(field.default).lower()]
+        default = (
+            [] if field.default is None or field.default_factory else [str(field.default).lower()]
+        )
         assert values[:1] == default, key
         if get_origin(field.annotation) is Literal:
             assert set(values) == set(map(str, get_args(field.annotation))), key
@@ -60,7 +66,10 @@ def test_the_reference_has_every_key_with_its_values_and_default():
 
 def test_the_page_on_media_has_every_key_and_kind():
     text = (ROOT / "docs/media.md").read_text()
-    names = [*MediumSettings.model_fields, *get_args(MediumSettings.model_fields["kind"].annotation)]
+    names = [
+        *MediumSettings.model_fields,
+        *get_args(MediumSettings.model_fields["kind"].annotation),
+    ]
     assert [name for name in names if f"`{name}`" not in text] == []
 
 

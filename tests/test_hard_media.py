@@ -142,3 +142,34 @@ def test_the_default_interval_on_a_small_real_sample_holds_the_periodic_value():
     result = homogenize(shared("cases/three_phase_image.toml"))
     periodic = [[2.066739, 0.038278], [0.038278, 2.070954]]  # from an independent code
     assert (abs(result.tensor - periodic) < result.uncertainty.total).all()
+
+
+def test_a_barrier_near_the_edge_of_a_fine_structure_is_not_discounted():
+    picture = blobs((120, 120), size=2)
+    picture[:, 6:8] = 2
+    result = homogenize(picture, phases={0: 1, 1: 4, 2: 0.05})
+    in_series = 120 / (118 / 2 + 2 / 0.05)  # the rest is a random checkerboard, of √(1 · 4)
+    assert result.tensor[0, 0] == pytest.approx(in_series, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("formula", "along"),
+    [("1 / (1 + 20*sin(2*pi*x/epsilon)**2)", 21**-0.5), ("2 + cos(32*pi*x)", 2)],
+)
+def test_a_formula_that_the_cells_do_not_resolve(formula, along):
+    result = homogenize({"medium": {"kind": "expression", "expression": formula, "epsilon": 0.5}})
+    assert warned(result, "mesh.fine_size")
+    assert abs(result.tensor[1, 1] - along) < 1.001 * result.uncertainty.total[1, 1]
+
+
+def test_a_fit_that_does_not_suit_the_medium_is_named_and_the_mesh_is_not_blamed():
+    picture, phases = np.zeros((24, 24), int), {0: [[2, 1], [1, 3]]}
+    for settings, words in [
+        ({"fit.unknown": "column"}, []),
+        ({"fit.unknown": "scalar"}, ["anisotropic"]),
+        ({"coupling.enrich": False}, ["not consistent"]),
+        ({"fit.unknown": "scalar", "method": "periodic"}, ["no effect"]),
+    ]:
+        result = homogenize(picture, phases=phases, settings=settings)
+        assert all(warned(result, x) for x in words)
+        assert bool(result.warnings) == bool(words)

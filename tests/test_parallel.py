@@ -1,10 +1,12 @@
 """Real runs under mpiexec."""
 
+import json
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.support import on_ranks
+from tests.support import on_ranks, run
 
 
 def on_one_two_and_three(cases):
@@ -14,8 +16,8 @@ def on_one_two_and_three(cases):
 def test_the_three_routes_agree_on_any_number_of_ranks():
     runs = on_one_two_and_three("routes")
     assert len(runs[0]) == 6
-    for run in runs:
-        for name, found in run.items():
+    for one in runs:
+        for name, found in one.items():
             reference = runs[0][f"{name.split()[0]} condensed"]["tensor"]
             assert_allclose(found["tensor"], reference, atol=1e-6, rtol=0, err_msg=name)
 
@@ -23,8 +25,8 @@ def test_the_three_routes_agree_on_any_number_of_ranks():
 @pytest.mark.parametrize(("cases", "tolerance"), [("methods", 1e-6), ("ensembles", 1e-10)])
 def test_results_and_fields_do_not_depend_on_the_ranks(cases, tolerance):
     alone, *others = on_one_two_and_three(cases)
-    for run in others:
-        for name, found in run.items():
+    for one in others:
+        for name, found in one.items():
             for key, expected in alone[name].items():
                 atol = 1e-6 if key == "uncertainty" else tolerance
                 assert_allclose(found[key], expected, atol=atol, rtol=0, err_msg=f"{name}: {key}")
@@ -35,3 +37,9 @@ def test_a_sub_communicator_and_an_error_on_one_rank():
     assert found["tensors"][0] is None
     assert_allclose(found["tensors"][1:], np.tile([[2, 1], [1, 3]], (2, 2, 1, 1)), rtol=1e-9)
     assert all("the disk is gone" in message for message in found["messages"])
+
+
+def test_a_map_with_fewer_windows_than_ranks(tmp_path):
+    np.save(tmp_path / "one.npy", np.zeros((8, 8), int))
+    done = run("map", tmp_path / "one.npy", "--phase=0=3", "--window=8", "--json", ranks=2)
+    assert_allclose(json.loads(done.stdout)["tensor"], [[3 * np.eye(2)]], atol=1e-12)

@@ -41,29 +41,36 @@ def newton(misfit: Misfit, theta: Floats, tolerance: float, limit: int | None) -
 
 
 def nelder_mead(misfit: Misfit, theta: Floats, tolerance: float, limit: int | None) -> Estimate:
-    """Needs no derivative. Stops when the simplex is within `tolerance` of the size of k̄."""
+    """Needs no derivative. Stops when the simplex is within `tolerance` of the size of k̄.
+
+    A simplex that has travelled far may have collapsed on the way, so it starts again from there.
+    """
     import scipy.optimize
 
-    tensor, scale = misfit.unknowns.tensor, np.abs(theta).max()
+    tensor, limit = misfit.unknowns.tensor, limit or 1000 * len(theta)
+    history = [Step(tensor(theta), misfit.at(theta).misfit)]
 
     def objective(x: Floats) -> float:
-        return misfit.at(scale * x).misfit if is_positive_definite(tensor(x)) else np.inf
+        return misfit.at(x).misfit if is_positive_definite(tensor(x)) else np.inf
 
     def remember(intermediate_result: scipy.optimize.OptimizeResult) -> None:
-        history.append(Step(tensor(scale * intermediate_result.x), intermediate_result.fun))
+        history.append(Step(tensor(intermediate_result.x), intermediate_result.fun))
 
-    start = theta / scale
-    history = [Step(tensor(theta), objective(start))]
-    options = {
-        "initial_simplex": np.vstack([start, start + 0.05 * np.eye(len(start))]),
-        "xatol": tolerance,
-        "fatol": np.inf,
-        "maxiter": limit or 1000 * len(start),
-    }
-    found = scipy.optimize.minimize(
-        objective, start, method="Nelder-Mead", callback=remember, options=options
-    )
-    return Estimate(tensor(scale * found.x), bool(found.success), len(history) - 1, tuple(history))
+    while True:
+        scale = np.abs(theta).max()
+        options = {
+            "initial_simplex": np.vstack([theta, theta + 0.05 * scale * np.eye(len(theta))]),
+            "xatol": tolerance * scale,
+            "fatol": np.inf,
+            "maxiter": limit + 1 - len(history),
+        }
+        found = scipy.optimize.minimize(
+            objective, theta, method="Nelder-Mead", callback=remember, options=options
+        )
+        is_near = np.abs(found.x - theta).max() < np.abs(found.x).max() / 2
+        theta = found.x
+        if is_near or not found.success:
+            return Estimate(tensor(theta), bool(found.success), len(history) - 1, tuple(history))
 
 
 OPTIMIZERS: dict[str, Callable[[Misfit, Floats, float, int | None], Estimate]] = {

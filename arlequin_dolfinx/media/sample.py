@@ -86,3 +86,4 @@ class Medium:
     feature_size: float | None = None  # ε, in the unit of `extent`, where the medium states it
     warnings: tuple[str, ...] = ()
     staircase: bool = False  # whether its voxels stand for curved phases
+    error: float = 0.0  # relative, in K, from sampling a formula at the centres of the voxels

@@ -55,6 +55,23 @@ def crossings(sample: Sample) -> float:
     return max(counts) / phase.size
 
 
+def layering(sample: Sample) -> float:
+    """How much a window changes the resistance of the sample's slices in series, as a ratio ≥ 1.
+
+    It is near 1 for a piece of one material, and large where a barrier crosses the sample.
+    """
+    if sample.mesh is not None:
+        return 1.0
+    k, worst = sample.magnitudes()[sample.labels], 1.0
+    for axis, count in enumerate(k.shape):
+        slices = k.mean(axis=tuple(i for i in range(k.ndim) if i != axis))
+        if slices.all():
+            window = (1 - np.linspace(-1, 1, 2 * count + 1)[1::2] ** 2) ** 2
+            ratio = np.average(1 / slices, weights=window) / np.mean(1 / slices)
+            worst = max(worst, ratio, 1 / ratio)
+    return float(worst)
+
+
 def _crossings_on_mesh(sample: Sample, phase: Floats) -> float:
     """From the area of the interfaces, projected along each axis."""
     assert sample.mesh is not None

@@ -12,6 +12,7 @@ from .limits import COUPLINGS, coupling_warnings, is_reliable, refuse_conflicts,
 
 # The limits of `auto`. docs/accuracy.md has the measurements behind them.
 MANY_CROSSINGS = 12  # changes of phase along a line, from which a window may weigh the sample
+LAYERED = 1.2  # the `statistics.layering` from which it may not
 WIDE_GAP = 0.04  # between the sides, relative: beyond it their mean may be off by over 1%
 REFINABLE = 1.5e5  # pixels, up to which a picture with a wide gap is solved again, twice as fine
 
@@ -58,6 +59,7 @@ def should_refine(asked: Case, sample: Sample, result: Result) -> bool:
         and "refine" not in asked.mesh.model_fields_set
         and sample.labels.size <= REFINABLE
         and result.converged
+        and asked.coupling.enrich
         and result.primal is not None
         and result.dual is not None
         and relative_gap(result.primal, result.dual) > WIDE_GAP
@@ -86,11 +88,12 @@ def _choose_method(
             operator = "h1" if is_reliable("h1", contrast) else "weighted"
         return changed(case, method="arlequin", coupling={"operator": operator}), why
 
-    many = bool(crossings >= MANY_CROSSINGS)
+    layered = statistics.layering(sample) > LAYERED
+    many = bool(crossings >= MANY_CROSSINGS) and not layered
     if case.medium.kind == "model":
         return coupling("Only the coupling can question a fine model without knowing it.")
     if statistics.has_pores(sample):
-        how = "averages under a window" if many else "the whole sample, as it has few features"
+        how = "averages under a window" if many else "the whole sample"
         return classical(
             "mixed", many, f"A phase has k = 0, which no coupling takes. It uses {how}."
         )
@@ -99,6 +102,9 @@ def _choose_method(
         return coupling("The case has settings that only the coupling uses.")
     # A user's mesh need not have the same nodes on facing sides.
     fallback = "periodic" if sample.mesh is None or _is_whole_periods(case) else "mixed"
+    if layered:
+        why = "Some slices of the sample resist far more than the rest, so none may be discounted."
+        return classical(fallback, False, why)
     if not many:
         why = (
             f"A line across the sample changes phase {crossings:.3g} times: under "

@@ -12,6 +12,7 @@ from ..media.sample import Sample
 from ..plan.choice import WIDE_GAP
 from ..plan.limits import COUPLINGS
 from ..result import Interval, Uncertainty
+from ..sides.mean import identified
 from ..sides.outcome import Outcome
 from ..tensors import relative_gap
 from .uncertainty import LocalResponse
@@ -22,7 +23,7 @@ def require_sound(outcome: Outcome) -> None:
         if not np.isfinite(tensor).all() or tensor.diagonal().min() < -1e-9 * abs(tensor).max():
             raise SolveError(
                 f"The computed {name} is not that of a conductor: {tensor.tolist()}. The contrast "
-                "may be too high for this method; try the method periodic or mixed."
+                "may be too high: give an insulator k = 0, or try another method."
             )
 
 
@@ -36,7 +37,7 @@ def unconverged_fits(outcome: Outcome) -> Iterator[str]:
 
 
 def about_pores(case: Case, spans: Floats, tensor: Floats) -> Iterator[str]:
-    if case.method == "dirichlet":
+    if case.method == "dirichlet" and not (case.classical.filter and spans.all()):
         yield (
             "Dirichlet conditions make the boundary conduct, so with k = 0 they overestimate K, "
             "also along an axis that nothing spans."
@@ -83,10 +84,26 @@ def about_the_drive(case: Case, outcome: Outcome) -> Iterator[str]:
         )
 
 
-def about_the_gap(outcome: Outcome) -> Iterator[str]:
-    if len(outcome.sides) < 2:
+def about_the_fit(case: Case, local: LocalResponse | None) -> Iterator[str]:
+    if case.method not in COUPLINGS:
+        if case.fit.unknown != "tensor" and case.preset == "default":
+            yield f"The method {case.method} fits nothing, so fit.unknown has no effect."
         return
-    if (gap := relative_gap(outcome.tensors["primal"], outcome.tensors["dual"])) > WIDE_GAP:
+    if not case.coupling.enrich:
+        yield "Without enrichment the coupling is not consistent: even a uniform k comes out wrong."
+    if local is not None and case.fit.unknown == "scalar":
+        mean = np.trace(local.tensor) / len(local.tensor)
+        if (
+            abs(local.tensor - mean * np.eye(len(local.tensor))) - local.scatter > 0.05 * mean
+        ).any():
+            yield "The medium is anisotropic, so a scalar fit describes it along the load at best."
+
+
+def about_the_gap(case: Case, outcome: Outcome) -> Iterator[str]:
+    if len(outcome.sides) < 2 or (case.method in COUPLINGS and not case.coupling.enrich):
+        return
+    known = identified(case, len(outcome.tensors["tensor"]))
+    if (gap := relative_gap(*(outcome.tensors[name] * known for name in outcome.sides))) > WIDE_GAP:
         yield (
             f"The primal and dual values differ by {gap:.0%}. The field is singular where phases "
             "touch at corners or edges, and under-resolved where they are a few cells thick. "

@@ -32,11 +32,12 @@ def summarize(choice: Choice, medium: Medium, workshop: Workshop, outcome: Outco
         return None if tensor is None else np.where(known, tensor, np.nan)
 
     local, tensor = local_response(outcome), outcome.tensors["tensor"]
-    widths = uncertainty(outcome, local, truncation=log.truncation, staircase=medium.staircase)
+    widths = uncertainty(outcome, local, medium, log.truncation)
     warnings = [*failures, *medium.warnings, *choice.warnings]
     if case.mesh.scheme == "both" and (why := workshop.why_no_dual()):
         warnings.append(f"There is no dual side {why}, so the mesh error is not estimated.")
-    warnings += [*checks.about_the_gap(outcome), *checks.about_free_sides(case, local)]
+    warnings += [*checks.about_free_sides(case, local), *checks.about_the_fit(case, local)]
+    warnings += checks.about_the_gap(case, outcome)
     warnings += checks.about_the_drive(case, outcome)
     fractions, limits, pores = outcome.records["phases"]["fractions"], Bounds(None, None), None
     if workshop.black_box is None:

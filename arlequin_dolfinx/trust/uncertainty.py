@@ -6,6 +6,7 @@ import numpy as np
 import scipy.special
 
 from ..arrays import Floats
+from ..media.sample import Medium
 from ..result import Uncertainty
 from ..sides.mean import mean_of_sides
 from ..sides.outcome import Outcome
@@ -43,20 +44,21 @@ def local_response(outcome: Outcome) -> LocalResponse | None:
 
 
 def uncertainty(
-    outcome: Outcome, local: LocalResponse | None, *, truncation: float, staircase: bool
+    outcome: Outcome, local: LocalResponse | None, medium: Medium, truncation: float
 ) -> Uncertainty:
     """The parts, and their root sum of squares.
 
-    mesh      the distance to the farther side, plus the Krylov steps' relative `truncation`
+    mesh      the distance to the farther side, plus the relative errors of the medium's
+              sampling and of the Krylov steps' `truncation`
     size      the distance to the filtered tensor, plus that tensor's scatter; in an ensemble the
               scatter belongs to `sampling`
     """
     tensor, mesh, size = outcome.tensors["tensor"], None, None
     if len(outcome.sides) == 2:
         mesh = np.max([abs(outcome.tensors[name] - tensor) for name in outcome.sides], axis=0)
-        mesh *= STAIRCASE_MARGIN if staircase else 1
+        mesh *= STAIRCASE_MARGIN if medium.staircase else 1
         # A tensor between the sides may differ off the diagonal by more than they do.
-        roots = np.sqrt(mesh.diagonal() + truncation * abs(tensor.diagonal()))
+        roots = np.sqrt(mesh.diagonal() + (truncation + medium.error) * abs(tensor.diagonal()))
         mesh = np.maximum(mesh, np.outer(roots, roots))
     if local is not None:
         # Control variates move the tensor and not the windows, so compare the plain estimate.

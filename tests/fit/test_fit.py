@@ -51,7 +51,14 @@ def test_derivatives_agree_with_finite_differences(settings):
 
 @pytest.mark.parametrize(
     ("optimizer", "start"),
-    [("newton", 1e-3), ("newton", 1e3), ("newton", [[50, -9.9], [-9.9, 2]]), ("nelder-mead", 1)],
+    [
+        ("newton", 1e-3),
+        ("newton", 1e3),
+        ("newton", [[50, -9.9], [-9.9, 2]]),
+        ("nelder-mead", 1),
+        ("nelder-mead", 1e6),
+        ("nelder-mead", 1e-6),
+    ],
 )
 def test_each_optimizer_descends_through_definite_tensors_to_the_uniform_medium(optimizer, start):
     settings = {"fit.optimizer": optimizer, "fit.start": start, "fit.improve_start": False}
