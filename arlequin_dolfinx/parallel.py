@@ -1,5 +1,6 @@
 """Everything that knows about ranks. Importing this module starts MPI."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -22,12 +23,14 @@ def world() -> Comm:
 def start_petsc(comm: Comm) -> None:
     """Collective over `comm`. Left to itself, PETSc's first import waits for the whole world.
 
-    Where only some ranks call, PETSc's own default communicator becomes this rank alone, which
+    Where only some ranks start it, PETSc's own default communicator becomes this rank alone, which
     does not matter to us: every object is given its communicator. A second start does nothing.
     """
     import petsc4py
 
-    petsc4py.init([], comm=None if comm.size == world().size else ALONE)
+    some_have_started = any(comm.allgather("petsc4py.PETSc" in sys.modules))
+    together = comm.size == world().size and not some_have_started
+    petsc4py.init([], comm=None if together else ALONE)
 
 
 @contextmanager

@@ -85,6 +85,7 @@ class LinearSolver:
         self.ksp = PETSc.KSP().create(comm)
         self.ksp.setOptionsPrefix(self._prefix)
         self._configured = False
+        self.single_use = False  # whether to free the set-up's work arrays, which ends its reuse
 
     def set_matrix(self, matrix: PETSc.Mat) -> None:
         self.ksp.setOperators(matrix)
@@ -118,17 +119,20 @@ class LinearSolver:
     def _in_petsc(self) -> Iterator[None]:
         """With the options in PETSc's database: inner solvers read theirs as late as the solve."""
         database = PETSc.Options()
-        for key, value in self._options.items():
-            database[self._prefix + key] = value
+        entries = {self._prefix + key: value for key, value in self._options.items()}
+        if self.single_use:
+            entries["mat_product_clear"] = True  # PETSc reads this one with no prefix.
+        for name, value in entries.items():
+            database[name] = value
         try:
             yield
         except PETSc.Error as error:
             raise SolveError(f"PETSc failed: {str(error).splitlines()[-1].strip()}") from error
         finally:
-            for key in self._options:
-                if database.used(self._prefix + key):
-                    self._log.used_options.add(key)
-                database.delValue(self._prefix + key)
+            for name in entries:
+                if database.used(name):
+                    self._log.used_options.add(name.removeprefix(self._prefix))
+                database.delValue(name)
 
     def _solve_block(self, loads: Floats) -> Floats:
         fields = np.empty_like(loads)

@@ -73,8 +73,13 @@ class FineSystem:
         set_diagonal(matrix, entries)
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         matrix.setOption(PETSc.Mat.Option.SPD, True)
+        if self._solver is not None and self._solver.single_use:
+            self._solver.close()
+            self._solver = None
         if self._solver is None:
-            self._solver = self._create_solver()
+            # On several ranks the Galerkin products' work arrays outweigh the matrix. They are
+            # only worth keeping for the held problems, which come one for each axis.
+            self._solver = self._create_solver(single_use=comm.size > 1 and held is None)
         self._solver.set_matrix(matrix)
         return solved
 
@@ -109,7 +114,7 @@ class FineSystem:
                 matrix.destroy()
         self._matrix = self._folded = self._solver = None
 
-    def _create_solver(self) -> LinearSolver:
+    def _create_solver(self, *, single_use: bool) -> LinearSolver:
         comm = self.space.comm
         if self.is_direct:
             return LinearSolver(comm, linear.CHOLESKY, self.settings, self.log)
@@ -117,6 +122,7 @@ class FineSystem:
             levels = self.space.prolongations() if self.contrast <= GEOMETRIC_UP_TO else []
         options = {**linear.CG, **(linear.GEOMETRIC if levels else linear.ALGEBRAIC)}
         solver = LinearSolver(comm, options, self.settings, self.log)
+        solver.single_use = single_use and bool(levels)
         if levels:
             cycle = solver.ksp.getPC()
             cycle.setType("mg")

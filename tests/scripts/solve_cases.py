@@ -37,12 +37,17 @@ def methods():
         ("interface", (21, 26), solid, {}),
         ("arlequin", (9, 10, 11), solid, {"coupling.operator": "weighted"}),
         ("neumann", (14, 13, 15), solid, tight),
+        ("periodic", (50, 52), solid, tight),
+        ("mixed", (13, 14, 15), solid, tight),
         ("dirichlet", (9, 1), solid, {}),
         ("periodic", (12, 14, 15), porous, tight),
         ("mixed", (40, 45), porous, {"classical.filter": True}),
     ]:
         picture = blobs(shape, phases=3, size=2, seed=3)
-        yield name, homogenize(picture, phases=phases, method=name, settings=settings, fields=True)
+        yield (
+            f"{name} {shape}",
+            homogenize(picture, phases=phases, method=name, settings=settings, fields=True),
+        )
     yield "mesh", homogenize({"medium": DISCS}, method="periodic", fields=True)
 
 
