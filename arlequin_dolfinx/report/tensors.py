@@ -75,6 +75,7 @@ def with_spread(value: float, spread: float | None, digits: int = 7) -> str:
     if spread is None or not np.isfinite(spread + value):
         return text
     _, letter, power = text.partition("e")
-    if power and "e" not in (scaled := number(spread / 10.0 ** int(power), 2)) and spread:
+    comparable = power and 0 < spread < 10 * abs(value)
+    if comparable and "e" not in (scaled := number(spread / 10.0 ** int(power), 2)):
         return f"{text} ± {scaled}{letter}{power}"
     return f"{text} ± {number(spread, 2)}"
