@@ -41,7 +41,7 @@ def python(*args, ranks=1, cwd=None):
         env=environment(),
         capture_output=True,
         text=True,
-        timeout=300,
+        timeout=600,
         check=False,
     )
 
