@@ -11,6 +11,7 @@ from .errors import InputError
 from .fine_model import FineModel
 from .media import build_medium
 from .media.sample import Medium
+from .plan.choice import changed
 from .progress import Progress, silent
 from .result import Result
 
@@ -135,6 +136,5 @@ def resolve(
 
 def _grid_for_model(case: Case) -> Medium:
     """A nameless uniform medium, which only lends its grid."""
-    settings = case.medium.model_copy(update={"kind": "uniform", "values": (1.0,)})
-    sample = build_medium(case.model_copy(update={"medium": settings})).draw(0)
+    sample = build_medium(changed(case, medium={"kind": "uniform", "values": (1.0,)})).draw(0)
     return Medium(lambda _: replace(sample, names=()))

@@ -81,7 +81,7 @@ def compare(
     with agreed(job.comm):
         if out is not None and job.comm.rank == 0:
             claim(Path(out), _FILES)
-        choice = choose(case, job.medium)
+        choice = choose(case, job.medium, job.medium.draw(0))
     auto = method_name(choice.case.method, dump_case(choice.case))
     cases = {
         name: changed(case, method=method, coupling={"operator": how}, classical={"filter": window})

@@ -41,7 +41,7 @@ def solve_case(
     """Collective over `comm`. An ensemble keeps its realizations under `store`."""
     with agreed(comm):
         sample = medium.draw(0)
-        choice = choose(case, medium)
+        choice = choose(case, medium, sample)
 
     def solve(choice: Choice, sample: Sample) -> tuple[Result, bool]:
         require_capacity(choice.case, sample, comm, fields=fields)
@@ -53,8 +53,9 @@ def solve_case(
                     outcome = solve_sample(workshop, progress, fields=fields)
                 else:
                     outcome = solve_ensemble(workshop, medium, comm, progress, store)
-                    sample = medium.draw(outcome.ensemble["draws"][0])  # type: ignore[index]
             if fields and not comm.bcast(outcome.fields is not None):
+                if outcome.ensemble is not None:
+                    sample = medium.draw(outcome.ensemble["draws"][0])
                 found = second_stage(replace(workshop, sample=sample, comm=comm), outcome.tensors)
                 outcome = replace(outcome, fields=found)
             log.merge(comm)

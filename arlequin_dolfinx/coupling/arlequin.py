@@ -12,7 +12,7 @@ from ..fine_model import FineModel
 from ..fit.initial_guess import improved
 from ..fit.misfit import Equations, Misfit, Point
 from ..fit.optimizers import OPTIMIZERS, newton
-from ..fit.unknowns import Unknowns
+from ..fit.unknowns import Unknowns, main_axis
 from ..media.sample import Sample
 from ..method import Estimate, Record, Solution
 from ..parallel import ALONE, total
@@ -184,7 +184,7 @@ class Coupling:
         directions, settings = self.unknowns.directions, self.case.coupling
         groups = [(directions, list(range(len(directions))))]
         if settings.boundary == "sides":
-            groups = [(e[:, None], [int(np.abs(e).argmax())]) for e in directions.T]
+            groups = [(e[:, None], [main_axis(e)]) for e in directions.T]
         return [
             pose(
                 self.coarse,

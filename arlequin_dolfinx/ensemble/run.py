@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..fit.unknowns import main_axis
 from ..media.sample import Medium
 from ..media.statistics import has_pores
 from ..parallel import Comm, agreed
@@ -106,7 +107,7 @@ def _statistics(
         return np.zeros((len(draws), 0, d, d))
     axes, side = list(range(d)), next(iter(sides.values()))
     if case.method in COUPLINGS and case.fit.unknown != "tensor":
-        axes = [int(np.abs(load_direction(case, d)).argmax())] * d
+        axes = [main_axis(load_direction(case, d))] * d
     sensitivity = (workshop.side() if side.turned else side).method.sensitivity()
     variates = ControlVariates(medium.law, workshop.sample, sensitivity, axes)
     return np.array([variates.of(medium.draw(number))[:kinds] for number in draws])

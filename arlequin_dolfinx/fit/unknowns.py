@@ -26,12 +26,17 @@ class Unknowns:
         return (np.trace(self.basis, axis1=1, axis2=2) > 0) * abs(np.trace(tensor)) / len(tensor)
 
 
+def main_axis(direction: Floats) -> int:
+    """The axis along which a load runs, or runs most."""
+    return int(np.abs(direction).argmax())
+
+
 def unknowns(kind: str, direction: Floats) -> Unknowns:
     """A `tensor` takes d loads. A `scalar` or a `column` takes the one along `direction`.
 
     One load cannot see the rest of the tensor, so a column fit holds the diagonal uniform.
     """
-    d, axis = len(direction), int(np.abs(direction).argmax())
+    d, axis = len(direction), main_axis(direction)
     e = np.eye(d)
     pairs = {
         (i, j): np.outer(e[i], e[j]) + np.outer(e[j], e[i]) for i, j in combinations(range(d), 2)

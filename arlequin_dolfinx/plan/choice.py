@@ -35,8 +35,8 @@ class Choice:
         return Choice(changed(self.case, **sections), f"{self.reason} {why}", self.warnings)
 
 
-def choose(case: Case, medium: Medium) -> Choice:
-    sample = medium.draw(0)
+def choose(case: Case, medium: Medium, sample: Sample) -> Choice:
+    """`sample` is the medium's first draw, by which all its draws are judged."""
     crossings, contrast = statistics.crossings(sample), statistics.typical_contrast(sample)
     reason = "It was asked for."
     if case.method == "auto":

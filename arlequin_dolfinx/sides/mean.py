@@ -5,7 +5,7 @@ import numpy as np
 from .. import tensors
 from ..arrays import Floats, Mask
 from ..case.settings import Case
-from ..fit.unknowns import unknowns
+from ..fit.unknowns import main_axis, unknowns
 from ..plan.limits import COUPLINGS
 
 
@@ -29,7 +29,7 @@ def combine(case: Case, found: dict[str, Floats]) -> dict[str, Floats]:
     primal, dual = found["primal"], found["dual"]
     if case.method not in COUPLINGS or case.fit.unknown != "column":
         return {**found, "tensor": mean_of_sides(primal, dual)}
-    i, tensor = int(np.abs(load_direction(case, len(primal))).argmax()), primal.copy()
+    i, tensor = main_axis(load_direction(case, len(primal))), primal.copy()
     if len(primal) == 2:
         # The turned column gives K_jj / det K and K_ij / K_jj. With the primal's K_ij: K_ii.
         j, dual = 1 - i, dual.copy()

@@ -32,9 +32,8 @@ def test_the_matrix_guess_is_exact_for_a_uniform_medium_from_near_by():
 )
 def test_derivatives_agree_with_finite_differences(settings):
     job = resolve(PICTURE, phases=PHASES, method="arlequin", settings=settings)
-    workshop = Workshop(
-        choose(job.case, job.medium).case, job.medium.draw(0), job.comm, SolverLog()
-    )
+    sample = job.medium.draw(0)
+    workshop = Workshop(choose(job.case, job.medium, sample).case, sample, job.comm, SolverLog())
     side = workshop.side()
     misfit = side.method.misfit(side.measure(workshop.sample))
     theta, steps = np.array([1.5, 0.6, 0.2]), 1e-5 * np.eye(3)
