@@ -75,6 +75,9 @@ def _attempt(run: Callable[[], int]) -> _Outcome:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _Outcome(1)
     except (Exception, KeyboardInterrupt) as error:
+        # Python marks a Ctrl-C that passed through an `exec` of a string as unhandled, and would
+        # die by the signal at exit. The next such `exec` clears the mark.
+        exec("")
         status, message = _explain(error)
         wanted = os.environ.get("ARLEQUIN_TRACEBACK", "0") not in ("", "0")
         return _Outcome(status, f"{traceback.format_exc() if wanted else ''}{message}\n")

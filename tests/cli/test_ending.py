@@ -141,3 +141,14 @@ def test_ctrl_c(tmp_path, ranks):
     assert err.count("Interrupted") == 1
     assert "Traceback" not in err
     assert not list((tmp_path / "out").iterdir())
+
+
+def test_ctrl_c_inside_generated_code(tmp_path):
+    """Imports run such code, to build dataclasses and named tuples."""
+    (tmp_path / "interrupted.py").write_text(
+        "import sys\n"
+        "from arlequin_dolfinx.cli.ending import conclude\n"
+        "sys.exit(conclude(lambda: exec('raise KeyboardInterrupt')))\n"
+    )
+    done = python("-m", "interrupted", cwd=tmp_path)
+    assert (done.returncode, done.stderr) == (130, "Interrupted.\n")
