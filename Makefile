@@ -1,4 +1,5 @@
 # Every target first builds .venv/, or brings it up to date.
+# FROM=conda or FROM=wheel says where DOLFINx comes from: see docs/install.md.
 BIN := .venv/bin
 
 .PHONY: demo test lint accuracy speed setup

@@ -1,9 +1,7 @@
-# conda env create -f environment.yml
-# conda activate arlequin
-# python tools/install_on_dolfinx.py
+# What conda-forge brings: all that is compiled against MPI or system libraries, and the compiler.
+# tools/install_on_dolfinx.py then adds the package and the other dependencies of pyproject.toml.
 #
-# conda brings what is compiled against MPI or system libraries. The last step adds the package
-# and its other dependencies, which it reads from pyproject.toml.
+# `make` builds .venv/ from this list: keep it last in the file, with one bare spec on each line.
 name: arlequin
 channels:
   - conda-forge

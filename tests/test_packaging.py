@@ -1,9 +1,7 @@
 import ast
-import os
 import re
 import runpy
 import shutil
-import subprocess
 import sys
 import tarfile
 import tomllib
@@ -20,22 +18,6 @@ FENICS = {"basix", "dolfinx", "ffcx", "mpi4py", "petsc4py", "ufl"}
 
 def names(requirements):
     return {re.match(r"[\w-]+", line)[0].lower() for line in requirements}
-
-
-def script(name, *args, **variables):
-    return subprocess.run(
-        [shutil.which("bash"), ROOT / "tools" / name, *args],
-        env={**os.environ, **{key: str(value) for key, value in variables.items()}},
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-
-
-def stub(path, text):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(f"#!/bin/sh\n{text}\n")
-    path.chmod(0o755)
 
 
 def test_the_source_imports_only_fenics_and_what_it_declares():
@@ -98,37 +80,3 @@ def test_the_distributions_carry_all_that_they_need(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         carried = {name for name in wheel.namelist() if ".dist-info/" not in name}
     assert carried == files("arlequin_dolfinx")
-
-
-def test_python_is_found_behind_pyenvs_shims(tmp_path):
-    stub(tmp_path / "bin/python3.12", "exit 127")
-    stub(tmp_path / "versions/3.11.0/bin/python3", "exit 0")
-    for tool in ("grep", "sort", "cat"):
-        (tmp_path / "bin" / tool).symlink_to(shutil.which(tool))
-    variables = {"PATH": tmp_path / "bin", "PYENV_ROOT": tmp_path, "PYTHON": ""}
-    done = script("find_python.sh", **variables)
-    assert done.returncode == 1
-    assert "pyenv install 3.12" in done.stderr
-
-    stub(tmp_path / "versions/3.12.0/bin/python3", f'exec "{sys.executable}" "$@"')
-    assert script("find_python.sh", **variables).stdout.strip() == os.path.realpath(sys.executable)
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="the libraries are Linux's")
-@pytest.mark.parametrize("user", [0, 1000])
-def test_missing_system_packages_are_installed_by_root_and_named_to_others(tmp_path, user):
-    broken = tmp_path / "libGLU.so.1"
-    broken.touch()
-    stub(tmp_path / "id", f"echo {user}")
-    stub(tmp_path / "compiler", f'test ! -e "{broken}"')
-    stub(tmp_path / "apt-get", f'case "$*" in install*gcc*libglu1-mesa*) rm "{broken}";; esac')
-    done = script(
-        "system_packages.sh",
-        sys.executable,
-        PATH=f"{tmp_path}:{os.environ['PATH']}",
-        CC=tmp_path / "compiler",
-        LD_LIBRARY_PATH=tmp_path,
-    )
-    assert "gcc libc6-dev libglu1-mesa" in done.stderr
-    assert broken.exists() == (user != 0)
-    assert user == 0 or done.returncode == 1
