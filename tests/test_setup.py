@@ -135,6 +135,24 @@ def test_an_environment_is_kept_until_the_other_route_is_named(tmp_path):
         assert clone.setup() == clone.setup(FROM=route) == clone.said == []
 
 
+@pytest.mark.parametrize(("managers", "advice"), [([], "no micromamba"), (["conda"], "FROM=conda")])
+def test_a_wheel_that_is_kept_is_named_in_one_line(tmp_path, managers, advice):
+    clone = Clone(tmp_path, *managers)
+    clone.setup(FROM="wheel")
+    assert clone.setup() == []
+    (line,) = clone.said
+    assert "community wheel" in line
+    assert advice in line
+
+
+def test_a_manager_that_fails_is_named_with_the_way_out(tmp_path):
+    clone = Clone(tmp_path)
+    stub(clone.bin / "mamba", "exit 3")
+    assert clone.setup(status=1) == []
+    assert "mamba could not build .venv" in clone.said[-1]
+    assert "FROM=wheel" in clone.said[-1]
+
+
 @pytest.mark.parametrize(("route", "installer"), [("wheel", "pip"), ("conda", "python")])
 def test_a_new_dependency_is_installed_in_place(tmp_path, route, installer):
     clone = Clone(tmp_path, "mamba")

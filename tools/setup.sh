@@ -49,7 +49,8 @@ create_from_conda() {
         words+=("$spec")
     done < <(sed -n -e 's/ *#.*//' -e '/^dependencies:/,$s/^ *- //p' environment.yml)
     remove
-    "$manager" create "${words[@]}" >&2
+    "$manager" create "${words[@]}" >&2 ||
+        fail "$manager could not build .venv. Try again, or with FROM=wheel. See docs/install.md."
     .venv/bin/python tools/finish_conda.py
     cp environment.yml .venv/environment.yml
 }
@@ -77,7 +78,11 @@ if [ "$route" = conda ]; then
     { [ "$present" = conda ] && cmp -s environment.yml .venv/environment.yml; } || create_from_conda
     install=(.venv/bin/python tools/install_on_dolfinx.py --dev)
 else
-    [ "$present" = wheel ] || create_from_wheel
+    if [ "$present" != wheel ]; then
+        create_from_wheel
+    elif [ -z "${FROM:-}" ]; then
+        echo ".venv has the community wheel of DOLFINx: ${obstacle:-FROM=conda would replace it}." >&2
+    fi
     bash tools/system_packages.sh .venv/bin/python
     install=(.venv/bin/pip install --editable '.[dev]')
 fi
