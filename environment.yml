@@ -11,6 +11,7 @@ dependencies:
   - fenics-dolfinx=0.11
   - petsc=*=*real*
   - petsc4py
+  - libblas=*=*openblas  # or the solver may take BLIS, which is far slower on small matrices
   - mpich
   - c-compiler
   - python-gmsh
