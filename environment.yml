@@ -15,4 +15,5 @@ dependencies:
   - mpich
   - c-compiler
   - python-gmsh
+  - numba>=0.60
   - pip
