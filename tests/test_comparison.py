@@ -5,6 +5,7 @@ import pytest
 
 from arlequin_dolfinx import compare, homogenize
 from arlequin_dolfinx.errors import InputError
+from tests import independent
 from tests.support import run
 
 LAYERS = np.tile(np.array([0, 0, 1, 1], np.uint8), (64, 16))
@@ -31,6 +32,13 @@ def test_every_method_runs_from_both_sides(comparison):
         for side in (result.primal, result.dual):
             assert np.allclose(np.diag(side), np.diag(EXACT), rtol=0.05), name
     assert np.allclose(comparison.results["periodic"].tensor, EXACT)
+    assert np.allclose(comparison.results["periodic (filtered)"].tensor, EXACT, atol=1e-4)
+    assert np.allclose(np.diag(comparison.results["mixed"].tensor), np.diag(EXACT))
+    # A uniform flux across the layers is the exact field.
+    assert np.isclose(comparison.results["neumann"].tensor[0, 0], EXACT[0, 0])
+    held = independent.primal(independent.voxels(LAYERS, PHASES), "dirichlet")
+    assert np.allclose(comparison.results["dirichlet"].primal, held)
+    assert np.allclose(np.diag(comparison.bounds.wiener.upper), EXACT[1, 1])
     assert np.allclose(np.diag(comparison.bounds.wiener.lower), EXACT[0, 0])
     assert comparison.results["arlequin (weighted)"].case["coupling"]["operator"] == "weighted"
     assert comparison.results["periodic (filtered)"].case["classical"]["filter"]

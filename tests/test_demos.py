@@ -1,13 +1,14 @@
 """Each demo runs at its quick size, and its tables are checked against exact values."""
 
 import json
-from itertools import pairwise
 from math import pi, sqrt
 
+import numpy as np
 import pytest
 from PIL import Image
 from pytest import approx
 
+from tests import independent
 from tests.support import ROOT, python
 
 
@@ -24,6 +25,26 @@ def demo(tmp_path):
     return tables
 
 
+def checkerboard(values, squares, refine):
+    return independent.voxels(
+        np.indices((squares, squares))[:, ::-1].sum(axis=0) % 2, dict(enumerate(values)), refine
+    )
+
+
+def random_checkerboard(values, squares, refine, draw):
+    """Realization `draw` of the seed 0, which stored realizations fix for every release."""
+    rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(draw,)))
+    return np.kron(np.where(rng.random((squares, squares)) < 0.5, *values), np.ones((refine,) * 2))
+
+
+def scalar(k):
+    return k * np.eye(2)
+
+
+def column(xx, yx):
+    return np.array([[xx, yx], [yx, xx]])
+
+
 def test_every_demo_has_a_test():
     names = {path.stem for path in (ROOT / "demos").glob("*.py")} - {"scaffold"}
     assert {f"test_{name}" for name in names} <= set(globals())
@@ -34,11 +55,15 @@ def test_enrichment(demo):
     assert plain["primal"] < 0.95 * sqrt(2)
     assert enriched["primal"] == approx(sqrt(2), rel=0.015)
     assert enriched["dual"] < sqrt(2) < enriched["primal"]
+    for row, enrich in ((plain, False), (enriched, True)):
+        coupling = independent.PaperCoupling([checkerboard([1, 2], 16, 4)], 1, enrich)
+        assert [row["primal"]] == approx(coupling.fit(scalar, [1]), rel=1e-5)
 
 
 def test_initial_guess(demo):
     rows = demo("initial_guess")["Iterations"]
-    assert [row["end"] for row in rows] == approx([rows[0]["end"]] * 4, rel=1e-5)
+    (best,) = independent.PaperCoupling([random_checkerboard([1, 2], 64, 2, 0)], 1).fit(scalar, [1])
+    assert [row["end"] for row in rows] == approx([best] * 4, rel=5e-6)
     assert rows[0]["end"] == approx(sqrt(2), rel=0.03)
     for without, guessed in (rows[:2], rows[2:]):
         assert guessed["start"] == approx(guessed["end"], rel=0.02)
@@ -65,18 +90,30 @@ def test_variance(demo):
 
 def test_correctors(demo):
     laminate, board = demo("correctors", ranks=2).values()
+    assert [row["H"] for row in laminate] == [1, 1 / 2]
     for row in laminate:
         assert row["k"] == approx(2 / 3, rel=1e-4)
         assert row["against classical %"] < 1
         # With four cells in a period, a cosine's central values are π / √8 times its cell means.
         assert row["against exact %"] == approx(100 * (pi / sqrt(8) - 1), abs=0.1)
-    k, _, ring, core = (row["ours"] for row in board)
-    assert sqrt(9) < k < 1.15 * sqrt(9)
-    assert core < 10 and ring < 50
+
+    # A random medium's corrector has no closed form, so both stages are solved again here.
+    *k, ring, core = (row["ours"] for row in board)
+    samples = [random_checkerboard([1, 9], 64, 2, draw) for draw in (0, 1)]
+    k_bar = independent.PaperCoupling(samples, 1).fit(column, [3, 0.1])
+    assert k == approx(k_bar, abs=1e-5)
+    second = independent.PaperCoupling(samples[:1], 1 / 4)
+    _, w = independent.cell_problem(samples[0], "periodic", independent.p1())
+    classical, coupled = independent.slopes(w[0]), second.corrector(column(*k_bar))
+    for percent, cells in ((ring, second.ring), (core, ~second.ring)):
+        error = np.linalg.norm((coupled - classical)[cells]) / np.linalg.norm(classical[cells])
+        assert percent == approx(100 * error, rel=1e-4)
 
 
 def test_weights(demo):
-    for row in demo("weights")["Weights and geometry"]:
+    rows = demo("weights")["Weights and geometry"]
+    assert {f"{x} weights" for x in ("constant", "linear", "smooth")} <= {r["choice"] for r in rows}
+    for row in rows:
         assert row["patch test error"] < 1e-9
         # Constant weights do not hide the cut through the last period.
         tolerance = 0.05 if row["choice"] == "constant weights" else 0.01
@@ -90,7 +127,13 @@ def test_interface(demo):
     for name in ("laminate", "checkerboard"):
         assert tables[name][-1]["interface"] < 2
     for name in ("laminate", "checkerboard, less the mesh error"):
-        assert all(a["interface"] > b["interface"] for a, b in pairwise(tables[name]))
+        # The error is of order ε, which falls from 1/4 to 1/16.
+        coarse, fine = tables[name]
+        assert coarse["interface"] / fine["interface"] == approx(4, rel=0.15)
+        assert all(row["overlap"] < row["interface"] for row in (coarse, fine))
+    on_this_mesh = independent.primal(checkerboard([1, 2], 2, 4), "periodic")[0, 0]
+    for name, error in (("laminate", 0), ("checkerboard", 100 * (on_this_mesh / sqrt(2) - 1))):
+        assert [row["periodic"] for row in tables[name]] == approx([error] * 2, abs=1e-6)
 
 
 def test_discs(demo):

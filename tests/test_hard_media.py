@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from arlequin_dolfinx import InputError, homogenize
+from tests import independent
 from tests.support import LAYERS, SQUARES, blobs, cut, obnosov, shared
 
 
@@ -28,7 +29,11 @@ def test_a_wall_gives_exactly_zero_across_it(method, slant):
     result = homogenize(picture, phases={0: 0, 1: 2}, method=method)
     assert [x[0, 0] for x in (result.tensor, result.primal, result.dual)] == [0, 0, 0]
     assert warned(result, "along x") and result.pores["spans"] == [False, True]
-    assert result.tensor[1, 1] == pytest.approx(2 * 49 / 50, rel=0.25 if slant else 1e-9)
+    k = independent.voxels(picture, {0: 0, 1: 2}, result.case["mesh"]["refine"])
+    sides = independent.primal(k, result.method)[1, 1], independent.network(k, result.method, 1)
+    assert [result.primal[1, 1], result.dual[1, 1]] == pytest.approx(sides, rel=1e-7)
+    along = np.sqrt(np.prod(sides)) if slant else 2 * 49 / 50
+    assert result.tensor[1, 1] == pytest.approx(along, rel=1e-7 if slant else 1e-9)
 
 
 def test_nothing_conducts():
@@ -44,11 +49,17 @@ def test_a_channel_with_pockets_and_a_dead_end(method):
     assert_allclose(plain.tensor.diagonal(), [0, 0, 0.25], atol=1e-7)
     assert plain.pores["tortuosity"] == [None, None, pytest.approx(1)]
 
-    stack[10, 10, 15:19] = stack[3:5, 1:3, 1:3] = stack[0, 0, 17:] = 1
+    # A dead end one voxel thick draws a little current on Q1 elements, and none between centres.
+    stack[10, 10, 15:19] = 1
+    primal = independent.primal(independent.voxels(stack, {0: 0, 1: 1}), plain.method)[2, 2]
+    mean, fraction = np.sqrt(primal * 0.25), (2000 + 4 + 8 + 3) / 20**3
+
+    stack[3:5, 1:3, 1:3] = stack[0, 0, 17:] = 1  # The pockets count in the fraction alone.
     result = homogenize(stack, phases={0: 0, 1: 1}, method=method)
-    assert 0.25 - 1e-7 <= result.tensor[2, 2] <= 0.25 + 4 / stack.size
-    assert result.pores["fraction"] == pytest.approx(stack.mean())
-    assert result.pores["tortuosity"][2] == pytest.approx(stack.mean() / result.tensor[2, 2])
+    for found, along in ((result.primal, primal), (result.dual, 0.25), (result.tensor, mean)):
+        assert_allclose(found.diagonal(), [0, 0, along], rtol=1e-7)
+    assert result.pores["fraction"] == pytest.approx(fraction)
+    assert result.pores["tortuosity"] == [None, None, pytest.approx(fraction / mean)]
 
 
 def test_the_methods_that_cannot_take_pores_say_so():
@@ -58,6 +69,8 @@ def test_the_methods_that_cannot_take_pores_say_so():
             homogenize(picture, phases=phases, method=method)
     held = homogenize(picture, phases=phases, method="dirichlet")
     assert held.tensor[0, 0] > 0 and warned(held, "boundary conduct")
+    expected = independent.primal(independent.voxels(picture, phases), "dirichlet")
+    assert_allclose(held.primal, expected, atol=1e-8)
 
 
 def test_a_channel_that_misses_its_periodic_image_is_reported():
@@ -71,6 +84,9 @@ def test_phases_that_touch_only_at_corners():
     result = homogenize(cut(LAYERS ^ LAYERS.T, (64, 64)), phases={0: 1, 1: 100})
     assert result.dual[0, 0] < 0.9 * 10 and result.primal[0, 0] > 1.1 * 10
     assert warned(result, "corners")
+    period = independent.voxels(LAYERS ^ LAYERS.T, {0: 1, 1: 100}, result.case["mesh"]["refine"])
+    assert_allclose([result.dual, result.primal], independent.periodic_bounds(period), atol=1e-6)
+    assert_allclose(result.tensor, np.sqrt(1 * 100) * np.eye(2), atol=1e-6)
 
 
 @pytest.mark.parametrize("sigma", [0, 1e-6, 1e6])
@@ -86,11 +102,14 @@ def test_extreme_contrast(sigma):
 
 
 def test_slanted_layers_of_extreme_contrast_that_the_periodic_seam_cuts():
-    """Only the layers of 1e6 count, so K is 1e6 times that of one period of them among pores."""
+    """A staircase has no closed form, but one period of it has bounds that are 0.4% apart."""
     rows, columns = np.indices((259, 281))
     stripes, phases = (rows + columns + 3) // 8 % 2, {0: 1, 1: 1e6}
-    period = homogenize(stripes[:16, :16], phases=phases, method="periodic", refine=8).tensor
-    assert_allclose(homogenize(stripes, phases=phases).tensor, period, rtol=0.015)
+    bounds = independent.periodic_bounds(independent.voxels(stripes[:16, :16], phases, refine=8))
+    result = homogenize(stripes, phases=phases)
+    for bound in bounds:
+        assert_allclose(result.tensor, bound, rtol=0.01)
+        assert (abs(result.tensor - bound) <= result.uncertainty.total).all()
 
 
 def test_a_thin_barrier_counts_in_full_wherever_it_lies():
@@ -142,6 +161,8 @@ def test_the_default_interval_on_a_small_real_sample_holds_the_periodic_value():
     result = homogenize(shared("cases/three_phase_image.toml"))
     periodic = [[2.066739, 0.038278], [0.038278, 2.070954]]  # from an independent code
     assert (abs(result.tensor - periodic) < result.uncertainty.total).all()
+    # A wide enough interval holds anything. That code's Dirichlet and Neumann values set the scale.
+    assert result.uncertainty.total.max() < 3 * (2.230055 - 2.010343)
 
 
 def test_a_barrier_near_the_edge_of_a_fine_structure_is_not_discounted():
@@ -159,7 +180,8 @@ def test_a_barrier_near_the_edge_of_a_fine_structure_is_not_discounted():
 def test_a_formula_that_the_cells_do_not_resolve(formula, along):
     result = homogenize({"medium": {"kind": "expression", "expression": formula, "epsilon": 0.5}})
     assert warned(result, "mesh.fine_size")
-    assert abs(result.tensor[1, 1] - along) < 1.001 * result.uncertainty.total[1, 1]
+    error = abs(result.tensor[1, 1] - along)
+    assert error / 1.001 < result.uncertainty.total[1, 1] < 2 * error
 
 
 def test_a_fit_that_does_not_suit_the_medium_is_named_and_the_mesh_is_not_blamed():

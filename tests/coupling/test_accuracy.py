@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from arlequin_dolfinx import homogenize
+from tests import independent
 from tests.support import LAYERS, ROOT, SQUARES, blobs, cut, obnosov, paper_checkerboard, shared
 
 RAYLEIGH = 2.4154674  # discs of 10 on half the area, by the multipole series
@@ -46,7 +47,10 @@ def test_stripes_that_rise_to_the_right_have_a_positive_off_diagonal():
     rising, falling = (
         homogenize(x, phases={0: 1, 1: 10}).tensor for x in (stripes, stripes[:, ::-1])
     )
-    assert rising[0, 1] == pytest.approx((11 / 2 - 20 / 11) / 2, rel=0.15)  # if they were smooth
+    period = independent.voxels(stripes[:16, :16], {0: 1, 1: 10}, refine=4)
+    for bound in independent.periodic_bounds(period):
+        assert bound[0, 1] > 0
+        assert_allclose(rising, bound, rtol=0.015)
     assert_allclose(falling, rising * [[1, -1], [-1, 1]], rtol=1e-8)
 
 

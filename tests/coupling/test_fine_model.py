@@ -5,6 +5,8 @@ from numpy.testing import assert_allclose
 
 from arlequin_dolfinx import FineModel, InputError, SolveError, homogenize
 from arlequin_dolfinx.coupling.conductor import Conductor
+from tests import independent
+from tests.support import blobs
 
 SETTINGS = {"mesh.fine_size": "1/16"}
 
@@ -40,7 +42,23 @@ def test_a_black_box_gives_the_laminates_tensor(model, unit):
 
 
 def test_the_built_in_model_keeps_the_protocol():
+    """So a black box of the same elements gives the same tensor."""
     assert issubclass(Conductor, FineModel)
+    picture, phases = blobs((32, 32), size=2), {0: 1, 1: 5}
+    k = independent.voxels(picture, phases)
+
+    class Elements:
+        def solve(self, mesh, loads):
+            places = np.rint((mesh.nodes + 2) * 8).astype(int)
+            weight = np.zeros(k.shape)
+            weight[tuple(places[mesh.cells[:, 0]].T)] = mesh.weight
+            order = places @ [33, 1]
+            matrix = independent.assemble(weight * k, independent.q1(2))
+            return independent.solve(matrix[order][:, order], loads)
+
+    black_box = homogenize(Elements(), settings={"mesh.fine_size": "1/8"})
+    built_in = homogenize(picture, phases=phases, method="arlequin")
+    assert_allclose(built_in.primal, black_box.tensor, atol=1e-5, equal_nan=False)
 
 
 @pytest.mark.parametrize(
