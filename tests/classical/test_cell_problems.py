@@ -89,10 +89,8 @@ def test_periodic_conditions_refuse_a_mesh_whose_sides_differ(tmp_path):
 
 def test_layers_from_a_geo_file():
     result = homogenize(ROOT / "meshes/layers.geo", phases={1: 1, 2: 10}, method="mixed")
-    shares = np.array(list(result.fractions.values()))
-    assert sorted(result.tensor.diagonal()) == pytest.approx(
-        [1 / (shares @ [1, 0.1]), shares @ [1, 10]]
-    )
+    assert result.fractions == pytest.approx({"odd": 0.5, "even": 0.5})
+    assert result.tensor.diagonal() == pytest.approx([20 / 11, 11 / 2])
 
 
 @pytest.mark.parametrize(
@@ -117,7 +115,8 @@ def test_a_real_image_against_an_independent_code(method, filtered, primal, dual
     ("k", "primal", "dual"),
     [
         ([1, 10, 100], [9.218581, 10.210455, 9.591679], [7.201751, 8.038857, 7.574244]),
-        ([1, 0, 0], [0.226699, 0.235996, 0.244787], [0.190621, 0.200864, 0.206840]),
+        # Q1 on the clusters that join the two held sides through faces. Others would leak at edges.
+        ([1, 0, 0], [0.2266066, 0.2359477, 0.2446704], [0.190621, 0.200864, 0.206840]),
     ],
 )
 def test_a_real_electrode_against_an_independent_code(k, primal, dual):
@@ -125,5 +124,13 @@ def test_a_real_electrode_against_an_independent_code(k, primal, dual):
     result = homogenize(
         shared("images/electrode.tiff"), phases=phases, method="mixed", settings=settings
     )
-    assert_allclose(result.primal.diagonal(), primal, rtol=1e-3)
-    assert_allclose(result.dual.diagonal(), dual, rtol=1e-3)
+    assert_allclose(result.primal.diagonal(), primal, rtol=1e-5)
+    assert_allclose(result.dual.diagonal(), dual, rtol=1e-5)
+
+
+def test_a_pocket_that_meets_a_channel_only_along_an_edge_carries_nothing():
+    stack = np.zeros((8, 8, 8), int)
+    stack[:, :4, :4] = stack[2:6, 4:6, 4:6] = 1
+    result = homogenize(stack, phases={0: 0, 1: 1}, method="mixed")
+    for side in (result.primal, result.dual):
+        assert_allclose(side.diagonal(), [0, 0, 1 / 4], rtol=1e-7)
