@@ -23,6 +23,7 @@ quick = settings(max_examples=20)
 
 def below(a, b):
     """In the order of quadratic forms; on the diagonal where the rest is not known."""
+    assert np.isfinite((b - a).diagonal()).all()
     return np.linalg.eigvalsh(np.nan_to_num(b - a))[0] > -1e-9
 
 
@@ -35,6 +36,7 @@ def test_scaling_k_scales_the_tensor_and_the_unit_of_length_does_nothing(
     scaled = homogenize(
         picture, phases={i: factor * x for i, x in k.items()}, method=method, pixel_size=1e-9
     )
+    assert (plain.tensor.diagonal() > 0).all() and (plain.uncertainty.total.diagonal() >= 0).all()
     assert_allclose(scaled.tensor / factor, plain.tensor, atol=1e-8)
     assert_allclose(scaled.uncertainty.total / factor, plain.uncertainty.total, atol=1e-6)
 
@@ -46,6 +48,7 @@ def test_mirroring_or_turning_the_picture_does_the_same_to_the_tensor(picture, k
         homogenize(x, phases=k, method=method).tensor
         for x in (picture, picture[::-1], np.rot90(picture))
     )
+    assert (plain.diagonal() > 0).all()
     flipped = plain * [[1, -1], [-1, 1]]
     assert_allclose(mirrored, flipped, atol=1e-8)
     assert_allclose(turned, flipped[::-1, ::-1], atol=1e-8)
@@ -55,6 +58,7 @@ def test_mirroring_or_turning_the_picture_does_the_same_to_the_tensor(picture, k
 @given(stacks, phases, classical)
 def test_swapping_two_axes_of_a_stack_swaps_them_in_the_tensor(stack, k, method):
     plain, swapped = (homogenize(x, phases=k, method=method).tensor for x in (stack, stack.T))
+    assert (plain.diagonal() > 0).all()
     assert_allclose(swapped, plain[::-1, ::-1], atol=1e-8)
 
 

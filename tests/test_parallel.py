@@ -16,6 +16,8 @@ def on_one_two_and_three(cases):
 def test_the_three_routes_agree_on_any_number_of_ranks():
     runs = on_one_two_and_three("routes")
     assert len(runs[0]) == 6
+    # From an independent code.
+    assert runs[0]["checkerboard condensed"]["tensor"][0][0] == pytest.approx(1.430875, abs=1e-5)
     for one in runs:
         for name, found in one.items():
             reference = runs[0][f"{name.split()[0]} condensed"]["tensor"]
@@ -25,7 +27,10 @@ def test_the_three_routes_agree_on_any_number_of_ranks():
 @pytest.mark.parametrize(("cases", "tolerance"), [("methods", 1e-6), ("ensembles", 1e-10)])
 def test_results_and_fields_do_not_depend_on_the_ranks(cases, tolerance):
     alone, *others = on_one_two_and_three(cases)
+    # NaN would agree with NaN, and zero with zero.
+    assert alone and all(np.trace(found["tensor"]) > 0 for found in alone.values())
     for one in others:
+        assert one.keys() == alone.keys()
         for name, found in one.items():
             for key, expected in alone[name].items():
                 atol = 1e-6 if key == "uncertainty" else tolerance

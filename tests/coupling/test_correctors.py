@@ -51,6 +51,7 @@ def test_a_uniform_medium_has_linear_fields_in_the_users_units():
     assert abs(fields.corrector).max() < 1e-8
     assert_allclose(fields.regions[1], [[0, 0], [64e-9, 20e-9]], atol=1e-20)
     inside = ~np.isnan(fields.coarse_potential[0])
+    assert np.argwhere(~inside).tolist() == [[4, 4]]  # Of 9 × 9 nodes, one lies within D_f.
     lines = np.meshgrid(*fields.coarse_lines, indexing="ij")
     assert_allclose(fields.coarse_potential[:, inside], np.array(lines)[:, inside], atol=1e-16)
 

@@ -21,6 +21,7 @@ def check(k, shape, settings, tolerance=1e-9):
     assert result.converged
     for tensor in (result.tensor, result.primal, result.dual):
         if tensor is not None:
+            assert np.isnan(tensor).sum() <= (settings.get("fit.unknown") == "column")
             assert np.nanmax(abs(tensor - exact)) < tolerance * np.max(k)
     return result
 

@@ -27,6 +27,9 @@ def assert_conforms(sample, lines):
     assert points.max(axis=0).tolist() == [4, 4]
     assert len(np.unique(cells)) == len(points)
     fill_box(points, cells)  # raises at a seam, a hole or an overlap
+    assert abs(np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]])).sum() / 2 == (
+        pytest.approx(4 * 4, rel=1e-9)
+    )
     low, high = points[cells].min(axis=1), points[cells].max(axis=1)
     for line in np.asarray(lines) + 2:
         assert not np.any((low < line - 1e-12) & (line + 1e-12 < high))

@@ -107,13 +107,21 @@ RANDOM = {
     "inclusions": {"values": [1, 9], "epsilon": 1, "fraction": 0.4, "arrangement": "random"},
 }
 
+# The expectations of k and of log k.
+LAWS = {
+    "random_checkerboard": (0.2 + 0.5 * 4 + 0.3 * 9, 0.5 * np.log(4) + 0.3 * np.log(9)),
+    "lognormal": (3 * np.exp(0.5 / 2), np.log(3)),
+    "inclusions": (0.6 + 0.4 * 9, 0.4 * np.log(9)),
+}
+
 
 @pytest.mark.parametrize("d", [2, 3])
 @pytest.mark.parametrize("kind", RANDOM)
 def test_the_law_holds_at_a_corner_and_in_the_mean(kind, d):
     medium = build(kind, {"mesh.fine_size": 0.25}, dimension=d, **RANDOM[kind])
     k = np.array([field(medium, m).ravel() for m in range(400)])
-    for values, expected in ((k, medium.law.mean), (np.log(k), medium.law.mean_log)):
+    assert (medium.law.mean, medium.law.mean_log) == pytest.approx(LAWS[kind])
+    for values, expected in zip((k, np.log(k)), LAWS[kind], strict=True):
         for statistic in (values[:, 0], values[:, -1], values.mean(axis=1)):
             assert abs(statistic.mean() - expected) < 4 * statistic.std() / 20
 

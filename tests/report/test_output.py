@@ -109,7 +109,11 @@ def test_both_models_are_linear_in_a_uniform_medium(tmp_path, shape, method):
         assert np.ptp(offsets) < 1e-3
         assert np.allclose(fine[f"flux_{name}"], 3 * np.eye(3)[axis], atol=1e-3)
         assert np.allclose(fine[f"corrector_{name}"], 0, atol=1e-3)
-    assert {"fine_weight", "multiplier_x"} <= fine.keys() or method == "interface"
+    # α₂ rises linearly over the outer quarter of each side. The interface coupling has no overlap.
+    places = fine["centres"][:, : len(shape)] / shape[::-1]
+    depth = np.minimum(4 * np.minimum(places, 1 - places).min(axis=1), 1)
+    assert np.allclose(fine["fine_weight"], depth if method == "arlequin" else 1)
+    assert fine["multiplier_x"].any() and not fine["multiplier_x"][depth == 1].any()
 
 
 def test_a_new_run_leaves_nothing_of_the_last_and_all_of_the_user_s(tmp_path):
@@ -119,7 +123,7 @@ def test_a_new_run_leaves_nothing_of_the_last_and_all_of_the_user_s(tmp_path):
     output.write(tmp_path, dataclasses.replace(result, fields=None))
     assert names(tmp_path) == ["notes.txt", "result.json", "summary.png"]
     with Image.open(tmp_path / "summary.png") as image:
-        assert np.asarray(image).std() > 0
+        assert np.asarray(image.convert("L")).std() > 0
 
 
 @pytest.mark.parametrize("name", ["result.json", "summary.png", "fields.vti", "coarse.vtu"])
@@ -156,4 +160,7 @@ RANDOM = {"kind": "random_checkerboard", "values": [1, 2], "epsilon": 0.5}
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 def test_unusual_results_are_drawn(tmp_path, case):
     homogenize({"mesh.fine_size": 0.125, "ensemble.realizations": 1} | case, out=tmp_path)
-    assert {"fields.vti", "summary.png"} <= set(names(tmp_path))
+    arrays = read(tmp_path / "fields.vti")
+    assert np.isclose(arrays["size"].sum(), 4 * 4) and np.isfinite(arrays["flux_x"]).all()
+    with Image.open(tmp_path / "summary.png") as image:
+        assert np.asarray(image.convert("L")).std() > 0
