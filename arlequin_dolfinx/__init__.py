@@ -7,13 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .api import homogenize
-    from .comparison import compare
-    from .errors import InputError, SolveError
-    from .fields import Fields
-    from .fine_model import FineMesh, FineModel
-    from .mapping import local_map
-    from .result import Result
+    from .api.compare import compare
+    from .api.homogenize import homogenize
+    from .api.local_map import local_map
+    from .base.errors import InputError, SolveError
+    from .methods.arlequin.fine_model import FineMesh, FineModel
+    from .results.fields import Fields
+    from .results.result import Result
 
 __all__ = [
     "Fields",
@@ -28,15 +28,15 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Fields": "fields",
-    "FineMesh": "fine_model",
-    "FineModel": "fine_model",
-    "InputError": "errors",
-    "Result": "result",
-    "SolveError": "errors",
-    "compare": "comparison",
-    "homogenize": "api",
-    "local_map": "mapping",
+    "Fields": "results.fields",
+    "FineMesh": "methods.arlequin.fine_model",
+    "FineModel": "methods.arlequin.fine_model",
+    "InputError": "base.errors",
+    "Result": "results.result",
+    "SolveError": "base.errors",
+    "compare": "api.compare",
+    "homogenize": "api.homogenize",
+    "local_map": "api.local_map",
 }
 
 

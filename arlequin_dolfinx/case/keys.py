@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import PurePath
 from typing import Any, Literal, get_args, get_origin
 
-from ..errors import InputError
+from ..base.errors import InputError
 from .settings import Case
 from .values import Section, label
 

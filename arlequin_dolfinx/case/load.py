@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..errors import InputError
+from ..base.errors import InputError
 from .keys import flatten, merge, plain
 from .settings import PRESETS, Case
 from .text import locate, read_toml

@@ -1,6 +1,6 @@
 """Every setting but the medium's: one frozen record for each section of the case file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
 
@@ -79,6 +79,14 @@ class Case(Section):
     solver: SolverSettings = SolverSettings()
     ensemble: EnsembleSettings = EnsembleSettings()
     correctors: CorrectorSettings = CorrectorSettings()
+
+    def with_values(self, **sections: Any) -> Self:
+        """A copy with other values: a section is given as a dict of its new keys."""
+        update = {
+            name: getattr(self, name).model_copy(update=new) if isinstance(new, dict) else new
+            for name, new in sections.items()
+        }
+        return self.model_copy(update=update)
 
 
 PRESETS: dict[str, dict[str, object]] = {

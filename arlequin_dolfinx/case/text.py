@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..base.errors import InputError
 from .values import positive, refuse_comma, sizes
 
 _MAX_BYTES = 10_000_000

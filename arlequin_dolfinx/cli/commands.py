@@ -38,11 +38,11 @@ def arlequin() -> None:
 def homogenize(source: str, as_json: bool, out: Path | None, **options: Any) -> None:
     """The effective tensor, with its uncertainty."""
     overrides = _checked(source, options)
-    from .. import api
-    from ..report import tables
+    from ..api.homogenize import homogenize
+    from ..results import tables
 
     with reporting() as progress:
-        result = api.homogenize(source, settings=overrides, out=out, progress=progress)
+        result = homogenize(source, settings=overrides, out=out, progress=progress)
     _show(result.to_json() if as_json else tables.result_text(result))
     _finish(result.warnings, converged=result.converged)
 
@@ -53,8 +53,8 @@ def homogenize(source: str, as_json: bool, out: Path | None, **options: Any) -> 
 def compare(source: str, as_json: bool, out: Path | None, **options: Any) -> None:
     """Every method that applies, side by side, with the bounds."""
     overrides = _checked(source, options)
-    from ..comparison import compare
-    from ..report import tables
+    from ..api.compare import compare
+    from ..results import tables
 
     with reporting() as progress:
         comparison = compare(source, settings=overrides, out=out, progress=progress)
@@ -70,8 +70,8 @@ def inspect(source: str, as_json: bool, **options: Any) -> None:
     if not is_first_rank():
         return
     from ..media.survey import survey
-    from ..report import tables
-    from ..result import SCHEMA, plain
+    from ..results import tables
+    from ..results.result import SCHEMA, plain
 
     found = plain({"schema": SCHEMA} | survey(case))
     _show(json.dumps(found, indent=2, allow_nan=False) if as_json else tables.survey_text(found))
@@ -98,8 +98,8 @@ def map_(
 ) -> None:
     """The local tensor over sliding windows of an image."""
     overrides = _checked(source, options)
-    from ..mapping import local_map
-    from ..report import tables
+    from ..api.local_map import local_map
+    from ..results import tables
 
     with reporting() as progress:
         found = local_map(

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..errors import InputError, SolveError
+from ..base.errors import InputError, SolveError
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -38,7 +38,7 @@ def conclude(run: Callable[[], int]) -> int:
         sys.stderr.write(outcome.message)
         return outcome.status
 
-    from ..parallel import world
+    from ..base.ranks import world
 
     # A communicator of its own, so that the last exchange cannot be matched with a collective
     # call in which another rank is still waiting.
@@ -54,7 +54,7 @@ def is_first_rank() -> bool:
     """Whether this is the process that prints."""
     if not _launched():
         return True
-    from ..parallel import world
+    from ..base.ranks import world
 
     return bool(world().rank == 0)
 

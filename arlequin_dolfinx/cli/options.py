@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
+from ..base.errors import InputError
 from ..case import parse_pixel_size, parse_value
-from ..errors import InputError
 
 type Decorator = Callable[[Any], Any]
 

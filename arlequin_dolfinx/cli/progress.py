@@ -9,7 +9,7 @@ from datetime import timedelta
 from threading import Timer
 from typing import TextIO
 
-from ..progress import Progress
+from ..base.progress import Progress
 
 _BAR_AFTER = 2.0  # seconds
 _LINE_EVERY = 10.0

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
+from ..base.errors import InputError
 from ..case import Case
-from ..errors import InputError
-from .expression import expression
+from .generated.expression import expression
+from .generated.inclusions import inclusions, is_meshed
+from .generated.lognormal import lognormal
+from .generated.patterns import checkerboard, laminate, random_checkerboard, uniform
 from .images import image
-from .inclusions import inclusions, is_meshed
-from .lognormal import lognormal
-from .meshes import mesh
-from .patterns import checkerboard, laminate, random_checkerboard, uniform
+from .meshes.medium import mesh
 from .sample import Medium
 
 __all__ = ["build_medium"]

@@ -1,4 +1,4 @@
-"""Which conductors reach which sides of the sample. Cells connect through shared faces only."""
+"""Which conductors reach which faces of the sample. Cells connect through shared faces only."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 import scipy.ndimage
 import scipy.sparse.csgraph
 
-from ..arrays import Ints, Mask
+from ..base.arrays import Ints, Mask
 from .sample import Sample
 
 
@@ -15,15 +15,15 @@ class Spanning:
     """The connected clusters of conductor."""
 
     clusters: Ints  # shaped as the labels; 0 where nothing conducts
-    touches: Mask  # (clusters + 1, d, 2): whether each reaches the lower and the upper side
+    touches: Mask  # (clusters + 1, d, 2): whether each reaches the lower and the upper face
 
     @property
     def axes(self) -> tuple[bool, ...]:
-        """Whether some cluster joins the two facing sides, for each axis."""
+        """Whether some cluster joins the two opposite faces, for each axis."""
         return tuple(self.touches.all(axis=2).any(axis=0).tolist())
 
     def across(self, axis: int) -> Mask:
-        """The cells that are joined to both sides that face along an axis."""
+        """The cells that are joined to both faces across an axis."""
         return self.touches[:, axis].all(axis=1)[self.clusters]
 
     def reachable(self) -> Mask:
@@ -48,13 +48,13 @@ def spanning(sample: Sample, conducting: Mask) -> Spanning:
         clusters, count = _label_simplices(sample.mesh.cells, mask)
     touches = np.zeros((count + 1, sample.dimension, 2), dtype=bool)
     for axis, end in np.ndindex(sample.dimension, 2):
-        touches[on_side(sample, clusters, axis, end), axis, end] = True
+        touches[on_face(sample, clusters, axis, end), axis, end] = True
     touches[0] = False
     return Spanning(clusters, touches)
 
 
-def on_side(sample: Sample, values: Ints, axis: int, end: int) -> Ints:
-    """The values of the cells with a face on the lower (0) or upper (1) side along an axis."""
+def on_face(sample: Sample, values: Ints, axis: int, end: int) -> Ints:
+    """The values of the cells along the sample's lower (0) or upper (1) face across an axis."""
     if sample.mesh is None:
         return values.take(-end, axis)
     side = sample.extent[axis]

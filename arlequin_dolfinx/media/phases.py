@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..base.arrays import Floats
+from ..base.errors import InputError
 from ..case.values import Tensor, label
-from ..errors import InputError
 
 MAX_LISTED = 32
 

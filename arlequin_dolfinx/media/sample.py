@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..base.arrays import Floats, Ints
+from .material import Material
 
 
 @dataclass(frozen=True)
@@ -23,19 +25,25 @@ class Simplices:
 
 @dataclass(frozen=True)
 class Sample:
-    """A box of material whose conductivity is `conductivities[labels]`.
+    """A box of material. Voxels are indexed [x, y] or [x, y, z], with y upwards."""
 
-    Voxels are indexed [x, y] or [x, y, z], with y upwards: not as a picture is.
-    A continuous field has one label for each voxel, and no names.
-    """
-
-    labels: Ints  # one for each voxel, or for each cell of `mesh`
-    conductivities: Floats  # (phases,) or (phases, d, d); every phase occurs or may occur
+    material: Material
     extent: tuple[float, ...]  # the sides of the box, in the user's unit of length
-    names: tuple[str, ...] = ()  # of the phases, as the user knows them
     refine: int = 1  # fine cells along each side of a voxel
     mesh: Simplices | None = None
     origin: tuple[float, ...] | None = None  # the lower corner, where it is not 0
+
+    @property
+    def labels(self) -> Ints:
+        return self.material.labels
+
+    @property
+    def conductivities(self) -> Floats:
+        return self.material.moduli
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.material.names
 
     @property
     def dimension(self) -> int:
@@ -60,8 +68,18 @@ class Sample:
 
     def magnitudes(self) -> Floats:
         """One number for each phase: k, or the mean of its eigenvalues."""
-        k = self.conductivities
-        return k if k.ndim == 1 else np.trace(k, axis1=1, axis2=2) / self.dimension
+        return self.material.magnitudes
+
+    def cut(self, box: tuple[slice, ...]) -> Self:
+        """Some of the voxels, as a sample of their own."""
+        part = self.material.cut(box)
+        extent = np.divide(self.extent, self.labels.shape) * part.labels.shape
+        return replace(self, material=part, extent=tuple(extent.tolist()), origin=None)
+
+    def digest(self) -> str:
+        digest = self.material.digest()
+        digest.update((np.array(self.extent) / self.extent[0]).astype("<f4").tobytes())
+        return digest.hexdigest()
 
 
 @dataclass(frozen=True)

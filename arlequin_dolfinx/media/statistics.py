@@ -1,40 +1,40 @@
 """Numbers that describe a sample, by which a method and a solver are chosen."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
-from ..arrays import Floats
+from ..base.arrays import Floats
 from .sample import Sample
 
 
-def eigenvalues(sample: Sample) -> Floats:
-    """The least and the greatest conductivity of each phase: (phases, 2)."""
-    k = sample.conductivities
-    return np.column_stack([k, k]) if k.ndim == 1 else np.linalg.eigvalsh(k)[:, [0, -1]]
+@dataclass(frozen=True)
+class Traits:
+    """Each is worked out when it is first asked for."""
 
+    sample: Sample
 
-def has_pores(sample: Sample) -> bool:
-    return bool((sample.magnitudes() == 0).any())
+    @cached_property
+    def contrast(self) -> float:
+        return typical_contrast(self.sample)
 
+    @cached_property
+    def crossings(self) -> float:
+        return crossings(self.sample)
 
-def contrast(sample: Sample) -> float:
-    """The ratio of the extreme conductivities above zero."""
-    k = eigenvalues(sample)
-    return float(k.max() / k[k > 0].min()) if k.any() else 1.0
+    @cached_property
+    def layering(self) -> float:
+        return layering(self.sample)
 
 
 def typical_contrast(sample: Sample) -> float:
-    """The same, but for a continuous field without the 2.5% of its values at either end."""
-    k = eigenvalues(sample)
+    """The contrast, but for a continuous field without 2.5% of its values at either end."""
+    k = sample.material.extremes
     if sample.names or not k.any():
-        return contrast(sample)
+        return sample.material.contrast
     low, high = np.quantile(k[k > 0], [0.025, 0.975], method="inverted_cdf")
     return float(high / low)
-
-
-def typical_conductivity(sample: Sample) -> float:
-    """The geometric mean of the extremes: the unit in which the solvers work."""
-    k = eigenvalues(sample)
-    return float(np.sqrt(k.max()) * np.sqrt(k[k > 0].min())) if k.any() else 1.0
 
 
 def crossings(sample: Sample) -> float:
@@ -56,7 +56,7 @@ def crossings(sample: Sample) -> float:
 
 
 def layering(sample: Sample) -> float:
-    """How much a window changes the resistance of the sample's slices in series, as a ratio ≥ 1.
+    """How much a filter changes the resistance of the sample's slices in series, as a ratio ≥ 1.
 
     It is near 1 for a piece of one material, and large where a barrier crosses the sample.
     """
@@ -66,8 +66,8 @@ def layering(sample: Sample) -> float:
     for axis, count in enumerate(k.shape):
         slices = k.mean(axis=tuple(i for i in range(k.ndim) if i != axis))
         if slices.all():
-            window = (1 - np.linspace(-1, 1, 2 * count + 1)[1::2] ** 2) ** 2
-            ratio = np.average(1 / slices, weights=window) / np.mean(1 / slices)
+            weight = (1 - np.linspace(-1, 1, 2 * count + 1)[1::2] ** 2) ** 2
+            ratio = np.average(1 / slices, weights=weight) / np.mean(1 / slices)
             worst = max(worst, ratio, 1 / ratio)
     return float(worst)
 

@@ -13,7 +13,8 @@ from . import build_medium
 from .connectivity import spanning
 from .images.labels import count_levels, describe, relabel
 from .images.medium import extent_of, pictures, unsegmented
-from .meshes import read_groups
+from .material import Material
+from .meshes.medium import read_groups
 from .phases import MAX_LISTED, Found, unused
 from .sample import Sample
 
@@ -86,7 +87,8 @@ def _image(case: Case) -> _Contents:
         return _Contents(shape, extent, (*notes, f"the image {unsegmented(picture, len(found))}"))
     phases = np.arange(len(found), dtype=np.min_scalar_type(len(found) - 1))
     labels = relabel(picture.values, counted[0], phases)
-    sample = Sample(labels, np.ones(len(found)), extent, tuple(phase.name for phase in found))
+    names = tuple(phase.name for phase in found)
+    sample = Sample(Material(labels, np.ones(len(found)), names), extent)
     return _Contents(shape, extent, (*notes, *unused(found, table)), found, table, sample)
 
 

@@ -4,8 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from arlequin_dolfinx.base.errors import InputError
 from arlequin_dolfinx.case import dump_case, load_case
-from arlequin_dolfinx.errors import InputError
 from tests.support import python
 
 BOARD = {"kind": "checkerboard", "values": [1, 2], "epsilon": "1/16"}

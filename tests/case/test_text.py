@@ -1,7 +1,7 @@
 import pytest
 
+from arlequin_dolfinx.base.errors import InputError
 from arlequin_dolfinx.case import parse_pixel_size, parse_value
-from arlequin_dolfinx.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ import time
 import numpy as np
 import pytest
 
+from arlequin_dolfinx.base.errors import InputError, SolveError
 from arlequin_dolfinx.cli.ending import conclude
-from arlequin_dolfinx.errors import InputError, SolveError
 from tests.support import command, environment, python, run
 
 PHASES = ["--phase", "0=1", "--phase", "1=10"]
@@ -100,7 +100,7 @@ def test_ranks_that_fail_end_one_that_waits_for_them():
     script = """
 import sys
 from arlequin_dolfinx.cli.ending import conclude
-from arlequin_dolfinx.parallel import world
+from arlequin_dolfinx.base.ranks import world
 
 def run():
     if world().rank > 0:

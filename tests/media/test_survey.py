@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from arlequin_dolfinx.base.errors import InputError
 from arlequin_dolfinx.case import load_case
-from arlequin_dolfinx.errors import InputError
 from arlequin_dolfinx.media import build_medium
 from arlequin_dolfinx.media.survey import survey
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...errors import InputError
+from ...base.errors import InputError
 from .picture import TURNED, Picture, from_array, from_channels, pack, require_room
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ...arrays import Ints
+from ...base.arrays import Ints
 from ...case.values import label
 from ..phases import Found
 from .picture import Picture, bands

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats, Ints
+from ...base.arrays import Floats, Ints
+from ...base.errors import InputError
+from ...base.memory import require_memory
 from ...case import Case
 from ...case.values import Tensor
-from ...errors import InputError
-from ...memory import require_memory
-from ..grid import generator
+from ..generated.grid import generator
+from ..material import Material
 from ..phases import MAX_LISTED, Found, match, stack, unused
 from ..sample import Medium, Sample
 from .labels import MAX_LEVELS, count_levels, describe, relabel, upright
@@ -77,12 +78,12 @@ def image(case: Case, data: object = None) -> Medium:
     def draw(m: int) -> Sample:
         picture, name = get(m), source.name(m)
         if not isinstance(table, dict):
-            return Sample(*_field(picture, name), extent, refine=case.mesh.refine)
+            return Sample(Material(*_field(picture, name)), extent, refine=case.mesh.refine)
         levels = known.get(m) or _levels(picture, table, name)
         place = {key: index for index, key in enumerate(names)}
         phases = np.array([place[key] for key in levels.keys], np.min_scalar_type(len(names) - 1))
         labels = relabel(picture.values, levels.values, phases)
-        return Sample(labels, conductivities, extent, names, case.mesh.refine)
+        return Sample(Material(labels, conductivities, names), extent, refine=case.mesh.refine)
 
     medium = Medium(draw, source.count, warnings=tuple(dict.fromkeys(notes)))
     if source.count != 1:

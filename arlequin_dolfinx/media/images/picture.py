@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ...arrays import Ints
-from ...errors import InputError
-from ...memory import require_memory
+from ...base.arrays import Ints
+from ...base.errors import InputError
+from ...base.memory import require_memory
 
 TURNED = "the file asks viewers to turn or mirror it; x and y follow the stored rows instead"
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...base.errors import InputError
+from ...base.memory import require_memory
 from ...case.medium import Crop, MediumSettings
-from ...errors import InputError
-from ...memory import require_memory
 from .picture import Picture, bands
 
 

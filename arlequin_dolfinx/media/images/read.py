@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import Ints
-from ...errors import InputError
+from ...base.arrays import Ints
+from ...base.errors import InputError
 from .arrays import read_hdf5, read_npy, read_raw
 from .bitmaps import read_bmp, read_jpeg, read_png
 from .picture import Picture, pack, require_room

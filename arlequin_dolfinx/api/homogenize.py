@@ -1,0 +1,88 @@
+"""`homogenize`: the effective tensor of one medium."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..base.errors import InputError
+from ..base.progress import Progress, silent
+from ..results.result import Result
+from .job import resolve
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+
+def homogenize(
+    source: Any,
+    *,
+    phases: Mapping[Any, Any] | str | None = None,
+    pixel_size: Any = None,
+    refine: int | None = None,
+    method: str | None = None,
+    settings: Mapping[str, object] | None = None,
+    comm: "MPI.Intracomm | None" = None,
+    out: str | PathLike[str] | None = None,
+    fields: bool = False,
+    progress: Progress = silent,
+) -> Result:
+    """The effective conductivity of a medium, with its uncertainty.
+
+    Args:
+        source: A path to a case file, an image, a folder of slices or a mesh; a dict laid out as a
+            case file; an array of labels, read as a picture; a list of arrays, or a function from
+            a NumPy `Generator` to an array, for an ensemble; or a `FineModel`.
+        phases: The conductivity of each label: a number, a diagonal or a matrix. "values" means
+            that the array holds the conductivities themselves.
+        pixel_size: One number, or one for each axis, in the order x, y, z.
+        refine: Fine cells along each side of a pixel.
+        method: As in the case file.
+        settings: Any keys of the case file, as in `{"mesh.scheme": "primal"}`.
+        comm: The ranks that share the work; all by default. Each passes the same arguments, and
+            gets the result.
+        out: A folder for `result.json`, a picture, the fields and an ensemble's realizations.
+        fields: Whether to keep the fields and correctors in `Result.fields`, on rank 0.
+        progress: Called as `progress(task, done, total)`.
+
+    Raises:
+        InputError: The input or a setting is wrong.
+        SolveError: The computation failed. One that only stopped short of its tolerance returns a
+            result whose `converged` is false.
+    """
+    job = resolve(
+        source,
+        phases=phases,
+        pixel_size=pixel_size,
+        refine=refine,
+        method=method,
+        settings=settings,
+        comm=comm,
+    )
+    from ..base.ranks import ALONE, agreed
+    from ..results import output
+    from ..study.driver import solve_case
+
+    comm, folder = job.comm, None if out is None else Path(out)
+    with agreed(comm):
+        if folder is not None and comm.rank == 0:
+            output.prepare(folder)
+    if job.case.medium.kind == "model":
+        if fields:
+            raise InputError("A fine model from Python hides its flux, so there are no fields.")
+        with agreed(comm):  # It sees the whole mesh, so one rank questions it.
+            if comm.rank == 0:
+                result = solve_case(
+                    job.case, job.medium, comm=ALONE, progress=progress, black_box=source
+                )
+        result = comm.bcast(result if comm.rank == 0 else None)
+    else:
+        wanted = fields or folder is not None
+        result = solve_case(
+            job.case, job.medium, comm=comm, progress=progress, store=folder, fields=wanted
+        )
+    with agreed(comm):
+        if folder is not None and comm.rank == 0:
+            output.write(folder, result)
+    return result if fields else replace(result, fields=None)

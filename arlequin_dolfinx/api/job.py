@@ -1,0 +1,63 @@
+"""From whatever a caller has to a case and a medium."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from ..case import Case, load_case
+from ..media import build_medium
+from ..media.sample import Medium
+from ..methods.arlequin.fine_model import FineModel
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+
+@dataclass(frozen=True)
+class Job:
+    case: Case
+    medium: Medium
+    comm: "MPI.Intracomm"
+
+
+def resolve(
+    source: Any,
+    *,
+    phases: Mapping[Any, Any] | str | None = None,
+    pixel_size: Any = None,
+    refine: int | None = None,
+    method: str | None = None,
+    settings: Mapping[str, object] | None = None,
+    comm: "MPI.Intracomm | None" = None,
+) -> Job:
+    """Read and check the input on every rank, before DOLFINx is loaded."""
+    from ..base.ranks import agreed, start_petsc, world
+
+    comm = world() if comm is None else comm
+    named = {
+        "medium.phases": phases,
+        "medium.pixel_size": pixel_size,
+        "mesh.refine": refine,
+        "method": method,
+    }
+    with agreed(comm):
+        overrides = {**(settings or {}), **{k: v for k, v in named.items() if v is not None}}
+        if isinstance(source, str | PathLike | Mapping):
+            case = load_case(source, overrides)
+            medium = build_medium(case)
+        elif isinstance(source, FineModel):
+            case = load_case({"medium": {"kind": "model"}}, overrides)
+            medium = _grid_for_model(case)
+        else:
+            case = load_case({"medium": {"kind": "image"}}, overrides)
+            medium = build_medium(case, source)
+    start_petsc(comm)
+    return Job(case, medium, comm)
+
+
+def _grid_for_model(case: Case) -> Medium:
+    """A nameless uniform medium, which only lends its grid."""
+    sample = build_medium(case.with_values(medium={"kind": "uniform", "values": (1.0,)})).draw(0)
+    sample = replace(sample, material=replace(sample.material, names=()))
+    return Medium(lambda _: sample)

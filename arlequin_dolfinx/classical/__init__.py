@@ -1,1 +1,0 @@
-"""The classical cell problems, and the bounds."""

@@ -1,1 +1,0 @@
-"""The Arlequin and interface couplings."""

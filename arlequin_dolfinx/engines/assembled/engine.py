@@ -1,0 +1,164 @@
+"""The assembled `Engine`. It keeps a matrix's pattern and analysis for the next like operator."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from petsc4py import PETSc
+
+from ...base.arrays import Floats
+from ...base.errors import InputError
+from ...base.ranks import Comm
+from ...base.tensors import scaled
+from ...case.settings import SolverSettings
+from ...media.material import Material
+from ..engine import Boundary, Held, Operator, Periodic
+from ..log import SolverLog
+from ..spaces.discretization import Discretization
+from ..spaces.lattice import Lattice
+from ..spaces.space import Space
+from . import linear
+from .assembly import assemble
+from .hierarchy import prolongations
+from .linear import LinearSolver
+from .operator import AssembledOperator
+from .periodic import folding
+
+LARGEST_INDEX = 2**31 - 1
+
+
+@dataclass
+class _Storage:
+    """PETSc's objects are freed collectively, so none is left to the garbage collector."""
+
+    pattern: object  # operators with the same one fill the same entries
+    in_use: bool = False
+    matrix: PETSc.Mat | None = None
+    folding: PETSc.Mat | None = None
+    folded: PETSc.Mat | None = None
+    solver: LinearSolver | None = None
+
+    def close(self) -> None:
+        if self.solver is not None:
+            self.solver.close()
+        for matrix in (self.folded, self.folding, self.matrix):
+            if matrix is not None:
+                matrix.destroy()
+
+
+class AssembledEngine:
+    """`solver` is "mumps", or multigrid that is "geometric" or "algebraic"."""
+
+    def __init__(
+        self,
+        discretization: Discretization,
+        comm: Comm,
+        solver: str,
+        settings: SolverSettings,
+        log: SolverLog,
+    ) -> None:
+        self.discretization, self.comm, self.solver = discretization, comm, solver
+        self.settings, self.log, self.is_direct = settings, log, solver == "mumps"
+        self._stored: list[_Storage] = []
+        self._refuse_long_indices()
+
+    @cached_property
+    def space(self) -> Space:
+        return self.discretization.space(self.comm)
+
+    @contextmanager
+    def operator(
+        self,
+        material: Material,
+        boundary: Boundary,
+        *,
+        weight: Floats | None = None,
+        mass: Floats | None = None,
+    ) -> Iterator[Operator]:
+        space = self.space
+        storage = self._storage((type(boundary), material.is_scalar, mass is None))
+        with self.log.clock("assemble"):
+            k = material.moduli[space.on_cells(material.labels)]
+            k = k if weight is None else scaled(k, weight)
+            storage.matrix = assemble(space, k, mass, storage.matrix)
+            del k
+            if isinstance(boundary, Periodic):
+                storage.folding = storage.folding or folding(space)
+                # A copy keeps neither the product's work arrays nor its ties to A and T.
+                product = storage.matrix.ptap(storage.folding)
+                storage.folded = product.copy(storage.folded, structure=True)
+                product.destroy()
+        if storage.solver is not None and storage.solver.single_use:
+            storage.solver.close()
+            storage.solver = None
+        # On several ranks the Galerkin products' work arrays outweigh the matrix. They are only
+        # worth keeping for the held problems, which come one for each axis.
+        single_use = self.comm.size > 1 and not isinstance(boundary, Held)
+        storage.solver = storage.solver or self._create_solver(single_use=single_use)
+        sample = replace(self.discretization.sample, material=material)
+        matrices = (storage.matrix, storage.folding, storage.folded)
+        yield AssembledOperator(space, sample, boundary, *matrices, storage.solver)
+        storage.in_use = False
+
+    def bytes_needed(self) -> int:
+        """Rounded up from measurements."""
+        layout, nodes = self.discretization, self.discretization.sample.node_count
+        d, factor = layout.physics.dimension, 0.0
+        if self.is_direct:
+            factor = 60 * math.log2(nodes) if d == 2 else 250 * nodes ** (1 / 3)
+        if self._is_two_point:
+            each = 560 + factor / 2
+        else:
+            each = {2: 600, 3: 1100}[d] * (1 if layout.is_lattice else 2) + factor
+        return int(each * layout.physics.components**2 * nodes / self.comm.size)
+
+    def close(self) -> None:
+        while self._stored:
+            self._stored.pop().close()
+        vars(self).pop("space", None)
+
+    @property
+    def _is_two_point(self) -> bool:
+        return self.discretization.is_lattice and not self.discretization.conforming
+
+    def _refuse_long_indices(self) -> None:
+        nodes, physics = self.discretization.sample.node_count, self.discretization.physics
+        d, c = physics.dimension, physics.components
+        entries = nodes * c * c * (2 * d + 1 if self._is_two_point else 3**d) / self.comm.size
+        if PETSc.IntType().itemsize == 4 and max(nodes * c, entries) > LARGEST_INDEX:
+            raise InputError(
+                f"A fine mesh of {nodes:.3g} nodes has {entries:.3g} matrix entries on each rank, "
+                f"and PETSc's 32-bit indices count to {LARGEST_INDEX:.3g}, for those and for the "
+                "nodes. Crop the sample, use more ranks, or use a PETSc built with 64-bit indices."
+            )
+
+    def _storage(self, pattern: object) -> _Storage:
+        for idle in [x for x in self._stored if not x.in_use]:
+            if idle.pattern == pattern:
+                idle.in_use = True
+                return idle
+            idle.close()
+            self._stored = [x for x in self._stored if x is not idle]
+        self._stored.append(_Storage(pattern, in_use=True))
+        return self._stored[-1]
+
+    def _create_solver(self, *, single_use: bool) -> LinearSolver:
+        if self.is_direct:
+            return LinearSolver(self.comm, linear.CHOLESKY, self.settings, self.log)
+        levels = []
+        if self.solver == "geometric" and isinstance(self.space, Lattice):
+            with self.log.clock("factorize"):
+                levels = prolongations(self.space)
+        options = {**linear.CG, **(linear.GEOMETRIC if levels else linear.ALGEBRAIC)}
+        solver = LinearSolver(self.comm, options, self.settings, self.log)
+        solver.single_use = single_use and bool(levels)
+        if levels:
+            cycle = solver.ksp.getPC()
+            cycle.setType("mg")
+            cycle.setMGLevels(len(levels) + 1)
+            for level, prolongation in enumerate(reversed(levels), start=1):
+                cycle.setMGInterpolation(level, prolongation)
+                prolongation.destroy()
+        return solver

@@ -1,0 +1,123 @@
+"""The assembled `Operator`: one matrix, made definite in place, and what was taken from it."""
+
+from functools import cached_property
+
+import numpy as np
+from petsc4py import PETSc
+
+from ...base.arrays import Floats, Ints, Mask, Sparse
+from ...base.ranks import Comm, holds_largest, total
+from ...media.connectivity import spanning
+from ...media.sample import Sample
+from ..engine import Boundary, Held, Periodic
+from ..spaces.space import Space, on_faces
+from .linear import LinearSolver
+from .matrices import diagonal, from_rows, local_rows, multiply, set_diagonal
+
+
+class AssembledOperator:
+    """Under periodic conditions it solves with `folded`, which is Tᵀ A T for T = `folding`.
+
+    Held unknowns, and those that no conductor touches, are cut off. Each null mode gets a spring to
+    the ground, which loads that balance leave unstretched.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        sample: Sample,
+        boundary: Boundary,
+        matrix: PETSc.Mat,
+        folding: PETSc.Mat | None,
+        folded: PETSc.Mat | None,
+        solver: LinearSolver,
+    ) -> None:
+        self._comm, self._sample, self._solver = space.comm, sample, solver
+        self._matrix, self._folding = matrix, folding
+        definite, modes = folded or matrix, space.physics.null_modes(space.points)
+        self._held = np.zeros(0, dtype=int)
+        self._held_rows: Sparse | None = None
+        if isinstance(boundary, Held):
+            self._hold(np.flatnonzero(on_faces(space, boundary.axes)))
+            modes = modes[:, :0].copy()
+        elif isinstance(boundary, Periodic):
+            modes = modes[:, : space.physics.components]
+        before = diagonal(definite)
+        self._modes, self._solved = modes, before > 0
+        self._anchors = anchors(self._comm, before, modes)
+        entries = before * (1 + self._anchors)
+        if isinstance(boundary, Periodic) and sample.material.has_pores:
+            # Springs too weak to matter, for the clusters that float.
+            one_each = spanning(sample, sample.magnitudes() > 0).representatives()
+            entries[space.node_means(space.on_cells(one_each).astype(float)) > 0] *= 1 + 1e-10
+        # So small that the coarse levels of multigrid do not feel the unknowns that are cut off.
+        smallest = min(self._comm.allgather(before.min(where=self._solved, initial=1.0)))
+        entries[~self._solved] = 1e-8 * smallest
+        self._sprung = np.flatnonzero(entries != before) if folded is None else self._held
+        self._springs = (entries - before)[self._sprung, None]
+        set_diagonal(definite, entries)
+        definite.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        definite.setOption(PETSc.Mat.Option.SPD, True)
+        solver.set_matrix(definite)
+
+    def apply(self, u: Floats) -> Floats:
+        product = multiply(self._matrix, u)
+        product[self._sprung] -= self._springs * u[self._sprung]
+        if self._held_rows is not None:
+            rows = from_rows(self._comm, self._held_rows, len(u))
+            product += multiply(rows, u[self._held], transposed=True)
+            product[self._held] = multiply(rows, u)
+            rows.destroy()
+        return product
+
+    def solve(self, loads: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
+        if self._folding is not None:
+            loads = multiply(self._folding, loads, transposed=True)
+        if start is not None:
+            at_anchors = self._modes[self._anchors].T
+            gram, right = (
+                total(self._comm, at_anchors @ x) for x in (at_anchors.T, start[self._anchors])
+            )
+            start = self._on_solved(start - self._modes @ np.linalg.solve(gram, right))
+        # The residual understates the error by up to the square root of the contrast, where the
+        # preconditioner misses an island.
+        tolerance *= min(1, 10 / np.sqrt(self._sample.material.contrast))
+        tolerance = np.clip(tolerance, 1e-13, 0.1)
+        u = self._solver.solve(self._on_solved(loads), tolerance=tolerance, start=start)
+        u = self._on_solved(u)
+        return u if self._folding is None else multiply(self._folding, u)
+
+    def relax(self, imposed: Floats, *, tolerance: float) -> Floats:
+        return imposed - self.solve(self.apply(imposed), tolerance=tolerance * self._softening)
+
+    @cached_property
+    def _softening(self) -> float:
+        """An affine field has the energy of the mean k, which may relax to the harmonic mean's."""
+        shares, k = self._sample.fractions(), self._sample.magnitudes()
+        return min(np.sqrt(1 / (shares @ k) / (shares[k > 0] @ (1 / k[k > 0]))), 1)
+
+    def _on_solved(self, columns: Floats) -> Floats:
+        return columns if self._solved.all() else columns * self._solved[:, None]
+
+    def _hold(self, held: Ints) -> None:
+        matrix = self._matrix
+        numbers = (matrix.getOwnershipRange()[0] + held).astype(PETSc.IntType)
+        chosen = PETSc.IS().createGeneral(numbers, comm=self._comm)
+        rows = matrix.createSubMatrix(chosen)
+        self._held, self._held_rows = held, local_rows(rows)
+        rows.destroy()
+        chosen.destroy()
+        matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
+        matrix.zeroRowsColumns(numbers, 0.0)
+
+
+def anchors(comm: Comm, stiffness: Floats, modes: Floats) -> Mask:
+    """One unknown for each null mode, over all ranks: the stiffest that together stop them all."""
+    chosen = np.zeros(len(stiffness), dtype=bool)
+    while modes.shape[1]:
+        grip, row = stiffness * modes[:, 0] ** 2, np.zeros(modes.shape[1])
+        if holds_largest(comm, grip.max(initial=-1)):
+            chosen[grip.argmax()], row = True, modes[grip.argmax()]
+        row = total(comm, row)
+        modes = modes[:, 1:] - modes[:, :1] * row[1:] / row[0]
+    return chosen

@@ -1,0 +1,88 @@
+"""What a method may ask of the solvers. `tests/engines/test_suite.py` holds each engine to it."""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.ranks import Comm, total
+from ..media.material import Material
+from .log import SolverLog
+from .spaces.space import Space
+
+
+@dataclass(frozen=True)
+class Held:
+    """The field vanishes on the two faces across each of these axes, and no flux leaves the rest.
+
+    Every cluster of cells with k > 0 must touch such a face, or have mass.
+    """
+
+    axes: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Periodic:
+    """The field is periodic. The loads on each cluster must balance."""
+
+
+@dataclass(frozen=True)
+class Floating:
+    """Nothing holds the field. The cells with k > 0 form one cluster, whose loads must balance."""
+
+
+type Boundary = Held | Periodic | Floating
+
+
+class Operator(Protocol):
+    """A(u, v) = ∫ weight k ε(u) · ε(v) + mass u · v, under one boundary condition.
+
+    Arrays are (this rank's unknowns, columns), and every call is collective, in any order. An
+    unknown that touches no cell with k > 0 is held. Where null modes are left, a solution is one of
+    many. A solve that stops short of its tolerance says so in the engine's log.
+    """
+
+    def apply(self, u: Floats) -> Floats:
+        """A u, for any fields, whatever the boundary condition."""
+
+    def solve(self, loads: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
+        """The admissible u with A(u, v) = loads · v for each admissible v.
+
+        Its error in the norm of A is at most about `tolerance` times its own norm.
+        """
+
+    def relax(self, imposed: Floats, *, tolerance: float) -> Floats:
+        """The u of least energy that differs from `imposed` by an admissible field, as accurate."""
+
+
+class Engine(Protocol):
+    """The solvers of one space. Making one is cheap: it allocates when it is first used."""
+
+    log: SolverLog
+    is_direct: bool  # whether its solves are exact, and cheap once the first is done
+
+    @property
+    def space(self) -> Space: ...
+
+    def operator(
+        self,
+        material: Material,
+        boundary: Boundary,
+        *,
+        weight: Floats | None = None,
+        mass: Floats | None = None,
+    ) -> AbstractContextManager[Operator]:
+        """`weight` and `mass` are cell arrays. Several operators may be open at once."""
+
+    def bytes_needed(self) -> int:
+        """On this rank, at the peak of a run."""
+
+    def close(self) -> None:
+        """Collective. Free all that it holds, which is made again if it is needed."""
+
+
+def products(comm: Comm, blocks: list[Floats], columns: Floats) -> Floats:
+    """uᵀ v over all ranks, for each column u of these blocks and each of the columns v."""
+    return total(comm, np.vstack([u.T @ columns for u in blocks]))

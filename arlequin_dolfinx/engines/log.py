@@ -1,0 +1,23 @@
+"""What the solvers of a run have to report."""
+
+from dataclasses import dataclass, field, replace
+
+from ..base.ranks import Comm
+from ..base.timing import Stopwatch
+
+
+@dataclass
+class SolverLog:
+    clock: Stopwatch = field(default_factory=Stopwatch)
+    iterations: int = 0  # the most in one solve
+    failure: str | None = None  # the first solve that stopped short
+    truncation: float = 0.0  # the relative error of k̄ that the Krylov steps left, estimated
+    used_options: set[str] = field(default_factory=set)
+
+    def merge(self, comm: Comm) -> None:
+        """Take in the other ranks' reports, which differ where each solved its own samples."""
+        for other in comm.allgather(replace(self, clock=Stopwatch())):
+            self.iterations = max(self.iterations, other.iterations)
+            self.truncation = max(self.truncation, other.truncation)
+            self.failure = self.failure or other.failure
+            self.used_options |= other.used_options

@@ -1,0 +1,42 @@
+"""Which space a side of a run has: decided by the plan, and built by an engine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.ranks import Comm
+from ...case.lengths import half_sides
+from ...media.sample import Sample
+from ...physics.physics import Physics
+from .elements import ElementGrid
+from .meshes import lattice_cells, lattice_points
+from .space import Space
+from .two_point import TwoPointGrid
+from .unstructured import MeshSpace
+
+
+@dataclass(frozen=True, eq=False)
+class Discretization:
+    sample: Sample  # lends its box and its cells to every material
+    physics: Physics
+    conforming: bool = True  # or else a scheme that conserves flux
+    triangles: bool = False  # two for each pixel
+    as_mesh: bool = False  # whether voxels become a mesh of DOLFINx, for mixed forms
+
+    @property
+    def is_lattice(self) -> bool:
+        return self.sample.mesh is None and not self.as_mesh
+
+    def space(self, comm: Comm) -> Space:
+        sample, shape, half = self.sample, self.sample.fine_shape, half_sides(self.sample.extent)
+        if sample.mesh is not None:
+            points = (2 * sample.mesh.points / sample.extent - 1) * half
+            family = "Lagrange" if self.conforming else "CR"
+            return MeshSpace(comm, self.physics, points, sample.mesh.cells, family=family)
+        if not self.conforming:
+            return TwoPointGrid(comm, self.physics, half, shape)
+        if not self.as_mesh:
+            return ElementGrid(comm, self.physics, half, shape, triangles=self.triangles)
+        lines = [np.linspace(-x, x, n + 1) for x, n in zip(half, shape, strict=True)]
+        cells = lattice_cells([n + 1 for n in shape], triangles=self.triangles)
+        return MeshSpace(comm, self.physics, lattice_points(lines), cells, shape=shape)

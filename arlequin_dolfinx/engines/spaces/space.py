@@ -1,0 +1,95 @@
+"""What the methods and the engines ask of a discretization of the sample."""
+
+from collections.abc import Callable, Iterable
+from typing import Protocol
+
+import numpy as np
+import scipy.sparse
+
+from ...base.arrays import Floats, Ints, Mask, Points, Sparse
+from ...base.ranks import Comm
+from ...media.material import Material
+from ...physics.physics import Physics
+
+
+class Space(Protocol):
+    """Nodal functions on the sample, spread over the ranks of `comm`.
+
+    A field has one entry for each of the `size` unknowns that this rank owns. A cell array has the
+    shape of `volumes`, and covers the cells that this rank assembles.
+    """
+
+    comm: Comm
+    physics: Physics
+    half: Floats  # the sample is the box from −half to half
+    size: int
+    centres: Points  # of the cells
+
+    @property
+    def points(self) -> Points:
+        """This rank's nodes."""
+
+    @property
+    def nodes(self) -> Floats:
+        """The same, spelled out: (nodes, d)."""
+
+    @property
+    def volumes(self) -> Floats:
+        """0 for a cell that another rank owns."""
+
+    def cells(self) -> Ints:
+        """The nodes of each cell, on one rank: (cells, corners)."""
+
+    def on_cells(self, values: Ints) -> Ints:
+        """The cell array of values that are laid out as a material's labels."""
+
+    def integrals(self, density: Floats) -> Floats:
+        """∫ density φ, for the nodal function φ of each unknown."""
+
+    def strain_integrals(self, weight: Floats) -> Floats:
+        """∫ weight ε(v), for each basis function v: (unknowns, loads)."""
+
+    def node_means(self, field: Floats) -> Floats:
+        """The mean of a cell array around the node of each unknown."""
+
+    def cell_means(self, u: Floats) -> Floats:
+        """(*physics.value_shape, *cells)."""
+
+    def strain(self, u: Floats) -> Floats:
+        """The mean of ε(u) in each cell: (loads, *cells)."""
+
+    def flux(self, u: Floats, material: Material) -> Floats:
+        """The mean of k ε(u) in each cell: (loads, *cells)."""
+
+    def moments(self, field: Floats, basis: Callable[[Floats], Floats]) -> Floats:
+        """∫ field Π_i basis(x_i / half_i)[a_i] on this rank, flattened over (a_1, …, a_d)."""
+
+    def gather(self, field: Floats) -> Floats | None:
+        """A whole cell array on rank 0, ordered as the sample's fine cells are."""
+
+
+def at_unknowns(space: Space, nodal: Floats) -> Floats:
+    """Values that broadcast with `space.points`, repeated for each component."""
+    shape = np.broadcast_shapes(*(x.shape for x in space.points))
+    return np.broadcast_to(nodal[..., None], (*shape, space.physics.components)).flatten()
+
+
+def on_faces(space: Space, axes: Iterable[int]) -> Mask:
+    """The unknowns on the faces across these axes."""
+    found = np.array(False)
+    for axis in axes:
+        found = found | (abs(space.points[axis]) > space.half[axis] * (1 - 1e-9))
+    return at_unknowns(space, found)
+
+
+def for_components(of_nodes: Sparse, components: int) -> Sparse:
+    """A matrix between nodes, as one between their unknowns."""
+    if components == 1:
+        return of_nodes
+    return scipy.sparse.kron(of_nodes, scipy.sparse.eye_array(components), "csr")
+
+
+def flux_of(space: Space, strain: Floats, material: Material) -> Floats:
+    """k ε, for a strain that is given on the cells."""
+    k = material.moduli[space.on_cells(material.labels)]
+    return k * strain if material.is_scalar else np.einsum("...ij,j...->i...", k, strain)

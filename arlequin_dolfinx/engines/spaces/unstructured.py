@@ -1,0 +1,172 @@
+"""First-order elements on a DOLFINx mesh, assembled by DOLFINx."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import ufl
+
+from ...base.arrays import Floats, Ints, Points
+from ...base.fenics import compile_form, dolfinx
+from ...base.ranks import Comm
+from ...media.material import Material
+from ...physics import forms
+from ...physics.physics import Physics
+from .lattice import refined
+from .meshes import create_mesh
+from .space import flux_of
+
+fem = dolfinx.fem
+
+
+class MeshSpace:
+    """A `Space` on any mesh of the sample.
+
+    The family "CR", Crouzeix–Raviart, has a node on each face. It is to simplices what the
+    two-point scheme is to voxels: it conserves flux, and errs on the low side.
+
+    If the mesh is a grid of `shape` boxes, each a cell or two triangles in turn, cell arrays are
+    sampled and gathered box by box, as on a lattice.
+    """
+
+    def __init__(
+        self,
+        comm: Comm,
+        physics: Physics,
+        points: Floats,
+        cells: Ints,
+        *,
+        shape: tuple[int, ...] | None = None,
+        family: str = "Lagrange",
+    ) -> None:
+        self.comm, self.physics, self.half = comm, physics, points.max(axis=0)
+        self.mesh = create_mesh(comm, points, cells)
+        self._shape = shape or (len(cells),)
+        self._per_box = len(cells) // int(np.prod(self._shape))
+        d = self._dimension = points.shape[1]
+        self.functions = fem.functionspace(self.mesh, (family, 1, physics.value_shape))
+        self.size = self.functions.dofmap.index_map.size_local * physics.components
+        self._owned = self.mesh.topology.index_map(d).size_local
+        self._boxes = self.mesh.topology.original_cell_index // self._per_box
+        corners = points[cells.reshape(-1, self._per_box * cells.shape[1])[self._boxes]]
+        middle = (corners.min(axis=1) + corners.max(axis=1)) / 2 if shape else corners.mean(axis=1)
+        self.centres = tuple(middle.T)
+        self._k, self._density = self.coefficient((physics.loads,) * 2), self.coefficient()
+        self._u = fem.Function(self.functions)
+        self._direction = fem.Constant(self.mesh, np.zeros(physics.loads))
+        self._trial = ufl.TrialFunction(self.functions)
+        self._test = ufl.TestFunction(self.functions)
+
+    def coefficient(self, shape: tuple[int, ...] = (), values: Floats | None = None) -> Any:
+        """A function that is constant on cells."""
+        function = fem.Function(fem.functionspace(self.mesh, ("DG", 0, shape)))
+        if values is not None:
+            _fill(function, values)
+        return function
+
+    @cached_property
+    def nodes(self) -> Floats:
+        owned = self.functions.dofmap.index_map.size_local
+        return self.functions.tabulate_dof_coordinates()[:owned, : self._dimension]
+
+    @property
+    def points(self) -> Points:
+        return tuple(self.nodes.T)
+
+    @cached_property
+    def volumes(self) -> Floats:
+        return self._cell_integrals(np.ones(self.size))[0]
+
+    def cells(self) -> Ints:
+        return self.functions.dofmap.list
+
+    def on_cells(self, values: Ints) -> Ints:
+        return refined(values, self._shape).ravel()[self._boxes]
+
+    def bilinear(self, k: Floats, mass: Floats | None = None) -> Any:
+        """The compiled form ∫ k ε(u) · ε(v) + mass u · v, valid until this space's next call."""
+        _fill(self._k, k)
+        self._density.x.array[:] = 0 if mass is None else mass
+        return self._bilinear
+
+    def integrals(self, density: Floats) -> Floats:
+        _fill(self._density, density)
+        return self._assemble(self._source)
+
+    def strain_integrals(self, weight: Floats) -> Floats:
+        _fill(self._density, weight)
+        columns = []
+        for direction in np.eye(self.physics.loads):
+            self._direction.value = direction
+            columns.append(self._assemble(self._work))
+        return np.column_stack(columns)
+
+    def node_means(self, field: Floats) -> Floats:
+        return self.integrals(field) / self.integrals(np.ones_like(field))
+
+    def cell_means(self, u: Floats) -> Floats:
+        means = self._means(u)[: self.physics.components]
+        return means.reshape(self.physics.value_shape + self.volumes.shape)
+
+    def strain(self, u: Floats) -> Floats:
+        return self._means(u)[self.physics.components :]
+
+    def flux(self, u: Floats, material: Material) -> Floats:
+        return flux_of(self, self.strain(u), material)
+
+    def moments(self, field: Floats, basis: Callable[[Floats], Floats]) -> Floats:
+        *first, last = (basis(x / half) for x, half in zip(self.centres, self.half, strict=True))
+        product = (field * self.volumes)[None]
+        for factor in first:
+            product = (product[:, None] * factor).reshape(len(product) * len(factor), -1)
+        return (product @ last.T).ravel()
+
+    def gather(self, field: Floats) -> Floats | None:
+        parts = self.comm.gather((self._boxes[: self._owned], field[: self._owned]))
+        if parts is None:
+            return None
+        boxes, values = map(np.concatenate, zip(*parts, strict=True))
+        return (np.bincount(boxes, values) / self._per_box).reshape(self._shape)
+
+    @cached_property
+    def _bilinear(self) -> Any:
+        u, v = self._trial, self._test
+        form = forms.energy(self.physics, self._k, u, v) + forms.mass(self._density, u, v)
+        return compile_form(form, self.comm)
+
+    @cached_property
+    def _source(self) -> Any:
+        return compile_form(forms.source(self._density, self._test), self.comm)
+
+    @cached_property
+    def _work(self) -> Any:
+        form = forms.work(self.physics, self._density * self._direction, self._test)
+        return compile_form(form, self.comm)
+
+    @cached_property
+    def _averaging(self) -> Any:
+        cellwise = self.coefficient((self.physics.components + self.physics.loads,))
+        tau = ufl.TestFunction(cellwise.function_space)
+        return compile_form(forms.cell_integrals(self.physics, self._u, tau), self.comm)
+
+    def _assemble(self, form: Any) -> Floats:
+        vector = fem.assemble_vector(form)
+        vector.scatter_reverse(dolfinx.la.InsertMode.add)
+        return vector.array[: self.size].copy()
+
+    def _cell_integrals(self, u: Floats) -> Floats:
+        self._u.x.array[: self.size] = u
+        self._u.x.scatter_forward()
+        width = self.physics.components + self.physics.loads
+        return fem.assemble_vector(self._averaging).array.reshape(-1, width).T.copy()
+
+    def _means(self, u: Floats) -> Floats:
+        return self._cell_integrals(u) / np.where(self.volumes > 0, self.volumes, 1)
+
+
+def _fill(function: Any, values: Floats) -> None:
+    """Set a function that is constant on cells. A number stands for that multiple of I."""
+    if function.ufl_shape and values.ndim == 1:
+        values = values[:, None, None] * np.eye(function.ufl_shape[0])
+    function.x.array[:] = values.ravel()

@@ -1,1 +1,0 @@
-"""The three regions and the meshes."""

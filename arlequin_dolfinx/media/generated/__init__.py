@@ -1,0 +1,1 @@
+"""The built-in media: patterns, formulas and random models."""

@@ -1,0 +1,149 @@
+"""Ellipses or spheroids in a matrix: one in each cell of side ε, or at random places."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.arrays import Floats, Mask
+from ...base.errors import InputError
+from ...base.memory import require_memory
+from ...case import Case
+from ...case.lengths import SIDE, sample_lines
+from ..material import Material
+from ..meshes.medium import BYTES_PER_CELL
+from ..phases import stack
+from ..sample import Medium, Sample
+from .grid import Grid, fine_grid, fine_size, generator
+from .patterns import law_of_phases
+
+_NAMES = ("matrix", "inclusion")
+
+
+@dataclass(frozen=True)
+class _Shape:
+    semi_axes: Floats  # (d,)
+    axes: Floats  # (d, d), a unit vector in each row
+
+    def level(self, offsets: list[Floats]) -> Floats:
+        """Under 1 inside, at these offsets from the centre, one array for each axis."""
+        scaled = self.axes / self.semi_axes[:, None]
+        return np.asarray(sum(sum(map(np.multiply, row, offsets)) ** 2 for row in scaled))
+
+    def reach(self) -> Floats:
+        """Half the sides of the bounding box."""
+        return np.linalg.norm(self.axes * self.semi_axes[:, None], axis=0)
+
+
+def is_meshed(case: Case) -> bool:
+    """Whether these are inclusions that gmsh meshes, in place of voxels."""
+    medium = case.medium
+    curved = (medium.kind, medium.arrangement, medium.dimension) == ("inclusions", "periodic", 2)
+    return curved and case.mesh.cells in ("auto", "conforming")
+
+
+def inclusions(case: Case) -> Medium:
+    medium, epsilon = case.medium, case.medium.epsilon
+    assert epsilon
+    conductivities = stack(dict(zip(_NAMES, medium.values, strict=True)), medium.dimension)
+    if medium.arrangement == "random":
+        return _scattered(case, epsilon, conductivities)
+    shape = _shape(case, epsilon, medium.fraction)
+    if (excess := 2 * shape.reach().max() / epsilon) >= 1:
+        raise InputError(
+            "medium.fraction: periodic inclusions of this shape stay inside their cells only "
+            f"below {medium.fraction / excess**medium.dimension:.4f}"
+        )
+    return (_meshed if is_meshed(case) else _voxelized)(case, epsilon, shape, conductivities)
+
+
+def _shape(case: Case, epsilon: float, volume: float) -> _Shape:
+    """Of volume `volume` ε^d; the first axis is `aspect` times the others, and turned about z."""
+    d, angle = case.medium.dimension, math.radians(case.medium.angle)
+    ratios = np.array([case.medium.aspect, 1, 1])[:d]
+    unit_ball = math.pi if d == 2 else 4 * math.pi / 3
+    cos, sin = math.cos(angle), math.sin(angle)
+    return _Shape(
+        semi_axes=epsilon * ratios * (volume / unit_ball / ratios[0]) ** (1 / d),
+        axes=np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])[:d, :d],
+    )
+
+
+def _meshed(case: Case, epsilon: float, shape: _Shape, conductivities: Floats) -> Medium:
+    from ..meshes.gmsh_samples import mesh_inclusions
+
+    h = fine_size(case, epsilon) / case.mesh.refine
+    across = min(SIDE / min(h, epsilon / 4), 1e30)
+    require_memory(3 * across**2 * BYTES_PER_CELL, f"a conforming mesh of size {h:.4g}")
+    tagged = mesh_inclusions(
+        epsilon=epsilon,
+        semi_axes=(float(shape.semi_axes[0]), float(shape.semi_axes[1])),
+        angle=case.medium.angle,
+        fine_size=h,
+        lines=sample_lines(case),
+    )
+    labels = (tagged.tags == 2).astype(np.uint8)
+    material = Material(labels, conductivities, _NAMES)
+    sample = Sample(material, tagged.extent, mesh=tagged.mesh, origin=tagged.origin)
+    return _fixed(case, sample, ())
+
+
+def _voxelized(case: Case, epsilon: float, shape: _Shape, conductivities: Floats) -> Medium:
+    """The voxels closest to the inclusions, as many as keep the fraction that they have."""
+    grid = fine_grid(case, epsilon / 4)
+    level = shape.level([x % epsilon - epsilon / 2 for x in grid.coordinates()])
+    if math.isclose(SIDE / epsilon, round(SIDE / epsilon)):
+        # By symmetry whole shells of voxels tie. Chance picks among them, so no axis is favoured.
+        level = level + 1e-9 * np.random.default_rng(0).random(grid.shape)
+        level /= np.quantile(level, case.medium.fraction)
+    medium = _fixed(case, grid.sample(level < 1, conductivities, _NAMES), grid.warnings)
+    return replace(medium, staircase=True)
+
+
+def _fixed(case: Case, sample: Sample, warnings: tuple[str, ...]) -> Medium:
+    wanted, actual = case.medium.fraction, sample.fractions()[1]
+    if abs(actual - wanted) > 0.01 * wanted:
+        warnings += (
+            f"the inclusions fill {actual:.4g} of the sample, not {wanted:.4g}, and the result is "
+            "for that geometry: lower mesh.fine_size, with an epsilon that divides 4",
+        )
+    return Medium(lambda m: sample, feature_size=case.medium.epsilon, warnings=warnings)
+
+
+def _scattered(case: Case, epsilon: float, conductivities: Floats) -> Medium:
+    """A Boolean model: Poisson centres, one for each ε^d on average, and overlaps allowed.
+
+    A point is outside all inclusions of volume v ε^d with the probability exp(−v).
+    """
+    fraction = case.medium.fraction
+    grid = fine_grid(case, epsilon)
+    shape = _shape(case, epsilon, -math.log1p(-fraction))
+    # Inclusions whose centres are outside the sample reach into it.
+    low, high = -shape.reach(), SIDE + shape.reach()
+    expected = math.prod(min(side / epsilon, 1e30) for side in high - low)
+    require_memory(64 * expected, f"a sample of {expected:.3g} inclusions")
+
+    def draw(m: int) -> Sample:
+        rng = generator(case, m)
+        centres = rng.uniform(low, high, (rng.poisson(expected), grid.dimension))
+        return grid.sample(_covered(grid, shape, centres), conductivities, _NAMES)
+
+    lag = grid.voxels_in(epsilon) if case.medium.aspect == 1 else None
+    law = law_of_phases(draw, np.array([1 - fraction, fraction]), lag=lag)
+    return Medium(draw, None, law, epsilon, grid.warnings)
+
+
+def _covered(grid: Grid, shape: _Shape, centres: Floats) -> Mask:
+    """Each inclusion is tested on the voxels of its bounding box alone, many at a time."""
+    covered = np.zeros(grid.shape, dtype=bool)
+    widths = np.minimum(2 * shape.reach() / grid.size + 1, grid.n).astype(int)
+    box = np.ix_(*map(np.arange, widths))
+    batch = max(1, 2**18 // int(widths.prod()))
+    for start in range(0, len(centres), batch):
+        middle = centres[start : start + batch] / grid.size - 0.5  # as a voxel index
+        first = np.ceil(middle - shape.reach() / grid.size).clip(0, grid.n - widths).astype(int)
+        lead = (first - middle).T.reshape(grid.dimension, -1, *[1] * grid.dimension)
+        offsets = [(a + b) * grid.size for a, b in zip(lead, box, strict=True)]
+        which, *steps = np.nonzero(shape.level(offsets) < 1)
+        covered[tuple(first[which].T + steps)] = True
+    return covered

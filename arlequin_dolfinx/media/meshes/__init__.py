@@ -1,0 +1,1 @@
+"""Meshes of the sample, and everything that calls gmsh."""

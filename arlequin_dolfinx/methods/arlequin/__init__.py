@@ -1,0 +1,1 @@
+"""The paper's coupling. Start at `system.py`, which has its equations."""

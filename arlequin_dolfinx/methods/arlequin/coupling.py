@@ -1,0 +1,146 @@
+"""The coupling as a `Method`: the fine model's response, then the fit of k̄ to it [condens]."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from functools import cached_property, partial
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.ranks import total
+from ...case.settings import Case
+from ...engines.engine import Engine, Floating
+from ...media.material import Material
+from ...media.sample import Sample
+from .. import filters
+from ..method import Estimate, LoadFields, Measurement, Record
+from . import adjoint
+from .coarse import CoarseModel, pose
+from .correctors import recover
+from .fine_model import FineModel
+from .fit.fitter import Fitter, first_guess
+from .loads import Loads
+from .models import BlackBox, KnownModel, WeightedMesh
+from .overlap import Overlap
+from .response import full_response, krylov_response
+from .stand_in import StandIn, small_engine
+from .unknowns import Unknowns
+
+
+class Coupling:
+    """By the condensed route. With no overlap in `coarse.regions` it is the interface coupling.
+
+    With a `krylov` tolerance it solves for the multipliers that matter, and otherwise for all.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        engine: Engine,
+        coarse: CoarseModel,
+        unknowns: Unknowns,
+        *,
+        start: Floats | None = None,
+        krylov: float | None = None,
+        black_box: FineModel | None = None,
+    ) -> None:
+        self.case, self.engine, self.krylov, self.black_box = case, engine, krylov, black_box
+        space = engine.space
+        self.overlap = Overlap(space, coarse, weighted=case.coupling.operator == "weighted")
+        self.mesh = WeightedMesh(space, self.overlap.weight)
+        projected = total(space.comm, self.overlap.hats.T @ self.overlap.enrichments)
+        problems = pose(coarse, projected, unknowns.directions, case)
+        self.fitter = Fitter(problems, unknowns, case.fit, start, engine.log.clock)
+
+    @contextmanager
+    def measure(self, sample: Sample, *, fields: bool) -> Iterator[Measurement]:
+        material = sample.material
+        loads, record = self._loads(material) if self.overlap.weighted else self._plain_loads
+        if self.black_box is not None:
+            response, _ = full_response(BlackBox(self.black_box), self.mesh, loads)
+            record = {**record, "response": response}
+            yield Measurement(record, partial(self.estimate, record), lambda _: [])
+            return
+        with self.known_model(material) as model:
+            record = {**record, **self._respond(model, loads, record, material)}
+            yield self.measurement(self.fitter, record, loads, model, material)
+
+    def estimate(self, record: Record, start: Floats | None = None) -> Estimate:
+        return self.fitter.estimate(record, start)
+
+    def sensitivity(self) -> Floats:
+        with self._uniform() as (twin, sample):
+            loads, record = twin._loads(sample.material)
+            with twin.known_model(sample.material) as model:
+                record["response"], _ = full_response(model, twin.mesh, loads)
+                point = twin.fitter.at(record, np.eye(loads.space.physics.loads))
+                return adjoint.sensitivity(
+                    point, twin.overlap, lambda psi: model.solve(twin.mesh, loads.apply(psi))
+                )
+
+    @contextmanager
+    def known_model(self, material: Material) -> Iterator[KnownModel]:
+        with self.engine.operator(material, Floating(), weight=self.overlap.weight) as operator:
+            yield KnownModel(self.engine, operator, self.case.solver.tolerance)
+
+    def measurement(
+        self, fitter: Fitter, record: Record, loads: Loads, model: KnownModel, material: Material
+    ) -> Measurement:
+        def fields(tensor: Floats) -> list[LoadFields]:
+            return list(recover(fitter.at(record, tensor), self.overlap, loads, model, material))
+
+        return Measurement(record, partial(fitter.estimate, record), fields)
+
+    def coarse_side(self, loads: Loads) -> Record:
+        """C(v̄, φ) and C(ū_ref, φ)."""
+        affine = loads.space.physics.affine(loads.space.points)
+        return {"coupling": loads.test(self.overlap.hats).T, "gap": loads.test(affine)}
+
+    def local(self, fields: Floats, material: Material) -> Floats:
+        return np.stack([filters.moments(self.engine.space, u, material) for u in fields.T], -1)
+
+    @cached_property
+    def stand_in(self) -> StandIn:
+        with self._uniform() as (twin, sample):
+            loads = twin.overlap.loads(sample.material)
+            with twin.known_model(sample.material) as model:
+                return StandIn(loads, full_response(model, twin.mesh, loads)[0])
+
+    @cached_property
+    def _plain_loads(self) -> tuple[Loads, Record]:
+        """Unless C is weighted, they are the same for every material."""
+        return self._loads(Material.uniform(()))
+
+    def _loads(self, material: Material) -> tuple[Loads, Record]:
+        with self.engine.log.clock("assemble"):
+            loads = self.overlap.loads(material)
+            return loads, self.coarse_side(loads)
+
+    def _respond(
+        self, model: KnownModel, loads: Loads, known: Record, material: Material
+    ) -> Record:
+        fitted = None
+
+        def multipliers(response: Floats) -> Floats:
+            nonlocal fitted
+            record = {**known, "response": response}
+            fitted = self.estimate(record, first_guess(record) if fitted is None else fitted).tensor
+            with self.engine.log.clock("fit"):
+                return adjoint.decisive_multipliers(self.fitter.at(record, fitted), response)
+
+        if self.krylov is None:
+            response, fields = full_response(model, self.mesh, loads)
+        else:
+            uniform = self.stand_in.like(loads)
+            response, fields = krylov_response(
+                model, self.mesh, loads, uniform, multipliers, self.krylov
+            )
+        return {"response": response, "local": self.local(fields, material)}
+
+    @contextmanager
+    def _uniform(self) -> Iterator[tuple["Coupling", Sample]]:
+        """The same coupling on a small grid, and a uniform sample for it."""
+        coarse = self.overlap.coarse
+        with closing(small_engine(coarse, self.engine.log.clock)) as engine:
+            twin = Coupling(self.case, engine, coarse, self.fitter.unknowns)
+            yield twin, engine.discretization.sample

@@ -1,0 +1,83 @@
+"""C_ε: the load that each multiplier puts on the fine model."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+from ...base.arrays import Floats, Ints, Sparse
+from ...base.ranks import total
+from ...engines.spaces.space import Space
+
+
+@dataclass(frozen=True)
+class Loads:
+    """L = [enrichments, hats], with this rank's rows.
+
+    Nothing holds the fine model, so a load must do no work on a null mode. Each multiplier is
+    shifted by the null modes that make it so (the paper's θ, in [W_sto]). That makes one hat for
+    each mode redundant, and it is left out. `basis` holds what remains: enrichments, then hats.
+    """
+
+    space: Space
+    enrichments: Floats  # (unknowns, loads)
+    hats: Sparse  # (unknowns, hats)
+    modes: Floats  # the null modes as sums of hats: (hats, modes)
+
+    @cached_property
+    def work(self) -> Floats:
+        """Of each column of L on each null mode: (columns, modes)."""
+        return self.raw_test(self.space.physics.null_modes(self.space.points))
+
+    @property
+    def strengths(self) -> Floats:
+        """The sum of each hat's load."""
+        physics = self.space.physics
+        return self.work[physics.loads :, : physics.components].sum(axis=1)
+
+    @cached_property
+    def redundant(self) -> Ints:
+        """The last columns of L on which the null modes are independent."""
+        chosen: list[int] = []
+        for column in reversed(range(len(self._modes))):
+            if np.linalg.matrix_rank(self._modes[[*chosen, column]]) > len(chosen):
+                chosen.append(column)
+            if len(chosen) == self.modes.shape[1]:
+                break
+        return np.array(chosen)
+
+    @cached_property
+    def basis(self) -> Floats:
+        shifts = self._modes @ np.linalg.solve(self.work.T @ self._modes, self.work.T)
+        return np.delete(np.eye(len(shifts)) - shifts, self.redundant, axis=1)
+
+    def coordinates(self, raw: Floats) -> Floats:
+        """In `basis`, of multipliers whose loads balance, given by all their coefficients."""
+        shifts = self._modes @ np.linalg.solve(self._modes[self.redundant], raw[self.redundant])
+        return np.delete(raw - shifts, self.redundant, axis=0)
+
+    def apply(self, multipliers: Floats) -> Floats:
+        """The nodal loads of multipliers given as columns in `basis`."""
+        of_enrichments, of_hats = np.split(self.basis @ multipliers, [self.space.physics.loads])
+        return (of_enrichments.T @ self.enrichments.T).T + self.hats @ of_hats
+
+    def test(self, fields: Floats | Sparse) -> Floats:
+        """C(u, φ) for each φ of `basis` and each column u."""
+        return self.basis.T @ self.raw_test(fields)
+
+    def raw_test(self, fields: Floats | Sparse) -> Floats:
+        """Lᵀ fields, with no shift."""
+        of_hats = self.hats.T @ fields
+        if scipy.sparse.issparse(of_hats):
+            of_hats = of_hats.toarray()
+        return total(self.space.comm, np.vstack([self.enrichments.T @ fields, of_hats]))
+
+    def null_part(self, u: Floats) -> Floats:
+        """The null mode that the coupling cannot tell from u: it holds that of ū − u_ε at zero."""
+        amounts = np.linalg.solve(self._modes.T @ self.work, self._modes.T @ self.raw_test(u))
+        return self.space.physics.null_modes(self.space.points) @ amounts
+
+    @cached_property
+    def _modes(self) -> Floats:
+        return np.pad(self.modes, [(self.space.physics.loads, 0), (0, 0)])

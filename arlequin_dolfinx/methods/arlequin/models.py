@@ -1,0 +1,75 @@
+"""The built-in fine model, and the check on the answers of any other."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Floats, Ints
+from ...base.errors import SolveError
+from ...engines.engine import Engine, Operator, products
+from ...engines.spaces.space import Space
+from .fine_model import FineMesh, FineModel
+
+
+@dataclass(frozen=True)
+class WeightedMesh:
+    """The `FineMesh` of a space."""
+
+    space: Space
+    cell_weight: Floats
+
+    @property
+    def nodes(self) -> Floats:
+        return self.space.nodes.copy()
+
+    @property
+    def cells(self) -> Ints:
+        return self.space.cells()
+
+    @property
+    def weight(self) -> Floats:
+        return self.cell_weight.flatten()
+
+
+@dataclass(frozen=True)
+class KnownModel:
+    """The `FineModel` of a known material: `operator` is A_ε [def_Aeps]."""
+
+    engine: Engine
+    operator: Operator
+    tolerance: float
+
+    def solve(self, mesh: FineMesh, loads: Floats) -> Floats:
+        if self.engine.is_direct:
+            return self.operator.solve(loads, tolerance=self.tolerance)
+        # Start from the best affine field, which is the answer where the medium is uniform.
+        space = self.engine.space
+        affine = space.physics.affine(space.points)
+        energy = products(space.comm, [affine], self.operator.apply(affine))
+        strains = np.linalg.solve(energy, products(space.comm, [affine], loads))
+        del affine
+        start = space.physics.affine(space.points, strains)
+        return self.operator.solve(loads, tolerance=self.tolerance, start=start)
+
+
+@dataclass(frozen=True)
+class BlackBox:
+    """A user's model, whose answers are checked before they are trusted."""
+
+    model: FineModel
+
+    def solve(self, mesh: FineMesh, loads: Floats) -> Floats:
+        fields = np.asarray(self.model.solve(mesh, loads.copy()), dtype=float)
+        if fields.shape != loads.shape or not np.isfinite(fields).all():
+            raise SolveError(
+                f"The fine model must answer with finite values in the shape of the loads, "
+                f"{loads.shape}. Its answer has the shape {fields.shape}."
+            )
+        work = loads.T @ fields
+        if work.diagonal().min() <= 0 or abs(work - work.T).max() > 1e-2 * work.max():
+            raise SolveError(
+                "The fine model's answers are not those of a conductor: the product of the loads "
+                "and the fields must be symmetric, with a positive diagonal. Check the signs, the "
+                "order of the nodes and the model's own tolerance."
+            )
+        return fields

@@ -1,0 +1,152 @@
+"""The classical cell problems, as a `Method`: div(k ε(u)) = 0 under each unit mean strain e.
+
+With x the affine field of that strain,
+
+periodic   u − x is periodic
+dirichlet  u = x on the boundary
+mixed      u = x on the faces that lie across the load, and no flux through the others
+neumann    k ε(u) · n = e · n on the boundary
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial, reduce
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.errors import InputError
+from ...base.ranks import total
+from ...base.tensors import symmetric
+from ...engines.engine import Engine, Floating, Held, Periodic, products
+from ...engines.spaces.space import at_unknowns
+from ...media.connectivity import Spanning, on_face, spanning
+from ...media.material import Material
+from ...media.sample import Sample
+from .. import filters
+from ..method import Estimate, LoadFields, Measurement, Record
+
+BLOCKS = 7  # along each axis, over which u − x is averaged to extend it into the pores
+
+
+class CellProblem:
+    def __init__(self, engine: Engine, conditions: str, *, filtered: bool, tolerance: float):
+        self.engine, self.space, self.physics = engine, engine.space, engine.space.physics
+        self.conditions, self.filtered, self.tolerance = conditions, filtered, tolerance
+        self._volume = np.prod(2 * self.space.half)
+        self._unit = np.eye(self.physics.loads)
+
+    @contextmanager
+    def measure(self, sample: Sample, *, fields: bool) -> Iterator[Measurement]:
+        loads, conducting = range(self.physics.loads), sample.magnitudes() > 0
+        clusters = spanning(sample, conducting) if sample.material.has_pores else None
+        if clusters is not None and self.conditions == "neumann":
+            _refuse_insulated_boundary(sample)
+        tensor, moments, kept = 0 * self._unit, [], []
+        for group in [[x] for x in loads] if self.conditions == "mixed" else [list(loads)]:
+            material = self._driven_part(sample.material, clusters, group)
+            tensor[np.ix_(group, group)], solved = self._solve(material, group)
+            for load in group:
+                u = solved.pop(0)
+                if clusters is not None:
+                    self._extend(u, load, material)
+                moments.append(filters.moments(self.space, u, material))
+                kept += [(load, u, material)] if fields else []
+                del u
+        local = np.stack(moments, axis=-1)
+        spans = np.array((True,) * sample.dimension if clusters is None else clusters.axes)
+        if clusters is not None and self.conditions != "dirichlet":
+            # Elements leak through corners, so what nothing spans is zero by rule. What spans but
+            # misses its periodic image conducts no more than the solver's error.
+            least = sample.magnitudes()[conducting].min(initial=np.inf)
+            carries = [spans[self.physics.axes(x)].all() for x in loads]
+            carries &= tensor.diagonal() > 1e-7 * least
+            tensor = np.where(np.outer(carries, carries), tensor, 0)
+            local[0] *= np.outer(carries, carries)
+        record = {"tensor": tensor, "local": local, "spans": spans.astype(float)}
+        yield Measurement(
+            record, partial(self.estimate, record), lambda _: [self._fields(*x) for x in kept]
+        )
+
+    def estimate(self, record: Record, start: Floats | None = None) -> Estimate:
+        if not self.filtered:
+            return Estimate(record["tensor"])
+        carries = record["tensor"].diagonal() > 0
+        return Estimate(filters.filtered(record["local"])[0] * np.outer(carries, carries))
+
+    def sensitivity(self) -> Floats:
+        d, t = self.physics.dimension, np.linspace(-1, 1, 129)[1::2]
+        weight = filters.filters(t, 1)[0] if self.filtered else np.ones_like(t)
+        return np.multiply.outer(self._unit, np.prod(np.meshgrid(*[weight] * d), axis=0))
+
+    def _axes(self, loads: list[int]) -> tuple[int, ...]:
+        return tuple(sorted({axis for load in loads for axis in self.physics.axes(load)}))
+
+    def _affine(self, load: int) -> Floats:
+        return self.physics.affine(self.space.points, self._unit[:, [load]])
+
+    def _driven_part(
+        self, material: Material, clusters: Spanning | None, loads: list[int]
+    ) -> Material:
+        """A cluster that the boundary conditions do not drive would make the problem singular."""
+        if clusters is None:
+            return material
+        if self.conditions != "mixed":
+            return material.only(clusters.reachable())
+        return material.only(reduce(np.logical_or, map(clusters.across, self._axes(loads))))
+
+    def _solve(self, material: Material, loads: list[int]) -> tuple[Floats, list[Floats]]:
+        """The block of the apparent tensor that these loads give, and their fields."""
+        if material.has_pores and not (material.magnitudes > 0)[material.labels].any():
+            return np.zeros((len(loads),) * 2), [self._affine(load)[:, 0] for load in loads]
+        if self.conditions == "neumann":
+            return self._under_flux(material)
+        boundary = Periodic() if self.conditions == "periodic" else Held(self._axes(loads))
+        energy, fields = np.zeros((len(loads),) * 2), []
+        with self.engine.operator(material, boundary) as operator:
+            for i, load in enumerate(loads):
+                fields.append(operator.relax(self._affine(load), tolerance=self.tolerance))
+                # The error of the energy is quadratic in that of the fields.
+                row = products(self.space.comm, fields, operator.apply(fields[-1]))[:, 0]
+                energy[i, : i + 1] = energy[: i + 1, i] = row
+        return energy / self._volume, [u[:, 0] for u in fields]
+
+    def _under_flux(self, material: Material) -> tuple[Floats, list[Floats]]:
+        loads = self.space.strain_integrals(np.ones(self.space.volumes.shape))
+        with self.engine.operator(material, Floating()) as operator:
+            u = operator.solve(loads, tolerance=self.tolerance)
+            work = products(self.space.comm, [u], 2 * loads - operator.apply(u))
+        tensor = self._volume * np.linalg.inv(symmetric(work))
+        return tensor, [u @ flux for flux in tensor]
+
+    def _extend(self, u: Floats, load: int, material: Material) -> None:
+        """Give the pores the mean of u − x nearby, so that a filtered strain counts them too."""
+        space, x = self.space, self._affine(load)[:, 0]
+        conducts = (material.magnitudes > 0)[space.on_cells(material.labels)]
+        known = space.node_means(conducts.astype(float)) > 0
+        block, c = np.array(0), self.physics.components
+        for along, half in zip(space.points, space.half, strict=True):
+            # The blocks' edges are at the same distances from both ends, and off the nodes.
+            edges = np.linspace(-half, half, BLOCKS + 1)[1:-1] * (1 - 1e-7)
+            block = block * BLOCKS + np.searchsorted(edges, along)
+        block = (at_unknowns(space, c * block).reshape(-1, c) + np.arange(c)).ravel()
+        sums, counts = (
+            total(space.comm, np.bincount(block, values, c * BLOCKS ** len(space.half)))
+            for values in ((u - x) * known, known)
+        )
+        np.copyto(u, x + (sums / np.maximum(counts, 1))[block], where=~known)
+
+    def _fields(self, load: int, u: Floats, material: Material) -> LoadFields:
+        space = self.space
+        corrector = space.strain(u - self._affine(load)[:, 0])
+        return LoadFields(self._unit[load], space.cell_means(u), space.flux(u, material), corrector)
+
+
+def _refuse_insulated_boundary(sample: Sample) -> None:
+    insulates = sample.magnitudes() == 0
+    for axis, end in np.ndindex(sample.dimension, 2):
+        if insulates[on_face(sample, sample.labels, axis, end)].any():
+            raise InputError(
+                "Neumann conditions push flux through the whole boundary, and part of it has "
+                "k = 0. Use the method mixed, periodic or auto."
+            )

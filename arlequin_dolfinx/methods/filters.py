@@ -1,0 +1,59 @@
+"""The local response: flux and strain averaged under smooth filters.
+
+The first filter is w = Π (1 − t_i²)², with t_i = x_i / L_i. It vanishes at the boundary, so the
+filtered tensor K = sym ⟨w k ε⟩ ⟨w ε⟩⁻¹ hardly depends on how the sample is loaded. The others are
+w times polynomials, orthogonal to it and of the same norm. Under them k ε − K ε would average to
+zero in an infinite sample, and what is left is one draw each of the error of K.
+"""
+
+from functools import cache, partial
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ..base.arrays import Floats
+from ..base.ranks import total
+from ..engines.spaces.space import Space
+from ..media.material import Material
+
+FILTERS_PER_AXIS = {2: 4, 3: 3}
+
+
+def filters(t: Floats, count: int) -> Floats:
+    """The one-dimensional filters at the points t of [−1, 1]: (count, points)."""
+    return _orthogonalizer(count) @ _monomials(t, count)
+
+
+def _monomials(t: Floats, count: int) -> Floats:
+    return (1 - t**2) ** 2 * t ** np.arange(count)[:, None]
+
+
+@cache
+def _orthogonalizer(count: int) -> Floats:
+    points, weights = legendre.leggauss(count + 4)
+    factor = np.linalg.cholesky(_monomials(points, count) * weights @ _monomials(points, count).T)
+    return factor[0, 0] * np.linalg.inv(factor)
+
+
+def moments(space: Space, u: Floats, material: Material) -> Floats:
+    """The flux and the strain of one field under each filter: (2, filters, loads)."""
+    basis = partial(filters, count=FILTERS_PER_AXIS[len(space.half)])
+    flux = [space.moments(component, basis) for component in space.flux(u, material)]
+    strain = [space.moments(component, basis) for component in space.strain(u)]
+    return total(space.comm, np.array([flux, strain]).transpose(0, 2, 1))
+
+
+def filtered(local: Floats) -> tuple[Floats, Floats]:
+    """The filtered tensor, and the draws of its error, from moments stacked over the loads.
+
+    They are not yet symmetric: a strongly anisotropic dual must be turned back first.
+    """
+    flux, strain = local
+    inverse = np.linalg.inv(strain[0])
+    tensor = flux[0] @ inverse
+    return tensor, (flux[1:] - tensor @ strain[1:]) @ inverse
+
+
+def weakest_strain(local: Floats) -> float:
+    """The mean strain in the direction that the loads reach least, over that in the best."""
+    return float(1 / np.linalg.cond(local[1, 0]))

@@ -1,0 +1,1 @@
+"""What is solved for: the strain in UFL, the affine fields, the null modes and the bounds."""

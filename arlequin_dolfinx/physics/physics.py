@@ -1,0 +1,86 @@
+"""What the engines and the methods know of the equation div(k ε(u)) = 0."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Floats, Points
+
+type Expr = Any  # of UFL
+
+
+@dataclass(frozen=True)
+class Physics(ABC):
+    """A linear, symmetric problem with the energy ∫ ε(u) · k ε(u), for a field u in d dimensions.
+
+    The strain ε has `loads` entries, so a modulus k is a number or a matrix (loads, loads), and so
+    is the effective tensor. In an array of unknowns, the components of a node follow each other.
+    """
+
+    dimension: int
+
+    # Whether there are schemes that conserve its flux, and so err on the low side.
+    has_conservative_scheme = False
+
+    @property
+    @abstractmethod
+    def gradients(self) -> Floats:
+        """(loads, components, d), orthonormal: entry l of the strain is gradients[l] : ∇u."""
+
+    @property
+    @abstractmethod
+    def load_names(self) -> tuple[str, ...]:
+        """For messages: the diagonal entry of the tensor that each load sets."""
+
+    @property
+    def loads(self) -> int:
+        return len(self.gradients)
+
+    @property
+    def components(self) -> int:
+        return self.gradients.shape[1]
+
+    @property
+    def value_shape(self) -> tuple[int, ...]:
+        """Of u, as DOLFINx takes it."""
+        return () if self.components == 1 else (self.components,)
+
+    @abstractmethod
+    def strain(self, u: Expr) -> Expr:
+        """ε(u), a vector in UFL. Every form is written with it."""
+
+    @abstractmethod
+    def null_modes(self, points: Points) -> Floats:
+        """The fields with no strain, the translations first: (unknowns, modes)."""
+
+    def affine(self, points: Points, strains: Floats | None = None) -> Floats:
+        """The fields with these uniform strains, by default the unit ones: (unknowns, columns)."""
+        slopes = self.gradients if strains is None else np.tensordot(strains.T, self.gradients, 1)
+        shape = np.broadcast_shapes(*(x.shape for x in points))
+        fields = np.empty((len(slopes), *shape, self.components))
+        for column, component in np.ndindex(slopes.shape[:2]):
+            *terms, last = (a * x for a, x in zip(slopes[column, component], points, strict=True))
+            np.add(sum(terms), last, out=fields[column, ..., component])
+        return fields.reshape(len(slopes), fields[0].size).T
+
+    def axes(self, load: int) -> list[int]:
+        """Those along which the affine field of a load varies: its held faces lie across them."""
+        return np.flatnonzero(self.gradients[load].any(axis=0)).tolist()
+
+    @property
+    def can_turn(self) -> bool:
+        """Whether the dual problem is the primal one of the `turned` moduli and loads."""
+        return False
+
+    def turned(self, k: Floats) -> Floats:
+        """Of numbers (n,) or matrices (…, loads, loads). It is its own inverse."""
+        raise NotImplementedError
+
+    def turned_load(self, strain: Floats) -> Floats:
+        raise NotImplementedError
+
+    def isotropic_bounds(self, k: Floats, fractions: Floats) -> tuple[Floats, Floats] | None:
+        """Hashin and Shtrikman's, which hold for an isotropic tensor; None where there are none."""
+        return None

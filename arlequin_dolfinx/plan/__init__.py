@@ -1,1 +1,0 @@
-"""What to run: every "auto" settled, and what cannot be done refused."""

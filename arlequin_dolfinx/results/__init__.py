@@ -1,0 +1,1 @@
+"""The records that users get, and their tables, pictures and files."""

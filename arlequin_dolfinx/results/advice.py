@@ -1,0 +1,35 @@
+"""What to do about the uncertainty."""
+
+import numpy as np
+
+from .result import Result
+
+_LARGE = 0.02  # of a diagonal entry
+_REMEDIES = {
+    "mesh": "refine the mesh, with a larger --refine or a smaller mesh.fine_size.",
+    "size": "bring a larger sample. That part does not apply if the picture is exactly one "
+    "period of a periodic medium, under --method periodic.",
+    "sampling": "run more realizations; four times as many (ensemble.realizations) halve it.",
+}
+
+
+def advice(result: Result) -> list[str]:
+    """A sentence on the largest part, if it is large, and one if the mesh part is missing."""
+    diagonal = np.diag(result.tensor)
+    conducts = diagonal > 0
+    shares = {
+        name: np.nan_to_num(np.diag(part)[conducts] / diagonal[conducts]).max(initial=0.0)
+        for name in _REMEDIES
+        if (part := getattr(result.uncertainty, name)) is not None
+    }
+    sentences = []
+    if shares and max(shares.values()) >= _LARGE:
+        name = max(shares, key=shares.__getitem__)
+        sentences.append(f"The {name} part is {shares[name]:.1%} of K: {_REMEDIES[name]}")
+    if result.uncertainty.mesh is None and (result.primal is None or result.dual is None):
+        side = "dual" if result.primal is None else "primal"
+        sentence = f"The mesh part is not estimated, because only the {side} side ran."
+        if result.case["mesh"]["scheme"] != "both":
+            sentence += " --set mesh.scheme=both runs the other too."
+        sentences.append(sentence)
+    return sentences

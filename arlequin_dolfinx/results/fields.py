@@ -1,0 +1,29 @@
+"""The fine-scale solution of a run, as plain arrays."""
+
+from dataclasses import dataclass
+
+from ..base.arrays import Floats
+from ..media.sample import Sample
+
+
+@dataclass(frozen=True)
+class Fields:
+    """The fields of one sample (the first, in an ensemble), in the user's units.
+
+    Every array holds cell means. Its first axis counts the loads, and `cells` below stands for
+    (nx, ny[, nz]) fine cells, y upwards, or for the cells of `sample.mesh` in their order.
+    Load l imposes the mean gradient `directions[l]`, a unit vector.
+    """
+
+    sample: Sample  # with `refine` = 1: one label for each fine cell
+    side: str  # "primal" or "dual": the side that gave the fields
+    directions: Floats  # (loads, d)
+    potential: Floats  # u_ε: (loads, *cells)
+    flux: Floats  # k ∇u_ε, with no minus sign: (loads, d, *cells)
+    corrector: Floats  # ∇w, the paper's W̃: (loads, d, *cells)
+    # The coupling alone has the following.
+    fine_weight: Floats | None = None  # α₂: (*cells)
+    multiplier: Floats | None = None  # ψ, 0 outside D_c: (loads, *cells)
+    regions: Floats | None = None  # the boxes D_f, D_f ∪ D_c and the whole: (3, 2, d) corners
+    coarse_lines: tuple[Floats, ...] | None = None  # the coarse grid lines along each axis
+    coarse_potential: Floats | None = None  # ū at their crossings, NaN in D_f: (loads, *lines)

@@ -1,0 +1,34 @@
+"""The record of `local_map`."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..base.arrays import Floats, Mask
+from .result import SCHEMA, plain
+
+
+@dataclass(frozen=True, kw_only=True)
+class LocalMap:
+    """The attributes are the keys of the JSON form and of `map.npz`.
+
+    `windows` stands for (rows, columns) or (pages, rows, columns): the arrays read as the picture
+    does, from its top left corner. Components are in the order x, y, z, with y upwards.
+    """
+
+    schema: int = SCHEMA
+    window: int  # pixels along each side
+    step: int  # pixels between neighbours
+    centres: Floats  # (*windows, d), in the unit of the pixel size
+    tensor: Floats  # (*windows, d, d)
+    uncertainty: Floats  # the total, NaN where not estimated: (*windows, d, d)
+    method: NDArray[np.str_]  # (*windows)
+    converged: Mask  # (*windows)
+    warnings: list[str]
+    case: dict[str, Any]
+
+    def to_json(self) -> str:
+        return json.dumps(plain(self), indent=2, allow_nan=False)

@@ -1,0 +1,108 @@
+"""The record that users get, and its stored form."""
+
+import dataclasses
+import json
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from .fields import Fields
+
+SCHEMA = 1
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Half-widths (d × d) meant to hold 95 times in 100; None where not estimated."""
+
+    mesh: Floats | None
+    size: Floats | None
+    sampling: Floats | None
+    total: Floats | None
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Two d × d tensors between which the effective one lies."""
+
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True)
+class Bounds:
+    wiener: Interval | None
+    hashin_shtrikman: Interval | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The attributes are the keys of `result.json`, with NaN for a null entry of a matrix."""
+
+    schema: int = SCHEMA
+    tensor: Floats
+    primal: Floats | None
+    dual: Floats | None
+    uncertainty: Uncertainty
+    bounds: Bounds
+    method: str
+    reason: str  # why this method, in a sentence
+    converged: bool
+    iterations: int  # of the fit, on the side that needed most; 0 for a cell problem
+    linear_iterations: int  # the most that one iterative solve took; 0 for a direct solver
+    history: dict[str, list[dict[str, Any]]]  # for each side, {"tensor", "misfit"} at each step
+    fractions: dict[str, float]  # of the volume, for each named phase
+    pores: dict[str, Any] | None  # with k = 0: "spans", "fraction", "tortuosity"
+    ensemble: dict[str, Any] | None  # "draws", "reused", "control_variates", "running"
+    warnings: list[str]
+    case: dict[str, Any]
+    versions: dict[str, str]
+    timings: dict[str, float]  # seconds
+    fields: Fields | None = dataclasses.field(default=None, repr=False)  # not stored
+
+    def to_json(self) -> str:
+        """Strict JSON: an entry that is not a finite number is null."""
+        stored = {name: value for name, value in vars(self).items() if name != "fields"}
+        return json.dumps(plain(stored), indent=2, allow_nan=False)
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Result":
+        """Read a `result.json` back."""
+        try:
+            stored = json.loads(Path(path).read_bytes())
+            if stored["schema"] != SCHEMA:
+                raise ValueError(f"its schema is {stored['schema']}, and this release has {SCHEMA}")
+            bounds = {
+                name: None if pair is None else Interval(**_matrices(pair))
+                for name, pair in stored["bounds"].items()
+            }
+            return cls(
+                **stored
+                | _matrices({name: stored[name] for name in ("tensor", "primal", "dual")})
+                | {"uncertainty": Uncertainty(**_matrices(stored["uncertainty"]))}
+                | {"bounds": Bounds(**bounds)}
+            )
+        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+            raise InputError(f"Cannot read {path} as a result: {error}") from error
+
+
+def plain(value: Any) -> Any:
+    """The same content in JSON's types, with None for a number that is not finite."""
+    if dataclasses.is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def _matrices(rows: dict[str, Any]) -> dict[str, Any]:
+    return {key: None if m is None else np.array(m, dtype=float) for key, m in rows.items()}

@@ -1,0 +1,167 @@
+"""One picture of a result: the sample, the flux, the tensor and how it was reached."""
+
+import itertools
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
+
+from ..base.arrays import Floats
+from . import drawing
+from .drawing import BLUE, GREEN, ORANGE
+from .fields import Fields
+from .result import Result
+from .slices import Slice, mid_slices
+from .tensors import entries, method_name, number, principal, shown, with_spread
+
+_COLOURS = (BLUE, ORANGE, GREEN)
+
+
+def summary(result: Result) -> Figure:
+    fields = result.fields
+    title = f"Effective conductivity by {method_name(result.method, result.case)}"
+    title += "" if result.converged else ": NOT CONVERGED"
+    if fields is None:
+        figure = drawing.new_figure(14, 4.8, title)
+        tensor_panel, last_panel = figure.subplots(1, 2)
+    else:
+        planes = mid_slices(fields.sample)
+        figure = drawing.new_figure(8.4 + 4.3 * len(planes), 9.2, title)
+        top, bottom = figure.subplots(2, len(planes) + 1)
+        drawing.draw_phases(list(top[:-1]), planes, fields.sample)
+        if fields.regions is not None:
+            for axes, plane in zip(top, planes, strict=False):
+                _draw_regions(axes, plane, fields)
+        _draw_flux(list(bottom[:-1]), planes, fields)
+        tensor_panel, last_panel = top[-1], bottom[-1]
+    has_ellipse = np.isfinite(np.diag(result.tensor)).all()  # unlike a column fit
+    (_draw_ellipses if has_ellipse else _draw_sides)(tensor_panel, result)
+    if result.ensemble is not None and len(result.ensemble["running"]) > 1:
+        _draw_ensemble(last_panel, result)
+    elif any(len(steps) > 1 for steps in result.history.values()):
+        _draw_fit(last_panel, result)
+    else:
+        _draw_sides(last_panel, result)
+    for axes in (tensor_panel, last_panel):
+        axes.set_box_aspect(1)
+        place = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+        axes.legend(*drawing.legend_entries(axes), frameon=False, **place)
+    return figure
+
+
+def _draw_regions(axes: Axes, plane: Slice, fields: Fields) -> None:
+    assert fields.regions is not None and fields.coarse_lines is not None
+    boxes = fields.regions[:, :, plane.axes]
+    (left, bottom), (right, top) = boxes[-1]
+    axes.set(xlim=(left, right), ylim=(bottom, top), facecolor="#e3eef6")
+    across, up = (fields.coarse_lines[axis] for axis in plane.axes)
+    axes.vlines(across, bottom, top, color="white", linewidth=0.8, zorder=-1)
+    axes.hlines(up, left, right, color="white", linewidth=0.8, zorder=-1)
+    plate = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0, "alpha": 0.9}
+    for n, (name, colour) in enumerate([("$D_f$", ORANGE), ("$D_c$", BLUE), ("$D$", "black")]):
+        lower, upper = boxes[n]
+        if n and (boxes[n] == boxes[n - 1]).all():  # interface coupling has no D_c
+            continue
+        axes.add_patch(Rectangle(lower, *(upper - lower), fill=False, color=colour, linewidth=1.8))
+        middle = (lower + upper) / 2
+        height = (upper[1] + boxes[n - 1, 1, 1]) / 2 if n else middle[1]
+        style = {"color": colour, "fontsize": "large"}
+        axes.text(middle[0], height, name, style, ha="center", va="center", bbox=plate)
+
+
+def _draw_flux(panels: list[Axes], planes: list[Slice], fields: Fields) -> None:
+    """In each plane, for the load that lies most in it, unless nothing flows under that one."""
+    flows = np.array([flux.any() for flux in fields.flux])
+    loads = [
+        int(np.argmax(2 * flows + np.abs(fields.directions[:, plane.axes]) @ (1, 0.5)))
+        for plane in planes
+    ]
+    sizes = [
+        np.linalg.norm([component[plane.cells] for component in fields.flux[load]], axis=0)
+        for load, plane in zip(loads, planes, strict=True)
+    ]
+    # The few cells at corners, where the flux is singular, would take up the whole scale.
+    everywhere = np.concatenate([size.ravel() for size in sizes])
+    flowing = everywhere[everywhere > 0]
+    high = np.quantile(flowing, 0.99) if flowing.size else 1.0
+    for axes, plane, load, size in zip(panels, planes, loads, sizes, strict=True):
+        image = drawing.draw_raster(axes, plane, size, cmap="magma", vmin=0, vmax=high)
+        direction = ", ".join(number(x, 2) for x in fields.directions[load])
+        axes.set_title(f"Flux, gradient ({direction}){plane.place}")
+    drawing.colour_bar(panels[-1], image, f"|k ∇u|, {fields.side} side")
+
+
+def _draw_ellipses(axes: Axes, result: Result) -> None:
+    """For each coordinate plane, the ellipse whose half axes are the principal values there."""
+    tensor = shown(result.tensor, result.tensor)
+    total = shown(result.uncertainty.total, result.tensor)
+    known = {name: at for name, at in entries(len(tensor)).items() if np.isfinite(tensor[at])}
+    angles = np.linspace(0, 2 * np.pi, 361)
+    circle = np.array([np.cos(angles), np.sin(angles)])
+    reach = 0.0
+    for plane, colour in zip(itertools.combinations(range(len(tensor)), 2), _COLOURS, strict=False):
+        block, widths = (np.nan_to_num(m[np.ix_(plane, plane)]) for m in (tensor, total))
+        found = principal(block, widths)
+        assert found is not None and found.spreads is not None
+        inner, curve, outer = (
+            found.axes.T * np.maximum(found.values + sign * found.spreads, 0) @ circle
+            for sign in (-1, 0, 1)
+        )
+        axes.fill(*np.hstack([outer, inner[:, ::-1]]), color=colour, alpha=0.22, linewidth=0)
+        name = "".join("xyz"[axis] for axis in plane)
+        axes.plot(*curve, color=colour, label=f"plane {name}" if len(tensor) == 3 else None)
+        if np.isfinite(tensor[plane]):
+            for end in found.values[:, None] * found.axes:
+                axes.plot(*np.outer(end, [-1, 1]), color=colour, linewidth=0.8, linestyle="--")
+        reach = max(reach, np.abs(outer).max())
+    limits = np.array([-1.1, 1.1]) * (reach or 1.0)
+    axes.set(xlim=limits, ylim=limits, aspect="equal")
+    axes.ticklabel_format(scilimits=(-3, 4))
+    axes.grid(alpha=0.3)
+    partly = len(known) < len(entries(len(tensor)))
+    axes.set_title("The diagonal ± uncertainty" if partly else "The tensor ± uncertainty")
+    for name, at in known.items():
+        axes.plot([], [], " ", label=f"$K_{{{name}}}$ = {with_spread(tensor[at], total[at], 4)}")
+
+
+def _draw_diagonal(axes: Axes, steps: list[int], tensors: Floats, style: str, side: str) -> None:
+    for axis, colour in zip(range(tensors.shape[1]), _COLOURS, strict=False):
+        if np.isfinite(values := tensors[:, axis, axis]).any():
+            label = f"$K_{{{'xyz'[axis] * 2}}}${side}"
+            axes.plot(steps, values, style, color=colour, markersize=4, label=label)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-3, 4))
+    axes.grid(alpha=0.3)
+
+
+def _draw_fit(axes: Axes, result: Result) -> None:
+    for (side, steps), style in zip(result.history.items(), ("o-", "s--"), strict=False):
+        tensors = np.array([step["tensor"] for step in steps], dtype=float)
+        if len(steps):
+            _draw_diagonal(axes, list(range(len(steps))), tensors, style, f", {side}")
+    axes.set(title="Convergence of the fit", xlabel="iteration")
+
+
+def _draw_ensemble(axes: Axes, result: Result) -> None:
+    assert result.ensemble is not None
+    running = result.ensemble["running"]
+    tensors = np.array([step["tensor"] for step in running], dtype=float)
+    _draw_diagonal(axes, [step["realizations"] for step in running], tensors, ".-", "")
+    if (sampling := result.uncertainty.sampling) is not None:
+        for value, spread, colour in zip(
+            np.diag(result.tensor), np.diag(sampling), _COLOURS, strict=False
+        ):
+            if np.isfinite(value + spread):
+                ends = value - spread, value + spread
+                axes.axhspan(*ends, color=colour, alpha=0.15, linewidth=0, label="± sampling")
+    axes.set(title="Convergence of the ensemble", xlabel="realizations")
+
+
+def _draw_sides(axes: Axes, result: Result) -> None:
+    known = np.flatnonzero(np.isfinite(np.diag(result.tensor))).tolist()
+    for row, axis in enumerate(known):
+        drawing.draw_bounds(axes, result.bounds, axis, rows=(row - 0.3, row + 0.3))
+    drawing.draw_intervals(axes, {f"$K_{{{'xyz'[a] * 2}}}$": (result, (a, a)) for a in known})
+    axes.set_title("The two sides and the bounds")

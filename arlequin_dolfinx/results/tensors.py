@@ -1,0 +1,81 @@
+"""What tables and pictures both say about a tensor."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Floats
+from .result import Bounds, Interval
+
+
+@dataclass(frozen=True)
+class Principal:
+    values: Floats  # (d,), the largest first
+    axes: Floats  # (d, d): one unit vector in each row
+    spreads: Floats | None  # (d,): half-widths of the values
+
+
+def entries(dimension: int) -> dict[str, tuple[int, int]]:
+    """The independent entries by name, the diagonal first: xx, yy, xy in 2D."""
+    pairs = [(i, i) for i in range(dimension)] + list(itertools.combinations(range(dimension), 2))
+    return {"xyz"[i] + "xyz"[j]: (i, j) for i, j in pairs}
+
+
+def shown(matrix: Floats | None, tensor: Floats) -> Floats:
+    """The matrix with NaN if it is None, symmetric where only one of a pair of entries is known,
+    and with 0 for what is rounding noise beside the diagonal of `tensor`."""
+    if matrix is None:
+        return np.full(tensor.shape, np.nan)
+    matrix = np.where(np.isnan(matrix), matrix.T, matrix)
+    root = np.sqrt(np.abs(np.diag(tensor)))
+    root = np.where(np.isnan(root), root[0], root)
+    return np.where(np.abs(matrix) <= 1e-11 * np.outer(root, root), 0.0, matrix)
+
+
+def principal(tensor: Floats, total: Floats | None) -> Principal | None:
+    """None unless every entry is known. Along v, entries within ± U move vᵀKv by |v|ᵀU|v|."""
+    if not np.isfinite(tensor).all():
+        return None
+    values, vectors = np.linalg.eigh(shown(tensor, tensor))
+    values, axes = values[::-1], vectors.T[::-1]
+    axes = axes * np.sign([axis[np.abs(axis) > 1e-3][0] for axis in axes])[:, None]
+    if total is None:
+        return Principal(values, axes, None)
+    half_widths = np.nan_to_num(shown(total, tensor))
+    return Principal(values, axes, np.einsum("ai,ij,aj->a", abs(axes), half_widths, abs(axes)))
+
+
+def method_name(method: str, case: dict[str, Any]) -> str:
+    """The method with its variant, as in `arlequin (weighted)` or `periodic (filtered)`."""
+    if method == "arlequin":
+        return f"arlequin ({case['coupling']['operator']})"
+    filtered = method != "interface" and case["classical"]["filter"]
+    return f"{method} (filtered)" if filtered else method
+
+
+def named_bounds(bounds: Bounds) -> dict[str, Interval]:
+    """Those that apply."""
+    named = {"Wiener": bounds.wiener, "Hashin-Shtrikman": bounds.hashin_shtrikman}
+    return {name: interval for name, interval in named.items() if interval is not None}
+
+
+def number(value: float | None, digits: int = 7) -> str:
+    """`-` for a value that is not known."""
+    if value is None or not np.isfinite(value):
+        return "-"
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded + 0.0:.{max(digits, 5)}g}"  # 120, not 1.2e+02, and never -0
+
+
+def with_spread(value: float, spread: float | None, digits: int = 7) -> str:
+    """Both on one power of ten, as in 3.52e-14 ± 0.19e-14, so that they compare at a glance."""
+    text = number(value, digits)
+    if spread is None or not np.isfinite(spread + value):
+        return text
+    _, letter, power = text.partition("e")
+    comparable = power and 0 < spread < 10 * abs(value)
+    if comparable and "e" not in (scaled := number(spread / 10.0 ** int(power), 2)):
+        return f"{text} ± {scaled}{letter}{power}"
+    return f"{text} ± {number(spread, 2)}"

@@ -1,1 +1,0 @@
-"""PETSc: MUMPS, multigrid and their checks."""

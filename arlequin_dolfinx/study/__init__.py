@@ -1,0 +1,1 @@
+"""From a case and its medium to a result. Start at `driver.py`."""

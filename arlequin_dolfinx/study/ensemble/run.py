@@ -1,0 +1,118 @@
+"""An ensemble: the realizations spread over the ranks, their records averaged [condens]."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.errors import InputError
+from ...base.progress import Progress
+from ...base.ranks import ALONE, Comm, agreed
+from ...engines.log import SolverLog
+from ...media.sample import Medium
+from ...methods.arlequin.unknowns import main_load
+from ..planning.plan import Plan
+from ..sides.build import open_sides
+from ..sides.findings import Findings, Records, describe_phases
+from ..sides.mean import combine
+from ..sides.side import Side
+from .control_variates import REALIZATIONS_PER_STATISTIC, ControlVariates
+from .interval import regression
+from .pool import Pool
+from .selection import select
+from .store import Store
+
+
+def solve_ensemble(
+    plan: Plan,
+    sides: dict[str, Side],
+    comm: Comm,
+    log: SolverLog,
+    progress: Progress,
+    folder: Path | None,
+) -> Findings:
+    """The sides are on this rank alone: each rank solves whole realizations."""
+    case, medium = plan.case, plan.medium
+    draws = select(case.ensemble, medium, comm)
+    store = None if folder is None else Store(folder / "realizations")
+    with agreed(comm):
+        if store is not None and comm.rank == 0:
+            store.claim(case)
+    saved = _load(store, medium, draws, comm)
+    done = saved | _measure(plan, sides, store, sorted({*draws} - {*saved}), comm, progress)
+    members = [done[number] for number in draws]
+
+    with agreed(comm):
+        pool = Pool(plan, sides, members)
+        statistics = _statistics(plan, sides, draws, log)
+        influences = pool.influences()
+        running = pool.running()
+    fit = regression(statistics)
+    tensors = combine(
+        plan, {name: pool.estimates[name].tensor + fit.mean(influences[name]) for name in sides}
+    )
+    summary = {
+        "draws": draws,
+        "reused": len(saved),
+        "control_variates": statistics.shape[1] > 0,
+        "running": running,
+    }
+    scales = {name: side.scale for name, side in sides.items()}
+    return Findings(
+        scales, pool.mean, pool.estimates, tensors, fit.half_width(influences["tensor"]), summary
+    )
+
+
+def _load(store: Store | None, medium: Medium, draws: list[int], comm: Comm) -> dict[int, Records]:
+    """All that is saved is checked before anything is added to it."""
+    with agreed(comm):
+        mine = draws[comm.rank :: comm.size]
+        found = {n: store.load(n, medium.draw(n)) for n in mine if store and store.has(n)}
+    return {n: records for part in comm.allgather(found) for n, records in part.items()}
+
+
+def _measure(
+    plan: Plan,
+    sides: dict[str, Side],
+    store: Store | None,
+    numbers: list[int],
+    comm: Comm,
+    progress: Progress,
+) -> dict[int, Records]:
+    """In rounds of one realization for each rank, so that an error stops them all at once."""
+    mine = {}
+    for first in range(0, len(numbers), comm.size):
+        progress("realizations", first, len(numbers))
+        with agreed(comm):
+            for number in numbers[first + comm.rank : first + comm.rank + 1]:
+                sample = plan.medium.draw(number)
+                if sample.material.has_pores and not plan.sample.material.has_pores:
+                    raise InputError(
+                        f"Realization {number} has k = 0, and the first, by which the method is "
+                        "chosen, has not. Give them as labels, with one table of phases."
+                    )
+                mine[number] = {"phases": describe_phases(sample, plan.physics)}
+                for name, side in sides.items():
+                    with side.measure(sample) as measurement:
+                        mine[number][name] = measurement.record
+                    del measurement
+                if store is not None and side.engine.log.failure is None:
+                    store.save(number, sample, mine[number])
+    progress("realizations", len(numbers), len(numbers))
+    return {n: records for part in comm.allgather(mine) for n, records in part.items()}
+
+
+def _statistics(plan: Plan, sides: dict[str, Side], draws: list[int], log: SolverLog) -> Floats:
+    """The control variates of each draw: (M, statistics, loads, loads)."""
+    case, medium, count = plan.case, plan.medium, plan.physics.loads
+    kinds = min(len(draws) // REALIZATIONS_PER_STATISTIC, 2)
+    if not (case.ensemble.control_variates and medium.law and kinds):
+        return np.zeros((len(draws), 0, count, count))
+    loads, first = list(range(count)), next(iter(sides.values()))
+    if plan.is_coupling and case.fit.unknown != "tensor":
+        loads = [main_load(plan.direction)] * count
+    with open_sides(plan.for_own_medium(), ALONE, log) as own:
+        sensitivity = (own["primal"] if first.scale.turned else first).method.sensitivity()
+    axes = [plan.physics.axes(load)[0] for load in loads]
+    variates = ControlVariates(medium.law, plan.sample, sensitivity, axes)
+    return np.array([variates.of(medium.draw(number))[:kinds] for number in draws])

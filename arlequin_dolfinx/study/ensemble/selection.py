@@ -1,0 +1,21 @@
+"""Which draws of a medium make up the ensemble."""
+
+import numpy as np
+
+from ...base.ranks import Comm, agreed, share
+from ...case.settings import EnsembleSettings
+from ...media.sample import Medium
+
+
+def select(settings: EnsembleSettings, medium: Medium, comm: Comm) -> list[int]:
+    """The first M, or by the paper's Algorithm 1 the M whose mean is closest to E[k] [sqs_diff]."""
+    count = settings.realizations or 1
+    if settings.selection != "sqs":
+        return list(range(count))
+    assert medium.law is not None
+    with agreed(comm):
+        samples = (medium.draw(number) for number in share(comm, settings.candidates))
+        means = [sample.fractions() @ sample.magnitudes() for sample in samples]
+    # Rounded, so that ties go to the earlier draw and not to one side of the mean.
+    errors = np.round(abs(np.concatenate(comm.allgather(means)) / medium.law.mean - 1), 12)
+    return sorted(np.argsort(errors, kind="stable")[:count].tolist())

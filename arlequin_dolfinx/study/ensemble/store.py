@@ -1,0 +1,108 @@
+"""Finished realizations on disk, so that a run continues after a kill or grows to a larger M.
+
+Format 1: `case.json` holds {"schema": 1, "case": the settings that decide a realization's record}.
+`draw-N.npz` holds that of draw N, as "<part>/<array>", with its "schema" and the "digest" of the
+sample. A change to what a record means needs a new schema, and a migration from this one.
+"""
+
+import json
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...base.errors import InputError
+from ...base.files import whole
+from ...case import Case, dump_case
+from ...media.sample import Sample
+from ...methods.method import Record
+
+SCHEMA = 1
+
+# What a saved realization does not depend on. The digest stands in for the paths.
+_FREE = {
+    "preset",
+    "medium.path",
+    "ensemble.realizations",
+    "ensemble.candidates",
+    "ensemble.control_variates",
+    "correctors.coarse_size",
+    "classical.filter",
+    "fit.optimizer",
+    "fit.start",
+    "fit.improve_start",
+    "fit.max_iterations",
+    "fit.tolerance",
+    "solver.linear",
+    "solver.max_iterations",
+}
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def claim(self, case: Case) -> None:
+        """Mark the folder as this case's, or refuse it if it is another's. One rank calls it."""
+        mark, ours = self.folder / "case.json", _identity(case)
+        if not mark.exists():
+            if self.folder.exists() and any(self.folder.glob("draw-*.npz")):
+                raise self._refusal("it has realizations but no case.json")
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with whole(mark) as file:
+                file.write(json.dumps({"schema": SCHEMA, "case": ours}, indent=2).encode())
+        try:
+            saved = json.loads(mark.read_bytes())
+            schema, theirs = saved["schema"], dict(saved["case"])
+        except (ValueError, KeyError, TypeError) as error:
+            raise self._refusal("its case.json cannot be read") from error
+        if schema != SCHEMA:
+            raise self._refusal(f"its format is {schema}, and this release has {SCHEMA}")
+        # Only the saved keys are compared: a later release may have more.
+        for key, value in theirs.items():
+            if ours.get(key) != value:
+                raise self._refusal(f"its {key} is {value}, not {ours.get(key)}")
+
+    def load(self, number: int, sample: Sample) -> dict[str, Record]:
+        path = self._path(number)
+        try:
+            with np.load(path, allow_pickle=False) as file:
+                arrays = dict(file)
+            stamp = int(arrays.pop("schema")), str(arrays.pop("digest"))
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+            raise InputError(f"{path} is damaged. Delete it, and it is computed again.") from error
+        if stamp != (SCHEMA, sample.digest()):
+            raise self._refusal(f"{path.name} is of another sample")
+        records: dict[str, Record] = {}
+        for key, array in arrays.items():
+            part, name = key.split("/")
+            records.setdefault(part, {})[name] = array
+        return records
+
+    def has(self, number: int) -> bool:
+        return self._path(number).exists()
+
+    def save(self, number: int, sample: Sample, records: dict[str, Record]) -> None:
+        arrays: dict[str, Any] = {
+            f"{part}/{name}": x for part, record in records.items() for name, x in record.items()
+        }
+        with whole(self._path(number)) as file:
+            np.savez(file, schema=SCHEMA, digest=sample.digest(), **arrays)
+
+    def _path(self, number: int) -> Path:
+        return self.folder / f"draw-{number:06d}.npz"
+
+    def _refusal(self, why: str) -> InputError:
+        return InputError(
+            f"{self.folder} holds the work of another case: {why}. Nothing in it was changed. "
+            "Choose another folder for the output."
+        )
+
+
+def _identity(case: Case) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in json.loads(json.dumps(dump_case(case))).items():
+        is_section = isinstance(value, dict)
+        flat |= {f"{name}.{key}": x for key, x in value.items()} if is_section else {name: value}
+    return {key: value for key, value in flat.items() if key not in _FREE}

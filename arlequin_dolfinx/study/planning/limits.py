@@ -1,0 +1,94 @@
+"""What the settings cannot do, and where the coupling is not reliable."""
+
+import numpy as np
+
+from ...base.errors import InputError
+from ...case.settings import Case
+from ...media.sample import Medium, Sample
+from ...media.statistics import Traits
+from ...physics.physics import Physics
+from .plan import is_coupling
+
+# The contrast up to which each operator holds. docs/accuracy.md has the measurements.
+RELIABLE_CONTRAST = {"h1": 10, "weighted": 100}
+
+
+def is_reliable(operator: str, contrast: float) -> bool:
+    return contrast <= RELIABLE_CONTRAST[operator] * (1 + 1e-9)
+
+
+def refuse_conflicts(case: Case, medium: Medium) -> None:
+    ensemble, solver, count = case.ensemble, case.solver, case.ensemble.realizations or 1
+    is_model, monolithic = case.medium.kind == "model", solver.route == "monolithic"
+    refusals = {
+        f"ensemble.realizations is {count}, but this medium has only {medium.count}.": (
+            count > (medium.count or count)
+        ),
+        "ensemble.selection needs a built-in random medium, whose mean is known.": (
+            ensemble.selection != "none" and medium.law is None
+        ),
+        f"ensemble.candidates is {ensemble.candidates}, fewer than the {count} realizations.": (
+            ensemble.selection == "sqs" and ensemble.candidates < count
+        ),
+        'solver.linear = "fieldsplit" needs solver.route = "monolithic".': (
+            solver.linear == "fieldsplit" and not monolithic
+        ),
+        "The monolithic route is for the method arlequin on one sample of a known medium.": (
+            monolithic and (case.method != "arlequin" or count > 1 or is_model)
+        ),
+        "A fine model from Python hides its k, so it needs a coupling with the operator h1.": (
+            is_model and (not is_coupling(case) or case.coupling.operator != "h1")
+        ),
+    }
+    for message, applies in refusals.items():
+        if applies:
+            raise InputError(message)
+
+
+def refuse_for_coupling(case: Case, sample: Sample, physics: Physics) -> None:
+    loads, direction = physics.loads, case.coupling.direction
+    if sample.material.has_pores:
+        raise InputError(
+            f"The method {case.method} cannot take k = 0: its multiplier would push flux through "
+            "the pores. Use the method auto or mixed."
+        )
+    if case.fit.start is not None and (
+        np.shape(case.fit.start) not in ((), (loads,), (loads, loads)) or not np.any(case.fit.start)
+    ):
+        raise InputError(f"fit.start must be a positive number or a tensor in {sample.dimension}D.")
+    if direction is None:
+        return
+    if len(direction) != loads or not any(direction):
+        raise InputError(f"coupling.direction must be a vector of {loads} numbers, not all zero.")
+    if np.count_nonzero(direction) > 1:
+        if case.coupling.boundary == "sides":
+            raise InputError('An oblique coupling.direction needs coupling.boundary = "all".')
+        if case.fit.unknown == "column":
+            raise InputError("A column fit needs coupling.direction along an axis.")
+
+
+def coupling_warnings(case: Case, medium: Medium, traits: Traits) -> list[str]:
+    sample, crossings, contrast = traits.sample, traits.crossings, traits.contrast
+    warnings, operator, coarse = [], case.coupling.operator, case.mesh.coarse_size
+    if not is_reliable(operator, contrast):
+        better = " or coupling.operator = weighted" if operator == "h1" else ""
+        warnings.append(
+            f"The contrast of {contrast:.3g} is above {RELIABLE_CONTRAST[operator]}, the reliable "
+            f"range of the coupling operator {operator}. The error depends on the geometry, and at "
+            f"1000 it can pass 30%. Compare with the method auto{better}."
+        )
+    ratios = {}
+    if sample.mesh is None:
+        ratios["the fine size h"] = coarse * min(sample.fine_shape) / 4
+    if crossings > 0:
+        stated = medium.feature_size
+        features = np.mean(sample.extent) / stated if stated else crossings
+        ratios["the feature size ε"] = coarse * features / 4
+    close = [f"{ratio:.3g} times {name}" for name, ratio in ratios.items() if ratio < 3 - 1e-9]
+    if close:
+        warnings.append(
+            f"The coarse size H is only {' and '.join(close)}. The coupling is consistent only "
+            "when H is much larger than both, so k̄ may drift from k*. Raise mesh.coarse_size, "
+            "or use a larger sample or a classical method."
+        )
+    return warnings

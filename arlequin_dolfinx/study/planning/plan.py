@@ -1,0 +1,77 @@
+"""Every choice of a run. `choices.py` makes each once, and the rest of the code only reads them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ...base.arrays import Floats, Mask
+from ...case.settings import Case
+from ...media.sample import Medium, Sample
+from ...methods.arlequin.fine_model import FineModel
+from ...methods.arlequin.unknowns import unknowns
+from ...physics.physics import Physics
+
+
+@dataclass(frozen=True)
+class SidePlan:
+    """Conforming elements overestimate K, and are the primal side. The dual underestimates it.
+
+    Where the physics can be `turned`, the dual is the same method on the turned moduli and loads.
+    Otherwise it conserves flux: the two-point scheme on voxels, Crouzeix–Raviart on simplices.
+    """
+
+    name: str
+    conforming: bool
+    turned: bool
+
+
+PRIMAL = SidePlan("primal", conforming=True, turned=False)
+TURNED_DUAL = SidePlan("dual", conforming=True, turned=True)
+CONSERVATIVE_DUAL = SidePlan("dual", conforming=False, turned=False)
+
+
+@dataclass(frozen=True)
+class Plan:
+    asked: Case
+    case: Case  # with each "auto" settled: the method, the refinement and M among them
+    medium: Medium
+    sample: Sample  # the first draw, by which all draws are judged
+    black_box: FineModel | None
+    physics: Physics
+    sides: tuple[SidePlan, ...]
+    solver: str  # of the assembled engine
+    krylov: float | None  # the tolerance of the coupling's Krylov steps; None to solve for all of S
+    reasons: Mapping[str, str]  # for "method", "sides" and "solver"
+    warnings: tuple[str, ...]
+
+    @property
+    def is_coupling(self) -> bool:
+        return is_coupling(self.case)
+
+    @property
+    def realizations(self) -> int:
+        return self.case.ensemble.realizations or 1
+
+    @property
+    def direction(self) -> Floats:
+        """The unit mean strain of a fit that takes one load."""
+        direction = np.array(self.case.coupling.direction or np.eye(self.physics.loads)[0])
+        return direction / np.linalg.norm(direction)
+
+    @property
+    def identified(self) -> Mask:
+        """The entries of the tensor that the run determines."""
+        if self.is_coupling:
+            return unknowns(self.case.fit.unknown, self.direction).identified
+        diagonal_only = self.case.method == "mixed" and not self.case.classical.filter
+        return np.eye(self.physics.loads, dtype=bool) | (not diagonal_only)
+
+    def for_own_medium(self) -> Self:
+        """With the first side alone, or with the primal where the first solves another medium."""
+        return replace(self, sides=(PRIMAL if self.sides[0].turned else self.sides[0],))
+
+
+def is_coupling(case: Case) -> bool:
+    return case.method in ("arlequin", "interface")

@@ -1,0 +1,96 @@
+"""From a plan to the engine and the method of each side."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+
+from ...base.ranks import Comm
+from ...base.tensors import as_tensor
+from ...engines.assembled.engine import AssembledEngine
+from ...engines.engine import Engine
+from ...engines.log import SolverLog
+from ...engines.spaces.discretization import Discretization
+from ...methods.arlequin.coarse import CoarseModel
+from ...methods.arlequin.coupling import Coupling
+from ...methods.arlequin.monolithic import MonolithicCoupling
+from ...methods.arlequin.regions import lay_out
+from ...methods.arlequin.unknowns import unknowns
+from ...methods.classical.cell_problems import CellProblem
+from ...methods.method import Method
+from ..planning.plan import Plan
+from .side import Scale, Side
+
+_TURNED_CONDITIONS = {"dirichlet": "neumann", "neumann": "dirichlet"}
+
+
+@contextmanager
+def open_sides(plan: Plan, comm: Comm, log: SolverLog) -> Iterator[dict[str, Side]]:
+    """They allocate nothing until they are used. Sides on one space share their engine."""
+    engines = {x: _engine(plan, x, comm, log) for x in sorted({x.conforming for x in plan.sides})}
+    coarse, sides = cache(partial(_coarse_model, plan)), {}
+    for side in plan.sides:
+        engine = engines[side.conforming]
+        scale = Scale(plan.physics, plan.sample.material.unit, side.turned)
+        build = partial(_method, plan, engine, scale, coarse, conforming=side.conforming)
+        sides[side.name] = Side(engine, scale, build)
+    failed = True
+    try:
+        yield sides
+        failed = False
+    finally:
+        # Freeing is collective, and after a failure the other ranks may be anywhere.
+        if not failed or comm.size == 1:
+            for engine in engines.values():
+                engine.close()
+
+
+def _engine(plan: Plan, conforming: bool, comm: Comm, log: SolverLog) -> Engine:
+    layout = Discretization(
+        plan.sample,
+        plan.physics,
+        conforming=conforming,
+        triangles=_has_triangles(plan),
+        as_mesh=_is_monolithic(plan, conforming),
+    )
+    return AssembledEngine(layout, comm, plan.solver, plan.case.solver, log)
+
+
+def _method(
+    plan: Plan, engine: Engine, scale: Scale, coarse: Callable[[], CoarseModel], *, conforming: bool
+) -> Method:
+    case = plan.case
+    if not plan.is_coupling:
+        conditions = (
+            _TURNED_CONDITIONS.get(case.method, case.method) if scale.turned else case.method
+        )
+        return CellProblem(
+            engine, conditions, filtered=case.classical.filter, tolerance=case.solver.tolerance
+        )
+    direction, model, start = plan.direction, plan.black_box, case.fit.start
+    if scale.turned:
+        direction = plan.physics.turned_load(direction)
+        model = model and model.dual()  # type: ignore[attr-defined]
+    return (MonolithicCoupling if _is_monolithic(plan, conforming) else Coupling)(
+        case,
+        engine,
+        coarse(),
+        unknowns(case.fit.unknown, direction),
+        start=None if start is None else scale.inward(as_tensor(start, plan.physics.loads)),
+        krylov=plan.krylov,
+        black_box=model,
+    )
+
+
+def _coarse_model(plan: Plan) -> CoarseModel:
+    sample = plan.sample
+    regions = lay_out(plan.case, sample.extent, sample.fine_shape if sample.mesh is None else None)
+    return CoarseModel(regions, plan.physics, triangles=_has_triangles(plan))
+
+
+def _has_triangles(plan: Plan) -> bool:
+    return plan.case.mesh.cells == "triangles" and plan.sample.dimension == 2
+
+
+def _is_monolithic(plan: Plan, conforming: bool) -> bool:
+    """The mixed form is that of conforming elements. The other schemes are always condensed."""
+    return plan.case.solver.route == "monolithic" and conforming

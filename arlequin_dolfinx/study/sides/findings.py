@@ -1,0 +1,35 @@
+"""What the solves of a run yield."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...media.sample import Sample
+from ...methods.method import Estimate, Record
+from ...physics.physics import Physics
+from ...results.fields import Fields
+from .side import Scale
+
+type Records = dict[str, Record]  # one for each side, and one for the "phases"
+
+
+@dataclass(frozen=True)
+class Findings:
+    sides: dict[str, Scale]
+    records: Records
+    estimates: dict[str, Estimate]
+    tensors: dict[str, Floats]  # "tensor", and each side's
+    sampling: Floats | None = None
+    ensemble: dict[str, Any] | None = None
+    fields: Fields | None = None
+
+
+def describe_phases(sample: Sample, physics: Physics) -> Record:
+    """What the bounds need. A continuous field's fractions are left out: it has one per voxel."""
+    fractions = sample.fractions()
+    return {
+        "means": sample.material.means(fractions, physics.loads),
+        "fractions": fractions if sample.names else np.zeros(0),
+    }

@@ -1,0 +1,158 @@
+"""What a user must be told about a result that has been computed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.errors import SolveError
+from ...base.tensors import relative_gap
+from ...case.settings import Case
+from ...media.sample import Sample
+from ...methods import filters
+from ...results.result import Interval, Uncertainty
+from ..planning.plan import Plan
+from ..sides.findings import Findings
+from .uncertainty import LocalResponse
+
+WIDE_GAP = 0.04  # between the sides, relative: beyond it their mean may be off by over 1%
+UNEVEN_DRIVE = (
+    "The {} conditions do not drive this sample's best conductors evenly, so the filtered tensor "
+    "is unreliable. Try the method dirichlet with classical.filter."
+)
+
+
+def require_sound(findings: Findings) -> None:
+    for name, tensor in findings.tensors.items():
+        if not np.isfinite(tensor).all() or tensor.diagonal().min() < -1e-9 * abs(tensor).max():
+            raise SolveError(
+                f"The computed {name} is not that of a conductor: {tensor.tolist()}. The contrast "
+                "may be too high: give an insulator k = 0, or try another method."
+            )
+
+
+def unconverged_fits(findings: Findings) -> Iterator[str]:
+    for name, estimate in findings.estimates.items():
+        if not estimate.converged:
+            yield (
+                f"The {name} fit did not converge in {estimate.iterations} iterations. Raise "
+                "fit.max_iterations, or change fit.start or the method."
+            )
+
+
+def about_pores(case: Case, spans: Floats, tensor: Floats) -> Iterator[str]:
+    if case.method == "dirichlet" and not (case.classical.filter and spans.all()):
+        yield (
+            "Dirichlet conditions make the boundary conduct, so with k = 0 they overestimate K, "
+            "also along an axis that nothing spans."
+        )
+        return
+    for axis, spanned, k in zip("xyz", spans, tensor.diagonal(), strict=False):
+        if not spanned:
+            yield (
+                f"No conductor spans the sample along {axis}, so K is 0 along it. Cells conduct "
+                "through shared faces; a contact at a corner or an edge does not count."
+            ) + (
+                " A path must cross the sample without wrapping: tile a unit cell if it winds."
+                if case.method == "periodic"
+                else ""
+            )
+        elif case.method == "periodic" and k == 0:
+            yield (
+                f"A conductor spans the sample along {axis}, but does not meet its own periodic "
+                "image, so K is 0 along it. Use the method mixed."
+            )
+
+
+def about_the_drive(plan: Plan, findings: Findings) -> Iterator[str]:
+    """A filtered result may hang on how the boundary treats a few good conductors.
+
+    Those that the periodic seam cuts, or that miss a held side, carry uneven currents or none.
+    That shows as a direction with no gradient, or, on slanted layers, as a nearly singular tensor.
+    """
+    if plan.is_coupling or plan.case.method == "dirichlet" or not plan.case.classical.filter:
+        return
+    weakest = min(
+        filters.weakest_strain(findings.records[name]["local"]) for name in findings.sides
+    )
+    tensor = findings.tensors["tensor"]
+    roots = np.sqrt(abs(tensor.diagonal()))
+    kept = np.ix_(roots > 0, roots > 0)
+    correlations = tensor[kept] / np.outer(roots, roots)[kept]
+    if weakest < 0.02 or (np.linalg.eigvalsh(correlations) < 3e-3).any():
+        yield UNEVEN_DRIVE.format(plan.case.method)
+
+
+def about_the_fit(plan: Plan, local: LocalResponse | None) -> Iterator[str]:
+    case = plan.case
+    if not plan.is_coupling:
+        if case.fit.unknown != "tensor" and case.preset == "default":
+            yield f"The method {case.method} fits nothing, so fit.unknown has no effect."
+        return
+    if not case.coupling.enrich:
+        yield "Without enrichment the coupling is not consistent: even a uniform k comes out wrong."
+    if local is not None and case.fit.unknown == "scalar":
+        mean = np.trace(local.tensor) / len(local.tensor)
+        if (
+            abs(local.tensor - mean * np.eye(len(local.tensor))) - local.scatter > 0.05 * mean
+        ).any():
+            yield "The medium is anisotropic, so a scalar fit describes it along the load at best."
+
+
+def about_the_gap(plan: Plan, findings: Findings) -> Iterator[str]:
+    if len(findings.sides) < 2 or (plan.is_coupling and not plan.case.coupling.enrich):
+        return
+    known = plan.identified
+    if (
+        gap := relative_gap(*(findings.tensors[name] * known for name in findings.sides))
+    ) > WIDE_GAP:
+        yield (
+            f"The primal and dual values differ by {gap:.0%}. The field is singular where phases "
+            "touch at corners or edges, and under-resolved where they are a few cells thick. "
+            "Refining the mesh closes the gap, slowly at corners."
+        )
+
+
+def about_free_faces(plan: Plan, local: LocalResponse | None) -> Iterator[str]:
+    case = plan.case
+    coupled = plan.is_coupling and case.coupling.boundary == "sides"
+    if local is None or not (coupled or (case.method == "mixed" and not case.classical.filter)):
+        return
+    root = np.sqrt(abs(local.tensor.diagonal()))
+    skew = abs(local.tensor - np.diag(local.tensor.diagonal())) - local.scatter
+    if (skew > 0.01 * np.outer(root, root)).any():
+        remedy = (
+            'coupling.boundary = "all"'
+            if coupled
+            else "classical.filter = true, or the method periodic"
+        )
+        yield (
+            "The tensor has off-diagonal entries, so the flux does not run parallel to the free "
+            f"sides, and the result is biased. Use {remedy}."
+        )
+
+
+def about_bounds(
+    plan: Plan, tensor: Floats, uncertainty: Uncertainty, wiener: Interval
+) -> Iterator[str]:
+    k, lower, upper = (x.diagonal() for x in (tensor, wiener.lower, wiener.upper))
+    slack = 1e-6 * k + (0 if uncertainty.total is None else uncertainty.total.diagonal())
+    outside = (k + slack < lower) | (k - slack > upper)
+    for i in np.flatnonzero(outside):
+        yield (
+            f"K_{plan.physics.load_names[i]} = {k[i]:.6g} lies outside the Wiener bounds, "
+            f"{lower[i]:.6g} to {upper[i]:.6g}, by more than its uncertainty. "
+            "Do not trust it."
+        )
+
+
+def about_rounding(sample: Sample, tensor: Floats, wiener: Interval) -> Iterator[str]:
+    """Each row of the matrix leaks a rounding error of its largest entry."""
+    cells = sample.labels.size * sample.refine**sample.dimension
+    k = tensor.diagonal()
+    leak = np.finfo(float).eps / 4 * cells * wiener.upper.max()
+    if wiener.lower.any() and leak > 0.01 * k.min():
+        yield (
+            "The contrast is so high that rounding errors may reach a percent of K or more. "
+            "Lower the contrast until K stops changing, or give an insulator k = 0."
+        )

@@ -1,0 +1,120 @@
+"""From what the solves yield to the record that users get."""
+
+import platform
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.fenics import dolfinx
+from ...case import dump_case
+from ...engines.assembled.linear import petsc_version
+from ...engines.log import SolverLog
+from ...media.sample import Sample
+from ...results.result import Bounds, Interval, Result, Uncertainty, plain
+from ..planning.plan import Plan
+from ..sides.findings import Findings
+from . import checks
+from .uncertainty import local_response, uncertainty
+
+
+def summarize(plan: Plan, findings: Findings, log: SolverLog) -> Result:
+    case, sample, medium = plan.case, plan.sample, plan.medium
+    failures = [*([log.failure] if log.failure else []), *checks.unconverged_fits(findings)]
+    if not failures:
+        checks.require_sound(findings)
+    known = plan.identified
+
+    def masked(tensor: Floats | None) -> Any:
+        return None if tensor is None else np.where(known, tensor, np.nan)
+
+    local, tensor = local_response(findings), findings.tensors["tensor"]
+    widths = uncertainty(findings, local, medium, log.truncation)
+    warnings = [*failures, *medium.warnings, *plan.warnings]
+    warnings += [*checks.about_free_faces(plan, local), *checks.about_the_fit(plan, local)]
+    warnings += checks.about_the_gap(plan, findings)
+    warnings += checks.about_the_drive(plan, findings)
+    fractions, limits, pores = findings.records["phases"]["fractions"], Bounds(None, None), None
+    if plan.black_box is None:
+        limits = _bounds(plan, findings, masked(tensor), widths)
+        assert limits.wiener is not None
+        warnings += checks.about_bounds(plan, masked(tensor), widths, limits.wiener)
+        warnings += checks.about_rounding(sample, tensor, limits.wiener)
+    if sample.material.has_pores:
+        spans = findings.records[next(iter(findings.sides))]["spans"] > 0
+        pores = _pores(sample, fractions, spans, tensor)
+        warnings += checks.about_pores(case, spans, tensor)
+    for key in case.solver.petsc_options:
+        if key.lstrip("-") not in log.used_options:
+            warnings.append(f"PETSc did not use the option {key}.")
+
+    return Result(
+        tensor=masked(tensor),
+        primal=masked(findings.tensors.get("primal")),
+        dual=masked(findings.tensors.get("dual")),
+        uncertainty=Uncertainty(*map(masked, vars(widths).values())),
+        bounds=limits,
+        method=case.method,
+        reason=plan.reasons["method"],
+        converged=not failures,
+        iterations=max(estimate.iterations for estimate in findings.estimates.values()),
+        linear_iterations=log.iterations,
+        history={
+            name: plain(
+                [{"tensor": masked(s.tensor), "misfit": s.misfit} for s in estimate.history]
+            )
+            for name, estimate in findings.estimates.items()
+        },
+        fractions=dict(zip(sample.names, fractions.tolist(), strict=False)),
+        pores=plain(pores),
+        ensemble=findings.ensemble and _ensemble(findings.ensemble, known),
+        warnings=warnings,
+        case=dump_case(case),
+        versions=_versions(),
+        timings=log.clock.read(),
+        fields=findings.fields,
+    )
+
+
+def _ensemble(summary: dict[str, Any], known: Floats) -> dict[str, Any]:
+    running = [{**x, "tensor": np.where(known, x["tensor"], np.nan)} for x in summary["running"]]
+    return plain({**summary, "running": running})
+
+
+def _bounds(plan: Plan, findings: Findings, tensor: Floats, widths: Uncertainty) -> Bounds:
+    """Hashin and Shtrikman's apply where the tensor is isotropic, as far as can be told."""
+    phases, mean = findings.records["phases"], np.nanmean(tensor.diagonal())
+    slack = np.minimum(0 if widths.total is None else widths.total, 0.1 * mean) + 0.01 * mean
+    isotropic = not (abs(tensor - mean * np.eye(len(tensor))) > slack).any()
+    compliance, upper = phases["means"]
+    lower = np.linalg.inv(compliance) if np.isfinite(compliance).all() else 0 * upper
+    material, closer = plan.sample.material, None
+    if isotropic and material.names:
+        closer = plan.physics.isotropic_bounds(material.moduli, phases["fractions"])
+    return Bounds(Interval(lower, upper), closer and Interval(*closer))
+
+
+def _pores(sample: Sample, fractions: Floats, spans: Floats, tensor: Floats) -> dict[str, Any]:
+    """With one conducting phase, the tortuosity factor is fraction × k / K along each axis."""
+    report = {"spans": spans, "fraction": None, "tortuosity": None}
+    if not sample.names:
+        return report
+    conducts = (sample.magnitudes() > 0) & (fractions > 0)
+    k = np.unique(sample.material.matrices(len(tensor))[conducts], axis=0)
+    if len(k) != 1:
+        return report
+    along, fraction = k[0].diagonal(), fractions[conducts].sum()
+    effective = np.where(spans & (tensor.diagonal() > 0), tensor.diagonal(), np.nan)
+    return {**report, "fraction": fraction, "tortuosity": fraction * along / effective}
+
+
+def _versions() -> dict[str, str]:
+    found = {"python": platform.python_version(), "dolfinx": dolfinx.__version__}
+    found["petsc"] = petsc_version()
+    for name in ("arlequin-dolfinx", "gmsh", "mpi4py", "numpy", "scipy"):
+        try:
+            found[name] = version(name)
+        except PackageNotFoundError:
+            found[name] = "unknown"
+    return found

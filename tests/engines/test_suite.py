@@ -1,0 +1,96 @@
+"""The tests that every engine passes. A new engine is one more entry of `suite.ENGINES`."""
+
+import itertools
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from arlequin_dolfinx.base.ranks import ALONE
+from arlequin_dolfinx.engines.engine import Held, Periodic
+from arlequin_dolfinx.media.material import Material
+from tests.engines import suite
+from tests.engines.suite import BOUNDARIES, MATERIALS, SPACES, Trial, dense, material_of
+from tests.support import on_ranks
+
+pytestmark = pytest.mark.parametrize("engine", suite.ENGINES)
+CONDUCTION = [name for name in SPACES if "solid" not in name]
+
+
+@pytest.mark.parametrize("kind", MATERIALS)
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize("space", SPACES)
+def test_products_and_solves_are_those_of_the_reference(engine, space, boundary, kind):
+    suite.check_operator(engine, space, boundary, kind)
+
+
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize("space", CONDUCTION)
+def test_a_loose_tolerance_is_met(engine, space, boundary):
+    suite.check_operator(engine, space, boundary, "numbers", tolerance=1e-3)
+
+
+@pytest.mark.parametrize("space", ["elements 2D", "two-point 2D"])
+def test_refined_cells_take_the_phase_of_their_voxel(engine, space):
+    suite.check_operator(engine, space, "one axis", "pores", refine=2)
+
+
+@pytest.mark.parametrize("space", SPACES)
+def test_mass_holds_a_field_while_another_operator_is_open(engine, space):
+    trial, material = Trial(engine, space, ALONE, tolerance=1e-8), material_of("numbers", space)
+    mass = np.full(trial.engine.space.volumes.shape, 0.7)
+    with closing(trial.engine), trial.engine.operator(material, Periodic()) as outer:
+        with trial.engine.operator(material, Held(()), mass=mass) as inner:
+            trial.check(inner, dense(trial.layout, material, mass=0.7), Held(()))
+        trial.check(outer, dense(trial.layout, material), Periodic())
+
+
+@pytest.mark.parametrize("space", ["elements 2D", "two-point 3D"])
+def test_an_operator_owes_nothing_to_the_one_before(engine, space):
+    trial = Trial(engine, space, ALONE, tolerance=1e-8)
+    boundaries = [Held((0,)), Held((1,)), *BOUNDARIES.values()]
+    kinds = ["pores", "numbers", "matrices"]
+    for seed, (boundary, kind) in enumerate(itertools.product(boundaries, kinds)):
+        material = material_of(kind, space, seed)
+        with trial.engine.operator(material, boundary) as operator:
+            trial.check(operator, dense(trial.layout, material), boundary)
+        if seed == 7:
+            trial.engine.close()
+    trial.engine.close()
+
+
+@pytest.mark.parametrize("space", CONDUCTION)
+def test_periodic_clusters_may_float(engine, space):
+    trial, material = Trial(engine, space, ALONE, tolerance=1e-8), material_of("numbers", space)
+    labels = material.labels.copy()
+    labels[:, [1, 3]] = 3
+    material = Material(labels, np.append(material.moduli, 0))
+    with closing(trial.engine), trial.engine.operator(material, Periodic()) as operator:
+        trial.check(operator, dense(trial.layout, material), Periodic(), tolerance=1e-4)
+
+
+def test_a_solve_is_right_or_says_that_it_stopped_short(engine):
+    trial = Trial(engine, "elements 2D", ALONE, refine=8, max_iterations=1, tolerance=1e-10)
+    material = material_of("numbers", "elements 2D")
+    with closing(trial.engine), trial.engine.operator(material, Held((0, 1))) as operator:
+        exact = operator.relax(trial.fields, tolerance=1e-10) - trial.fields
+        loads = operator.apply(exact)
+        error = abs(operator.solve(loads, tolerance=1e-10) - exact).max()
+    if trial.engine.is_direct:
+        assert error < 1e-8 and trial.engine.log.failure is None
+    else:
+        assert "stopped short" in trial.engine.log.failure
+
+
+def test_the_estimate_of_memory_allocates_nothing_and_grows_with_the_cells(engine):
+    small, large = (
+        suite.ENGINES[engine](suite.layout_of("elements 3D", n), ALONE, suite.SolverSettings())
+        for n in (30, 60)
+    )
+    assert 6 < large.bytes_needed() / small.bytes_needed() < 20
+    assert "space" not in vars(large)
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_the_same_holds_on_several_ranks(engine, ranks):
+    assert on_ranks(ranks, "check_engine.py", engine) == len(SPACES) * len(BOUNDARIES)
