@@ -1,0 +1,172 @@
+"""The groups of rows of the speed benchmark. Each prints its own tables."""
+
+import shutil
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from hard_samples import EASY, SAMPLES
+from speed_commands import Run, freefem, install_peers, note, ours, peer, run_ours
+from speed_inputs import Inputs
+from speed_tables import cost, diagonals_differ, figure, row, table, tensors_differ
+
+DEMO = Path(__file__).resolve().parents[1] / "demos/cases/inclusions.toml"
+PHASES = ("--phase=0=1", "--phase=1=10", "--phase=2=100")
+PORES = ("--phase=0=0", *PHASES[1:])
+MULTIGRID = "--set=solver.linear=multigrid"
+OPTIONS = {"default": PHASES, "default, with pores": PORES} | {
+    f"{method}, {scheme}": (*PHASES, f"--method={method}", f"--set=mesh.scheme={scheme}")
+    for method in ("mixed", "periodic")
+    for scheme in ("dual", "primal")
+}
+
+
+@dataclass(frozen=True)
+class Bench(Inputs):
+    peer_python: Path | None = None
+
+    def peer(self, name: str, labels: Path, axes: str = "xyz") -> Run:
+        return peer(self.peer_python or install_peers(), name, labels, axes)
+
+    @property
+    def warm_side(self) -> int:
+        """Large enough to take the solvers that the timed volumes take."""
+        return min(64, self.side(200))
+
+
+def warm_up(bench: Bench) -> None:
+    """Compile the forms and the kernels."""
+    note("Warming up")
+    volume, picture = bench.volume(bench.warm_side), bench.picture(bench.side(256))
+    for options in ((), ("--method=mixed",), ("--method=periodic",)):
+        run_ours(volume, *PHASES, *options)
+    run_ours(volume, *PORES)
+    run_ours(*bench.hard("islands of 1e7", bench.warm_side))
+    run_ours(picture, *PHASES)
+    run_ours(picture, *PHASES, MULTIGRID)
+    note("Warm")
+
+
+def _peer_table(title: str) -> None:
+    columns = "Ours", "s", "GB", "Against", "s", "GB", "Times as fast", "Diagonals differ by"
+    table(title, *columns, words=(0, 3))
+
+
+def _against(name: str, run: Run, other_name: str, other: Run) -> None:
+    ratio = figure(other.seconds / run.seconds)
+    row(name, *cost(run), other_name, *cost(other), ratio, diagonals_differ(run, other))
+
+
+def image(bench: Bench) -> None:
+    _peer_table("The image")
+    n = bench.side(518)
+    path = bench.picture(n)
+    run = ours(path, *PHASES)
+    _against(f"{n}², default", run, "TauFactor, x only", bench.peer("TauFactor", path, "x"))
+
+
+def volumes(bench: Bench) -> None:
+    _peer_table("Volumes, in three directions")
+    for n in map(bench.side, (100, 200)):
+        path = bench.volume(n)
+        for name, other in (
+            ("mixed, dual", "TauFactor"),
+            ("mixed, dual", "PyAMG"),
+            ("periodic, primal", "muGrid"),
+            ("default", "TauFactor"),
+        ):
+            _against(f"{n}³, {name}", ours(path, *OPTIONS[name]), other, bench.peer(other, path))
+
+
+def ensemble(bench: Bench) -> None:
+    case, cells = bench.ensemble()
+    few, many = (max(2, round(m * bench.scale)) for m in (16, 64))
+    run_ours(case, "--set=ensemble.realizations=1")  # compiles
+    _peer_table(f"Random checkerboards of {8 * cells}²")
+    if program := shutil.which("FreeFem++-nw"):
+        run = ours(case, f"--set=ensemble.realizations={few}")
+        _against(f"M = {few}", run, "FreeFem++", freefem(program, cells, few))
+    else:
+        note("FreeFem++-nw is not on the PATH, so its row is left out.")
+    one, two = (ours(case, f"--set=ensemble.realizations={many}", ranks=n) for n in (1, 2))
+    _against(f"M = {many}, 2 ranks", two, "ours, 1 rank", one)
+
+
+def hard(bench: Bench) -> None:
+    n, small = bench.side(100), bench.side(32)
+    columns = "mixed, s", f"Over {EASY}", "Default, s", f"Over {EASY}"
+    table(f"Hard samples of {n}³", "Sample", *columns, f"mixed at {small}³ differs from MUMPS by")
+    for name in SAMPLES:
+        # The small runs go first, and so compile what only this sample needs.
+        arguments = (*bench.hard(name, small), "--method=mixed")
+        gap = tensors_differ(
+            ours(*arguments, MULTIGRID), ours(*arguments, "--set=solver.linear=mumps")
+        )
+        cells = []
+        for options in (("--method=mixed",), ()):
+            run, easy = (ours(*bench.hard(x, n), *options) for x in (name, EASY))
+            cells += [figure(run.seconds), figure(run.seconds / easy.seconds)]
+        row(name, *cells, gap)
+
+
+def _bytes_each(run: Run, cells: int, tiny: Path, options: tuple[str, ...]) -> tuple[str, str]:
+    """The peak over the cells; then the same without the peak of a tiny run on the same solver."""
+    floor = ours(tiny, *options, MULTIGRID).peak
+    return figure(run.peak / cells, ".0f"), figure((run.peak - floor) / cells, ".0f")
+
+
+def memory(bench: Bench) -> None:
+    n = bench.side(200)
+    table(f"Memory at {n}³", "Run", "s", "GB", "Bytes a voxel", "Less a tiny run")
+    for name, options in OPTIONS.items():
+        run = ours(bench.volume(n), *options)
+        row(name, *cost(run), *_bytes_each(run, n**3, bench.volume(12), options))
+
+
+def scaling(bench: Bench) -> None:
+    columns = "s", "GB", "Bytes a cell", "Less a tiny run", "Times the cells", "Times the time"
+    table("The default on ten times the cells", "Sample", *columns)
+    for sample, d, sides in ((bench.volume, 3, (200, 430)), (bench.picture, 2, (1295, 4096))):
+        small, large = map(bench.side, sides)
+        for n in (small, large):
+            run, first = (ours(sample(x), *PHASES) for x in (n, small))
+            growth = figure((n / small) ** d), figure(run.seconds / first.seconds)
+            each = _bytes_each(run, n**d, sample(12), PHASES)
+            row(f"{n}{'³' if d == 3 else '²'}", *cost(run), *each, *growth)
+
+
+def parallel(bench: Bench) -> None:
+    def rows(label: str, arguments: tuple[object, ...], count: int) -> None:
+        one = ours(*arguments)  # held to one core, it takes one thread
+        row(label, "1 thread", *cost(one), "", "", "")
+        for kind, ranks, threads in (("threads", 1, count), ("ranks", count, 1)):
+            run = ours(*arguments, ranks=ranks, threads=threads)
+            ratios = figure(one.seconds / run.seconds), figure(run.peak / one.peak)
+            row(label, f"{count} {kind}", *cost(run), *ratios, tensors_differ(run, one))
+
+    for ranks, threads in ((1, 2), (2, 1)):  # compiles
+        run_ours(bench.volume(bench.warm_side), *PHASES, ranks=ranks, threads=threads)
+    columns = "s", "GB of a rank", "Times as fast", "Memory ratio", "Tensors differ by"
+    table("Threads and ranks, against one thread", "Run", "On", *columns, words=(0, 1))
+    n = bench.side(200)
+    for name in ("default", "mixed, dual"):
+        rows(f"{n}³, {name}", (bench.volume(n), *OPTIONS[name]), 2)
+    odd = [bench.side(full) | 1 for full in (67, 53, 47)]
+    arguments = bench.volume(*odd), *PHASES, "--method=mixed", MULTIGRID
+    rows(f"{' × '.join(map(str, odd))}, mixed", arguments, 3)
+
+
+def start(bench: Bench) -> None:
+    table("Small problems", "Run", "Warm, s", "With an empty cache, s")
+    for name, arguments in (("64², default", (bench.picture(64), *PHASES)), (DEMO.name, (DEMO,))):
+        run_ours(*arguments)  # compiles
+        warm = run_ours(*arguments)
+        cold = run_ours(*arguments, cache_home=Path(tempfile.mkdtemp(dir=bench.scratch)))
+        row(name, figure(warm.seconds), figure(cold.seconds))
+
+
+GROUPS: dict[str, Callable[[Bench], None]] = {
+    group.__name__: group
+    for group in (image, volumes, ensemble, hard, memory, scaling, parallel, start)
+}
