@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 from arlequin_dolfinx.base.fenics import compile_form, dolfinx
 from arlequin_dolfinx.base.ranks import ALONE
+from arlequin_dolfinx.engines.assembled.assembly import form_rows
 from arlequin_dolfinx.engines.spaces.meshes import lattice_cells, lattice_points
 from arlequin_dolfinx.engines.spaces.unstructured import MeshSpace
 from arlequin_dolfinx.methods.arlequin.system import Coefficients, Functions, coupled_system
@@ -36,7 +37,7 @@ def test_the_affine_field_solves_it_if_the_constant_is_the_uniform_medium(k_bar,
     residuals = [0 * x for x in solution]
     for i, j in np.ndindex(4, 4):
         if block := ufl.extract_blocks(form, i, j):
-            matrix = dolfinx.fem.assemble_matrix(compile_form(block, ALONE)).to_dense()
+            matrix = form_rows(ALONE, compile_form(block, ALONE))
             residuals[i] += matrix @ solution[j]
     assert_allclose(np.concatenate(residuals[1:]), 0, atol=1e-12)
     inside = np.abs(space.nodes).max(axis=1) < 3.5
