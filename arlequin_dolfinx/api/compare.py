@@ -38,6 +38,7 @@ def compare(
     phases: Mapping[Any, Any] | str | None = None,
     pixel_size: Any = None,
     refine: int | None = None,
+    threads: int | None = None,
     settings: Mapping[str, object] | None = None,
     comm: "MPI.Intracomm | None" = None,
     out: str | PathLike[str] | None = None,
@@ -48,7 +49,13 @@ def compare(
     Collective over `comm`; the comparison is on every rank.
     """
     job = resolve(
-        source, phases=phases, pixel_size=pixel_size, refine=refine, settings=settings, comm=comm
+        source,
+        phases=phases,
+        pixel_size=pixel_size,
+        refine=refine,
+        threads=threads,
+        settings=settings,
+        comm=comm,
     )
     from ..base.ranks import agreed
     from ..study.driver import solve_case
@@ -58,7 +65,7 @@ def compare(
     with agreed(job.comm):
         if out is not None and job.comm.rank == 0:
             claim(Path(out), _FILES)
-        plan = make_plan(case, job.medium)
+        plan = make_plan(case, job.medium, job.threads)
     auto = method_name(plan.case.method, dump_case(plan.case))
     cases = {
         name: case.with_values(method=method, coupling={"operator": how}, classical={"filter": on})
@@ -71,7 +78,7 @@ def compare(
         progress("methods", done, len(cases))
         start = time.perf_counter()
         try:
-            results[name] = solve_case(variant, job.medium, comm=job.comm)
+            results[name] = solve_case(variant, job.medium, comm=job.comm, threads=job.threads)
             seconds[name] = time.perf_counter() - start
         except InputError as error:
             refused[name] = str(error)

@@ -22,6 +22,7 @@ def homogenize(
     pixel_size: Any = None,
     refine: int | None = None,
     method: str | None = None,
+    threads: int | None = None,
     settings: Mapping[str, object] | None = None,
     comm: "MPI.Intracomm | None" = None,
     out: str | PathLike[str] | None = None,
@@ -39,6 +40,7 @@ def homogenize(
         pixel_size: One number, or one for each axis, in the order x, y, z.
         refine: Fine cells along each side of a pixel.
         method: As in the case file.
+        threads: Of each rank; by default its share of the cores.
         settings: Any keys of the case file, as in `{"mesh.scheme": "primal"}`.
         comm: The ranks that share the work; all by default. Each passes the same arguments, and
             gets the result.
@@ -57,6 +59,7 @@ def homogenize(
         pixel_size=pixel_size,
         refine=refine,
         method=method,
+        threads=threads,
         settings=settings,
         comm=comm,
     )
@@ -74,13 +77,24 @@ def homogenize(
         with agreed(comm):  # It sees the whole mesh, so one rank questions it.
             if comm.rank == 0:
                 result = solve_case(
-                    job.case, job.medium, comm=ALONE, progress=progress, black_box=source
+                    job.case,
+                    job.medium,
+                    comm=ALONE,
+                    threads=job.threads,
+                    progress=progress,
+                    black_box=source,
                 )
         result = comm.bcast(result if comm.rank == 0 else None)
     else:
         wanted = fields or folder is not None
         result = solve_case(
-            job.case, job.medium, comm=comm, progress=progress, store=folder, fields=wanted
+            job.case,
+            job.medium,
+            comm=comm,
+            threads=job.threads,
+            progress=progress,
+            store=folder,
+            fields=wanted,
         )
     with agreed(comm):
         if folder is not None and comm.rank == 0:

@@ -19,6 +19,7 @@ class Job:
     case: Case
     medium: Medium
     comm: "MPI.Intracomm"
+    threads: int  # that each rank may use
 
 
 def resolve(
@@ -28,11 +29,12 @@ def resolve(
     pixel_size: Any = None,
     refine: int | None = None,
     method: str | None = None,
+    threads: int | None = None,
     settings: Mapping[str, object] | None = None,
     comm: "MPI.Intracomm | None" = None,
 ) -> Job:
     """Read and check the input on every rank, before DOLFINx is loaded."""
-    from ..base.ranks import agreed, start_petsc, world
+    from ..base.ranks import agreed, start_petsc, threads_for_each_rank, world
 
     comm = world() if comm is None else comm
     named = {
@@ -40,6 +42,7 @@ def resolve(
         "medium.pixel_size": pixel_size,
         "mesh.refine": refine,
         "method": method,
+        "solver.threads": threads,
     }
     with agreed(comm):
         overrides = {**(settings or {}), **{k: v for k, v in named.items() if v is not None}}
@@ -53,7 +56,7 @@ def resolve(
             case = load_case({"medium": {"kind": "image"}}, overrides)
             medium = build_medium(case, source)
     start_petsc(comm)
-    return Job(case, medium, comm)
+    return Job(case, medium, comm, threads_for_each_rank(comm, case.solver.threads))
 
 
 def _grid_for_model(case: Case) -> Medium:

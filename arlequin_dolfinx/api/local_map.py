@@ -19,7 +19,7 @@ from ..case import Case, dump_case
 from ..media.sample import Medium, Sample
 from ..results.local_map import LocalMap
 from ..results.tensors import method_name
-from .job import resolve
+from .job import Job, resolve
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -47,6 +47,7 @@ def local_map(
     pixel_size: Any = None,
     refine: int | None = None,
     method: str | None = None,
+    threads: int | None = None,
     settings: Mapping[str, object] | None = None,
     comm: "MPI.Intracomm | None" = None,
     out: str | PathLike[str] | None = None,
@@ -65,6 +66,7 @@ def local_map(
         pixel_size=pixel_size,
         refine=refine,
         method=method,
+        threads=threads,
         settings=settings,
         comm=comm,
     )
@@ -84,7 +86,7 @@ def local_map(
         progress("windows", done, len(queue))
         mine = queue[done : done + comm.size][comm.rank : comm.rank + 1]
         with agreed(comm):
-            solved = [_solve(job.case, job.medium, sample, corner, window) for corner in mine]
+            solved = [_solve(job, sample, corner, window) for corner in mine]
         tiles += [tile for part in comm.allgather(solved) for tile in part]
     progress("windows", len(queue), len(queue))
 
@@ -135,14 +137,17 @@ def _corners(shape: tuple[int, ...], window: int, step: int) -> Ints:
     return np.stack(np.meshgrid(*starts[::-1], indexing="ij")[::-1], axis=-1)
 
 
-def _solve(case: Case, medium: Medium, sample: Sample, corner: Ints, window: int) -> _Tile:
+def _solve(job: Job, sample: Sample, corner: Ints, window: int) -> _Tile:
     from ..base.ranks import ALONE
     from ..study.driver import solve_case
 
     part = sample.cut(tuple(slice(start, start + window) for start in corner))
     try:
         result = solve_case(
-            case, Medium(lambda _: part, feature_size=medium.feature_size), comm=ALONE
+            job.case,
+            Medium(lambda _: part, feature_size=job.medium.feature_size),
+            comm=ALONE,
+            threads=job.threads,
         )
     except (InputError, SolveError) as error:
         row = sample.labels.shape[1] - window - corner[1]

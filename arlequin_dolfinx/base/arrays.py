@@ -1,5 +1,7 @@
-"""Names for the array types in annotations."""
+"""Names for the array types in annotations, and large arrays in small pieces."""
 
+import math
+from collections.abc import Iterator
 from typing import Any
 
 from numpy.typing import NDArray
@@ -10,3 +12,9 @@ type Mask = NDArray[Any]
 type Sparse = Any  # SciPy's `csr_array`
 # Points given as one array for each axis, which broadcast together. A grid then costs no memory.
 type Points = tuple[Floats, ...]
+
+
+def slabs(shape: tuple[int, ...], size: int = 2**18) -> Iterator[slice]:
+    """Runs along the first axis with about this many entries, so that temporaries stay small."""
+    step = max(size // max(math.prod(shape[1:]), 1), 1)
+    return (slice(start, min(start + step, shape[0])) for start in range(0, shape[0], step))

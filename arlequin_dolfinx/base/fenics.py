@@ -1,16 +1,13 @@
-"""The one door to DOLFINx, and the cache of compiled forms.
+"""The one door to DOLFINx.
 
 The community wheel finds libmpi only if mpi4py is imported first, which `ranks` does.
 """
 
-import fcntl
-import os
-import tempfile
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
+from .cache import cache_folder, locked_cache
 from .ranks import ALONE, Comm, agreed
 
 # isort: split
@@ -21,7 +18,7 @@ __all__ = ["compile_form", "dolfinx"]
 
 def compile_form(form: Any, comm: Comm, **arguments: Any) -> Any:
     """`dolfinx.fem.form`, safe against other processes that compile, or were killed doing so."""
-    options = {"cache_dir": _cache_folder()}
+    options = {"cache_dir": cache_folder()}
     with agreed(comm):
         if comm.rank == 0:
             _fill_cache(form, options)
@@ -30,12 +27,11 @@ def compile_form(form: Any, comm: Comm, **arguments: Any) -> Any:
 
 def _fill_cache(form: Any, options: dict[str, Path]) -> None:
     # FFCx takes a source file without its ".cached" mark to mean that someone is compiling it.
-    # The system frees our lock when its holder dies, so under it such a file is a leftover.
-    with (options["cache_dir"] / "lock").open("a") as lock:
-        with suppress(OSError):  # Some cluster file systems have no locks.
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            for source in options["cache_dir"].glob("*.c"):
-                if not source.with_suffix(".c.cached").exists():
+    # Under our lock such a file is a leftover.
+    with locked_cache() as alone:
+        for source in options["cache_dir"].glob("*.c") if alone else ():
+            if not source.with_suffix(".c.cached").exists():
+                with suppress(OSError):
                     source.unlink()
         dolfinx.jit.ffcx_jit(
             ALONE,
@@ -43,15 +39,3 @@ def _fill_cache(form: Any, options: dict[str, Path]) -> None:
             form_compiler_options={"scalar_type": dolfinx.default_scalar_type},
             jit_options=options,
         )
-
-
-@cache
-def _cache_folder() -> Path:
-    with suppress(OSError, RuntimeError):
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-        folder /= "arlequin-dolfinx"
-        folder.mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            return folder
-    # A folder of its own: compiled code is never loaded from a place that others can write to.
-    return Path(tempfile.mkdtemp(prefix="arlequin-dolfinx-"))

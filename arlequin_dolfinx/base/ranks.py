@@ -1,5 +1,6 @@
 """Everything that knows about ranks. Importing this module starts MPI."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from mpi4py import MPI
 
 from .arrays import Floats
 from .errors import InputError, SolveError
+from .threads import core_quota, usable_cores
 
 type Comm = MPI.Intracomm
 
@@ -49,6 +51,8 @@ def agreed(comm: Comm) -> Iterator[None]:
 
 def total(comm: Comm, part: Floats) -> Floats:
     """The sum over the ranks, with the same bits on each, so that all take the same branches."""
+    if comm.size == 1:
+        return np.array(part, dtype=float)
     summed = np.empty(np.shape(part))
     comm.Reduce(np.ascontiguousarray(part, dtype=float), summed)
     comm.Bcast(summed)
@@ -68,6 +72,21 @@ def share(comm: Comm, count: int) -> range:
 
 def ranks_on_this_machine(comm: Comm) -> int:
     return comm.allgather(MPI.Get_processor_name()).count(MPI.Get_processor_name())
+
+
+def threads_for_each_rank(comm: Comm, asked: int | None) -> int:
+    """Collective. By default the usable cores, shared among the ranks of a machine.
+
+    `asked`, or else OMP_NUM_THREADS, sets another number. Ranks that share a machine never get
+    more than their share: a waiting rank spins, and would hold up the threads of the others.
+    """
+    name, own = MPI.Get_processor_name(), usable_cores()
+    here = [cores for machine, cores in comm.allgather((name, own)) if machine == name]
+    rivals = [cores for cores in here if cores & own]
+    fair = min(len(own), len(set().union(*rivals)) // len(rivals), core_quota() / len(here))
+    stated = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    wanted = asked or (int(stated) if stated.isdecimal() else 0) or fair
+    return min(comm.allgather(max(int(wanted if len(here) == 1 else min(wanted, fair)), 1)))
 
 
 def neighbours(comm: Comm, *, takes_part: bool) -> tuple[int, ...]:

@@ -46,6 +46,8 @@ class FitSettings(Section):
 class SolverSettings(Section):
     route: Literal["condensed", "monolithic"] = "condensed"
     linear: Literal["auto", "mumps", "fieldsplit", "multigrid"] = "auto"
+    engine: Literal["auto", "voxels", "assembled"] = "auto"
+    threads: Annotated[Count, Field(le=1024)] | None = None
     boundary_data: Literal["lifting", "penalty"] = "lifting"
     tolerance: Annotated[Number, Field(gt=0, lt=1)] = 1e-4
     multiplier_tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = None

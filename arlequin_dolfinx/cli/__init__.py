@@ -14,7 +14,7 @@ def main(args: Sequence[str] | None = None) -> int:
         args = sys.argv[1:]
         del sys.argv[1:]  # or PETSc would take them for its own options
     # BLAS reads these when NumPy loads. Threads on top of MPI ranks are ruinous.
-    for library in ("OMP", "OPENBLAS", "MKL"):
+    for library in ("OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     tolerate_any_encoding()
 

@@ -63,7 +63,7 @@ def compare(source: str, as_json: bool, out: Path | None, **options: Any) -> Non
 
 
 @arlequin.command()
-@case_options(without=["method", "refine"])
+@case_options(without=["method", "refine", "threads"])
 def inspect(source: str, as_json: bool, **options: Any) -> None:
     """Size, labels, volume fractions, and what spans which axis."""
     case = load_case(source, settings(**options))

@@ -20,6 +20,12 @@ _SHORT_FORMS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
         "auto (default), arlequin, interface, periodic, dirichlet, neumann or mixed.",
     ),
     "refine": ("mesh.refine", "N", parse_value, "N fine cells along each side of a pixel."),
+    "threads": (
+        "solver.threads",
+        "N",
+        parse_value,
+        "Threads of each rank; by default its share of the cores.",
+    ),
     "pixel_size": (
         "medium.pixel_size",
         "SIZE",

@@ -1,56 +1,82 @@
 """Which conductors reach which faces of the sample. Cells connect through shared faces only."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import scipy.ndimage
 import scipy.sparse.csgraph
 
-from ..base.arrays import Ints, Mask
+from ..base.arrays import Ints, Mask, slabs
 from .sample import Sample
+
+SLAB = 2**22  # voxels that are labelled at once
 
 
 @dataclass(frozen=True)
 class Spanning:
-    """The connected clusters of conductor."""
+    """Which faces of the sample the cluster of each cell reaches."""
 
-    clusters: Ints  # shaped as the labels; 0 where nothing conducts
-    touches: Mask  # (clusters + 1, d, 2): whether each reaches the lower and the upper face
-
-    @property
-    def axes(self) -> tuple[bool, ...]:
-        """Whether some cluster joins the two opposite faces, for each axis."""
-        return tuple(self.touches.all(axis=2).any(axis=0).tolist())
+    reach: Ints  # shaped as the labels: bit 2 axis + end for each face; 0 where nothing conducts
+    axes: tuple[bool, ...]  # whether some cluster joins the two opposite faces, for each axis
 
     def across(self, axis: int) -> Mask:
         """The cells that are joined to both faces across an axis."""
-        return self.touches[:, axis].all(axis=1)[self.clusters]
+        return self.reach & 3 << 2 * axis == 3 << 2 * axis
 
     def reachable(self) -> Mask:
         """The cells that are joined to the boundary."""
-        return self.touches.any(axis=(1, 2))[self.clusters]
-
-    def representatives(self) -> Mask:
-        """One cell of each cluster."""
-        last = np.zeros(len(self.touches), dtype=int)
-        last[self.clusters.ravel()] = np.arange(self.clusters.size)
-        chosen = np.zeros(self.clusters.size, dtype=bool)
-        chosen[last[1:]] = True
-        return chosen.reshape(self.clusters.shape)
+        return self.reach > 0
 
 
 def spanning(sample: Sample, conducting: Mask) -> Spanning:
-    """The clusters that the phases marked in `conducting` form together."""
-    mask = np.asarray(conducting, dtype=bool)[sample.labels]
+    """Of the clusters that the phases marked in `conducting` form together.
+
+    Voxels are labelled a slab at a time, and the slabs' clusters are then joined.
+    """
+    runs = list(slabs(sample.labels.shape, SLAB)) if sample.mesh is None else [slice(0, None)]
+    bits, joins, starts, last = [], [np.zeros((2, 0), int)], [0], None
+    for at in runs:
+        clusters, count = _label(sample, conducting, at)
+        bits.append(np.zeros(count + 1, np.uint8))
+        for axis, end in np.ndindex(sample.dimension, 2):
+            if axis > 0 or at is runs[-end]:
+                bits[-1][on_face(sample, clusters, axis, end)] |= 1 << 2 * axis + end
+        bits[-1][0] = 0
+        if last is not None:
+            both = (last > 0) & (clusters[0] > 0)
+            joins.append(np.array([last[both] + starts[-2], clusters[0][both] + starts[-1]]))
+        starts.append(starts[-1] + count + 1)
+        last = clusters[-1].copy()
+    pairs = np.hstack(joins)
+    graph = scipy.sparse.csr_array((np.ones(pairs.shape[1]), pairs), shape=(starts[-1],) * 2)
+    count, whole = scipy.sparse.csgraph.connected_components(graph, directed=False)
+    joined, reach = np.zeros(count, np.uint8), np.empty(sample.labels.shape, np.uint8)
+    np.bitwise_or.at(joined, whole, np.concatenate(bits))
+    for at, ends in zip(runs, pairwise(starts), strict=True):
+        if len(runs) > 1:
+            clusters, _ = _label(sample, conducting, at)
+        reach[at] = joined[whole[slice(*ends)]][clusters]
+    masks = (3 << 2 * axis for axis in range(sample.dimension))
+    return Spanning(reach, tuple(bool((joined & x == x).any()) for x in masks))
+
+
+def representatives(sample: Sample, conducting: Mask) -> Mask:
+    """One cell of each cluster."""
+    clusters, count = _label(sample, conducting, slice(None))
+    last = np.zeros(count + 1, dtype=int)
+    last[clusters.ravel()] = np.arange(clusters.size)
+    chosen = np.zeros(clusters.size, dtype=bool)
+    chosen[last[1:]] = True
+    return chosen.reshape(clusters.shape)
+
+
+def _label(sample: Sample, conducting: Mask, at: slice) -> tuple[Ints, int]:
+    """The number of each cell's cluster, from 1, and the count of those."""
+    mask = np.asarray(conducting, dtype=bool)[sample.labels[at]]
     if sample.mesh is None:
-        clusters, count = scipy.ndimage.label(mask)
-    else:
-        clusters, count = _label_simplices(sample.mesh.cells, mask)
-    touches = np.zeros((count + 1, sample.dimension, 2), dtype=bool)
-    for axis, end in np.ndindex(sample.dimension, 2):
-        touches[on_face(sample, clusters, axis, end), axis, end] = True
-    touches[0] = False
-    return Spanning(clusters, touches)
+        return scipy.ndimage.label(mask)
+    return _label_simplices(sample.mesh.cells, mask)
 
 
 def on_face(sample: Sample, values: Ints, axis: int, end: int) -> Ints:

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, Mask
+from ..base.arrays import Floats, Ints, Mask, slabs
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,13 @@ class Material:
         if self.is_scalar:
             return np.broadcast_to(self.moduli[:, None], (len(self.moduli), 2))
         return np.linalg.eigvalsh(self.moduli)[:, [0, -1]]
+
+    @cached_property
+    def counts(self) -> Ints:
+        """Of the cells of each phase."""
+        phases = len(self.moduli)
+        parts = (self.labels[at].ravel() for at in slabs(self.labels.shape, max(2**18, phases)))
+        return sum((np.bincount(x, minlength=phases) for x in parts), np.zeros(phases, int))
 
     @property
     def has_pores(self) -> bool:
@@ -108,5 +115,6 @@ class Material:
         # In single precision, so that the last bit of another machine's FFT rarely matters.
         for array in np.frexp(self.moduli):
             digest.update(array.astype("<f4").tobytes())
-        digest.update(self.labels.astype("<u4").tobytes())
+        for at in slabs(self.labels.shape):
+            digest.update(self.labels[at].astype("<u4").tobytes())
         return digest

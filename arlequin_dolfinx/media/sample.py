@@ -62,8 +62,10 @@ class Sample:
 
     def fractions(self) -> Floats:
         """The share of the volume that each phase fills."""
-        volumes = None if self.mesh is None else self.mesh.volumes()
-        totals = np.bincount(self.labels.ravel(), volumes, len(self.conductivities))
+        if self.mesh is None:
+            totals = self.material.counts
+        else:
+            totals = np.bincount(self.labels, self.mesh.volumes(), len(self.conductivities))
         return totals / totals.sum()
 
     def magnitudes(self) -> Floats:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, slabs
 from .sample import Sample
 
 
@@ -48,11 +48,14 @@ def crossings(sample: Sample) -> float:
     else:
         k = sample.magnitudes()
         kinds = k > (np.exp(np.log(k).mean()) if k.all() else 0)
-    phase = kinds[sample.labels]
     if sample.mesh is not None:
-        return _crossings_on_mesh(sample, phase)
-    counts = (np.count_nonzero(np.diff(phase, axis=i)) * n for i, n in enumerate(phase.shape))
-    return max(counts) / phase.size
+        return _crossings_on_mesh(sample, kinds[sample.labels])
+    shape, counts = sample.labels.shape, np.zeros(sample.dimension)
+    for at in slabs(shape):
+        phase = kinds.take(sample.labels[at.start : at.stop + 1])
+        own = [phase] + [phase[: at.stop - at.start]] * (sample.dimension - 1)
+        counts += [np.count_nonzero(np.diff(x, axis=i)) for i, x in enumerate(own)]
+    return float((counts * shape).max() / sample.labels.size)
 
 
 def layering(sample: Sample) -> float:
@@ -62,9 +65,13 @@ def layering(sample: Sample) -> float:
     """
     if sample.mesh is not None:
         return 1.0
-    k, worst = sample.magnitudes()[sample.labels], 1.0
-    for axis, count in enumerate(k.shape):
-        slices = k.mean(axis=tuple(i for i in range(k.ndim) if i != axis))
+    shape, worst = sample.labels.shape, 1.0
+    sums = [np.zeros(count) for count in shape]
+    for at in slabs(shape):
+        k = sample.magnitudes().take(sample.labels[at])
+        for axis, slices in enumerate(sums):
+            slices[at if axis == 0 else slice(None)] += np.einsum(k, range(k.ndim), [axis])
+    for count, slices in zip(shape, sums, strict=True):
         if slices.all():
             weight = (1 - np.linspace(-1, 1, 2 * count + 1)[1::2] ** 2) ** 2
             ratio = np.average(1 / slices, weights=weight) / np.mean(1 / slices)

@@ -6,15 +6,17 @@ w times polynomials, orthogonal to it and of the same norm. Under them k ε − 
 zero in an infinite sample, and what is left is one draw each of the error of K.
 """
 
+import math
 from functools import cache, partial
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, slabs
 from ..base.ranks import total
 from ..engines.spaces.space import Space
 from ..media.material import Material
+from ..media.sample import Sample
 
 FILTERS_PER_AXIS = {2: 4, 3: 3}
 
@@ -38,9 +40,7 @@ def _orthogonalizer(count: int) -> Floats:
 def moments(space: Space, u: Floats, material: Material) -> Floats:
     """The flux and the strain of one field under each filter: (2, filters, loads)."""
     basis = partial(filters, count=FILTERS_PER_AXIS[len(space.half)])
-    flux = [space.moments(component, basis) for component in space.flux(u, material)]
-    strain = [space.moments(component, basis) for component in space.strain(u)]
-    return total(space.comm, np.array([flux, strain]).transpose(0, 2, 1))
+    return total(space.comm, space.moments(u, material, basis).transpose(0, 2, 1))
 
 
 def filtered(local: Floats) -> tuple[Floats, Floats]:
@@ -57,3 +57,25 @@ def filtered(local: Floats) -> tuple[Floats, Floats]:
 def weakest_strain(local: Floats) -> float:
     """The mean strain in the direction that the loads reach least, over that in the best."""
     return float(1 / np.linalg.cond(local[1, 0]))
+
+
+def expected_scatter(sample: Sample) -> float:
+    """Before any solve: roughly the 95% half-width of the filtered tensor, relative to it.
+
+    To first order log K is the filtered mean of log k, and the other filters give its draws.
+    """
+    k, shape = sample.magnitudes(), sample.labels.shape
+    logs, count = np.log(np.where(k > 0, k, 1)), FILTERS_PER_AXIS[len(shape)]
+    first, *others = (filters(np.linspace(-1, 1, 2 * n + 1)[1::2], count) for n in shape)
+    logs -= sample.fractions() @ logs
+    found = np.zeros((count,) * len(shape))
+    for at in slabs(shape):
+        part = logs.take(sample.labels[at])
+        for factor in reversed([first[:, at], *others]):
+            part = np.tensordot(factor, part, (1, -1))
+        found += part
+    return float(
+        2
+        * np.sqrt(np.mean(found.ravel()[1:] ** 2))
+        / math.prod(x[0].sum() for x in (first, *others))
+    )

@@ -65,6 +65,19 @@ class Physics(ABC):
             np.add(sum(terms), last, out=fields[column, ..., component])
         return fields.reshape(len(slopes), fields[0].size).T
 
+    def affine_work(self, points: Points, forces: Floats) -> Floats:
+        """affine(points)ᵀ forces, without those fields: (loads, columns)."""
+        shape = np.broadcast_shapes(*(x.shape for x in points))
+        nodal, nodes = (
+            forces.T.reshape(forces.shape[1], *shape, self.components),
+            range(2, 2 + len(shape)),
+        )
+        moments = [
+            np.einsum(nodal, [0, *nodes, 1], np.broadcast_to(x, shape), nodes, [0, 1])
+            for x in points
+        ]
+        return np.einsum("lca,anc->ln", self.gradients, moments)
+
     def axes(self, load: int) -> list[int]:
         """Those along which the affine field of a load varies: its held faces lie across them."""
         return np.flatnonzero(self.gradients[load].any(axis=0)).tolist()

@@ -52,6 +52,8 @@ class Result:
     bounds: Bounds
     method: str
     reason: str  # why this method, in a sentence
+    # "name", "solver", "threads", "reason"; None in a file that was stored without it
+    engine: dict[str, Any] | None = None
     converged: bool
     iterations: int  # of the fit, on the side that needed most; 0 for a cell problem
     linear_iterations: int  # the most that one iterative solve took; 0 for a direct solver

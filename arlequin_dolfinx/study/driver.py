@@ -35,6 +35,7 @@ def solve_case(
     medium: Medium,
     *,
     comm: Comm,
+    threads: int,
     progress: Progress = silent,
     store: Path | None = None,
     fields: bool = False,
@@ -42,7 +43,7 @@ def solve_case(
 ) -> Result:
     """Collective over `comm`. An ensemble keeps its realizations under `store`."""
     with agreed(comm):
-        plan = make_plan(case, medium, black_box)
+        plan = make_plan(case, medium, threads, black_box)
     clock = Stopwatch()
     with _one_thread(), _dense_failures():
         while True:
@@ -83,6 +84,6 @@ def _dense_failures() -> Iterator[None]:
 
 
 def _one_thread() -> AbstractContextManager[object]:
-    """BLAS threads gain little here, and on top of MPI ranks they are ruinous."""
-    chosen = any(f"{name}_NUM_THREADS" in os.environ for name in ("OMP", "OPENBLAS", "MKL"))
+    """BLAS threads gain little here, and on top of ours or of MPI ranks they are ruinous."""
+    chosen = any(os.environ.get(f"{name}_NUM_THREADS", "1") != "1" for name in ("OPENBLAS", "MKL"))
     return nullcontext() if chosen else threadpool_limits(1)

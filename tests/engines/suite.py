@@ -12,11 +12,13 @@ from numpy.testing import assert_allclose
 
 from arlequin_dolfinx.base.fenics import dolfinx
 from arlequin_dolfinx.base.ranks import ALONE
+from arlequin_dolfinx.base.threads import Team
 from arlequin_dolfinx.case.settings import SolverSettings
 from arlequin_dolfinx.engines.assembled.engine import AssembledEngine
 from arlequin_dolfinx.engines.engine import Floating, Held, Periodic
 from arlequin_dolfinx.engines.log import SolverLog
 from arlequin_dolfinx.engines.spaces.discretization import Discretization
+from arlequin_dolfinx.engines.voxels.engine import VoxelEngine
 from arlequin_dolfinx.media.material import Material
 from arlequin_dolfinx.media.sample import Sample
 from arlequin_dolfinx.physics.conduction import Conduction
@@ -29,7 +31,12 @@ def assembled(solver):
     )
 
 
+def matrix_free(threads):
+    return lambda layout, comm, settings: VoxelEngine(layout, comm, threads, settings, SolverLog())
+
+
 ENGINES = {name: assembled(name) for name in ("mumps", "geometric", "algebraic")}
+ENGINES |= {"voxels": matrix_free(1), "voxels on three threads": matrix_free(3)}
 # The physics, whether the scheme conforms, and the voxels.
 SPACES = {
     "elements 2D": (Conduction(2), True, (17, 12)),
@@ -75,13 +82,13 @@ def weight_at(centres):
 
 def dense(layout, material, *, weighted=False, mass=0.0):
     """A, with its unknowns in the order of a lattice."""
-    grid, physics = layout.space(ALONE), layout.physics
+    grid, physics = layout.space(ALONE, Team()), layout.physics
     if not layout.conforming:
         k = material.matrices(physics.loads)[grid.on_cells(material.labels)]
         return network(
             grid, k * (weight_at(grid.centres)[..., None, None] if weighted else 1), mass
         )
-    mesh = Discretization(layout.sample, physics, as_mesh=True).space(ALONE)
+    mesh = Discretization(layout.sample, physics, as_mesh=True).space(ALONE, Team())
     k = material.matrices(physics.loads)[mesh.on_cells(material.labels)]
     k = k * (weight_at(mesh.centres)[:, None, None] if weighted else 1)
     matrix = dolfinx.fem.assemble_matrix(mesh.bilinear(k, np.full(len(k), mass))).to_dense()
@@ -110,7 +117,7 @@ def network(grid, k, mass):
 
 def admissible(layout, boundary):
     """A basis of the admissible fields."""
-    grid = layout.space(ALONE)
+    grid = layout.space(ALONE, Team())
     number = np.arange(np.prod(grid.node_shape)).reshape(grid.node_shape)
     for axis in range(number.ndim):
         along = np.moveaxis(number, axis, 0)
@@ -161,7 +168,7 @@ class Trial:
         check_product()
 
         if boundary not in (Floating(), Held(())):
-            grid = self.layout.space(ALONE)
+            grid = self.layout.space(ALONE, Team())
             imposed = self.layout.physics.affine(grid.points)[:, :1]
             reduced, loads = basis.T @ matrix @ basis, basis.T @ matrix @ imposed
             exact = imposed - basis @ (scipy.linalg.pinvh(reduced, rtol=1e-12) @ loads)

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from arlequin_dolfinx import homogenize
 from arlequin_dolfinx.base.ranks import ALONE
+from arlequin_dolfinx.base.threads import Team
 from arlequin_dolfinx.engines.assembled.assembly import assemble
 from arlequin_dolfinx.engines.assembled.matrices import local_rows
 from arlequin_dolfinx.engines.spaces.elements import ElementGrid
@@ -24,7 +25,9 @@ from tests.solid import Solid
 def test_scattered_elements_equal_dolfinx_assembly(shape, triangles, tensors, kind):
     rng, d = np.random.default_rng(0), len(shape)
     physics, count = kind(d), np.prod(shape)
-    grid = ElementGrid(ALONE, physics, np.array([1.0, 2.5, 0.7][:d]), shape, triangles=triangles)
+    grid = ElementGrid(
+        ALONE, physics, np.array([1.0, 2.5, 0.7][:d]), shape, Team(2), triangles=triangles
+    )
     cells = lattice_cells(grid.node_shape, triangles=triangles)
     mesh = MeshSpace(ALONE, physics, grid.nodes, cells, shape=shape)
     order = np.lexsort(mesh.nodes.round(9).T[::-1])

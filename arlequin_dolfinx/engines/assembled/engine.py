@@ -12,6 +12,7 @@ from ...base.arrays import Floats
 from ...base.errors import InputError
 from ...base.ranks import Comm
 from ...base.tensors import scaled
+from ...base.threads import Team
 from ...case.settings import SolverSettings
 from ...media.material import Material
 from ..engine import Boundary, Held, Operator, Periodic
@@ -66,7 +67,7 @@ class AssembledEngine:
 
     @cached_property
     def space(self) -> Space:
-        return self.discretization.space(self.comm)
+        return self.discretization.space(self.comm, Team())
 
     @contextmanager
     def operator(

@@ -7,7 +7,7 @@ from petsc4py import PETSc
 
 from ...base.arrays import Floats, Ints, Mask, Sparse
 from ...base.ranks import Comm, holds_largest, total
-from ...media.connectivity import spanning
+from ...media.connectivity import representatives
 from ...media.sample import Sample
 from ..engine import Boundary, Held, Periodic
 from ..spaces.space import Space, on_faces
@@ -48,7 +48,7 @@ class AssembledOperator:
         entries = before * (1 + self._anchors)
         if isinstance(boundary, Periodic) and sample.material.has_pores:
             # Springs too weak to matter, for the clusters that float.
-            one_each = spanning(sample, sample.magnitudes() > 0).representatives()
+            one_each = representatives(sample, sample.magnitudes() > 0)
             entries[space.node_means(space.on_cells(one_each).astype(float)) > 0] *= 1 + 1e-10
         # So small that the coarse levels of multigrid do not feel the unknowns that are cut off.
         smallest = min(self._comm.allgather(before.min(where=self._solved, initial=1.0)))

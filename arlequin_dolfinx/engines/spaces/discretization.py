@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.ranks import Comm
+from ...base.threads import Team
 from ...case.lengths import half_sides
 from ...media.sample import Sample
 from ...physics.physics import Physics
@@ -27,16 +28,16 @@ class Discretization:
     def is_lattice(self) -> bool:
         return self.sample.mesh is None and not self.as_mesh
 
-    def space(self, comm: Comm) -> Space:
+    def space(self, comm: Comm, team: Team) -> Space:
         sample, shape, half = self.sample, self.sample.fine_shape, half_sides(self.sample.extent)
         if sample.mesh is not None:
             points = (2 * sample.mesh.points / sample.extent - 1) * half
             family = "Lagrange" if self.conforming else "CR"
             return MeshSpace(comm, self.physics, points, sample.mesh.cells, family=family)
         if not self.conforming:
-            return TwoPointGrid(comm, self.physics, half, shape)
+            return TwoPointGrid(comm, self.physics, half, shape, team)
         if not self.as_mesh:
-            return ElementGrid(comm, self.physics, half, shape, triangles=self.triangles)
+            return ElementGrid(comm, self.physics, half, shape, team, triangles=self.triangles)
         lines = [np.linspace(-x, x, n + 1) for x, n in zip(half, shape, strict=True)]
         cells = lattice_cells([n + 1 for n in shape], triangles=self.triangles)
         return MeshSpace(comm, self.physics, lattice_points(lines), cells, shape=shape)

@@ -8,15 +8,16 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy.sparse
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, Mask, Sparse
 from ...base.fenics import dolfinx
 from ...base.ranks import ALONE, Comm
-from ...media.material import Material
+from ...base.threads import Team
 from ...physics.physics import Physics
-from .lattice import Lattice, Stencil
+from .lattice import Cells, Lattice, Stencil
 from .meshes import box_corners, lattice_cells
-from .space import flux_of
+from .space import times_strain
 from .unstructured import MeshSpace
 
 
@@ -56,11 +57,13 @@ class ElementGrid(Lattice):
         physics: Physics,
         half: Floats,
         shape: tuple[int, ...],
+        team: Team,
         *,
         triangles: bool = False,
     ) -> None:
-        super().__init__(comm, physics, half, shape)
+        super().__init__(comm, physics, half, shape, team)
         self.element = _element(physics, tuple(self.spacing), triangles)
+        self.triangles = triangles
         self._corners = box_corners(self.dimension)
         self._shares = self.element.mass.sum(axis=1).reshape(len(self._corners), -1)  # ∫ φ
 
@@ -86,46 +89,59 @@ class ElementGrid(Lattice):
         # Right triangles and cubes have entries that are zero but for rounding.
         used = (size > 1e-13 * size.max(axis=tuple(range(d)))).any(axis=-1)
         weights = stencil[used].transpose(1, 2, 3, 0, 4).reshape(len(corners) * len(terms), -1)
-        return Stencil(np.argwhere(used) - 1, lambda at: self._touching(fields, at) @ weights)
+        return Stencil(
+            np.argwhere(used) - 1, lambda at: self._touching(fields.__getitem__, at) @ weights
+        )
+
+    def line_forms(self, axis: int, cells: Mask) -> list[list[Sparse]]:
+        h, n = self.spacing[axis], len(cells)
+        lower, upper = (scipy.sparse.eye_array(n, n + 1, k=i, format="csr")[cells] for i in (0, 1))
+        mean, slope = (lower + upper) / 2, (upper - lower) / h
+        values = h * (mean.T @ mean + h**2 / 12 * slope.T @ slope)
+        return [[values, h * mean.T @ slope], [h * slope.T @ mean, h * slope.T @ slope]]
 
     def integrals(self, density: Floats) -> Floats:
-        return (self._touching(density[..., None], self.planes) @ self._shares).ravel()
+        return self._node_sums(density, self._shares, 1)[:, 0]
 
     def strain_integrals(self, weight: Floats) -> Floats:
         strains = self.element.strains.reshape(len(self._corners), -1)
-        sums = self._touching(weight[..., None], self.planes) @ strains
-        return sums.reshape(self.size, self.physics.loads)
+        return self._node_sums(weight, strains, self.physics.loads)
 
     def node_means(self, field: Floats) -> Floats:
-        return self.integrals(field) / self.integrals(np.ones_like(field))
+        means = self.integrals(field)
+        means /= self.integrals(np.broadcast_to(1.0, field.shape))
+        return means
 
     def cell_means(self, u: Floats) -> Floats:
-        means = self._cell_sums(u, np.kron(self._shares[:, :1], np.eye(self.physics.components)))
+        weights = np.kron(self._shares[:, :1], np.eye(self.physics.components))
+        nodal, means = self._planes_of(u), np.zeros((len(weights.T), *self.volumes.shape))
+        for layers in self.runs(self._owned_layers):
+            block = nodal(range(layers.start, layers.stop + 1))
+            means[:, self.local(layers)] = self._cell_sums(block, weights)
         return means.reshape(self.physics.value_shape + self.volumes.shape)
 
-    def strain(self, u: Floats) -> Floats:
-        return self._cell_sums(u, self.element.strains)
+    def _response(self, nodal: list[Floats], k: Cells, layers: range) -> tuple[Floats, Floats]:
+        strain = self._cell_sums(nodal, self.element.strains)
+        return times_strain(k(self.local(layers)), strain), strain
 
-    def flux(self, u: Floats, material: Material) -> Floats:
-        return flux_of(self, self.strain(u), material)
+    def _node_sums(self, field: Floats, weights: Floats, width: int) -> Floats:
+        cells = field[..., None].__getitem__
+        return self._at_all_nodes(lambda planes: self._touching(cells, planes) @ weights, width)
 
-    def _touching(self, fields: Floats, planes: range) -> Floats:
+    def _touching(self, fields: Cells, planes: range) -> Floats:
         """For each node, the values in the cell of which it is corner a: (nodes, a × terms)."""
         padded = self._around(fields, planes)
         counts = (len(planes), *self.node_shape[1:])
-        stacked = np.empty((len(self._corners), fields.shape[-1], *counts))
+        stacked = np.empty((len(self._corners), padded.shape[-1], *counts))
         for a, corner in enumerate(self._corners):
             stacked[a] = np.moveaxis(padded[_block(1 - corner, counts)], -1, 0)
-        return stacked.reshape(len(self._corners) * fields.shape[-1], -1).T
+        return stacked.reshape(len(self._corners) * padded.shape[-1], -1).T
 
-    def _cell_sums(self, u: Floats, weights: Floats) -> Floats:
-        """Σ_a weights[a] u_a / volume, in each cell: (weights.shape[1], *cells)."""
-        nodal = [self._with_halo(x)[1:] for x in u.reshape(-1, self.physics.components).T]
-        counts = self.volumes[self._owned].shape
+    def _cell_sums(self, nodal: list[Floats], weights: Floats) -> Floats:
+        """Σ_a weights[a] u_a / volume, in the cells between some planes: (columns, *cells)."""
+        counts = tuple(n - 1 for n in nodal[0].shape)
         stacked = np.array([x[_block(corner, counts)] for corner in self._corners for x in nodal])
-        sums = np.zeros((weights.shape[1], *self.volumes.shape))
-        sums[:, self._owned] = np.tensordot(weights.T / self.spacing.prod(), stacked, 1)
-        return sums
+        return np.tensordot(weights.T / self.spacing.prod(), stacked, 1)
 
 
 def _block(start: Floats, counts: tuple[int, ...]) -> tuple[slice, ...]:

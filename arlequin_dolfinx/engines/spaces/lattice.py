@@ -7,10 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, Points
+from ...base.arrays import Floats, Ints, Mask, Points, Sparse
 from ...base.ranks import Comm, neighbours, share
+from ...base.tensors import scaled
+from ...base.threads import Team
+from ...media.material import Material
 from ...physics.physics import Physics
 from .meshes import lattice_cells, lattice_points
+
+RUN = 2**17  # nodes that are worked on at once, so that temporary arrays stay in the cache
+
+# Some layers along x of a cell array, which need not exist whole.
+type Cells = Callable[[slice], Floats]
 
 
 def refined(values: Ints, shape: tuple[int, ...], layers: range | None = None) -> Ints:
@@ -42,9 +50,11 @@ class Lattice(ABC):
 
     shift: int
 
-    def __init__(self, comm: Comm, physics: Physics, half: Floats, shape: tuple[int, ...]) -> None:
+    def __init__(
+        self, comm: Comm, physics: Physics, half: Floats, shape: tuple[int, ...], team: Team
+    ) -> None:
         self.comm, self.physics, self.half, self.shape = comm, physics, half, shape
-        self.dimension = len(shape)
+        self.dimension, self.team = len(shape), team
         self.spacing = 2 * half / shape
         middles = [
             (np.arange(n) + 0.5 - n / 2) * h for n, h in zip(shape, self.spacing, strict=True)
@@ -56,13 +66,14 @@ class Lattice(ABC):
         self.size = len(self.planes) * self.plane_size * physics.components
         start, stop = self.planes.start, self.planes.stop
         self.points: Points = tuple(np.ix_(self.lines[0][start:stop], *self.lines[1:]))
-        self._layers = range(shape[0])[max(start - 1 - self.shift, 0) : stop]
+        self.layers = range(shape[0])[max(start - 1 - self.shift, 0) : stop]
         owned = range(shape[0])[max(start - self.shift, 0) : max(stop - self.shift, 0)]
-        self._owned = slice(owned.start - self._layers.start, owned.stop - self._layers.start)
-        self.centres = tuple(np.ix_(middles[0][self._layers.start : stop], *middles[1:]))
+        self._owned = slice(owned.start - self.layers.start, owned.stop - self.layers.start)
+        self._owned_layers = owned
+        self.centres = tuple(np.ix_(middles[0][self.layers.start : stop], *middles[1:]))
         volumes = np.zeros_like(self.centres[0])
         volumes[self._owned] = self.spacing.prod()
-        self.volumes = np.broadcast_to(volumes, (len(self._layers), *shape[1:]))
+        self.volumes = np.broadcast_to(volumes, (len(self.layers), *shape[1:]))
 
     @abstractmethod
     def _lines(self, middles: Floats, half: float) -> Floats:
@@ -80,37 +91,126 @@ class Lattice(ABC):
         return lattice_cells(self.node_shape)
 
     def on_cells(self, values: Ints) -> Ints:
-        return refined(values, self.shape, self._layers)
+        return refined(values, self.shape, self.layers)
 
-    def moments(self, field: Floats, basis: Callable[[Floats], Floats]) -> Floats:
-        factors = [basis(x.ravel() / half) for x, half in zip(self.centres, self.half, strict=True)]
-        product = np.tensordot(factors[0][:, self._owned], field[self._owned], 1)
-        for factor in factors[1:]:
-            product = np.tensordot(product, factor, (1, 1))
-        return product.ravel() * self.spacing.prod()
+    @abstractmethod
+    def line_forms(self, axis: int, cells: Mask) -> list[list[Sparse]]:
+        """[i][j] is ∫ (∂^i v)(∂^j u) over these cells of one axis, for a form that separates.
+
+        The form on a box less that on a box inside it is the form on the cells between the two.
+        """
+
+    @abstractmethod
+    def _response(self, nodal: list[Floats], k: Cells, layers: range) -> tuple[Floats, Floats]:
+        """The mean flux and strain in these cells, from each component on their planes of nodes."""
+
+    def runs(self, planes: range) -> list[range]:
+        step = max(RUN // self.plane_size, 1)
+        return [planes[i : i + step] for i in range(0, len(planes), step)]
+
+    def local(self, layers: range) -> slice:
+        """Where these layers are in a cell array."""
+        return slice(layers.start - self.layers.start, layers.stop - self.layers.start)
+
+    def lookup(self, table: Floats, labels: Ints, weight: Floats | None = None) -> Cells:
+        """The table's entry for the label of each cell, times a cell array if one is given."""
+
+        def cells(at: slice) -> Floats:
+            values = table.take(refined(labels, self.shape, self.layers[at]), axis=0)
+            return values if weight is None else scaled(values, weight[at])
+
+        return cells
+
+    def moduli(self, material: Material, weight: Floats | None = None) -> Cells:
+        return self.lookup(material.moduli, material.labels, weight)
+
+    def strain(self, u: Floats) -> Floats:
+        return self._whole_response(u, Material.uniform(self.shape), 1)
+
+    def flux(self, u: Floats, material: Material) -> Floats:
+        return self._whole_response(u, material, 0)
+
+    def moments(self, u: Floats, material: Material, basis: Callable[[Floats], Floats]) -> Floats:
+        first, *others = (
+            basis(x.ravel() / h) for x, h in zip(self.centres, self.half, strict=True)
+        )
+
+        def part(at: slice, response: tuple[Floats, Floats]) -> Floats:
+            def weighed(field: Floats) -> Floats:
+                field = field.reshape(-1, self.shape[-1]) @ others[-1].T
+                if self.dimension == 3:
+                    field = others[0] @ field.reshape(-1, self.shape[1], len(first))
+                return first[:, at] @ field.reshape(self.physics.loads, at.stop - at.start, -1)
+
+            return np.array([weighed(x) for x in response]).reshape(2, self.physics.loads, -1)
+
+        nothing = np.zeros((2, self.physics.loads, len(first) ** self.dimension))
+        return sum(self._each_response(u, material, part), nothing) * self.spacing.prod()
 
     def gather(self, field: Floats) -> Floats | None:
         parts = self.comm.gather(field[self._owned])
         return None if parts is None else np.concatenate(parts)
 
-    def _around(self, field: Floats, planes: range) -> Floats:
-        """The cells that the equations of these planes draw on, with zeros outside the sample."""
-        margin = 1 + self.shift
-        start, stop = planes.start - margin - self._layers.start, planes.stop - self._layers.start
-        padding = [(max(-start, 0), max(stop - len(field), 0))]
-        padding += [(margin, margin)] * (self.dimension - 1)
-        padding += [(0, 0)] * (field.ndim - self.dimension)
-        return np.pad(field[max(start, 0) : stop], padding)
+    def _whole_response(self, u: Floats, material: Material, which: int) -> Floats:
+        field = np.zeros((self.physics.loads, *self.volumes.shape))
+        self._each_response(u, material, lambda at, found: np.copyto(field[:, at], found[which]))
+        return field
 
-    def _with_halo(self, u: Floats) -> Floats:
-        """A scalar field on the lattice, with the plane before and after the slab, or zeros."""
-        padded = np.zeros((len(self.planes) + 2, *self.node_shape[1:]))
-        padded[1:-1] = u.reshape(-1, *self.node_shape[1:])
+    def _each_response[R](
+        self, u: Floats, material: Material, use: Callable[[slice, tuple[Floats, Floats]], R]
+    ) -> list[R]:
+        nodal, k = self._planes_of(u), self.moduli(material)
+
+        def part(layers: range) -> R:
+            planes = range(layers.start, layers.stop + 1 + self.shift)
+            return use(self.local(layers), self._response(nodal(planes), k, layers))
+
+        return self.team.map(part, self.runs(self._owned_layers))
+
+    def _at_all_nodes(self, rows: Callable[[range], Floats], width: int) -> Floats:
+        """From the (unknowns, width) of each run of planes. Each column is contiguous."""
+        out, size = (
+            np.empty((self.size, width), order="F"),
+            self.plane_size * self.physics.components,
+        )
+
+        def fill(planes: range) -> None:
+            first = (planes.start - self.planes.start) * size
+            out[first : first + len(planes) * size] = rows(planes).reshape(-1, width)
+
+        self.team.map(fill, self.runs(self.planes))
+        return out
+
+    def _around(self, cells: Cells, planes: range) -> Floats:
+        """The cells that the equations of these planes draw on, with zeros outside the sample."""
+        margin, count = 1 + self.shift, len(self.layers)
+        start, stop = planes.start - margin - self.layers.start, planes.stop - self.layers.start
+        found = cells(slice(max(start, 0), min(stop, count)))
+        shape = (stop - start, *(n + 2 * margin for n in self.shape[1:]))
+        padded, first = np.zeros(shape + found.shape[self.dimension :]), max(-start, 0)
+        padded[first : first + len(found), *(slice(margin, -margin),) * (self.dimension - 1)] = (
+            found
+        )
+        return padded
+
+    def _planes_of(self, u: Floats) -> Callable[[range], list[Floats]]:
+        """Collective. For each component, some of this rank's planes and of the two beside them."""
+        c, own = self.physics.components, self.planes
+        nodal = u.reshape(len(own), *self.node_shape[1:], c)
+        beside = np.zeros((2, 1, *nodal.shape[1:]))
         if self._neighbours:
             before, after = self._neighbours
-            self.comm.Sendrecv(padded[1], before, recvbuf=padded[-1], source=after)
-            self.comm.Sendrecv(padded[-2], after, recvbuf=padded[0], source=before)
-        return padded
+            self.comm.Sendrecv(nodal[0].copy(), before, recvbuf=beside[1], source=after)
+            self.comm.Sendrecv(nodal[-1].copy(), after, recvbuf=beside[0], source=before)
+
+        def planes(wanted: range) -> list[Floats]:
+            block = nodal[max(wanted.start - own.start, 0) : wanted.stop - own.start]
+            if len(block) < len(wanted):
+                ends = int(wanted.start < own.start), int(wanted.stop > own.stop)
+                block = np.concatenate([beside[0, : ends[0]], block, beside[1, : ends[1]]])
+            return [block[..., i] for i in range(c)]
+
+        return planes
 
     @cached_property
     def _neighbours(self) -> Sequence[int]:

@@ -61,8 +61,11 @@ class Space(Protocol):
     def flux(self, u: Floats, material: Material) -> Floats:
         """The mean of k ε(u) in each cell: (loads, *cells)."""
 
-    def moments(self, field: Floats, basis: Callable[[Floats], Floats]) -> Floats:
-        """∫ field Π_i basis(x_i / half_i)[a_i] on this rank, flattened over (a_1, …, a_d)."""
+    def moments(self, u: Floats, material: Material, basis: Callable[[Floats], Floats]) -> Floats:
+        """This rank's integrals of the flux and of the strain, times Π_i basis(x_i / half_i)[a_i].
+
+        The shape is (2, loads, products), flattened over (a_1, …, a_d).
+        """
 
     def gather(self, field: Floats) -> Floats | None:
         """A whole cell array on rank 0, ordered as the sample's fine cells are."""
@@ -89,7 +92,6 @@ def for_components(of_nodes: Sparse, components: int) -> Sparse:
     return scipy.sparse.kron(of_nodes, scipy.sparse.eye_array(components), "csr")
 
 
-def flux_of(space: Space, strain: Floats, material: Material) -> Floats:
-    """k ε, for a strain that is given on the cells."""
-    k = material.moduli[space.on_cells(material.labels)]
-    return k * strain if material.is_scalar else np.einsum("...ij,j...->i...", k, strain)
+def times_strain(k: Floats, strain: Floats) -> Floats:
+    """k ε in some cells, whose k are numbers or matrices."""
+    return k * strain if k.ndim < strain.ndim else np.einsum("...ij,j...->i...", k, strain)

@@ -5,11 +5,13 @@ pores. Besides the voxel centres there is a node on each outer face. Boundary co
 nodes, as they do for finite elements, and every method takes this space unchanged.
 """
 
-import numpy as np
+from collections.abc import Iterator
 
-from ...base.arrays import Floats
-from ...media.material import Material
-from .lattice import Lattice, Stencil
+import numpy as np
+import scipy.sparse
+
+from ...base.arrays import Floats, Mask, Sparse
+from .lattice import Cells, Lattice, Stencil
 
 
 class TwoPointGrid(Lattice):
@@ -25,79 +27,97 @@ class TwoPointGrid(Lattice):
 
         def rows(planes: range) -> Floats:
             entries = np.zeros((2 * d + 1, len(planes), *self.node_shape[1:]))
-            for axis in range(d):
-                entries[axis], entries[-1 - axis] = self._conductances(k, axis, planes)
+            for axis, links in enumerate(self.conductances(k.__getitem__, planes)):
+                entries[axis], entries[-1 - axis] = links
             entries[d] = -entries.sum(axis=0)
             if mass is not None:
-                entries[d] -= self._at_nodes(mass, planes) * self.spacing.prod()
+                entries[d] -= self._lumped(mass, planes)
             return -entries.reshape(len(entries), -1).T
 
         steps = np.eye(d, dtype=int)
         return Stencil(np.r_[-steps, 0 * steps[:1], steps[::-1]], rows)
 
+    def conductances(self, k: Cells, planes: range) -> Iterator[tuple[Floats, Floats]]:
+        """For each axis, of the link before each node of these planes, and of the link after it."""
+        return (_pairs(links, axis) for axis, links in enumerate(self._links(k, planes)))
+
+    def line_forms(self, axis: int, cells: Mask) -> list[list[Sparse]]:
+        # A link conducts only if both its cells do, so the cells take each link that they touch.
+        nodes, gaps = np.pad(cells, 1).astype(float), np.diff(self.lines[axis])
+        rise = scipy.sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(len(gaps), len(nodes)))
+        links = scipy.sparse.diags_array(np.maximum(nodes[1:], nodes[:-1]) / gaps)
+        values = scipy.sparse.diags_array(self.spacing[axis] * nodes)
+        return [[values, 0 * values], [0 * values, rise.T @ links @ rise]]
+
     def integrals(self, density: Floats) -> Floats:
-        return self._at_nodes(density, self.planes).ravel() * self.spacing.prod()
+        return self._at_all_nodes(lambda planes: self._lumped(density, planes), 1)[:, 0]
 
     def strain_integrals(self, weight: Floats) -> Floats:
-        currents = (self._currents(x, weight, axis) for axis, x in enumerate(self.nodes.T))
-        return np.column_stack([(before - after).ravel() for before, after in currents])
+        def rows(planes: range) -> Floats:
+            columns = []
+            for axis, links in enumerate(self._links(weight.__getitem__, planes)):
+                before, after = _pairs(links * self._gaps(axis, planes), axis)
+                columns.append((before - after).ravel())
+            return np.array(columns).T
+
+        return self._at_all_nodes(rows, self.dimension)
 
     def node_means(self, field: Floats) -> Floats:
-        planes = np.array(self.planes, dtype=int)
-        nearest = [np.clip(np.arange(n + 2) - 1, 0, n - 1) for n in self.shape]
-        nearest[0] = nearest[0][planes] - self._layers.start
-        return field[np.ix_(*nearest)].ravel()
+        layers = np.clip(np.array(self.planes, dtype=int) - 1, 0, self.shape[0] - 1)
+        margins = [(0, 0)] + [(1, 1)] * (self.dimension - 1)
+        return np.pad(field[layers - self.layers.start], margins, "edge").ravel()
 
     def cell_means(self, u: Floats) -> Floats:
-        return self._at_cells(u.reshape(-1, *self.node_shape[1:]))
+        field, first = np.zeros(self.volumes.shape), int(self.planes.start == 0)
+        owned = slice(first, first + len(self._owned_layers))
+        field[self._owned] = u.reshape(-1, *self.node_shape[1:])[self._line(0, owned)]
+        return field
 
-    def strain(self, u: Floats) -> Floats:
-        return self.flux(u, Material.uniform(self.shape))
+    def _response(self, nodal: list[Floats], k: Cells, layers: range) -> tuple[Floats, Floats]:
+        planes = range(layers.start + 1, layers.stop + 1)
+        flux, strain = np.empty((2, self.dimension, len(layers), *self.shape[1:]))
+        for axis, links in enumerate(self._links(k, planes)):
+            rise = np.diff(nodal[0][self._line(axis, slice(None))], axis=axis)
+            # Without the nodes on the faces, and the links that would leave those.
+            inner = (slice(None), *self._line(axis, slice(1, -1))[1:])
+            gaps = self._gaps(axis, planes)
+            gaps = gaps if axis == 0 else gaps.take(range(1, gaps.shape[axis] - 1), axis)
+            np.add(*_pairs(rise * (0.5 / gaps), axis), out=strain[axis])
+            rise *= links[inner]
+            np.add(*_pairs(rise, axis), out=flux[axis])
+            flux[axis] *= self.spacing[axis] / (2 * self.spacing.prod())
+        return flux, strain
 
-    def flux(self, u: Floats, material: Material) -> Floats:
-        k = material.moduli[self.on_cells(material.labels)]
-        areas = self.spacing.prod() / self.spacing
-        currents = (self._currents(u, k, axis) for axis in range(self.dimension))
-        return np.array(
-            [
-                self._at_cells(a + b) / (2 * area)
-                for (a, b), area in zip(currents, areas, strict=True)
-            ]
-        )
-
-    def _conductances(self, k: Floats, axis: int, planes: range) -> tuple[Floats, Floats]:
-        """Of the link before each node along an axis, and of the link after it."""
-        along = k if k.ndim == self.dimension else k[..., axis, axis]
+    def _links(self, k: Cells, planes: range) -> Iterator[Floats]:
+        """For each axis, the conductances between these planes' nodes, and one more at each end."""
         with np.errstate(divide="ignore"):
-            resistance = 1 / self._around(along, planes)[self._line(axis, slice(None))]
-        numbers = np.arange(resistance.shape[axis]) - 1 + (planes.start if axis == 0 else 0)
-        on_face = (numbers == 0) | (numbers == self.node_shape[axis] - 1)
-        np.moveaxis(resistance, axis, 0)[on_face] = 0
-        before, after = _pairs(resistance, axis)
-        return _pairs(2 * self.spacing.prod() / self.spacing[axis] ** 2 / (before + after), axis)
+            around = self._around(k, planes)
+            is_scalar = around.ndim == self.dimension
+            resistances = 1 / (around if is_scalar else around.diagonal(0, -2, -1))
+        for axis in range(self.dimension):
+            along = (resistances if is_scalar else resistances[..., axis])[
+                self._line(axis, slice(None))
+            ]
+            numbers = np.arange(along.shape[axis]) - 1 + (planes.start if axis == 0 else 0)
+            on_face = (numbers == 0) | (numbers == self.node_shape[axis] - 1)
+            np.moveaxis(along, axis, 0)[on_face] = 0
+            links = np.add(*_pairs(along, axis))
+            np.moveaxis(along, axis, 0)[on_face] = np.inf  # Along the other axes they join nothing.
+            yield np.divide(2 * self.spacing.prod() / self.spacing[axis] ** 2, links, out=links)
 
-    def _currents(self, u: Floats, k: Floats, axis: int) -> tuple[Floats, Floats]:
-        """Conductance times the rise of u, over the link before each node and the link after."""
-        padded = np.pad(self._with_halo(u), [(0, 0)] + [(1, 1)] * (self.dimension - 1))
-        rise_before, rise_after = _pairs(
-            np.diff(padded[self._line(axis, slice(None))], axis=axis), axis
-        )
-        before, after = self._conductances(k, axis, self.planes)
-        return before * rise_before, after * rise_after
+    def _gaps(self, axis: int, planes: range) -> Floats:
+        """The lengths of those links."""
+        gaps = np.pad(np.diff(self.lines[axis]), 1, constant_values=1)
+        gaps = gaps[planes.start : planes.stop + 1] if axis == 0 else gaps
+        return gaps.reshape([-1 if i == axis else 1 for i in range(self.dimension)])
 
     def _line(self, axis: int, along: slice) -> tuple[slice, ...]:
         """Strip the margin of a padded array, except along one axis."""
         return tuple(along if i == axis else slice(1, -1) for i in range(self.dimension))
 
-    def _at_nodes(self, field: Floats, planes: range) -> Floats:
-        return self._around(field, planes)[(slice(1, -1),) * self.dimension]
-
-    def _at_cells(self, nodal: Floats) -> Floats:
-        field = np.zeros(self.volumes.shape)
-        first = int(self.planes.start == 0)
-        owned = slice(first, first + len(field[self._owned]))
-        field[self._owned] = nodal[self._line(0, owned)]
-        return field
+    def _lumped(self, density: Floats, planes: range) -> Floats:
+        inside = (slice(1, -1),) * self.dimension
+        return self._around(density.__getitem__, planes)[inside] * self.spacing.prod()
 
 
 def _pairs(array: Floats, axis: int) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from ...physics import forms
 from ...physics.physics import Physics
 from .lattice import refined
 from .meshes import create_mesh
-from .space import flux_of
+from .space import times_strain
 
 fem = dolfinx.fem
 
@@ -113,14 +113,15 @@ class MeshSpace:
         return self._means(u)[self.physics.components :]
 
     def flux(self, u: Floats, material: Material) -> Floats:
-        return flux_of(self, self.strain(u), material)
+        return times_strain(self._moduli(material), self.strain(u))
 
-    def moments(self, field: Floats, basis: Callable[[Floats], Floats]) -> Floats:
+    def moments(self, u: Floats, material: Material, basis: Callable[[Floats], Floats]) -> Floats:
         *first, last = (basis(x / half) for x, half in zip(self.centres, self.half, strict=True))
-        product = (field * self.volumes)[None]
+        weights, strain = self.volumes[None], self.strain(u)
         for factor in first:
-            product = (product[:, None] * factor).reshape(len(product) * len(factor), -1)
-        return (product @ last.T).ravel()
+            weights = (weights[:, None] * factor).reshape(len(weights) * len(factor), -1)
+        response = (times_strain(self._moduli(material), strain), strain)
+        return np.array([[(weights * x @ last.T).ravel() for x in field] for field in response])
 
     def gather(self, field: Floats) -> Floats | None:
         parts = self.comm.gather((self._boxes[: self._owned], field[: self._owned]))
@@ -149,6 +150,9 @@ class MeshSpace:
         cellwise = self.coefficient((self.physics.components + self.physics.loads,))
         tau = ufl.TestFunction(cellwise.function_space)
         return compile_form(forms.cell_integrals(self.physics, self._u, tau), self.comm)
+
+    def _moduli(self, material: Material) -> Floats:
+        return material.moduli[self.on_cells(material.labels)]
 
     def _assemble(self, form: Any) -> Floats:
         vector = fem.assemble_vector(form)

@@ -10,7 +10,7 @@ from ...media.material import Material
 from ..method import LoadFields
 from .fit.misfit import Point
 from .loads import Loads
-from .models import KnownModel, WeightedMesh
+from .models import KnownModel
 from .overlap import Overlap
 
 
@@ -23,12 +23,12 @@ def recover(
     for state in point.states:
         problem, departure = state.coarse, state.departure
         forces = loads.apply(problem.embed(departure.psi))
-        fields = model.solve(WeightedMesh(space, overlap.weight), forces)
+        fields = model.respond(forces)
         multipliers = _multipliers(overlap, model, material, forces)
         for e, w, u, psi in zip(
             problem.directions.T, departure.w.T, fields.T, multipliers.T, strict=True
         ):
-            fine_w = overlap.hats @ (problem.hats.T @ w)
+            fine_w = overlap.hats.matrix @ (problem.hats.T @ w)
             gap = physics.affine(space.points, e[:, None]) + (fine_w - u)[:, None]
             u = u + loads.null_part(gap)[:, 0]
             slope = space.strain(fine_w) * inside + e.reshape(-1, *(1,) * inside.ndim)

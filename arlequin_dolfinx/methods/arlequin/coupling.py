@@ -1,6 +1,6 @@
 """The coupling as a `Method`: the fine model's response, then the fit of k̄ to it [condens]."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from functools import cached_property, partial
 
@@ -22,7 +22,7 @@ from .fit.fitter import Fitter, first_guess
 from .loads import Loads
 from .models import BlackBox, KnownModel, WeightedMesh
 from .overlap import Overlap
-from .response import full_response, krylov_response
+from .response import enrichment_response, full_response, krylov_response
 from .stand_in import StandIn, small_engine
 from .unknowns import Unknowns
 
@@ -48,7 +48,7 @@ class Coupling:
         space = engine.space
         self.overlap = Overlap(space, coarse, weighted=case.coupling.operator == "weighted")
         self.mesh = WeightedMesh(space, self.overlap.weight)
-        projected = total(space.comm, self.overlap.hats.T @ self.overlap.enrichments)
+        projected = total(space.comm, self.overlap.hats.matrix.T @ self.overlap.enrichments())
         problems = pose(coarse, projected, unknowns.directions, case)
         self.fitter = Fitter(problems, unknowns, case.fit, start, engine.log.clock)
 
@@ -75,7 +75,7 @@ class Coupling:
                 record["response"], _ = full_response(model, twin.mesh, loads)
                 point = twin.fitter.at(record, np.eye(loads.space.physics.loads))
                 return adjoint.sensitivity(
-                    point, twin.overlap, lambda psi: model.solve(twin.mesh, loads.apply(psi))
+                    point, twin.overlap, lambda psi: model.respond(loads.apply(psi))
                 )
 
     @contextmanager
@@ -93,11 +93,10 @@ class Coupling:
 
     def coarse_side(self, loads: Loads) -> Record:
         """C(v̄, φ) and C(ū_ref, φ)."""
-        affine = loads.space.physics.affine(loads.space.points)
-        return {"coupling": loads.test(self.overlap.hats).T, "gap": loads.test(affine)}
+        return {"coupling": loads.on_hats.T @ loads.basis, "gap": loads.basis.T @ loads.on_affine}
 
-    def local(self, fields: Floats, material: Material) -> Floats:
-        return np.stack([filters.moments(self.engine.space, u, material) for u in fields.T], -1)
+    def local(self, fields: Iterable[Floats], material: Material) -> Floats:
+        return np.stack([filters.moments(self.engine.space, u, material) for u in fields], -1)
 
     @cached_property
     def stand_in(self) -> StandIn:
@@ -130,12 +129,13 @@ class Coupling:
 
         if self.krylov is None:
             response, fields = full_response(model, self.mesh, loads)
-        else:
-            uniform = self.stand_in.like(loads)
-            response, fields = krylov_response(
-                model, self.mesh, loads, uniform, multipliers, self.krylov
-            )
-        return {"response": response, "local": self.local(fields, material)}
+            return {"response": response, "local": self.local(fields.T, material)}
+        first, fields = enrichment_response(model, loads)
+        local = self.local(fields, material)
+        del fields
+        uniform = self.stand_in.like(loads)
+        response = krylov_response(model, loads, first, uniform, multipliers, self.krylov)
+        return {"response": response, "local": local}
 
     @contextmanager
     def _uniform(self) -> Iterator[tuple["Coupling", Sample]]:

@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-import scipy.sparse
 
-from ...base.arrays import Floats, Ints, Sparse
+from ...base.arrays import Floats, Ints
 from ...base.ranks import total
 from ...engines.spaces.space import Space
+
+CHUNK = 2**16  # rows at once, so that no second array of loads is needed
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,8 @@ class Loads:
 
     space: Space
     enrichments: Floats  # (unknowns, loads)
-    hats: Sparse  # (unknowns, hats)
+    hats: Any  # (unknowns, hats), as anything that has @ and .T
+    on_hats: Floats  # Lᵀ P
     modes: Floats  # the null modes as sums of hats: (hats, modes)
 
     @cached_property
@@ -60,18 +63,28 @@ class Loads:
     def apply(self, multipliers: Floats) -> Floats:
         """The nodal loads of multipliers given as columns in `basis`."""
         of_enrichments, of_hats = np.split(self.basis @ multipliers, [self.space.physics.loads])
-        return (of_enrichments.T @ self.enrichments.T).T + self.hats @ of_hats
+        loads = self.hats @ of_hats
+        for start in range(0, len(loads), CHUNK):
+            rows = slice(start, start + CHUNK)
+            loads[rows] += (of_enrichments.T @ self.enrichments[rows].T).T
+        return loads
 
-    def test(self, fields: Floats | Sparse) -> Floats:
+    def test(self, fields: Floats) -> Floats:
         """C(u, φ) for each φ of `basis` and each column u."""
         return self.basis.T @ self.raw_test(fields)
 
-    def raw_test(self, fields: Floats | Sparse) -> Floats:
+    def raw_test(self, fields: Floats) -> Floats:
         """Lᵀ fields, with no shift."""
-        of_hats = self.hats.T @ fields
-        if scipy.sparse.issparse(of_hats):
-            of_hats = of_hats.toarray()
-        return total(self.space.comm, np.vstack([self.enrichments.T @ fields, of_hats]))
+        return total(
+            self.space.comm, np.vstack([self.enrichments.T @ fields, self.hats.T @ fields])
+        )
+
+    @cached_property
+    def on_affine(self) -> Floats:
+        """Lᵀ x, for the affine field x of each load."""
+        physics = self.space.physics
+        fields = (physics.affine(self.space.points, e[:, None]) for e in np.eye(physics.loads))
+        return np.hstack(list(map(self.raw_test, fields)))
 
     def null_part(self, u: Floats) -> Floats:
         """The null mode that the coupling cannot tell from u: it holds that of ū − u_ε at zero."""

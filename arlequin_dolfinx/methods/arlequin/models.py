@@ -1,12 +1,14 @@
 """The built-in fine model, and the check on the answers of any other."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...base.arrays import Floats, Ints
 from ...base.errors import SolveError
-from ...engines.engine import Engine, Operator, products
+from ...base.ranks import total
+from ...engines.engine import Engine, Operator
 from ...engines.spaces.space import Space
 from .fine_model import FineMesh, FineModel
 
@@ -40,16 +42,31 @@ class KnownModel:
     tolerance: float
 
     def solve(self, mesh: FineMesh, loads: Floats) -> Floats:
+        return self.respond(loads)
+
+    def respond(self, loads: Floats) -> Floats:
         if self.engine.is_direct:
             return self.operator.solve(loads, tolerance=self.tolerance)
         # Start from the best affine field, which is the answer where the medium is uniform.
+        space, strains = (
+            self.engine.space,
+            np.linalg.solve(self._affine_energy, self._on_affine(loads)),
+        )
+        return self.operator.solve(
+            loads, tolerance=self.tolerance, start=space.physics.affine(space.points, strains)
+        )
+
+    @cached_property
+    def _affine_energy(self) -> Floats:
         space = self.engine.space
-        affine = space.physics.affine(space.points)
-        energy = products(space.comm, [affine], self.operator.apply(affine))
-        strains = np.linalg.solve(energy, products(space.comm, [affine], loads))
-        del affine
-        start = space.physics.affine(space.points, strains)
-        return self.operator.solve(loads, tolerance=self.tolerance, start=start)
+        fields = (
+            space.physics.affine(space.points, e[:, None]) for e in np.eye(space.physics.loads)
+        )
+        return np.hstack([self._on_affine(self.operator.apply(x)) for x in fields])
+
+    def _on_affine(self, loads: Floats) -> Floats:
+        space = self.engine.space
+        return total(space.comm, space.physics.affine_work(space.points, loads))
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from ..method import Measurement, Record
 from .coarse import CoarseProblem
 from .coupling import Coupling
 from .fit.misfit import Departure, Solve
+from .hats import StoredHats
 from .loads import Loads
 from .overlap import Overlap
 from .system import Coefficients, Functions, coupled_system
@@ -43,9 +44,9 @@ class MonolithicCoupling(Coupling):
         with self.known_model(material) as model:
             # Only the enrichments are solved for: they give the start and the local response.
             enrichments = np.eye(loads.basis.shape[1], loads.space.physics.loads)
-            solved = model.solve(self.mesh, loads.apply(enrichments))
+            solved = model.respond(loads.apply(enrichments))
             record = self.coarse_side(loads)
-            record |= {"response": loads.test(solved), "local": self.local(solved, material)}
+            record |= {"response": loads.test(solved), "local": self.local(solved.T, material)}
             fitter = replace(self.fitter, equations=equations)
             yield self.measurement(fitter, record, loads, model, material)
         systems.close()
@@ -57,7 +58,7 @@ def fine_blocks(overlap: Overlap, material: Material) -> tuple[Sparse, Loads]:
     ψ lives on the fine cells of D_c, and is then projected on the coarse hats.
     """
     space, fem = overlap.space, dolfinx.fem
-    assert isinstance(space, MeshSpace)
+    assert isinstance(space, MeshSpace) and isinstance(overlap.hats, StoredHats)
     mesh, physics, d = space.mesh, space.physics, len(space.half)
     cells = np.flatnonzero(overlap.indicator).astype(np.int32)
     ring, to_parent, *_ = dolfinx.mesh.create_submesh(mesh, d, cells)
@@ -81,9 +82,8 @@ def fine_blocks(overlap: Overlap, material: Material) -> tuple[Sparse, Loads]:
         return form_rows(space.comm, compile_form(part, space.comm, entity_maps=[to_parent]), times)
 
     nodes = multipliers.tabulate_dof_coordinates()[: multipliers.dofmap.index_map.size_local, :d]
-    hats = -block(2, overlap.coarse.prolongation(nodes))
-    enrichments = overlap.times_density(-block(3).toarray(), material)
-    return block(1), Loads(space, enrichments, hats, overlap.coarse.null_modes)
+    hats = overlap.hats.loads(-block(2, overlap.coarse.prolongation(nodes)))
+    return block(1), overlap.loads_of(-block(3).toarray(), hats, material)
 
 
 class BlockSystem:
@@ -107,10 +107,9 @@ class BlockSystem:
         self.coarse, self._coupling, self._loads, self._record = coarse, coupling, loads, record
         kept = np.delete(np.arange(len(loads.work)), loads.redundant)
         used = self._used = np.r_[kept[coarse.multipliers], loads.redundant]
-        self._b = coarse.hats @ loads.raw_test(coupling.overlap.hats)[used].T
+        self._b = coarse.hats @ loads.on_hats[used].T
         self._t = loads.work[used]
-        affine = loads.space.physics.affine(loads.space.points, coarse.directions)
-        self._gap = loads.raw_test(affine)[used]
+        self._gap = loads.on_affine[used] @ coarse.directions
         self._w, self._psi = slice(len(coarse.free)), slice(len(coarse.free), -len(loads.redundant))
         self._count = len(coarse.free) + len(used) + len(loads.redundant)
         whole = scipy.sparse.hstack([scipy.sparse.csr_array(loads.enrichments), loads.hats], "csr")

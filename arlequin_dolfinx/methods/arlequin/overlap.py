@@ -6,14 +6,13 @@ interface  C(u, φ) = ∮ u · φ, where there is no D_c
 """
 
 import numpy as np
-import scipy.sparse
 
 from ...base.arrays import Floats
 from ...base.ranks import total
-from ...engines.assembled.assembly import h1_product
 from ...engines.spaces.space import Space
 from ...media.material import Material
 from .coarse import CoarseModel
+from .hats import HatLoads, hats_on
 from .loads import Loads
 
 
@@ -21,8 +20,11 @@ class Overlap:
     def __init__(self, space: Space, coarse: CoarseModel, *, weighted: bool) -> None:
         self.space, self.coarse, self.weighted = space, coarse, weighted
         self.weight = coarse.regions.fine_weight(space.centres)  # α₂
-        self.hats = coarse.prolongation(space.nodes)
-        self.enrichments = space.strain_integrals(self.weight)  # C(v, ψ₀) [def_psi0]
+        self.hats = hats_on(space, coarse)
+
+    def enrichments(self) -> Floats:
+        """C(v, ψ₀) [def_psi0]: (unknowns, loads)."""
+        return self.space.strain_integrals(self.weight)
 
     @property
     def indicator(self) -> Floats:
@@ -30,23 +32,33 @@ class Overlap:
         return self.coarse.regions.in_overlap(self.space.centres).astype(float)
 
     def loads(self, material: Material) -> Loads:
-        masses, hats = self.masses(material), self.hats
-        if masses is None:
-            loaded = h1_product(self.space, self.indicator, hats)
-        else:  # It shares its pattern's memory with `hats`.
-            values = hats.data * np.repeat(masses, np.diff(hats.indptr))
-            loaded = scipy.sparse.csr_array((values, hats.indices, hats.indptr), shape=hats.shape)
-        enrichments = self.times_density(self.enrichments, material)
-        return Loads(self.space, enrichments, loaded, self.coarse.null_modes)
+        masses = self.masses(material)
+        hats = self.hats.h1() if masses is None else self.hats.lumped(masses)
+        return self.loads_of(self.enrichments(), hats, material)
+
+    def loads_of(self, enrichments: Floats, hats: HatLoads, material: Material) -> Loads:
+        """It takes the plain `enrichments` over, and weights them."""
+        if (density := self.density(material)) is not None:
+            enrichments *= self.space.node_means(density)[:, None]
+        del density
+        on_hats = total(
+            self.space.comm, np.vstack([(self.hats.matrix.T @ enrichments).T, hats.gram])
+        )
+        return Loads(self.space, enrichments, hats.matrix, on_hats, self.coarse.null_modes)
 
     def masses(self, material: Material) -> Floats | None:
         """The nodal masses of C, or None for the paper's, which is not diagonal."""
+        density = self.density(material)
         if self.coarse.regions.has_overlap:
-            density = self.density(material)
-            return None if density is None else self.space.integrals(density * self.indicator)
-        # ∮ v from ∮ n v: on a box n is along one axis.
-        masses = np.abs(self.enrichments).sum(axis=1, keepdims=True)
-        return self.times_density(masses * (masses > 1e-9 * masses.max(initial=0)), material)[:, 0]
+            if density is None:
+                return None
+            density *= self.coarse.regions.in_overlap(self.space.centres)
+            return self.space.integrals(density)
+        # ∮ v from ∮ n v: on a box n is along one axis. The components take their mean.
+        c = self.space.physics.components
+        masses = sum(map(abs, self.enrichments().T)).reshape(-1, c).mean(axis=1).repeat(c)
+        masses *= masses > 1e-9 * masses.max(initial=0)
+        return masses if density is None else masses * self.space.node_means(density)
 
     def density(self, material: Material) -> Floats | None:
         """ρ, if C is weighted."""
@@ -54,9 +66,7 @@ class Overlap:
             return None
         space = self.space
         k = material.magnitudes[space.on_cells(material.labels)]
-        return k * np.prod(2 * space.half) / total(space.comm, (k * space.volumes).sum())
-
-    def times_density(self, loads: Floats, material: Material) -> Floats:
-        """Each load times the mean of ρ around its node."""
-        density = self.density(material)
-        return loads if density is None else loads * self.space.node_means(density)[:, None]
+        k *= np.prod(2 * space.half) / total(
+            space.comm, np.einsum(k, range(k.ndim), space.volumes, range(k.ndim), [])
+        )
+        return k

@@ -13,6 +13,7 @@ from .models import KnownModel
 
 BLOCK = 2**26  # nodal values in one block solve, at most
 KRYLOV_STEPS = 40
+ROUGHEST = 0.03  # the tolerance of a solve in those steps, at most
 # The relative error of k̄ for each unit of ψ left unsolved, as measured on a battery electrode.
 ERROR_PER_SIZE = 0.025
 
@@ -29,53 +30,64 @@ def full_response(model: FineModel, mesh: FineMesh, loads: Loads) -> tuple[Float
     return symmetric(np.hstack(columns[::-1])), fields[:, :first].copy()
 
 
+def enrichment_response(model: KnownModel, loads: Loads) -> tuple[Floats, list[Floats]]:
+    """The enrichments' columns of S, and their fields."""
+    first, fields, answers = loads.space.physics.loads, [], []
+    energy = np.zeros((first, first))
+    for i, unit in enumerate(np.eye(first, loads.basis.shape[1])):
+        fields.append(model.respond(loads.apply(unit[:, None])))
+        answers.append(loads.test(fields[-1]))
+        row = products(loads.space.comm, fields, model.operator.apply(fields[-1]))[:, 0]
+        energy[i, : i + 1] = energy[: i + 1, i] = row
+    # A Galerkin projection on the fields, so its error is quadratic in the solver's.
+    found = np.hstack(answers)
+    return found @ np.linalg.solve(energy, found[:first].T), [u[:, 0] for u in fields]
+
+
 def krylov_response(
     model: KnownModel,
-    mesh: FineMesh,
     loads: Loads,
+    known: Floats,
     uniform: Floats,
     multipliers: Callable[[Floats], Floats],
     tolerance: float,
-) -> tuple[Floats, Floats]:
-    """An S that is exact on the multipliers that matter, and the fields of the enrichments.
+) -> Floats:
+    """An S that is exact on the multipliers that matter, from its `known` first columns.
 
-    Solve for the enrichments, and let `uniform`, the S of a uniform medium, stand in on the rest:
-    a self-scaling block BFGS update. Then fit, and solve again for whatever part of the fit's
-    `multipliers(S)` is new, until what is left would change k̄ by less than the tolerance.
+    Let `uniform`, the S of a uniform medium, stand in on the rest: a self-scaling block BFGS update.
+    Then fit, and solve again for whatever part of the fit's `multipliers(S)` is new, until what is
+    left would change k̄ by less than the tolerance. No field is kept, only its products with L.
     """
-    operator, log, comm = model.operator, model.engine.log, loads.space.comm
-    first = loads.space.physics.loads
+    log, first = model.engine.log, known.shape[1]
     solved = np.eye(len(uniform), first)
-    fields = [model.solve(mesh, loads.apply(solved))]
-    answers, energy = loads.test(fields[0]), products(comm, fields, operator.apply(fields[0]))
     for _ in range(KRYLOV_STEPS):
-        # A Galerkin projection on the fields, so its error is quadratic in the solver's.
-        response = answers @ power(symmetric(energy), -1) @ answers.T
-        stand_in = uniform @ solved
+        energy, stand_in = symmetric(solved.T @ known), uniform @ solved
         gram = solved.T @ stand_in
         # The hats answer differently from the enrichments, so scale by them once there are some.
         like = slice(first if len(gram) > first else 0, None)
         ratio = np.linalg.slogdet(energy[like, like])[1] - np.linalg.slogdet(gram[like, like])[1]
         rest = uniform - stand_in @ np.linalg.solve(gram, stand_in.T)
-        response = symmetric(response + np.exp(ratio / len(gram[like])) * rest)
+        response = known @ power(energy, -1) @ known.T + np.exp(ratio / len(gram[like])) * rest
+        response = symmetric(response)
 
-        wanted, known = multipliers(response), response @ solved
-        wanted = wanted - solved @ np.linalg.solve(solved.T @ known, known.T @ wanted)
+        wanted = multipliers(response)
+        wanted = wanted - solved @ np.linalg.solve(energy, known.T @ wanted)
         squares, mixes = np.linalg.eigh(wanted.T @ response @ wanted)
         sizes = np.sqrt(abs(squares))
-        large = ERROR_PER_SIZE * sizes > tolerance
-        if not large.any():
+        large = np.flatnonzero(ERROR_PER_SIZE * sizes > tolerance)[::-1]
+        if not len(large):
             break
-        new = wanted @ mixes[:, large] / sizes[large]
-        accuracy = 3 * tolerance / min(sizes.max(), 1)
-        fields.append(operator.solve(loads.apply(new), tolerance=accuracy))
-        solved, answers = np.hstack([solved, new]), np.hstack([answers, loads.test(fields[-1])])
-        cross = products(comm, fields, operator.apply(fields[-1]))
-        energy = np.hstack([np.vstack([energy, cross[: len(energy)].T]), cross])
+        accuracy = min(3 * tolerance / min(sizes.max(), 1), ROUGHEST)
+        for new in (wanted @ mixes[:, large] / sizes[large]).T[:, :, None]:
+            answer = loads.test(model.operator.solve(loads.apply(new), tolerance=accuracy))
+            # S is symmetric, and its earlier columns are the more accurate. Keep to them.
+            error = known.T @ new - solved.T @ answer
+            answer += known @ np.linalg.solve(solved.T @ known, error)
+            solved, known = np.hstack([solved, new]), np.hstack([known, answer])
     else:
         log.failure = log.failure or (
             f"The multiplier did not settle in {KRYLOV_STEPS} Krylov steps. Raise "
             "solver.multiplier_tolerance, or set solver.linear to mumps."
         )
     log.truncation = max(log.truncation, ERROR_PER_SIZE * sizes.max())
-    return response, fields[0]
+    return response

@@ -14,12 +14,11 @@ from functools import partial, reduce
 
 import numpy as np
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, Ints, slabs
 from ...base.errors import InputError
 from ...base.ranks import total
 from ...base.tensors import symmetric
 from ...engines.engine import Engine, Floating, Held, Periodic, products
-from ...engines.spaces.space import at_unknowns
 from ...media.connectivity import Spanning, on_face, spanning
 from ...media.material import Material
 from ...media.sample import Sample
@@ -97,7 +96,7 @@ class CellProblem:
 
     def _solve(self, material: Material, loads: list[int]) -> tuple[Floats, list[Floats]]:
         """The block of the apparent tensor that these loads give, and their fields."""
-        if material.has_pores and not (material.magnitudes > 0)[material.labels].any():
+        if material.has_pores and not material.counts @ material.magnitudes:
             return np.zeros((len(loads),) * 2), [self._affine(load)[:, 0] for load in loads]
         if self.conditions == "neumann":
             return self._under_flux(material)
@@ -121,20 +120,29 @@ class CellProblem:
 
     def _extend(self, u: Floats, load: int, material: Material) -> None:
         """Give the pores the mean of u − x nearby, so that a filtered strain counts them too."""
-        space, x = self.space, self._affine(load)[:, 0]
+        space, c = self.space, self.physics.components
         conducts = (material.magnitudes > 0)[space.on_cells(material.labels)]
-        known = space.node_means(conducts.astype(float)) > 0
-        block, c = np.array(0), self.physics.components
-        for along, half in zip(space.points, space.half, strict=True):
-            # The blocks' edges are at the same distances from both ends, and off the nodes.
-            edges = np.linspace(-half, half, BLOCKS + 1)[1:-1] * (1 - 1e-7)
-            block = block * BLOCKS + np.searchsorted(edges, along)
-        block = (at_unknowns(space, c * block).reshape(-1, c) + np.arange(c)).ravel()
-        sums, counts = (
-            total(space.comm, np.bincount(block, values, c * BLOCKS ** len(space.half)))
-            for values in ((u - x) * known, known)
-        )
-        np.copyto(u, x + (sums / np.maximum(counts, 1))[block], where=~known)
+        shape = (*np.broadcast_shapes(*(x.shape for x in space.points)), c)
+        known, nodal = (space.node_means(conducts) > 0).reshape(shape), u.reshape(shape)
+
+        def pieces() -> Iterator[tuple[slice, Floats, Ints]]:
+            """Some nodes, with x and the number of the block at their unknowns."""
+            for at in slabs(shape):
+                points, block = tuple(x[at] if len(x) > 1 else x for x in space.points), np.array(0)
+                for along, half in zip(points, space.half, strict=True):
+                    # The edges are at the same distances from both ends, and off the nodes.
+                    edges = np.linspace(-half, half, BLOCKS + 1)[1:-1] * (1 - 1e-7)
+                    block = block * BLOCKS + c * np.searchsorted(edges, along)
+                x = self.physics.affine(points, self._unit[:, [load]]).reshape(-1, *shape[1:])
+                yield at, x, block[..., None] + np.arange(c)
+
+        found = np.zeros((2, c * BLOCKS ** len(space.half)))
+        for at, x, block in pieces():
+            for row, values in zip(found, ((nodal[at] - x) * known[at], known[at]), strict=True):
+                row += np.bincount(block.ravel(), values.ravel(), len(row))
+        sums, counts = total(space.comm, found)
+        for at, x, block in pieces():
+            np.copyto(nodal[at], x + (sums / np.maximum(counts, 1)).take(block), where=~known[at])
 
     def _fields(self, load: int, u: Floats, material: Material) -> LoadFields:
         space = self.space

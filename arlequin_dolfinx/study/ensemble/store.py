@@ -35,6 +35,8 @@ _FREE = {
     "fit.max_iterations",
     "fit.tolerance",
     "solver.linear",
+    "solver.engine",
+    "solver.threads",
     "solver.max_iterations",
 }
 

@@ -12,26 +12,17 @@ from ...physics.conduction import Conduction
 from ...physics.physics import Physics
 from .limits import coupling_warnings, is_reliable, refuse_conflicts, refuse_for_coupling
 from .plan import CONSERVATIVE_DUAL, PRIMAL, TURNED_DUAL, Plan, SidePlan, is_coupling
+from .solvers import choose_solver, krylov_tolerance
 
 # The limits of `auto`. docs/accuracy.md has the measurements behind them.
 MANY_CROSSINGS = 12  # changes of phase along a line, from which a filter may weigh the sample
 LAYERED = 1.2  # the `Traits.layering` from which it may not
-
-# Counts of fine nodes, by dimension: up to which MUMPS is chosen, and up to which Krylov steps in
-# the multiplier space are cheap enough to go on until they no longer matter.
-DIRECT = {2: 1.1e6, 3: 1e4}
-DIRECT_AT_HIGH_CONTRAST = {2: 6e6, 3: 4e4}
-SMALL = {2: 1.1e6, 3: 1.5e5}
-LARGE_ENSEMBLE = 1e5
 DEFAULT_REALIZATIONS = 16
-# The order of the error that Krylov steps leave in the mean of an ensemble, however many they are.
-ENSEMBLE_FLOOR = 1e-3
-# Above this contrast, islands of good conductor that the grid's own hierarchy does not resolve
-# slow geometric multigrid down, and algebraic multigrid repays its dearer set-up.
-GEOMETRIC_UP_TO = 1e4
 
 
-def make_plan(asked: Case, medium: Medium, black_box: FineModel | None = None) -> Plan:
+def make_plan(
+    asked: Case, medium: Medium, cores: int = 1, black_box: FineModel | None = None
+) -> Plan:
     """It makes no collective call, and gives the same on every rank."""
     if asked.medium.kind == "model" and black_box is None:
         raise InputError("A fine model from Python is for `homogenize` alone.")
@@ -40,7 +31,7 @@ def make_plan(asked: Case, medium: Medium, black_box: FineModel | None = None) -
         case, reason = _choose_method(case, traits)
     if case.coupling.operator == "auto":
         case = case.with_values(coupling={"operator": "h1"})
-    return _complete(asked, case, reason, medium, traits, black_box)
+    return _complete(asked, case, reason, medium, traits, cores, black_box)
 
 
 def amended(plan: Plan, why: str, **sections: Any) -> Plan:
@@ -49,7 +40,9 @@ def amended(plan: Plan, why: str, **sections: Any) -> Plan:
     sample = plan.sample
     sample = replace(sample, refine=sample.refine * case.mesh.refine // plan.case.mesh.refine)
     reason = f"{plan.reasons['method']} {why}"
-    return _complete(plan.asked, case, reason, plan.medium, Traits(sample), plan.black_box)
+    return _complete(
+        plan.asked, case, reason, plan.medium, Traits(sample), plan.cores, plan.black_box
+    )
 
 
 def _complete(
@@ -58,6 +51,7 @@ def _complete(
     reason: str,
     medium: Medium,
     traits: Traits,
+    cores: int,
     black_box: FineModel | None,
 ) -> Plan:
     """All that follows from the method."""
@@ -66,7 +60,7 @@ def _complete(
     count = case.ensemble.realizations or medium.count or DEFAULT_REALIZATIONS
     cells = "conforming" if sample.mesh is not None else case.mesh.cells.replace("auto", "boxes")
     case = case.with_values(ensemble={"realizations": count}, mesh={"cells": cells})
-    case, solver, why_solver = _choose_solver(case, sample, count)
+    case, solver = choose_solver(case, sample, cores)
     refuse_conflicts(case, medium)
     if is_coupling(case):
         refuse_for_coupling(case, sample, physics)
@@ -74,21 +68,18 @@ def _complete(
     sides, why_sides = _choose_sides(case, sample, physics, black_box)
     if case.mesh.scheme == "both" and len(sides) == 1:
         warnings.append(f"{why_sides}, so the mesh error is not estimated.")
-    # Krylov steps follow each realization's own multiplier, not the ensemble's.
-    krylov = case.solver.multiplier_tolerance
-    if solver == "mumps" or (count > 1 and (krylov or 0) < ENSEMBLE_FLOOR):
-        krylov = None
     return Plan(
         asked=asked,
         case=case,
         medium=medium,
+        cores=cores,
         sample=sample,
         black_box=black_box,
         physics=physics,
         sides=sides,
         solver=solver,
-        krylov=krylov,
-        reasons={"method": reason, "sides": f"{why_sides}.", "solver": why_solver},
+        krylov=krylov_tolerance(case),
+        reasons={"method": reason, "sides": f"{why_sides}.", "solver": solver.reason},
         warnings=tuple(warnings),
     )
 
@@ -162,22 +153,3 @@ def _choose_sides(
     if dual is None:
         raise InputError(f"{why}. Set mesh.scheme to primal.")
     return (dual,), why
-
-
-def _choose_solver(case: Case, sample: Sample, count: int) -> tuple[Case, str, str]:
-    d, linear, nodes = sample.dimension, case.solver.linear, sample.node_count
-    contrast, why = sample.material.contrast, "It was asked for."
-    # An ensemble averages out what the Krylov steps leave, so it can afford them sooner.
-    large_ensemble = count > 1 and nodes > LARGE_ENSEMBLE and contrast <= 100
-    if linear == "auto":
-        limit = (DIRECT_AT_HIGH_CONTRAST if contrast > GEOMETRIC_UP_TO else DIRECT)[d]
-        linear = "multigrid" if nodes > limit or large_ensemble else "mumps"
-        why = f"It is the faster for {count} × {nodes:.3g} nodes at a contrast of {contrast:.3g}."
-    if linear == "multigrid" and case.solver.route == "monolithic":
-        linear = "fieldsplit"
-    tolerance = case.solver.multiplier_tolerance or (
-        1e-3 if nodes > SMALL[d] or large_ensemble else 1e-5
-    )
-    multigrid = "geometric" if contrast <= GEOMETRIC_UP_TO else "algebraic"
-    case = case.with_values(solver={"linear": linear, "multiplier_tolerance": tolerance})
-    return case, "mumps" if linear == "mumps" else multigrid, why

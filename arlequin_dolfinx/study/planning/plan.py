@@ -33,15 +33,26 @@ CONSERVATIVE_DUAL = SidePlan("dual", conforming=False, turned=False)
 
 
 @dataclass(frozen=True)
+class SolverPlan:
+    """The fields are the keys of the result's `engine`."""
+
+    name: str  # "voxels" or "assembled"
+    solver: str  # "mumps", or the multigrid: "geometric", "algebraic" or "aggregation"
+    threads: int
+    reason: str
+
+
+@dataclass(frozen=True)
 class Plan:
     asked: Case
     case: Case  # with each "auto" settled: the method, the refinement and M among them
     medium: Medium
+    cores: int  # that each rank may use
     sample: Sample  # the first draw, by which all draws are judged
     black_box: FineModel | None
     physics: Physics
     sides: tuple[SidePlan, ...]
-    solver: str  # of the assembled engine
+    solver: SolverPlan
     krylov: float | None  # the tolerance of the coupling's Krylov steps; None to solve for all of S
     reasons: Mapping[str, str]  # for "method", "sides" and "solver"
     warnings: tuple[str, ...]

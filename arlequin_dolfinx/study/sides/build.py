@@ -10,6 +10,7 @@ from ...engines.assembled.engine import AssembledEngine
 from ...engines.engine import Engine
 from ...engines.log import SolverLog
 from ...engines.spaces.discretization import Discretization
+from ...engines.voxels.engine import VoxelEngine
 from ...methods.arlequin.coarse import CoarseModel
 from ...methods.arlequin.coupling import Coupling
 from ...methods.arlequin.monolithic import MonolithicCoupling
@@ -52,7 +53,9 @@ def _engine(plan: Plan, conforming: bool, comm: Comm, log: SolverLog) -> Engine:
         triangles=_has_triangles(plan),
         as_mesh=_is_monolithic(plan, conforming),
     )
-    return AssembledEngine(layout, comm, plan.solver, plan.case.solver, log)
+    if plan.solver.name == "voxels":
+        return VoxelEngine(layout, comm, plan.solver.threads, plan.case.solver, log)
+    return AssembledEngine(layout, comm, plan.solver.solver, plan.case.solver, log)
 
 
 def _method(

@@ -57,6 +57,7 @@ def summarize(plan: Plan, findings: Findings, log: SolverLog) -> Result:
         bounds=limits,
         method=case.method,
         reason=plan.reasons["method"],
+        engine=plain(plan.solver),
         converged=not failures,
         iterations=max(estimate.iterations for estimate in findings.estimates.values()),
         linear_iterations=log.iterations,
@@ -112,7 +113,7 @@ def _pores(sample: Sample, fractions: Floats, spans: Floats, tensor: Floats) -> 
 def _versions() -> dict[str, str]:
     found = {"python": platform.python_version(), "dolfinx": dolfinx.__version__}
     found["petsc"] = petsc_version()
-    for name in ("arlequin-dolfinx", "gmsh", "mpi4py", "numpy", "scipy"):
+    for name in ("arlequin-dolfinx", "gmsh", "mpi4py", "numba", "numpy", "scipy"):
         try:
             found[name] = version(name)
         except PackageNotFoundError:

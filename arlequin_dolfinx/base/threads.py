@@ -1,0 +1,60 @@
+"""The threads of one rank. They only gain on work that lets go of the interpreter's lock."""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Team:
+    size: int = 1
+
+    def map[T, R](self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        """Each thread takes a run of the items. The function must not call MPI."""
+        if self.size == 1 or len(items) < 2:
+            return [function(item) for item in items]
+
+        def work(run: range) -> list[R]:
+            return [function(items[i]) for i in run]
+
+        first, *rest = split(len(items), min(self.size, len(items)))
+        others = [_pool(self.size - 1, os.getpid()).submit(work, run) for run in rest]
+        try:
+            found = work(first)
+        finally:
+            wait(others)
+        return found + [x for other in others for x in other.result()]
+
+
+def split(count: int, parts: int) -> list[range]:
+    """Consecutive runs of nearly equal length."""
+    return [range(*ends) for ends in pairwise(count * i // parts for i in range(parts + 1))]
+
+
+def usable_cores() -> set[int]:
+    """Those that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))
+
+
+def core_quota() -> float:
+    """The cores' worth of time that a container is given."""
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):  # not mounted here, or "max"
+            words = " ".join(Path("/sys/fs/cgroup", name).read_text() for name in names).split()
+            quota, period = map(int, words)
+            return math.ceil(quota / period) if quota > 0 else math.inf
+    return math.inf
+
+
+@cache
+def _pool(size: int, process: int) -> ThreadPoolExecutor:
+    """A forked process has none of its parent's threads, so it needs a pool of its own."""
+    return ThreadPoolExecutor(size, "arlequin")

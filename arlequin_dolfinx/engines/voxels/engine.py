@@ -1,0 +1,92 @@
+"""The matrix-free `Engine`. Numba is imported only when the first operator opens."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.errors import InputError
+from ...base.ranks import Comm
+from ...base.threads import Team
+from ...case.settings import SolverSettings
+from ...media.material import Material
+from ..engine import Boundary, Held, Operator, Periodic
+from ..log import SolverLog
+from ..spaces.discretization import Discretization
+from ..spaces.lattice import Lattice
+from .slab import Slab
+
+# Single precision rounds each flux by 6e-8. That is harmless while it is far below the tolerance,
+# and while the rounding of the largest fluxes is below the tolerance of the smallest.
+SINGLE_TOLERANCE = 1e-5
+SINGLE_CONTRAST = 1e3
+
+
+class VoxelEngine:
+    is_direct = False
+
+    def __init__(
+        self,
+        discretization: Discretization,
+        comm: Comm,
+        threads: int,
+        settings: SolverSettings,
+        log: SolverLog,
+    ) -> None:
+        self.discretization, self.comm, self.threads = discretization, comm, threads
+        self.settings, self.log = settings, log
+        if (nodes := discretization.sample.node_count / comm.size) > 2e9:
+            raise InputError(
+                f"The fine mesh has {nodes:.3g} nodes on each rank, and a rank's 32-bit indices "
+                "count to 2e+09. Crop the sample, or use more ranks."
+            )
+
+    @cached_property
+    def space(self) -> Lattice:
+        space = self.discretization.space(self.comm, Team(self.threads))
+        assert isinstance(space, Lattice)
+        return space
+
+    @contextmanager
+    def operator(
+        self,
+        material: Material,
+        boundary: Boundary,
+        *,
+        weight: Floats | None = None,
+        mass: Floats | None = None,
+    ) -> Iterator[Operator]:
+        from .operator import VoxelOperator
+        from .stencil import stencil_of
+
+        resources, (coefficients, steps) = ExitStack(), self._precisions(material)
+        with self.log.clock("assemble"):
+            slab = Slab(self.space, resources, periodic=isinstance(boundary, Periodic))
+            stencil = stencil_of(slab, material, weight, mass, coefficients)
+        yield VoxelOperator(
+            stencil,
+            boundary.axes if isinstance(boundary, Held) else (),
+            precision=steps,
+            contrast=material.contrast,
+            max_iterations=self.settings.max_iterations,
+            log=self.log,
+            resources=resources,
+        )
+        resources.close()  # Freeing is collective, so not after a failure.
+
+    def bytes_needed(self) -> int:
+        return int(80 * self.discretization.sample.node_count / self.comm.size)
+
+    def close(self) -> None:
+        vars(self).pop("space", None)
+
+    def _precisions(self, material: Material) -> tuple[type, type]:
+        """Of the coefficients, and of the steps."""
+        sample = self.discretization.sample
+        spacing = np.divide(sample.extent, sample.fine_shape)
+        contrast = material.contrast * (spacing.max() / spacing.min()) ** 2
+        if self.settings.tolerance < SINGLE_TOLERANCE:
+            return np.float64, np.float64
+        return np.float32, np.float32 if contrast <= SINGLE_CONTRAST else np.float64

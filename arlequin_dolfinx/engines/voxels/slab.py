@@ -1,0 +1,106 @@
+"""One rank's planes of the lattice, as the kernels see them."""
+
+from contextlib import ExitStack
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ...base.arrays import Floats, Ints
+from ...base.threads import split
+from ..spaces.lattice import Lattice
+from .star import Star
+
+
+class Slab:
+    """A vector is (components, length): this rank's nodes, between margins with the next planes.
+
+    On a `periodic` lattice, each node of an upper face is an image of a master on the lower faces.
+    A field has the same value at both. A load is the sum of what both bear.
+    """
+
+    def __init__(self, grid: Lattice, resources: ExitStack, *, periodic: bool) -> None:
+        self.grid, self.comm, self.team = grid, grid.comm, grid.team
+        self.components, plane, planes = grid.physics.components, grid.plane_size, grid.planes
+        self.strides = np.cumprod((1, *grid.node_shape[:0:-1]))[::-1]
+        self.margin = int(self.strides.sum())
+        self.own = slice(self.margin, self.margin + len(planes) * plane)
+        self.length = self.own.stop + self.margin
+        # One for each thread. An even count of planes keeps the boxes of multigrid whole.
+        pairs = -(-len(planes) // 2)
+        self.parts = [
+            slice(
+                self.margin + 2 * run.start * plane,
+                min(self.margin + 2 * run.stop * plane, self.own.stop),
+            )
+            for run in split(pairs, max(min(self.team.size, pairs), 1))
+        ]
+        self._starts = np.array(self.comm.allgather(planes.start))
+        beside = [
+            x for x in (planes.start - 1, planes.stop) if planes and 0 <= x < grid.node_shape[0]
+        ]
+        x, across = np.repeat(np.array(beside, int), plane), np.tile(np.arange(plane), len(beside))
+        self.halo = self.margin + (x - planes.start) * plane + across
+        self.halo_star = self._star(x, across, resources)
+        self.images = self.on_faces(range(grid.dimension) if periodic else (), ends=(-1,))
+        x, *others = np.unravel_index(
+            self.images - self.margin, (len(planes) or 1, *grid.node_shape[1:])
+        )
+        x, *others = (
+            i % (n - 1) for i, n in zip([x + planes.start, *others], grid.node_shape, strict=True)
+        )
+        self.seam = self._star(x, np.ravel_multi_index(others, grid.node_shape[1:]), resources)
+
+    def vector(self, dtype: DTypeLike) -> Floats:
+        return np.zeros((self.components, self.length), dtype)
+
+    def padded(self, u: Floats) -> Floats:
+        """From a column of unknowns."""
+        vector, by_component = self.vector(float), u.reshape(-1, self.components).T
+        self.team.map(
+            lambda at: np.copyto(vector[:, at], by_component[:, self.inside(at)]), self.parts
+        )
+        return vector
+
+    def unknowns(self, vector: Floats) -> Floats:
+        return vector[:, self.own].T.ravel()
+
+    def inside(self, part: slice) -> slice:
+        """The same nodes in an array that has no margins."""
+        return slice(part.start - self.margin, part.stop - self.margin)
+
+    def on_faces(self, axes: range | tuple[int, ...], ends: tuple[int, ...] = (0, -1)) -> Ints:
+        """This rank's nodes on the lower (0) or upper (−1) faces across these axes."""
+        grid, found = self.grid, [np.zeros(0, int)]
+        lines = [np.array(grid.planes, int), *map(np.arange, grid.node_shape[1:])]
+        for axis in axes:
+            own = list(lines)
+            own[axis] = np.intersect1d(lines[axis], np.mod(ends, grid.node_shape[axis]))
+            own[0] = own[0] - grid.planes.start
+            found.append(
+                np.ravel(sum(i * s for i, s in zip(np.ix_(*own), self.strides, strict=True)))
+            )
+        return self.margin + np.unique(np.concatenate(found))
+
+    def exchange(self, vector: Floats) -> None:
+        """Fill the margins with the neighbours' planes."""
+        for values in vector if self.comm.size > 1 else ():
+            values[self.halo] = self.halo_star.fetch(values)
+
+    def fold(self, loads: Floats, base: Floats | None = None) -> None:
+        """Add to the masters what the images hold, beyond `base` if that is given."""
+        for i, values in enumerate(loads):
+            self.seam.add(
+                values[self.images] - (0 if base is None else base[i, self.images]), values
+            )
+
+    def spread(self, field: Floats) -> None:
+        """Give the images, and then the margins, their values."""
+        for values in field:
+            values[self.images] = self.seam.fetch(values)
+        self.exchange(field)
+
+    def _star(self, x: Ints, across: Ints, resources: ExitStack) -> Star:
+        """To the nodes at these places of these planes."""
+        owners = np.searchsorted(self._starts, x, "right") - 1
+        places = self.margin + (x - self._starts[owners]) * self.grid.plane_size + across
+        return Star(self.comm, self.length, owners, places, resources)

@@ -1,0 +1,82 @@
+"""Which engine and solver run, on how many threads, and how far the coupling's steps go."""
+
+from ...base.errors import InputError
+from ...case.settings import Case
+from ...media.sample import Sample
+from ...methods.filters import expected_scatter
+from .plan import SolverPlan, is_coupling
+
+# Counts of fine nodes, by dimension. docs/speed.md has the measurements behind them.
+DIRECT = {2: 1.1e6, 3: 1e4}  # up to which MUMPS beats the assembled engine's multigrid
+DIRECT_AT_HIGH_CONTRAST = {2: 6e6, 3: 4e4}
+MATRIX_FREE = {2: 2e5, 3: 4e4}  # from which the voxel engine repays loading its kernels
+SMALL = {2: 1.1e6, 3: 1.5e5}  # up to which Krylov steps can go on until they no longer matter
+LARGE_ENSEMBLE = 1e5
+NODES_PER_THREAD = 2e5  # with fewer, a thread waits longer than it works
+# The order of the error that Krylov steps leave in the mean of an ensemble, however many they are.
+ENSEMBLE_FLOOR = 1e-3
+LOOSEST = 5e-3  # the tolerance of those steps on one large sample, at most
+# Above this contrast, islands of good conductor that the grid's own hierarchy does not resolve
+# slow geometric multigrid down, and algebraic multigrid repays its dearer set-up.
+GEOMETRIC_UP_TO = 1e4
+
+
+def choose_solver(case: Case, sample: Sample, cores: int) -> tuple[Case, SolverPlan]:
+    asked, count = case.solver, case.ensemble.realizations or 1
+    d, nodes, contrast = sample.dimension, sample.node_count, sample.material.contrast
+    # An ensemble averages out what the Krylov steps leave, so it can afford them sooner.
+    large_ensemble = count > 1 and nodes > LARGE_ENSEMBLE and contrast <= 100
+    direct = nodes <= (DIRECT_AT_HIGH_CONTRAST if contrast > GEOMETRIC_UP_TO else DIRECT)[d]
+    direct = asked.linear == "mumps" or (asked.linear == "auto" and direct and not large_ensemble)
+    engine, why = _choose_engine(case, sample, large_ensemble)
+    if engine == "voxels":
+        threads = cores if asked.threads else int(min(cores, max(nodes // NODES_PER_THREAD, 1)))
+        linear, plan = "multigrid", SolverPlan(engine, "aggregation", threads, why)
+    elif direct:
+        linear, plan = "mumps", SolverPlan(engine, "mumps", 1, why)
+    else:
+        split = asked.route == "monolithic" or asked.linear == "fieldsplit"
+        linear = "fieldsplit" if split else "multigrid"
+        geometric = contrast <= GEOMETRIC_UP_TO and sample.mesh is None
+        plan = SolverPlan(engine, "geometric" if geometric else "algebraic", 1, why)
+    tolerance = 1e-3 if nodes > SMALL[d] or large_ensemble else 1e-5
+    if engine == "voxels" and count == 1 and tolerance == 1e-3 and is_coupling(case):
+        # A tenth of the sample's own scatter. What the steps leave is counted in the mesh error.
+        tolerance = float(f"{min(max(expected_scatter(sample) / 10, tolerance), LOOSEST):.1e}")
+    settled = {"engine": engine, "linear": linear}
+    settled["multiplier_tolerance"] = asked.multiplier_tolerance or tolerance  # type: ignore[assignment]
+    return case.with_values(solver=settled), plan
+
+
+def krylov_tolerance(case: Case) -> float | None:
+    """None to solve for all of S. The steps follow one realization's multiplier, not the mean's."""
+    tolerance, count = case.solver.multiplier_tolerance, case.ensemble.realizations or 1
+    too_rough = count > 1 and (tolerance or 0) < ENSEMBLE_FLOOR
+    return None if case.solver.linear == "mumps" or too_rough else tolerance
+
+
+def _choose_engine(case: Case, sample: Sample, large_ensemble: bool) -> tuple[str, str]:
+    asked, d, nodes = case.solver, sample.dimension, sample.node_count
+    obstacles = {
+        "a mesh": sample.mesh is not None,
+        "triangles": case.mesh.cells == "triangles" and d == 2,
+        "the monolithic route": asked.route == "monolithic",
+        f"solver.linear = {asked.linear}": asked.linear in ("mumps", "fieldsplit"),
+        "solver.petsc_options": bool(asked.petsc_options),
+        "a fine model from Python": case.medium.kind == "model",
+    }
+    obstacle = next((name for name, applies in obstacles.items() if applies), None)
+    if obstacle and asked.engine == "voxels":
+        raise InputError(f"The engine voxels does not take {obstacle}. Set solver.engine to auto.")
+    if obstacle:
+        return "assembled", f"Only this engine takes {obstacle}."
+    if asked.engine != "auto":
+        return asked.engine, "It was asked for."
+    if asked.linear == "multigrid":
+        return "voxels", "Its multigrid is the faster on voxels."
+    count = case.ensemble.realizations or 1
+    # Below its `SMALL`, a coupling takes many solves, which a factorization makes cheap.
+    many_solves = is_coupling(case) and d == 2 and nodes <= SMALL[d] and not large_ensemble
+    repays = nodes > MATRIX_FREE[d] or (nodes > DIRECT[d] and nodes * count > MATRIX_FREE[d])
+    engine = "voxels" if large_ensemble or (repays and not many_solves) else "assembled"
+    return engine, f"It is the faster for {nodes:.3g} nodes."
