@@ -57,4 +57,7 @@ def core_quota() -> float:
 @cache
 def _pool(size: int, process: int) -> ThreadPoolExecutor:
     """A forked process has none of its parent's threads, so it needs a pool of its own."""
-    return ThreadPoolExecutor(size, "arlequin")
+    from threadpoolctl import threadpool_limits
+
+    # OpenMP keeps its limit for each thread. Without one, BLAS would start a team in each of ours.
+    return ThreadPoolExecutor(size, "arlequin", threadpool_limits, (1, "openmp"))

@@ -16,6 +16,8 @@ def main(args: Sequence[str] | None = None) -> int:
     # BLAS reads these when NumPy loads. Threads on top of MPI ranks are ruinous.
     for library in ("OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    # FFCx imports Numba if it can, for a use that we do not make. The voxel engine lifts this.
+    sys.modules.setdefault("numba", None)  # type: ignore[arg-type]
     tolerate_any_encoding()
 
     def run() -> int:

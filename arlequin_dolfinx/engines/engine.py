@@ -1,13 +1,11 @@
 """What a method may ask of the solvers. `tests/engines/test_suite.py` holds each engine to it."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
 from ..base.arrays import Floats
-from ..base.ranks import Comm, total
 from ..media.material import Material
 from .log import SolverLog
 from .spaces.space import Space
@@ -47,14 +45,18 @@ class Operator(Protocol):
     def apply(self, u: Floats) -> Floats:
         """A u, for any fields, whatever the boundary condition."""
 
+    def energy(self, fields: Sequence[Floats], u: Floats) -> Floats:
+        """A(v, u) over all ranks, for each v of the fields. Each is a single column, as u is."""
+
     def solve(self, loads: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
         """The admissible u with A(u, v) = loads · v for each admissible v.
 
-        Its error in the norm of A is at most about `tolerance` times its own norm.
+        Its error in the norm of A is at most about `tolerance` times its own norm. `start` has
+        a strain for each column, whose affine field is near the solution.
         """
 
-    def relax(self, imposed: Floats, *, tolerance: float) -> Floats:
-        """The u of least energy that differs from `imposed` by an admissible field, as accurate."""
+    def relax(self, strain: Floats, *, tolerance: float) -> Floats:
+        """The one u of least energy that is this strain's affine field plus an admissible one."""
 
 
 class Engine(Protocol):
@@ -81,8 +83,3 @@ class Engine(Protocol):
 
     def close(self) -> None:
         """Collective. Free all that it holds, which is made again if it is needed."""
-
-
-def products(comm: Comm, blocks: list[Floats], columns: Floats) -> Floats:
-    """uᵀ v over all ranks, for each column u of these blocks and each of the columns v."""
-    return total(comm, np.vstack([u.T @ columns for u in blocks]))

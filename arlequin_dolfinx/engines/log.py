@@ -10,7 +10,6 @@ from ..base.timing import Stopwatch
 class SolverLog:
     clock: Stopwatch = field(default_factory=Stopwatch)
     iterations: int = 0  # the most in one solve
-    steps: int = 0  # of all the matrix-free solves
     failure: str | None = None  # the first solve that stopped short
     truncation: float = 0.0  # the relative error of k̄ that the Krylov steps left, estimated
     used_options: set[str] = field(default_factory=set)

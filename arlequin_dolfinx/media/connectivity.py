@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-import scipy.ndimage
-import scipy.sparse.csgraph
+import scipy  # which loads each of its parts when it is first used
 
 from ..base.arrays import Ints, Mask, slabs
 from .sample import Sample

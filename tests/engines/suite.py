@@ -159,9 +159,15 @@ class Trial:
             found = self.call(operator.apply, self.fields)
             assert_allclose(found, matrix @ self.fields, atol=1e-6 * tolerance**0.5 * scale * 100)
 
+            own = list(self.fields[self.rows].T)
+            expected = self.fields.T @ matrix @ self.fields[:, 0]
+            assert_allclose(
+                operator.energy(own, own[0]), expected, atol=1e-3 * tolerance * expected[0]
+            )
+
         check_product()
         exact = basis @ self.fields[: basis.shape[1]]
-        for start in (None, self.fields[self.rows].copy()):
+        for start in (None, self.fields[: self.layout.physics.loads]):
             u = self.call(operator.solve, matrix @ exact, tolerance=tolerance, start=start)
             assert is_admissible(u)
             assert (norms(u - exact) < max(3 * tolerance, 3e-7) * norms(exact)).all()
@@ -172,7 +178,8 @@ class Trial:
             imposed = self.layout.physics.affine(grid.points)[:, :1]
             reduced, loads = basis.T @ matrix @ basis, basis.T @ matrix @ imposed
             exact = imposed - basis @ (scipy.linalg.pinvh(reduced, rtol=1e-12) @ loads)
-            u = self.call(operator.relax, imposed, tolerance=tolerance)
+            own = operator.relax(np.eye(self.layout.physics.loads)[0], tolerance=tolerance)
+            u = np.concatenate(self.comm.allgather(own))[:, None]
             assert is_admissible(u - imposed)
             assert norms(u - exact) < max(3 * tolerance, 3e-7) * norms(exact)
         assert self.engine.log.failure is None

@@ -8,6 +8,7 @@ import pytest
 
 from arlequin_dolfinx.base.ranks import ALONE
 from arlequin_dolfinx.engines.engine import Held, Periodic
+from arlequin_dolfinx.engines.spaces.space import on_faces
 from arlequin_dolfinx.media.material import Material
 from tests.engines import suite
 from tests.engines.suite import BOUNDARIES, MATERIALS, SPACES, Trial, dense, material_of
@@ -73,7 +74,7 @@ def test_a_solve_is_right_or_says_that_it_stopped_short(engine):
     trial = Trial(engine, "elements 2D", ALONE, refine=8, max_iterations=1, tolerance=1e-10)
     material = material_of("numbers", "elements 2D")
     with closing(trial.engine), trial.engine.operator(material, Held((0, 1))) as operator:
-        exact = operator.relax(trial.fields, tolerance=1e-10) - trial.fields
+        exact = trial.fields * ~on_faces(trial.engine.space, (0, 1))[:, None]
         loads = operator.apply(exact)
         error = abs(operator.solve(loads, tolerance=1e-10) - exact).max()
     if trial.engine.is_direct:

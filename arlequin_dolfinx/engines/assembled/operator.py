@@ -1,5 +1,6 @@
 """The assembled `Operator`: one matrix, made definite in place, and what was taken from it."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -33,7 +34,7 @@ class AssembledOperator:
         solver: LinearSolver,
     ) -> None:
         self._comm, self._sample, self._solver = space.comm, sample, solver
-        self._matrix, self._folding = matrix, folding
+        self._space, self._matrix, self._folding = space, matrix, folding
         definite, modes = folded or matrix, space.physics.null_modes(space.points)
         self._held = np.zeros(0, dtype=int)
         self._held_rows: Sparse | None = None
@@ -70,10 +71,15 @@ class AssembledOperator:
             rows.destroy()
         return product
 
+    def energy(self, fields: Sequence[Floats], u: Floats) -> Floats:
+        product = self.apply(u[:, None])[:, 0]
+        return total(self._comm, np.array([v @ product for v in fields]))
+
     def solve(self, loads: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
         if self._folding is not None:
             loads = multiply(self._folding, loads, transposed=True)
         if start is not None:
+            start = self._space.physics.affine(self._space.points, start)
             at_anchors = self._modes[self._anchors].T
             gram, right = (
                 total(self._comm, at_anchors @ x) for x in (at_anchors.T, start[self._anchors])
@@ -87,8 +93,9 @@ class AssembledOperator:
         u = self._on_solved(u)
         return u if self._folding is None else multiply(self._folding, u)
 
-    def relax(self, imposed: Floats, *, tolerance: float) -> Floats:
-        return imposed - self.solve(self.apply(imposed), tolerance=tolerance * self._softening)
+    def relax(self, strain: Floats, *, tolerance: float) -> Floats:
+        x = self._space.physics.affine(self._space.points, strain[:, None])
+        return (x - self.solve(self.apply(x), tolerance=tolerance * self._softening))[:, 0]
 
     @cached_property
     def _softening(self) -> float:

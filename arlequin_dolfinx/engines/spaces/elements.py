@@ -103,18 +103,23 @@ class ElementGrid(Lattice):
     def integrals(self, density: Floats) -> Floats:
         return self._node_sums(density, self._shares, 1)[:, 0]
 
-    def strain_integrals(self, weight: Floats) -> Floats:
-        strains = self.element.strains.reshape(len(self._corners), -1)
-        return self._node_sums(weight, strains, self.physics.loads)
+    def strain_integrals(self, weight: Floats, load: int | None = None) -> Floats:
+        strains = self.element.strains if load is None else self.element.strains[:, [load]]
+        return self._node_sums(weight, strains.reshape(len(self._corners), -1), strains.shape[1])
 
     def node_means(self, field: Floats) -> Floats:
-        means = self.integrals(field)
-        means /= self.integrals(np.broadcast_to(1.0, field.shape))
+        if self.triangles:
+            return self.integrals(field) / self.integrals(np.ones(field.shape))
+        # Each corner has the same share, and a node on a face has half the cells around it.
+        means = self._node_sums(field, self._shares / self.spacing.prod(), 1)[:, 0]
+        nodal = means.reshape(len(self.planes), *self.node_shape[1:], self.physics.components)
+        for axis, (x, line) in enumerate(zip(self.points, self.lines, strict=True)):
+            np.moveaxis(nodal, axis, 0)[np.isin(x.ravel(), line[[0, -1]])] *= 2
         return means
 
     def cell_means(self, u: Floats) -> Floats:
         weights = np.kron(self._shares[:, :1], np.eye(self.physics.components))
-        nodal, means = self._planes_of(u), np.zeros((len(weights.T), *self.volumes.shape))
+        nodal, means = self.planes_of(u), np.zeros((len(weights.T), *self.volumes.shape))
         for layers in self.runs(self._owned_layers):
             block = nodal(range(layers.start, layers.stop + 1))
             means[:, self.local(layers)] = self._cell_sums(block, weights)

@@ -20,6 +20,10 @@ RUN = 2**17  # nodes that are worked on at once, so that temporary arrays stay i
 # Some layers along x of a cell array, which need not exist whole.
 type Cells = Callable[[slice], Floats]
 
+# glibc hands freed memory back to the system, and faults it in again, unless it has once freed a
+# larger block. Without this, a third of the time in those temporary arrays goes to the system.
+np.empty(2**24, np.uint8)
+
 
 def refined(values: Ints, shape: tuple[int, ...], layers: range | None = None) -> Ints:
     """From one value for each voxel to one for each of these fine cells, or of some layers of x."""
@@ -94,6 +98,18 @@ class Lattice(ABC):
         return refined(values, self.shape, self.layers)
 
     @abstractmethod
+    def integrals(self, density: Floats) -> Floats: ...
+
+    @abstractmethod
+    def strain_integrals(self, weight: Floats, load: int | None = None) -> Floats: ...
+
+    @abstractmethod
+    def node_means(self, field: Floats) -> Floats: ...
+
+    @abstractmethod
+    def cell_means(self, u: Floats) -> Floats: ...
+
+    @abstractmethod
     def line_forms(self, axis: int, cells: Mask) -> list[list[Sparse]]:
         """[i][j] is ∫ (∂^i v)(∂^j u) over these cells of one axis, for a form that separates.
 
@@ -159,7 +175,7 @@ class Lattice(ABC):
     def _each_response[R](
         self, u: Floats, material: Material, use: Callable[[slice, tuple[Floats, Floats]], R]
     ) -> list[R]:
-        nodal, k = self._planes_of(u), self.moduli(material)
+        nodal, k = self.planes_of(u), self.moduli(material)
 
         def part(layers: range) -> R:
             planes = range(layers.start, layers.stop + 1 + self.shift)
@@ -193,7 +209,7 @@ class Lattice(ABC):
         )
         return padded
 
-    def _planes_of(self, u: Floats) -> Callable[[range], list[Floats]]:
+    def planes_of(self, u: Floats) -> Callable[[range], list[Floats]]:
         """Collective. For each component, some of this rank's planes and of the two beside them."""
         c, own = self.physics.components, self.planes
         nodal = u.reshape(len(own), *self.node_shape[1:], c)

@@ -46,8 +46,8 @@ class Space(Protocol):
     def integrals(self, density: Floats) -> Floats:
         """∫ density φ, for the nodal function φ of each unknown."""
 
-    def strain_integrals(self, weight: Floats) -> Floats:
-        """∫ weight ε(v), for each basis function v: (unknowns, loads)."""
+    def strain_integrals(self, weight: Floats, load: int | None = None) -> Floats:
+        """∫ weight ε(v), for each basis function v: (unknowns, loads), or one column of that."""
 
     def node_means(self, field: Floats) -> Floats:
         """The mean of a cell array around the node of each unknown."""

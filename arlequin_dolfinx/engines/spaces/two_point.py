@@ -52,15 +52,15 @@ class TwoPointGrid(Lattice):
     def integrals(self, density: Floats) -> Floats:
         return self._at_all_nodes(lambda planes: self._lumped(density, planes), 1)[:, 0]
 
-    def strain_integrals(self, weight: Floats) -> Floats:
+    def strain_integrals(self, weight: Floats, load: int | None = None) -> Floats:
         def rows(planes: range) -> Floats:
             columns = []
             for axis, links in enumerate(self._links(weight.__getitem__, planes)):
                 before, after = _pairs(links * self._gaps(axis, planes), axis)
                 columns.append((before - after).ravel())
-            return np.array(columns).T
+            return np.array(columns).T if load is None else columns[load]
 
-        return self._at_all_nodes(rows, self.dimension)
+        return self._at_all_nodes(rows, self.dimension if load is None else 1)
 
     def node_means(self, field: Floats) -> Floats:
         layers = np.clip(np.array(self.planes, dtype=int) - 1, 0, self.shape[0] - 1)

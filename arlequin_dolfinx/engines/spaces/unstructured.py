@@ -94,10 +94,10 @@ class MeshSpace:
         _fill(self._density, density)
         return self._assemble(self._source)
 
-    def strain_integrals(self, weight: Floats) -> Floats:
+    def strain_integrals(self, weight: Floats, load: int | None = None) -> Floats:
         _fill(self._density, weight)
         columns = []
-        for direction in np.eye(self.physics.loads):
+        for direction in np.eye(self.physics.loads)[slice(None) if load is None else [load]]:
             self._direction.value = direction
             columns.append(self._assemble(self._work))
         return np.column_stack(columns)

@@ -1,11 +1,16 @@
 """Numba's kernels, cached beside the compiled forms."""
 
+import sys
 from collections.abc import Callable
 from typing import Any
 
-import numba
-
 from ...base.cache import cache_folder, locked_cache
+
+if (
+    sys.modules.get("numba", sys) is None
+):  # The command hides it from libraries that do not need it.
+    del sys.modules["numba"]
+import numba
 
 # The compiler may not reorder: it would turn a sum of differences into a difference of sums.
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
@@ -17,8 +22,9 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 
 def summation(function: Callable[..., Any]) -> Any:
-    """For a part of a kernel that adds up a long array, which only vectorizes if it is reordered."""
-    return numba.njit(function, **_OPTIONS | {"fastmath": {"contract", "reassoc", "nsz"}})
+    """For a part of a kernel that adds up an array, which only vectorizes if it is reordered."""
+    options: dict[str, Any] = _OPTIONS | {"fastmath": {"contract", "reassoc", "nsz"}}
+    return numba.njit(function, **options)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

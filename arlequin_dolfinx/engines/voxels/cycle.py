@@ -14,18 +14,16 @@ import scipy.sparse.linalg
 
 from ...base.arrays import Floats
 from ...base.ranks import total
-from . import kernels, networks
+from . import kernels, sweeps
 from .hierarchy import Network, first_level, next_level
 from .stencil import Stencil
 
 DIRECT = 500  # nodes, up to which a level is factorized
 GATHERED = 40_000  # nodes, up to which each rank takes a level whole, and waits for no other
 STALLED = 1.5  # a level that is not this much smaller than the last has ceased to coarsen
-TWICE = 3.0  # a level is visited twice only if it is this much smaller than the last that was
-import os
-
-FINE_BOOST, COARSE_BOOST = float(os.environ.get("FB", 1)), float(os.environ.get("CB", 1))
-SMOOTHED = float(os.environ.get("SM", 4))
+TWICE = 3.0  # a level takes two steps only if it is this much smaller than the last that did
+BOOST = 1.5  # a function that is constant on aggregates is too stiff, so its correction falls short
+SMOOTHED = 4.0  # the ratio of the largest eigenvalue to the least that the smoother damps
 
 
 class CoarseSolver(Protocol):
@@ -56,12 +54,10 @@ class Cycle:
         self._parent, network = first_level(stencil, mean)
         self._pairs = list(zip(self.slab.parts, network.parts, strict=True))
         self._coarse_loads = np.zeros(len(network.ground))
-        self._coarse = coarse_solver(
-            network, np.inf, float(network.starts[-1]) * float(os.environ.get("TW", 9)), resources
-        )
+        self._coarse = coarse_solver(network, np.inf, np.inf, resources)
 
     def apply(self, r: Floats, z: Floats, work: Floats) -> tuple[Floats, Floats]:
-        """From z = weights[0] inverse r, on to z ≈ A⁻¹ r. Returns z and `work`, in either's place."""
+        """From z = weights[0] inverse r, on to z ≈ A⁻¹ r. Returns z and `work`, maybe swapped."""
         self.slab.fold(z)
         self.slab.spread(z)
         for weight in self.weights[1:]:
@@ -79,9 +75,7 @@ class Cycle:
         parent, b, team = self._parent, self._coarse_loads, self.slab.team
         team.map(lambda at: kernels.restrict(b[at[1]], residual[at[0]], parent[at[0]]), self._pairs)
         x = self._coarse.solve(b)
-        team.map(
-            lambda at: kernels.prolong(z[at[0]], x[at[1]], parent[at[0]], FINE_BOOST), self._pairs
-        )
+        team.map(lambda at: kernels.prolong(z[at[0]], x[at[1]], parent[at[0]], BOOST), self._pairs)
 
     def _relax(self, r: Floats, z: Floats, out: Floats, weight: float) -> Floats:
         self._sweep(kernels.RELAX, r, z, out, weight)
@@ -115,8 +109,9 @@ class Level:
     """Gauss–Seidel inside each block, and Jacobi across the cut."""
 
     def __init__(self, network: Network, doubled: float, resources: ExitStack) -> None:
-        self._network, self._star = network, network.star(resources)
-        self._has_cut = network.comm.size > 1 or len(network.cut.c) > 0
+        self._comm, self._team, self._parts = network.comm, network.team, network.parts
+        self._cut, self._star = network.cut, network.star(resources)
+        self._rows = [x.by_rows(n) for x, n in zip(network.blocks, network.sizes, strict=True)]
         degree, size = network.degrees(), int(network.starts[-1])
         self._parent, coarse = next_level(network, degree, self._star)
         self._inverse = degree + network.ground
@@ -146,36 +141,27 @@ class Level:
         return x
 
     def _cycle(self, b: Floats, x: Floats, ax: Floats) -> None:
-        network, parent, inverse, rest = self._network, self._parent, self._inverse, self._rest
-        links, cut, below = network.blocks, network.cut, self._coarse_parts
+        rows, parent, inverse, rest = self._rows, self._parent, self._inverse, self._rest
+        cut, below = self._cut, self._coarse_parts
         self._each(
-            lambda i, at: networks.descend(
-                *links[i], inverse[at], b[at], x[at], parent[at], rest[below[i]]
+            lambda i, at: sweeps.first_sweep(
+                *rows[i], inverse[at], b[at], x[at], parent[at], rest[below[i]]
             )
         )
-        if self._has_cut:
-            np.add.at(rest, self._cut_parent, cut.c * self._star.fetch(x))
+        np.add.at(rest, self._cut_parent, cut.c * self._star.fetch(x))
         coarse = self._coarse.solve(rest)
-        self._each(
-            lambda i, at: networks.correct(
-                x[at], coarse[below[i]], parent[at], COARSE_BOOST, b[at], ax[at]
-            )
-        )
-        if self._has_cut:
-            np.add.at(ax, cut.own, cut.c * self._star.fetch(x))
-        self._each(
-            lambda i, at: networks.ascend(*links[i], inverse[at], network.ground[at], x[at], ax[at])
-        )
-        if self._has_cut:
-            np.add.at(ax, cut.own, cut.c * (x[cut.own] - self._star.fetch(x)))
+        self._each(lambda i, at: sweeps.correct(x[at], coarse[below[i]], parent[at], BOOST, ax[at]))
+        beyond = self._star.fetch(x)
+        np.add.at(ax, cut.own, cut.c * beyond)
+        self._each(lambda i, at: sweeps.last_sweep(*rows[i], inverse[at], b[at], x[at], ax[at]))
+        np.add.at(ax, cut.own, cut.c * (beyond - self._star.fetch(x)))
 
     def _each[R](self, function: Callable[[int, slice], R]) -> list[R]:
-        parts = self._network.parts
-        return self._network.team.map(lambda i: function(i, parts[i]), range(len(parts)))
+        return self._team.map(lambda i: function(i, self._parts[i]), range(len(self._parts)))
 
     def _dots(self, a: Floats, b: Floats, c: Floats) -> Floats:
         own = self._each(lambda _, at: kernels.dots(a[at], b[at], c[at]))
-        return total(self._network.comm, np.sum(own, axis=0))
+        return total(self._comm, np.sum(own, axis=0))
 
 
 class Gathered:

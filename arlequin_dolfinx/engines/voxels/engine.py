@@ -18,10 +18,11 @@ from ..spaces.discretization import Discretization
 from ..spaces.lattice import Lattice
 from .slab import Slab
 
-# Single precision rounds each flux by 6e-8. That is harmless while it is far below the tolerance,
-# and while the rounding of the largest fluxes is below the tolerance of the smallest.
+# Single precision rounds each coefficient by 6e-8, which must be far below the tolerance. The
+# rounding of a step has an energy of contrast × (6e-8 × cells across)², against the step's own.
 SINGLE_TOLERANCE = 1e-5
-SINGLE_CONTRAST = 1e3
+SINGLE_CONTRAST = 1e7
+SINGLE_NOISE = 0.05
 
 
 class VoxelEngine:
@@ -89,4 +90,7 @@ class VoxelEngine:
         contrast = material.contrast * (spacing.max() / spacing.min()) ** 2
         if self.settings.tolerance < SINGLE_TOLERANCE:
             return np.float64, np.float64
-        return np.float32, np.float32 if contrast <= SINGLE_CONTRAST else np.float64
+        limit = min(
+            SINGLE_CONTRAST * (1 + 1e-9), SINGLE_NOISE / (6e-8 * max(sample.fine_shape)) ** 2
+        )
+        return np.float32, np.float32 if contrast <= limit else np.float64

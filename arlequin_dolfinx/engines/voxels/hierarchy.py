@@ -4,7 +4,6 @@ A coarse function is constant on each aggregate, so the conductances between two
 Each thread of each rank coarsens its own block. The links between blocks are the `Cut`.
 """
 
-import os
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,11 +19,9 @@ from . import kernels, networks
 from .star import Star
 from .stencil import Stencil
 
-STRONG = float(os.environ.get("ST", 0.025))  # see `networks.split_boxes`
-WORST_PAIR = float(os.environ.get("WP", 8))  # see `networks.match`
-SHRINK = float(
-    os.environ.get("SH", 5)
-)  # nodes are paired again until a level is this much smaller, if they can be
+STRONG = 0.04  # see `networks.split_boxes`
+WORST_PAIR = 8.0  # see `networks.match`
+SHRINK = 5.0  # nodes are paired again until a level is this much smaller, if they can be
 FIRST_SHRINK = 3.0  # the same for the first level, which boxes usually reach by themselves
 
 
@@ -32,6 +29,10 @@ class Links(NamedTuple):
     low: Ints
     high: Ints
     c: Floats
+
+    def by_rows(self, size: int) -> tuple[Ints, Ints, Floats]:
+        """As `sweeps.py` takes them."""
+        return networks.row_starts(self.low, size), self.high, self.c
 
 
 class Cut(NamedTuple):
@@ -129,7 +130,7 @@ def first_level(stencil: Stencil, inverse: Floats) -> tuple[Ints, Network]:
         raw = Links(
             *(np.empty(len(along) * len(own), x) for x in (np.uint32, np.uint32, np.float32))
         )
-        used, loose = 0, []
+        used, loose = 0, list[Ints]()
         for values, step in zip(along, slab.strides, strict=True):
             count, nodes = networks.lattice_links(own, values, step, size, *(x[used:] for x in raw))
             used, loose = used + count, [*loose, at.start + nodes.astype(int)]

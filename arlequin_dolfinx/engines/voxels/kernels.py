@@ -24,13 +24,13 @@ def _dot(a: Floats, b: Floats) -> float:
 
 
 @inlined
-def _network(out: Floats, u: Floats, at: int, c: Floats, strides: Ints) -> None:
+def _network(out: Floats, u: Floats, at: int, c: Floats, cell: int, strides: Ints) -> None:
     """`c[axis]` is the conductance of the link after each node. In 2D the middle stride is 0."""
     n, sx, sy = len(out), strides[0], strides[1]
     cx, cy, cz = c[0], c[len(c) - 2], c[len(c) - 1]
-    row, along = u[at - 1 : at + n + 1], cz[at - 1 : at + n]
+    row, along = u[at - 1 : at + n + 1], cz[cell - 1 :]
     west, east, south, north = u[at - sx :], u[at + sx :], u[at - sy :], u[at + sy :]
-    to_west, to_east, to_south, to_north = cx[at - sx :], cx[at:], cy[at - sy :], cy[at:]
+    to_west, to_east, to_south, to_north = cx[cell - sx :], cx[cell:], cy[cell - sy :], cy[cell:]
     for i in range(n):
         w = row[i + 1]
         out[i] = (
@@ -41,13 +41,15 @@ def _network(out: Floats, u: Floats, at: int, c: Floats, strides: Ints) -> None:
 
 
 @inlined
-def _two_cells(out: Floats, u: Floats, at: int, k: Floats, where: Ints, e: Floats) -> None:
+def _two_cells(
+    out: Floats, u: Floats, at: int, k: Floats, cell: int, where: Ints, e: Floats
+) -> None:
     """Add what the cells before and after each node, along the last axis, draw from one component.
 
     `where` has the term of k, then the offsets of the cells, of the component, and of the four rows
     of nodes that the cells touch. `e` has the element's entries for their 2 × 4 × 2 corners.
     """
-    cells, centre = k[where[0], at + where[1] - 1 :], u[at + where[2] :]
+    cells, centre = k[where[0], cell + where[1] - 1 :], u[at + where[2] :]
     a, b = u[at + where[3] - 1 :], u[at + where[4] - 1 :]
     c, d = u[at + where[5] - 1 :], u[at + where[6] - 1 :]
     e0, e1, e2, e3, e4, e5, e6, e7 = e[0], e[1], e[2], e[3], e[4], e[5], e[6], e[7]
@@ -63,12 +65,14 @@ def _two_cells(out: Floats, u: Floats, at: int, k: Floats, where: Ints, e: Float
 
 
 @inlined
-def _two_cubes(out: Floats, u: Floats, at: int, k: Floats, where: Ints, e: Floats) -> None:
+def _two_cubes(
+    out: Floats, u: Floats, at: int, k: Floats, cell: int, where: Ints, e: Floats
+) -> None:
     """The same at half the cost, where each cell draws on four nodes alike, as a cube's Q1 does.
 
     `where` then ends with the offsets of the four of each cell.
     """
-    cells, centre, entry = k[where[0], at + where[1] - 1 :], u[at + where[2] :], e[0]
+    cells, centre, entry = k[where[0], cell + where[1] - 1 :], u[at + where[2] :], e[0]
     a, b, c, d = u[at + where[3] :], u[at + where[4] :], u[at + where[5] :], u[at + where[6] :]
     f, g, h, j = u[at + where[7] :], u[at + where[8] :], u[at + where[9] :], u[at + where[10] :]
     for i in range(len(out)):
@@ -88,6 +92,7 @@ def sweep(
     inverse: Floats,
     weight: float,
     first: int,
+    skipped: int,
     k: Floats,
     ground: Floats,
     strides: Ints,
@@ -99,22 +104,23 @@ def sweep(
     PRODUCT A u, and return u · A u;   RESIDUAL b − A u;   RELAX u + weight inverse (b − A u).
 
     With no `passes` A is a network, and otherwise a sum over cells. `ground` may be empty.
+    u may be a piece of a vector, which has `skipped` that many nodes.
     """
     work, factor, energy = np.empty(BLOCK, out.dtype), out.dtype.type(weight), 0.0
     for start in range(0, len(out), BLOCK):
         n, at = min(BLOCK, len(out) - start), first + start
-        product, o, v = work[:n], out[start:], own[start:]
+        product, o, v, cell = work[:n], out[start:], own[start:], at + skipped
         if len(passes):
             product[:] = 0
             for p in range(len(passes)):
                 if passes.shape[1] == 11:
-                    _two_cubes(product, u, at, k, passes[p], entries[p])
+                    _two_cubes(product, u, at, k, cell, passes[p], entries[p])
                 else:
-                    _two_cells(product, u, at, k, passes[p], entries[p])
+                    _two_cells(product, u, at, k, cell, passes[p], entries[p])
         else:
-            _network(product, u, at, k, strides)
+            _network(product, u, at, k, cell, strides)
         if len(ground):
-            g = ground[at:]
+            g = ground[cell:]
             for i in range(n):
                 product[i] += g[i] * v[i]
         if mode == PRODUCT:

@@ -1,7 +1,6 @@
-"""The loops over the coarse levels, which are networks of conductances.
+"""The loops that build the coarse levels, which are networks of conductances.
 
-A list of links is (low, high, c), with low < high, sorted by `low`. In that order one loop over the
-links is a sweep of Gauss–Seidel, with no branch to mispredict at the end of each row.
+A list of links is (low, high, c), with low < high, sorted by `low`.
 """
 
 import numpy as np
@@ -13,52 +12,13 @@ FREE = -2  # in `parent`: a node that is yet to get one. −1 is a node that has
 
 
 @kernel
-def descend(
-    low: Ints,
-    high: Ints,
-    c: Floats,
-    inverse: Floats,
-    b: Floats,
-    x: Floats,
-    parent: Ints,
-    rest: Floats,
-) -> None:
-    """A forward sweep from x = 0. Its residual is summed over the aggregates, into `rest`."""
-    for i in range(len(x)):
-        x[i] = b[i] * inverse[i]
-    for e in range(len(c)):
-        x[high[e]] += c[e] * inverse[high[e]] * x[low[e]]
-    rest[:] = 0
-    for e in range(len(c)):
-        rest[np.uint32(parent[low[e]])] += c[e] * x[high[e]]
-
-
-@kernel
-def correct(x: Floats, coarse: Floats, parent: Ints, weight: float, b: Floats, y: Floats) -> None:
-    """Add the coarse correction to x, and start y as b."""
-    for i in range(len(x)):
-        x[i] += weight * coarse[parent[i]]
-        y[i] = b[i]
-
-
-@kernel
-def ascend(
-    low: Ints, high: Ints, c: Floats, inverse: Floats, ground: Floats, x: Floats, y: Floats
-) -> None:
-    """A backward sweep for the loads y, which then become the product of the new x."""
-    for e in range(len(c)):
-        y[high[e]] += c[e] * x[low[e]]
-    for i in range(len(x)):
-        x[i] = y[i] * inverse[i]
-    for e in range(len(c) - 1, -1, -1):
-        f = np.uint64(e)
-        x[low[f]] += c[f] * inverse[low[f]] * x[high[f]]
-    for i in range(len(x)):
-        y[i] = ground[i] * x[i]
-    for e in range(len(c)):
-        flux = c[e] * (x[low[e]] - x[high[e]])
-        y[low[e]] += flux
-        y[high[e]] -= flux
+def row_starts(low: Ints, size: int) -> Ints:
+    starts = np.zeros(size + 1, np.uint32)
+    for e in range(len(low)):
+        starts[low[e] + 1] = e + 1
+    for i in range(size):
+        starts[i + 1] = max(starts[i], starts[i + 1])
+    return starts
 
 
 @kernel
@@ -121,7 +81,7 @@ def match(low: Ints, high: Ints, c: Floats, mass: Floats, worst: float) -> tuple
             if not (taken[i] or taken[j]):
                 own = c[e] * (mass[i] + mass[j]) / (mass[i] * mass[j])
                 if own > 1.001 * merit:  # Ties go to the first, which keeps a lattice regular.
-                    chosen, merit = np.int64(j), own
+                    chosen, merit = int(j), own
             e += 1
         if chosen != i:
             leader[chosen], taken[i], taken[chosen] = i, True, True

@@ -1,8 +1,9 @@
 """The matrix-free `Operator`: flexible conjugate gradients, which stop on the energy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -51,37 +52,54 @@ class VoxelOperator:
         )
 
     def apply(self, u: Floats) -> Floats:
+        out = np.empty(u.shape, order="F")
+        for field, column in zip(u.T, out.T, strict=True):
+            self._products(field, column.__setitem__)
+        return out
+
+    def energy(self, fields: Sequence[Floats], u: Floats) -> Floats:
+        parts = self._products(u, lambda rows, product: [v[rows] @ product for v in fields])
+        return total(self._slab.comm, np.reshape(parts, (-1, len(fields))).sum(axis=0))
+
+    def solve(self, loads: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
         slab = self._slab
 
         def column(j: int) -> Floats:
-            x, out = slab.padded(u[:, j]), np.empty((slab.components, slab.own.stop - slab.margin))
-            slab.exchange(x)
-            self._each(
-                lambda i, at: self._stencil.sweep(
-                    kernels.PRODUCT, out[i, slab.inside(at)], x, i, at
-                )
-            )
-            return out.T.ravel()
-
-        return _columns(column, u.shape)
-
-    def solve(self, loads: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
-        slab, starts = self._slab, [] if start is None else [self._slab.padded(x) for x in start.T]
-        del start  # The caller may have no more use for it.
-
-        def column(j: int) -> Floats:
-            x = starts[j] if starts else slab.vector(float)
-            if starts:
-                x *= self._cycle.inverse > 0
+            inverse = self._cycle.inverse
+            x = slab.vector(float) if start is None else slab.affine(start[:, j])
+            if start is not None:
+                self._each(lambda i, at: np.copyto(x[i, at], 0, where=inverse[i, at] == 0))
                 slab.spread(x)
             return self._minimize(x, loads[:, j].reshape(-1, slab.components).T, tolerance)
 
-        return _columns(column, loads.shape)
+        if loads.shape[1] == 1:
+            return column(0)[:, None]
+        fields = np.empty(loads.shape, order="F")
+        for j in range(loads.shape[1]):
+            fields[:, j] = column(j)
+        return fields
 
-    def relax(self, imposed: Floats, *, tolerance: float) -> Floats:
-        shape, fields = imposed.shape, [self._slab.padded(x) for x in imposed.T]
-        del imposed  # The caller may have no more use for it, and the levels need the room.
-        return _columns(lambda j: self._minimize(fields[j], None, tolerance), shape)
+    def relax(self, strain: Floats, *, tolerance: float) -> Floats:
+        return self._minimize(self._slab.affine(strain), None, tolerance)
+
+    def _products[R](self, u: Floats, use: Callable[[slice, Floats], R]) -> list[R]:
+        """Hand over A u, some unknowns at a time, with no copy of the whole field."""
+        slab, grid, c = self._slab, self._slab.grid, self._slab.components
+        nodal, plane = grid.planes_of(u), grid.plane_size
+
+        def part(planes: range) -> R:
+            first, count = (planes.start - grid.planes.start) * plane, len(planes) * plane
+            piece, out = np.zeros((c, count + 2 * slab.margin)), np.empty((c, count))
+            for row, values in zip(
+                piece, nodal(range(planes.start - 1, planes.stop + 1)), strict=True
+            ):
+                row[slab.margin - plane : plane - slab.margin or None] = values.ravel()
+            at = slice(slab.margin + first, slab.margin + first + count)
+            for i in range(c):
+                self._stencil.sweep(kernels.PRODUCT, out[i], piece, i, at, skipped=first)
+            return use(slice(c * first, c * (first + count)), out.T.ravel())
+
+        return slab.team.map(part, grid.runs(grid.planes))
 
     @cached_property
     def _cycle(self) -> Cycle:
@@ -102,16 +120,6 @@ class VoxelOperator:
                 self._descend(cycle, x, descent)
                 descent.verify(self._restart(x, loads))
         log.iterations = max(log.iterations, len(descent.gains))
-        import os
-
-        if os.environ.get("VV"):
-            print(
-                len(descent.gains),
-                descent._restarts,
-                tolerance,
-                " ".join(f"{g / descent._size:.0e}" for g in descent.gains[:40]),
-            )
-        log.steps += len(descent.gains)
         log.failure = log.failure or descent.failure
         return self._slab.unknowns(x)
 
@@ -139,7 +147,7 @@ class VoxelOperator:
 
     def _descend(self, cycle: Cycle, x: Floats, descent: Descent) -> None:
         r, z, work, p, q = self._vectors
-        curvature = np.inf
+        curvature: Any = np.inf
 
         def take_step() -> bool:
             nonlocal z, work, curvature
@@ -169,12 +177,3 @@ class VoxelOperator:
 
     def _sum(self, function: Callable[[int, slice], object]) -> Floats:
         return total(self._slab.comm, np.array(self._each(function)).sum(axis=(0, 1)))[()]
-
-
-def _columns(column: Callable[[int], Floats], shape: tuple[int, ...]) -> Floats:
-    if shape[1] == 1:
-        return column(0)[:, None]
-    columns = np.empty(shape, order="F")
-    for j in range(shape[1]):
-        columns[:, j] = column(j)
-    return columns

@@ -53,12 +53,15 @@ class Slab:
     def vector(self, dtype: DTypeLike) -> Floats:
         return np.zeros((self.components, self.length), dtype)
 
-    def padded(self, u: Floats) -> Floats:
-        """From a column of unknowns."""
-        vector, by_component = self.vector(float), u.reshape(-1, self.components).T
-        self.team.map(
-            lambda at: np.copyto(vector[:, at], by_component[:, self.inside(at)]), self.parts
-        )
+    def affine(self, strain: Floats) -> Floats:
+        vector, grid = self.vector(float), self.grid
+
+        def fill(run: range) -> None:
+            points = (grid.points[0][run.start : run.stop], *grid.points[1:])
+            values = grid.physics.affine(points, strain[:, None]).reshape(-1, self.components)
+            vector[:, self.margin + run.start * grid.plane_size :][:, : len(values)] = values.T
+
+        self.team.map(fill, grid.runs(range(len(grid.planes))))
         return vector
 
     def unknowns(self, vector: Floats) -> Floats:

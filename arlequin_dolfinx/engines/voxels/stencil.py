@@ -46,24 +46,36 @@ class Stencil:
     excess: float  # the diagonal of that network, over D
 
     def sweep(
-        self, mode: int, out: Floats, u: Floats, component: int, at: slice, b: Floats | None = None,
-        inverse: Floats | None = None, weight: float = 0.0,
-    ) -> float:  # fmt: skip
+        self,
+        mode: int,
+        out: Floats,
+        u: Floats,
+        component: int,
+        at: slice,
+        b: Floats | None = None,
+        inverse: Floats | None = None,
+        weight: float = 0.0,
+        skipped: int = 0,
+    ) -> float:
         """`kernels.sweep` on the nodes `at`, to which `out`, `b` and `inverse` are cut already."""
         sx, *middle, _ = self.slab.strides
+        passes, own = self.passes[component].copy(), slice(at.start - skipped, at.stop - skipped)
+        passes[:, 3:] += passes[:, 2:3] * u.shape[1]
+        passes[:, 2] *= u.shape[1]
         return kernels.sweep(
             mode,
             out,
             u.ravel(),
-            u[component, at],
+            u[component, own],
             out if b is None else b,
             np.zeros(0, np.float32) if inverse is None else inverse,
             weight,
-            at.start,
+            own.start,
+            skipped,
             self.k,
             self.ground,
             np.array([sx, sum(middle)]),
-            self.passes[component],
+            passes,
             self.entries[component].astype(u.dtype),
         )
 
@@ -163,7 +175,7 @@ def _elements(
         ),
         default=1.0,
     )
-    passes = _passes(blocks, offsets, slab.length)
+    passes = _passes(blocks, offsets)
     return Stencil(slab, k, ground, *passes, diagonals, links, largest, excess=1.5 ** (d - 1))
 
 
@@ -189,7 +201,7 @@ def terms_of(material: Material, loads: int) -> tuple[Floats, Floats]:
     return units, k[:, rows, columns].T
 
 
-def _passes(blocks: Floats, offsets: Ints, length: int) -> tuple[Ints, Floats]:
+def _passes(blocks: Floats, offsets: Ints) -> tuple[Ints, Floats]:
     """From the element matrices, [term, corner, component, corner, component].
 
     Corners 2r and 2r + 1 differ along the last axis, and lie in the row r of nodes. In 2D there are
@@ -198,8 +210,8 @@ def _passes(blocks: Floats, offsets: Ints, length: int) -> tuple[Ints, Floats]:
     terms, corners, c = blocks.shape[:3]
     where, entries = [], []
     for i, j, term, a in product(range(c), range(c), range(terms), range(0, corners, 2)):
-        rows = np.resize(offsets[::2], 4) - offsets[a] + j * length
-        where.append([term, -offsets[a], j * length, *rows])
+        rows = np.resize(offsets[::2], 4) - offsets[a]
+        where.append([term, -offsets[a], j, *rows])
         entries.append(np.pad(blocks[term, [a + 1, a], i, :, j], [(0, 0), (0, 8 - corners)]))
     cubes = [_as_cubes(*pair) for pair in zip(where, entries, strict=True)]
     if all(cubes):
@@ -212,7 +224,7 @@ def _passes(blocks: Floats, offsets: Ints, length: int) -> tuple[Ints, Floats]:
 def _as_cubes(where: list[int], entries: Floats) -> tuple[list[int], Floats] | None:
     """The pass in the form of `kernels._two_cubes`, if it has that form."""
     nodes = np.add.outer([-1, 0], np.add.outer(where[3:], [0, 1]).ravel())
-    entries = entries * (nodes != where[2])  # A node's difference from itself is 0.
+    entries = entries * (nodes != 0)  # A node's difference from itself is 0.
     unit = entries[0].sum() / 4
     counts = np.round(entries / (unit or 1)).astype(int)
     if not unit or counts.min() < 0 or abs(counts * unit - entries).max() > 1e-13 * abs(unit):

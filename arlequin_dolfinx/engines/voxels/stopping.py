@@ -26,7 +26,7 @@ class Descent:
         self._value, self._tolerance, self._limit = value, max(tolerance, 1e-13), limit
         # Where nothing spans the sample Φ falls to zero, and cannot be its own yardstick.
         self._floor = abs(value) * max(1e-6 / contrast, 1e-18)
-        self._rounding = 100 * float(np.finfo(precision).eps)  # type: ignore[arg-type]
+        self._rounding = 100 * float(np.finfo(precision).eps)
         self._first, self._restarts, self._converged = 0, 0, False
 
     def goes_on(self, gain: float) -> bool:
@@ -49,7 +49,7 @@ class Descent:
         ):
             self._fail("it stalled")
         # Past this the residual, or Φ itself, is mostly the rounding of the earlier steps.
-        spent = gain < self._rounding**2 * max(run) or self._size < self._rounding * sum(run)
+        spent = gain < self._rounding**2 * max(run) or self._size < 10 * self._rounding * sum(run)
         return not (self.failure or spent)
 
     def verify(self, value: float) -> None:

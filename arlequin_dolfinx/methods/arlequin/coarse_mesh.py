@@ -38,6 +38,8 @@ def _mesh_blocks(breaks: tuple[tuple[int, ...], ...]) -> CoarseMesh:
     """Mesh in line numbers. `breaks` has, for each axis, those at which the regions change."""
     dimension = len(breaks)
     with gmsh_model("coarse") as gmsh:
+        # It is slow to merge the blocks' common faces. Their nodes are merged below, by position.
+        gmsh.option.setNumber("Geometry.AutoCoherence", 0)
         blocks = _extrude(gmsh.model.geo, breaks)
         gmsh.model.geo.synchronize()
         for tag, name in ((OUTER, "D"), (OVERLAP, "D_c"), (FINE, "D_f")):

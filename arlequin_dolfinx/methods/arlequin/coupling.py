@@ -1,13 +1,13 @@
 """The coupling as a `Method`: the fine model's response, then the fit of k̄ to it [condens]."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.ranks import total
 from ...case.settings import Case
 from ...engines.engine import Engine, Floating
 from ...media.material import Material
@@ -23,7 +23,7 @@ from .loads import Loads
 from .models import BlackBox, KnownModel, WeightedMesh
 from .overlap import Overlap
 from .response import enrichment_response, full_response, krylov_response
-from .stand_in import StandIn, small_engine
+from .stand_in import StandIn, stand_in, uniform_model
 from .unknowns import Unknowns
 
 
@@ -48,8 +48,7 @@ class Coupling:
         space = engine.space
         self.overlap = Overlap(space, coarse, weighted=case.coupling.operator == "weighted")
         self.mesh = WeightedMesh(space, self.overlap.weight)
-        projected = total(space.comm, self.overlap.hats.matrix.T @ self.overlap.enrichments())
-        problems = pose(coarse, projected, unknowns.directions, case)
+        problems = pose(coarse, self.overlap.projected(), unknowns.directions, case)
         self.fitter = Fitter(problems, unknowns, case.fit, start, engine.log.clock)
 
     @contextmanager
@@ -69,14 +68,15 @@ class Coupling:
         return self.fitter.estimate(record, start)
 
     def sensitivity(self) -> Floats:
-        with self._uniform() as (twin, sample):
-            loads, record = twin._loads(sample.material)
-            with twin.known_model(sample.material) as model:
-                record["response"], _ = full_response(model, twin.mesh, loads)
-                point = twin.fitter.at(record, np.eye(loads.space.physics.loads))
-                return adjoint.sensitivity(
-                    point, twin.overlap, lambda psi: model.respond(loads.apply(psi))
-                )
+        coarse, unknowns = self.overlap.coarse, self.fitter.unknowns
+        with uniform_model(coarse, weighted=self.overlap.weighted) as (overlap, loads, model):
+            record = {**self.coarse_side(loads), "response": self.stand_in.response}
+            fitter = replace(
+                self.fitter,
+                problems=pose(coarse, overlap.projected(), unknowns.directions, self.case),
+            )
+            point = fitter.at(record, np.eye(coarse.physics.loads))
+            return adjoint.sensitivity(point, overlap, lambda psi: model.respond(loads.apply(psi)))
 
     @contextmanager
     def known_model(self, material: Material) -> Iterator[KnownModel]:
@@ -98,12 +98,9 @@ class Coupling:
     def local(self, fields: Iterable[Floats], material: Material) -> Floats:
         return np.stack([filters.moments(self.engine.space, u, material) for u in fields], -1)
 
-    @cached_property
+    @property
     def stand_in(self) -> StandIn:
-        with self._uniform() as (twin, sample):
-            loads = twin.overlap.loads(sample.material)
-            with twin.known_model(sample.material) as model:
-                return StandIn(loads, full_response(model, twin.mesh, loads)[0])
+        return stand_in(self.overlap.coarse, weighted=self.overlap.weighted)
 
     @cached_property
     def _plain_loads(self) -> tuple[Loads, Record]:
@@ -130,17 +127,9 @@ class Coupling:
         if self.krylov is None:
             response, fields = full_response(model, self.mesh, loads)
             return {"response": response, "local": self.local(fields.T, material)}
-        first, fields = enrichment_response(model, loads)
-        local = self.local(fields, material)
-        del fields
+        first, solved = enrichment_response(model, loads)
+        local = self.local(solved, material)
+        del solved
         uniform = self.stand_in.like(loads)
         response = krylov_response(model, loads, first, uniform, multipliers, self.krylov)
         return {"response": response, "local": local}
-
-    @contextmanager
-    def _uniform(self) -> Iterator[tuple["Coupling", Sample]]:
-        """The same coupling on a small grid, and a uniform sample for it."""
-        coarse = self.overlap.coarse
-        with closing(small_engine(coarse, self.engine.log.clock)) as engine:
-            twin = Coupling(self.case, engine, coarse, self.fitter.unknowns)
-            yield twin, engine.discretization.sample

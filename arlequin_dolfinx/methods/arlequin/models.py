@@ -48,21 +48,14 @@ class KnownModel:
         if self.engine.is_direct:
             return self.operator.solve(loads, tolerance=self.tolerance)
         # Start from the best affine field, which is the answer where the medium is uniform.
-        space, strains = (
-            self.engine.space,
-            np.linalg.solve(self._affine_energy, self._on_affine(loads)),
-        )
-        return self.operator.solve(
-            loads, tolerance=self.tolerance, start=space.physics.affine(space.points, strains)
-        )
+        strains = np.linalg.solve(self._affine_energy, self._on_affine(loads))
+        return self.operator.solve(loads, tolerance=self.tolerance, start=strains)
 
     @cached_property
     def _affine_energy(self) -> Floats:
         space = self.engine.space
-        fields = (
-            space.physics.affine(space.points, e[:, None]) for e in np.eye(space.physics.loads)
-        )
-        return np.hstack([self._on_affine(self.operator.apply(x)) for x in fields])
+        fields = list(space.physics.affine(space.points).T)
+        return np.array([self.operator.energy(fields, x) for x in fields])
 
     def _on_affine(self, loads: Floats) -> Floats:
         space = self.engine.space

@@ -26,6 +26,10 @@ class Overlap:
         """C(v, ψ₀) [def_psi0]: (unknowns, loads)."""
         return self.space.strain_integrals(self.weight)
 
+    def projected(self) -> Floats:
+        """The same for the hats: (hats, loads)."""
+        return total(self.space.comm, self.hats.matrix.T @ self.enrichments())
+
     @property
     def indicator(self) -> Floats:
         """Of D_c, as a cell array."""
@@ -56,7 +60,7 @@ class Overlap:
             return self.space.integrals(density)
         # ∮ v from ∮ n v: on a box n is along one axis. The components take their mean.
         c = self.space.physics.components
-        masses = sum(map(abs, self.enrichments().T)).reshape(-1, c).mean(axis=1).repeat(c)
+        masses = abs(self.enrichments()).sum(axis=1).reshape(-1, c).mean(axis=1).repeat(c)
         masses *= masses > 1e-9 * masses.max(initial=0)
         return masses if density is None else masses * self.space.node_means(density)
 

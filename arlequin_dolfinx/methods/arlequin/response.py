@@ -6,7 +6,6 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.tensors import power, symmetric
-from ...engines.engine import products
 from .fine_model import FineMesh, FineModel
 from .loads import Loads
 from .models import KnownModel
@@ -35,13 +34,12 @@ def enrichment_response(model: KnownModel, loads: Loads) -> tuple[Floats, list[F
     first, fields, answers = loads.space.physics.loads, [], []
     energy = np.zeros((first, first))
     for i, unit in enumerate(np.eye(first, loads.basis.shape[1])):
-        fields.append(model.respond(loads.apply(unit[:, None])))
-        answers.append(loads.test(fields[-1]))
-        row = products(loads.space.comm, fields, model.operator.apply(fields[-1]))[:, 0]
-        energy[i, : i + 1] = energy[: i + 1, i] = row
+        fields.append(model.respond(loads.apply(unit[:, None]))[:, 0])
+        answers.append(loads.test(fields[-1][:, None]))
+        energy[i, : i + 1] = energy[: i + 1, i] = model.operator.energy(fields, fields[-1])
     # A Galerkin projection on the fields, so its error is quadratic in the solver's.
     found = np.hstack(answers)
-    return found @ np.linalg.solve(energy, found[:first].T), [u[:, 0] for u in fields]
+    return found @ np.linalg.solve(energy, found[:first].T), fields
 
 
 def krylov_response(
@@ -54,9 +52,9 @@ def krylov_response(
 ) -> Floats:
     """An S that is exact on the multipliers that matter, from its `known` first columns.
 
-    Let `uniform`, the S of a uniform medium, stand in on the rest: a self-scaling block BFGS update.
-    Then fit, and solve again for whatever part of the fit's `multipliers(S)` is new, until what is
-    left would change k̄ by less than the tolerance. No field is kept, only its products with L.
+    Let `uniform`, the S of a uniform medium, stand in on the rest: a self-scaling block BFGS
+    update. Then fit, and solve again for whatever part of the fit's `multipliers(S)` is new, until
+    what is left would change k̄ by less than the tolerance. Only a field's products with L are kept.
     """
     log, first = model.engine.log, known.shape[1]
     solved = np.eye(len(uniform), first)

@@ -37,9 +37,12 @@ class Separable(LinearOperator):
                 [a.T @ b for a, b in zip(x.factors, plain.factors, strict=True)] for x in self.terms
             )
             kept = np.ix_(self.kept, self.kept)
-            return sum(
-                np.kron(reduce(np.kron, own)[kept], term.mixing.T)
-                for own, term in zip(pairs, self.terms, strict=True)
+            return reduce(
+                np.add,
+                (
+                    np.kron(reduce(np.kron, own)[kept], term.mixing.T)
+                    for own, term in zip(pairs, self.terms, strict=True)
+                ),
             )
         # The scale is the same for each component, and there is the one term.
         d, c = self.grid.dimension, self.grid.physics.components

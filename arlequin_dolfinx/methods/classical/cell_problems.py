@@ -18,7 +18,7 @@ from ...base.arrays import Floats, Ints, slabs
 from ...base.errors import InputError
 from ...base.ranks import total
 from ...base.tensors import symmetric
-from ...engines.engine import Engine, Floating, Held, Periodic, products
+from ...engines.engine import Engine, Floating, Held, Periodic
 from ...media.connectivity import Spanning, on_face, spanning
 from ...media.material import Material
 from ...media.sample import Sample
@@ -104,19 +104,27 @@ class CellProblem:
         energy, fields = np.zeros((len(loads),) * 2), []
         with self.engine.operator(material, boundary) as operator:
             for i, load in enumerate(loads):
-                fields.append(operator.relax(self._affine(load), tolerance=self.tolerance))
+                fields.append(operator.relax(self._unit[load], tolerance=self.tolerance))
                 # The error of the energy is quadratic in that of the fields.
-                row = products(self.space.comm, fields, operator.apply(fields[-1]))[:, 0]
-                energy[i, : i + 1] = energy[: i + 1, i] = row
-        return energy / self._volume, [u[:, 0] for u in fields]
+                energy[i, : i + 1] = energy[: i + 1, i] = operator.energy(fields, fields[-1])
+        return energy / self._volume, fields
 
     def _under_flux(self, material: Material) -> tuple[Floats, list[Floats]]:
-        loads = self.space.strain_integrals(np.ones(self.space.volumes.shape))
+        space, fields = self.space, []
+        ones, work = np.broadcast_to(1.0, space.volumes.shape), 0 * self._unit
         with self.engine.operator(material, Floating()) as operator:
-            u = operator.solve(loads, tolerance=self.tolerance)
-            work = products(self.space.comm, [u], 2 * loads - operator.apply(u))
-        tensor = self._volume * np.linalg.inv(symmetric(work))
-        return tensor, [u @ flux for flux in tensor]
+            for i in range(len(work)):
+                # Made anew for each load, since all of them would outweigh the solver.
+                load = space.strain_integrals(ones, i)
+                fields.append(operator.solve(load, tolerance=self.tolerance)[:, 0])
+                del load
+                work[i, : i + 1] = work[: i + 1, i] = -operator.energy(fields, fields[-1])
+        del operator
+        loads = space.strain_integrals(ones)
+        work += 2 * symmetric(total(space.comm, np.array([u @ loads for u in fields])))
+        del loads
+        tensor = self._volume * np.linalg.inv(work)
+        return tensor, [reduce(np.add, map(np.multiply, flux, fields)) for flux in tensor]
 
     def _extend(self, u: Floats, load: int, material: Material) -> None:
         """Give the pores the mean of u − x nearby, so that a filtered strain counts them too."""
