@@ -78,8 +78,8 @@ class Engine(Protocol):
     ) -> AbstractContextManager[Operator]:
         """`weight` and `mass` are cell arrays. Several operators may be open at once."""
 
-    def bytes_needed(self) -> int:
-        """On this rank, at the peak of a run."""
+    def bytes_needed(self, *, periodic: bool) -> int:
+        """On this rank, at the peak of one operator's solve, for the discretization's sample."""
 
     def close(self) -> None:
         """Collective. Free all that it holds, which is made again if it is needed."""

@@ -1,7 +1,7 @@
 """What fills the sample: a phase in each cell, and the modulus k of each phase."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -89,6 +89,20 @@ class Material:
         insulates = not k.any(axis=(1, 2)).all()
         compliance = np.diag([np.inf] * loads) if insulates else np.linalg.inv(k).T @ shares
         return np.array([compliance, k.T @ shares])
+
+    def log_means(self, weights: Sequence[Floats]) -> Floats:
+        """Σ log k over the voxels, under each product of one row of weights for each axis.
+
+        Pores count as k = 1.
+        """
+        logs = np.log(np.where(self.magnitudes > 0, self.magnitudes, 1))
+        found = np.zeros([len(x) for x in weights])
+        for at in slabs(self.labels.shape):
+            part = logs.take(self.labels[at])
+            for factor in reversed([weights[0][:, at], *weights[1:]]):
+                part = np.tensordot(factor, part, (1, -1))
+            found += part
+        return found
 
     def scaled(self, unit: float) -> Self:
         """In another unit of k."""

@@ -6,13 +6,12 @@ w times polynomials, orthogonal to it and of the same norm. Under them k ε − 
 zero in an infinite sample, and what is left is one draw each of the error of K.
 """
 
-import math
 from functools import cache, partial
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..base.arrays import Floats, slabs
+from ..base.arrays import Floats
 from ..base.ranks import total
 from ..engines.spaces.space import Space
 from ..media.material import Material
@@ -64,18 +63,9 @@ def expected_scatter(sample: Sample) -> float:
 
     To first order log K is the filtered mean of log k, and the other filters give its draws.
     """
-    k, shape = sample.magnitudes(), sample.labels.shape
-    logs, count = np.log(np.where(k > 0, k, 1)), FILTERS_PER_AXIS[len(shape)]
-    first, *others = (filters(np.linspace(-1, 1, 2 * n + 1)[1::2], count) for n in shape)
-    logs -= sample.fractions() @ logs
-    found = np.zeros((count,) * len(shape))
-    for at in slabs(shape):
-        part = logs.take(sample.labels[at])
-        for factor in reversed([first[:, at], *others]):
-            part = np.tensordot(factor, part, (1, -1))
-        found += part
-    return float(
-        2
-        * np.sqrt(np.mean(found.ravel()[1:] ** 2))
-        / math.prod(x[0].sum() for x in (first, *others))
-    )
+    count = FILTERS_PER_AXIS[sample.dimension]
+    weights = [filters(np.linspace(-1, 1, 2 * n + 1)[1::2], count) for n in sample.labels.shape]
+    weights = [x / x[0].sum() for x in weights]
+    for x in weights:  # On the voxels too, the other filters must not see a constant.
+        x[1:] -= np.outer(x[1:].sum(axis=1), x[0])
+    return float(2 * np.sqrt(np.mean(sample.material.log_means(weights).ravel()[1:] ** 2)))

@@ -52,7 +52,7 @@ class Result:
     bounds: Bounds
     method: str
     reason: str  # why this method, in a sentence
-    # "name", "solver", "threads", "reason"; None in a file that was stored without it
+    # "name", "solver", "threads", "reason", "memory"; None if it was stored without
     engine: dict[str, Any] | None = None
     converged: bool
     iterations: int  # of the fit, on the side that needed most; 0 for a cell problem

@@ -60,7 +60,8 @@ def _solve(
         logging.getLogger("arlequin_dolfinx").info("%s: %s", choice, reason)
     # One sample is spread over the ranks. In an ensemble each rank solves whole samples.
     with open_sides(plan, comm if plan.realizations == 1 else ALONE, log) as sides:
-        require_capacity(plan, {side.engine for side in sides.values()}, comm, fields=fields)
+        engines = {side.engine for side in sides.values()}
+        memory = require_capacity(plan, engines, comm, fields=fields)
         if plan.realizations == 1:
             findings = solve_sample(plan, sides, progress, fields=fields)
         else:
@@ -68,7 +69,7 @@ def _solve(
     if fields and not comm.bcast(findings.fields is not None):
         findings = replace(findings, fields=second_stage(plan, findings, comm, log))
     log.merge(comm)
-    result = summarize(plan, findings, log)
+    result = summarize(plan, findings, log, memory)
     return replace(comm.bcast(replace(result, fields=None)), fields=result.fields)
 
 

@@ -88,7 +88,7 @@ def test_the_estimate_of_memory_allocates_nothing_and_grows_with_the_cells(engin
         suite.ENGINES[engine](suite.layout_of("elements 3D", n), ALONE, suite.SolverSettings())
         for n in (30, 60)
     )
-    assert 6 < large.bytes_needed() / small.bytes_needed() < 20
+    assert 6 < large.bytes_needed(periodic=False) / small.bytes_needed(periodic=False) < 20
     assert "space" not in vars(large)
 
 

@@ -103,16 +103,15 @@ class AssembledEngine:
         yield AssembledOperator(space, sample, boundary, *matrices, storage.solver)
         storage.in_use = False
 
-    def bytes_needed(self) -> int:
-        """Rounded up from measurements."""
+    def bytes_needed(self, *, periodic: bool) -> int:
+        """From measurements. Periodic conditions hold a second matrix, and its product's arrays."""
         layout, nodes = self.discretization, self.discretization.sample.node_count
         d, factor = layout.physics.dimension, 0.0
         if self.is_direct:
-            factor = 60 * math.log2(nodes) if d == 2 else 250 * nodes ** (1 / 3)
-        if self._is_two_point:
-            each = 560 + factor / 2
-        else:
-            each = {2: 600, 3: 1100}[d] * (1 if layout.is_lattice else 2) + factor
+            factor = 50 * math.log2(nodes) if d == 2 else 250 * nodes ** (1 / 3)
+        each: float = 300 if self._is_two_point else {2: 380, 3: 520}[d]
+        each *= (1.8 if periodic else 1) * (1 if layout.is_lattice else 3)
+        each += factor / 2 if self._is_two_point else factor
         return int(each * layout.physics.components**2 * nodes / self.comm.size)
 
     def close(self) -> None:

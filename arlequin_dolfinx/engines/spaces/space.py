@@ -6,8 +6,9 @@ from typing import Protocol
 import numpy as np
 import scipy.sparse
 
-from ...base.arrays import Floats, Ints, Mask, Points, Sparse
+from ...base.arrays import Floats, Ints, Mask, Points, Sparse, slabs
 from ...base.ranks import Comm
+from ...base.threads import Team
 from ...media.material import Material
 from ...physics.physics import Physics
 
@@ -24,6 +25,7 @@ class Space(Protocol):
     half: Floats  # the sample is the box from −half to half
     size: int
     centres: Points  # of the cells
+    team: Team  # the threads that may work on its arrays
 
     @property
     def points(self) -> Points:
@@ -75,6 +77,24 @@ def at_unknowns(space: Space, nodal: Floats) -> Floats:
     """Values that broadcast with `space.points`, repeated for each component."""
     shape = np.broadcast_shapes(*(x.shape for x in space.points))
     return np.broadcast_to(nodal[..., None], (*shape, space.physics.components)).flatten()
+
+
+def affine(space: Space, strain: Floats) -> Floats:
+    """The affine field of a strain, as one column. The threads each make a part."""
+    shape = (*np.broadcast_shapes(*(x.shape for x in space.points)), space.physics.components)
+    field = np.empty(shape)
+
+    def fill(at: slice) -> None:
+        part = space.physics.affine(some_of(space.points, at), strain[:, None])
+        field[at] = part.reshape(field[at].shape)
+
+    space.team.map(fill, list(slabs(shape)))
+    return field.reshape(-1, 1)
+
+
+def some_of(points: Points, at: slice) -> Points:
+    """A run of the points, along the first axis of their common shape."""
+    return (points[0][at], *(x if x.ndim > 1 else x[at] for x in points[1:]))
 
 
 def on_faces(space: Space, axes: Iterable[int]) -> Mask:

@@ -10,6 +10,7 @@ import ufl
 from ...base.arrays import Floats, Ints, Points
 from ...base.fenics import compile_form, dolfinx
 from ...base.ranks import Comm
+from ...base.threads import Team
 from ...media.material import Material
 from ...physics import forms
 from ...physics.physics import Physics
@@ -29,6 +30,8 @@ class MeshSpace:
     If the mesh is a grid of `shape` boxes, each a cell or two triangles in turn, cell arrays are
     sampled and gathered box by box, as on a lattice.
     """
+
+    team = Team()
 
     def __init__(
         self,

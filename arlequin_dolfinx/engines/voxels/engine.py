@@ -17,6 +17,7 @@ from ..log import SolverLog
 from ..spaces.discretization import Discretization
 from ..spaces.lattice import Lattice
 from .slab import Slab
+from .terms import terms_of
 
 # Single precision rounds each coefficient by 6e-8, which must be far below the tolerance. The
 # rounding of a step has an energy of contrast × (6e-8 × cells across)², against the step's own.
@@ -77,17 +78,32 @@ class VoxelEngine:
         )
         resources.close()  # Freeing is collective, so not after a failure.
 
-    def bytes_needed(self) -> int:
-        return int(80 * self.discretization.sample.node_count / self.comm.size)
+    def bytes_needed(self, *, periodic: bool) -> int:
+        sample, c = self.discretization.sample, self.discretization.physics.components
+        coefficient, step = (np.dtype(x).itemsize for x in self._precisions(sample.material))
+        terms = sample.dimension
+        if self.discretization.conforming:
+            terms = len(terms_of(sample.material, self.discretization.physics.loads)[0])
+        # The solution, five vectors, the diagonal, the coefficients, and the parents.
+        fine = c * (8 + 5 * step + 4) + terms * coefficient + 4
+        # Measured. Aggregates are smaller in 2D, and where one axis is stiffer than the others.
+        is_even = sample.material.is_scalar and self._aspect < 2
+        coarse = 30 if sample.dimension == 3 and is_even else 42
+        return int((fine + coarse) * sample.node_count / self.comm.size)
 
     def close(self) -> None:
         vars(self).pop("space", None)
 
+    @property
+    def _aspect(self) -> float:
+        sample = self.discretization.sample
+        spacing = np.divide(sample.extent, sample.fine_shape)
+        return spacing.max() / spacing.min()
+
     def _precisions(self, material: Material) -> tuple[type, type]:
         """Of the coefficients, and of the steps."""
         sample = self.discretization.sample
-        spacing = np.divide(sample.extent, sample.fine_shape)
-        contrast = material.contrast * (spacing.max() / spacing.min()) ** 2
+        contrast = material.contrast * self._aspect**2
         if self.settings.tolerance < SINGLE_TOLERANCE:
             return np.float64, np.float64
         limit = min(

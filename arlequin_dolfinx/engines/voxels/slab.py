@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike
 from ...base.arrays import Floats, Ints
 from ...base.threads import split
 from ..spaces.lattice import Lattice
+from ..spaces.space import some_of
 from .star import Star
 
 
@@ -57,7 +58,7 @@ class Slab:
         vector, grid = self.vector(float), self.grid
 
         def fill(run: range) -> None:
-            points = (grid.points[0][run.start : run.stop], *grid.points[1:])
+            points = some_of(grid.points, slice(run.start, run.stop))
             values = grid.physics.affine(points, strain[:, None]).reshape(-1, self.components)
             vector[:, self.margin + run.start * grid.plane_size :][:, : len(values)] = values.T
 

@@ -23,7 +23,7 @@ from .loads import Loads
 from .models import BlackBox, KnownModel, WeightedMesh
 from .overlap import Overlap
 from .response import enrichment_response, full_response, krylov_response
-from .stand_in import StandIn, stand_in, uniform_model
+from .stand_in import StandIn, small_model, stand_in
 from .unknowns import Unknowns
 
 
@@ -31,6 +31,7 @@ class Coupling:
     """By the condensed route. With no overlap in `coarse.regions` it is the interface coupling.
 
     With a `krylov` tolerance it solves for the multipliers that matter, and otherwise for all.
+    The stand-in for the others is uniform, or with `own_stand_in` is made from each sample.
     """
 
     def __init__(
@@ -42,10 +43,11 @@ class Coupling:
         *,
         start: Floats | None = None,
         krylov: float | None = None,
+        own_stand_in: bool = False,
         black_box: FineModel | None = None,
     ) -> None:
         self.case, self.engine, self.krylov, self.black_box = case, engine, krylov, black_box
-        space = engine.space
+        self.own_stand_in, space = own_stand_in, engine.space
         self.overlap = Overlap(space, coarse, weighted=case.coupling.operator == "weighted")
         self.mesh = WeightedMesh(space, self.overlap.weight)
         problems = pose(coarse, self.overlap.projected(), unknowns.directions, case)
@@ -69,8 +71,8 @@ class Coupling:
 
     def sensitivity(self) -> Floats:
         coarse, unknowns = self.overlap.coarse, self.fitter.unknowns
-        with uniform_model(coarse, weighted=self.overlap.weighted) as (overlap, loads, model):
-            record = {**self.coarse_side(loads), "response": self.stand_in.response}
+        with small_model(coarse, weighted=self.overlap.weighted) as (overlap, loads, model):
+            record = {**self.coarse_side(loads), "response": self.stand_in().response}
             fitter = replace(
                 self.fitter,
                 problems=pose(coarse, overlap.projected(), unknowns.directions, self.case),
@@ -98,9 +100,8 @@ class Coupling:
     def local(self, fields: Iterable[Floats], material: Material) -> Floats:
         return np.stack([filters.moments(self.engine.space, u, material) for u in fields], -1)
 
-    @property
-    def stand_in(self) -> StandIn:
-        return stand_in(self.overlap.coarse, weighted=self.overlap.weighted)
+    def stand_in(self, material: Material | None = None) -> StandIn:
+        return stand_in(self.overlap.coarse, material, weighted=self.overlap.weighted)
 
     @cached_property
     def _plain_loads(self) -> tuple[Loads, Record]:
@@ -130,6 +131,6 @@ class Coupling:
         first, solved = enrichment_response(model, loads)
         local = self.local(solved, material)
         del solved
-        uniform = self.stand_in.like(loads)
-        response = krylov_response(model, loads, first, uniform, multipliers, self.krylov)
+        rough = self.stand_in(material if self.own_stand_in else None).like(loads)
+        response = krylov_response(model, loads, first, rough, multipliers, self.krylov)
         return {"response": response, "local": local}

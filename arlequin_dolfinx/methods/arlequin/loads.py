@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints
+from ...base.arrays import Floats, Ints, slabs
 from ...base.ranks import total
-from ...engines.spaces.space import Space
-
-CHUNK = 2**16  # rows at once, so that no second array of loads is needed
+from ...engines.spaces.space import Space, affine
 
 
 @dataclass(frozen=True)
@@ -64,9 +62,11 @@ class Loads:
         """The nodal loads of multipliers given as columns in `basis`."""
         of_enrichments, of_hats = np.split(self.basis @ multipliers, [self.space.physics.loads])
         loads = self.hats @ of_hats
-        for start in range(0, len(loads), CHUNK):
-            rows = slice(start, start + CHUNK)
+
+        def add(rows: slice) -> None:
             loads[rows] += (of_enrichments.T @ self.enrichments[rows].T).T
+
+        self.space.team.map(add, list(slabs(loads.shape)))
         return loads
 
     def test(self, fields: Floats) -> Floats:
@@ -75,16 +75,17 @@ class Loads:
 
     def raw_test(self, fields: Floats) -> Floats:
         """Lᵀ fields, with no shift."""
-        return total(
-            self.space.comm, np.vstack([self.enrichments.T @ fields, self.hats.T @ fields])
+        parts = self.space.team.map(
+            lambda rows: self.enrichments[rows].T @ fields[rows], list(slabs(fields.shape))
         )
+        of_enrichments = sum(parts, np.zeros((self.space.physics.loads, fields.shape[1])))
+        return total(self.space.comm, np.vstack([of_enrichments, self.hats.T @ fields]))
 
     @cached_property
     def on_affine(self) -> Floats:
         """Lᵀ x, for the affine field x of each load."""
-        physics = self.space.physics
-        fields = (physics.affine(self.space.points, e[:, None]) for e in np.eye(physics.loads))
-        return np.hstack(list(map(self.raw_test, fields)))
+        strains = np.eye(self.space.physics.loads)
+        return np.hstack([self.raw_test(affine(self.space, e)) for e in strains])
 
     def null_part(self, u: Floats) -> Floats:
         """The null mode that the coupling cannot tell from u: it holds that of ū − u_ε at zero."""

@@ -9,7 +9,7 @@ from ...base.arrays import Floats, Ints
 from ...base.errors import SolveError
 from ...base.ranks import total
 from ...engines.engine import Engine, Operator
-from ...engines.spaces.space import Space
+from ...engines.spaces.space import Space, affine
 from .fine_model import FineMesh, FineModel
 
 
@@ -54,7 +54,7 @@ class KnownModel:
     @cached_property
     def _affine_energy(self) -> Floats:
         space = self.engine.space
-        fields = list(space.physics.affine(space.points).T)
+        fields = [affine(space, e)[:, 0] for e in np.eye(space.physics.loads)]
         return np.array([self.operator.energy(fields, x) for x in fields])
 
     def _on_affine(self, loads: Floats) -> Floats:

@@ -133,7 +133,7 @@ class BlockSystem:
 
     def _approximate_response(self) -> Floats:
         """For the Schur complement's preconditioner: the S of a uniform medium."""
-        uniform, first = self._coupling.stand_in.response, len(self.coarse.directions)
+        uniform, first = self._coupling.stand_in().response, len(self.coarse.directions)
         scale = np.trace(self._record["response"]) / np.trace(uniform[:first, :first])
         used = self.coarse.multipliers
         return np.pad(scale * uniform[np.ix_(used, used)], (0, len(self._loads.redundant)))

@@ -15,6 +15,7 @@ KRYLOV_STEPS = 40
 ROUGHEST = 0.03  # the tolerance of a solve in those steps, at most
 # The relative error of k̄ for each unit of ψ left unsolved, as measured on a battery electrode.
 ERROR_PER_SIZE = 0.025
+MARGIN = 2.0  # by which the error has passed that estimate, after few steps
 
 
 def full_response(model: FineModel, mesh: FineMesh, loads: Loads) -> tuple[Floats, Floats]:
@@ -46,25 +47,25 @@ def krylov_response(
     model: KnownModel,
     loads: Loads,
     known: Floats,
-    uniform: Floats,
+    rough: Floats,
     multipliers: Callable[[Floats], Floats],
     tolerance: float,
 ) -> Floats:
     """An S that is exact on the multipliers that matter, from its `known` first columns.
 
-    Let `uniform`, the S of a uniform medium, stand in on the rest: a self-scaling block BFGS
+    Let `rough`, the S of a smooth medium, stand in on the rest: a self-scaling block BFGS
     update. Then fit, and solve again for whatever part of the fit's `multipliers(S)` is new, until
     what is left would change k̄ by less than the tolerance. Only a field's products with L are kept.
     """
     log, first = model.engine.log, known.shape[1]
-    solved = np.eye(len(uniform), first)
+    solved = np.eye(len(rough), first)
     for _ in range(KRYLOV_STEPS):
-        energy, stand_in = symmetric(solved.T @ known), uniform @ solved
+        energy, stand_in = symmetric(solved.T @ known), rough @ solved
         gram = solved.T @ stand_in
         # The hats answer differently from the enrichments, so scale by them once there are some.
         like = slice(first if len(gram) > first else 0, None)
         ratio = np.linalg.slogdet(energy[like, like])[1] - np.linalg.slogdet(gram[like, like])[1]
-        rest = uniform - stand_in @ np.linalg.solve(gram, stand_in.T)
+        rest = rough - stand_in @ np.linalg.solve(gram, stand_in.T)
         response = known @ power(energy, -1) @ known.T + np.exp(ratio / len(gram[like])) * rest
         response = symmetric(response)
 
@@ -87,5 +88,5 @@ def krylov_response(
             f"The multiplier did not settle in {KRYLOV_STEPS} Krylov steps. Raise "
             "solver.multiplier_tolerance, or set solver.linear to mumps."
         )
-    log.truncation = max(log.truncation, ERROR_PER_SIZE * sizes.max())
+    log.truncation = max(log.truncation, MARGIN * ERROR_PER_SIZE * sizes.max())
     return response

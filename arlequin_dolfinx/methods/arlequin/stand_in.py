@@ -1,4 +1,4 @@
-"""The response of a uniform medium, which stands in for the part of S that is not solved for."""
+"""The response of a small, smooth medium, which stands in for the rest of S in the Krylov steps."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -37,26 +37,44 @@ class StandIn:
         return alike.T @ self.response @ alike
 
 
+def stand_in(coarse: CoarseModel, material: Material | None, *, weighted: bool) -> StandIn:
+    """Of a material's geometric means over small blocks of voxels, or else of a uniform one."""
+    if material is None:
+        return _stand_in(coarse, None, weighted)
+    weights = []
+    for voxels, cells in zip(material.labels.shape, _shape(coarse), strict=True):
+        edges = np.linspace(0, voxels, cells + 1)[:, None]
+        covered = np.diff(np.clip(edges - np.arange(voxels), 0, 1), axis=0)
+        weights.append(covered * cells / voxels)
+    return _stand_in(coarse, np.exp(material.log_means(weights)).tobytes(), weighted)
+
+
 @lru_cache(maxsize=1)
-def stand_in(coarse: CoarseModel, *, weighted: bool) -> StandIn:
-    """Both sides of a run share it."""
-    with uniform_model(coarse, weighted=weighted) as (overlap, loads, model):
-        return StandIn(
-            loads, full_response(model, WeightedMesh(loads.space, overlap.weight), loads)[0]
-        )
+def _stand_in(coarse: CoarseModel, moduli: bytes | None, weighted: bool) -> StandIn:
+    """The sides of a run share it, if they can."""
+    k = None if moduli is None else np.frombuffer(moduli)
+    with small_model(coarse, k, weighted=weighted) as (overlap, loads, model):
+        response, _ = full_response(model, WeightedMesh(loads.space, overlap.weight), loads)
+        return StandIn(loads, response)
 
 
-@contextmanager
-def uniform_model(
-    coarse: CoarseModel, *, weighted: bool
-) -> Iterator[tuple[Overlap, Loads, KnownModel]]:
-    """On this rank alone, with a few fine cells in each coarse one."""
+def _shape(coarse: CoarseModel) -> tuple[int, ...]:
     regions = coarse.regions
-    shape = tuple(
+    return tuple(
         CELLS_PER_COARSE_CELL[len(regions.half)] * (int(np.sum(abs(x) < end * (1 + 1e-9))) - 1)
         for x, end in zip(regions.lines, regions.half, strict=True)
     )
-    material, settings = Material.uniform(shape), SolverSettings()
+
+
+@contextmanager
+def small_model(
+    coarse: CoarseModel, k: Floats | None = None, *, weighted: bool
+) -> Iterator[tuple[Overlap, Loads, KnownModel]]:
+    """On this rank alone, with a few fine cells in each coarse one, whose k is 1 by default."""
+    regions, shape, settings = coarse.regions, _shape(coarse), SolverSettings()
+    material = (
+        Material.uniform(shape) if k is None else Material(np.arange(k.size).reshape(shape), k)
+    )
     layout = Discretization(Sample(material, tuple(regions.half)), coarse.physics)
     with closing(AssembledEngine(layout, ALONE, "mumps", settings, SolverLog())) as engine:
         overlap = Overlap(engine.space, coarse, weighted=weighted)

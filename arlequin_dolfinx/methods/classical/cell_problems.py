@@ -19,6 +19,7 @@ from ...base.errors import InputError
 from ...base.ranks import total
 from ...base.tensors import symmetric
 from ...engines.engine import Engine, Floating, Held, Periodic
+from ...engines.spaces.space import affine, some_of
 from ...media.connectivity import Spanning, on_face, spanning
 from ...media.material import Material
 from ...media.sample import Sample
@@ -82,7 +83,7 @@ class CellProblem:
         return tuple(sorted({axis for load in loads for axis in self.physics.axes(load)}))
 
     def _affine(self, load: int) -> Floats:
-        return self.physics.affine(self.space.points, self._unit[:, [load]])
+        return affine(self.space, self._unit[load])
 
     def _driven_part(
         self, material: Material, clusters: Spanning | None, loads: list[int]
@@ -136,7 +137,7 @@ class CellProblem:
         def pieces() -> Iterator[tuple[slice, Floats, Ints]]:
             """Some nodes, with x and the number of the block at their unknowns."""
             for at in slabs(shape):
-                points, block = tuple(x[at] if len(x) > 1 else x for x in space.points), np.array(0)
+                points, block = some_of(space.points, at), np.array(0)
                 for along, half in zip(points, space.half, strict=True):
                     # The edges are at the same distances from both ends, and off the nodes.
                     edges = np.linspace(-half, half, BLOCKS + 1)[1:-1] * (1 - 1e-7)

@@ -9,18 +9,26 @@ from ...case.lengths import SIDE, sample_lines
 from ...engines.engine import Engine
 from .plan import Plan
 
+PROGRAM = 2.6e8  # bytes of a rank that has loaded its libraries and solved nothing
 
-def require_capacity(plan: Plan, engines: Iterable[Engine], comm: Comm, *, fields: bool) -> None:
-    """Collective. One sample takes its engines in turn; an ensemble keeps all, on each rank."""
+
+def require_capacity(plan: Plan, engines: Iterable[Engine], comm: Comm, *, fields: bool) -> float:
+    """Collective. Returns the expected peak of a rank, in bytes.
+
+    One sample takes its engines in turn. An ensemble keeps them all, on each rank.
+    """
     case, physics, nodes = plan.case, plan.physics, plan.sample.node_count
-    here, each = ranks_on_this_machine(comm), [engine.bytes_needed() for engine in engines]
+    here, single = ranks_on_this_machine(comm), plan.realizations == 1
+    around = _fields_held(plan) * 8 * physics.components * nodes / (comm.size if single else 1)
+    each = [x.bytes_needed(periodic=case.method == "periodic") + around for x in engines]
+    own = max(each) if single else sum(each)
+    # On rank 0: the cell means of each load, on their way and gathered.
+    gathered = nodes * 8 * 4 * physics.loads * (physics.loads + physics.components) * fields
     with agreed(comm):
-        needed = here * max(each)
-        if plan.realizations > 1:
-            needed = min(here, plan.realizations) * sum(each)
-        if fields and comm.rank == 0:
-            needed += nodes * 8 * 4 * physics.loads * (physics.loads + physics.components)
-        require_memory(needed, f"A fine mesh of {nodes:.3g} nodes")
+        working = here if single else min(here, plan.realizations)
+        require_memory(
+            working * own + gathered * (comm.rank == 0), f"A fine mesh of {nodes:.3g} nodes"
+        )
         if plan.is_coupling:
             size = min(case.mesh.coarse_size, case.correctors.coarse_size or math.inf)
             across = SIDE / size + 1
@@ -29,3 +37,12 @@ def require_capacity(plan: Plan, engines: Iterable[Engine], comm: Comm, *, field
             coarse = ((across - 1) * (1 + case.coupling.outer_width / 2) + 1) ** physics.dimension
             entries = physics.components**2 * coarse * across**physics.dimension
             require_memory(here * 24 * entries, f"A coarse mesh of {coarse:.3g} nodes")
+    return PROGRAM + plan.sample.labels.nbytes + own + gathered
+
+
+def _fields_held(plan: Plan) -> int:
+    """By the method, while the engine solves for one more."""
+    loads = plan.physics.loads
+    if plan.is_coupling:  # The enrichments' loads and fields, α₂, the masses of C, and one load.
+        return 2 * loads + 2
+    return {"mixed": 0, "neumann": loads}.get(plan.case.method, loads - 1)

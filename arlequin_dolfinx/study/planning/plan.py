@@ -34,7 +34,7 @@ CONSERVATIVE_DUAL = SidePlan("dual", conforming=False, turned=False)
 
 @dataclass(frozen=True)
 class SolverPlan:
-    """The fields are the keys of the result's `engine`."""
+    """The fields are keys of the result's `engine`."""
 
     name: str  # "voxels" or "assembled"
     solver: str  # "mumps", or the multigrid: "geometric", "algebraic" or "aggregation"

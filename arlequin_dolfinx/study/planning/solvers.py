@@ -3,19 +3,20 @@
 from ...base.errors import InputError
 from ...case.settings import Case
 from ...media.sample import Sample
+from ...methods.arlequin.response import MARGIN
 from ...methods.filters import expected_scatter
 from .plan import SolverPlan, is_coupling
 
 # Counts of fine nodes, by dimension. docs/speed.md has the measurements behind them.
 DIRECT = {2: 1.1e6, 3: 1e4}  # up to which MUMPS beats the assembled engine's multigrid
 DIRECT_AT_HIGH_CONTRAST = {2: 6e6, 3: 4e4}
-MATRIX_FREE = {2: 2e5, 3: 4e4}  # from which the voxel engine repays loading its kernels
+MATRIX_FREE = {2: 3e5, 3: 4e4}  # from which the voxel engine repays loading its kernels
 SMALL = {2: 1.1e6, 3: 1.5e5}  # up to which Krylov steps can go on until they no longer matter
 LARGE_ENSEMBLE = 1e5
 NODES_PER_THREAD = 2e5  # with fewer, a thread waits longer than it works
 # The order of the error that Krylov steps leave in the mean of an ensemble, however many they are.
 ENSEMBLE_FLOOR = 1e-3
-LOOSEST = 5e-3  # the tolerance of those steps on one large sample, at most
+LOOSEST = 2.5e-3  # the tolerance of those steps on one large sample, at most
 # Above this contrast, islands of good conductor that the grid's own hierarchy does not resolve
 # slow geometric multigrid down, and algebraic multigrid repays its dearer set-up.
 GEOMETRIC_UP_TO = 1e4
@@ -42,7 +43,9 @@ def choose_solver(case: Case, sample: Sample, cores: int) -> tuple[Case, SolverP
     tolerance = 1e-3 if nodes > SMALL[d] or large_ensemble else 1e-5
     if engine == "voxels" and count == 1 and tolerance == 1e-3 and is_coupling(case):
         # A tenth of the sample's own scatter. What the steps leave is counted in the mesh error.
-        tolerance = float(f"{min(max(expected_scatter(sample) / 10, tolerance), LOOSEST):.1e}")
+        tolerance = float(
+            f"{min(max(expected_scatter(sample) / 10 / MARGIN, tolerance), LOOSEST):.1e}"
+        )
     settled = {"engine": engine, "linear": linear}
     settled["multiplier_tolerance"] = asked.multiplier_tolerance or tolerance  # type: ignore[assignment]
     return case.with_values(solver=settled), plan
@@ -75,8 +78,6 @@ def _choose_engine(case: Case, sample: Sample, large_ensemble: bool) -> tuple[st
     if asked.linear == "multigrid":
         return "voxels", "Its multigrid is the faster on voxels."
     count = case.ensemble.realizations or 1
-    # Below its `SMALL`, a coupling takes many solves, which a factorization makes cheap.
-    many_solves = is_coupling(case) and d == 2 and nodes <= SMALL[d] and not large_ensemble
     repays = nodes > MATRIX_FREE[d] or (nodes > DIRECT[d] and nodes * count > MATRIX_FREE[d])
-    engine = "voxels" if large_ensemble or (repays and not many_solves) else "assembled"
+    engine = "voxels" if large_ensemble or repays else "assembled"
     return engine, f"It is the faster for {nodes:.3g} nodes."

@@ -80,6 +80,7 @@ def _method(
         unknowns(case.fit.unknown, direction),
         start=None if start is None else scale.inward(as_tensor(start, plan.physics.loads)),
         krylov=plan.krylov,
+        own_stand_in=plan.solver.name == "voxels" and plan.realizations == 1,
         black_box=model,
     )
 

@@ -19,7 +19,7 @@ from . import checks
 from .uncertainty import local_response, uncertainty
 
 
-def summarize(plan: Plan, findings: Findings, log: SolverLog) -> Result:
+def summarize(plan: Plan, findings: Findings, log: SolverLog, memory: float) -> Result:
     case, sample, medium = plan.case, plan.sample, plan.medium
     failures = [*([log.failure] if log.failure else []), *checks.unconverged_fits(findings)]
     if not failures:
@@ -57,7 +57,7 @@ def summarize(plan: Plan, findings: Findings, log: SolverLog) -> Result:
         bounds=limits,
         method=case.method,
         reason=plan.reasons["method"],
-        engine=plain(plan.solver),
+        engine=plain(plan.solver) | {"memory": int(memory)},
         converged=not failures,
         iterations=max(estimate.iterations for estimate in findings.estimates.values()),
         linear_iterations=log.iterations,
