@@ -26,13 +26,15 @@ def start_petsc(comm: Comm) -> None:
     """Collective over `comm`. Left to itself, PETSc's first import waits for the whole world.
 
     Where only some ranks start it, PETSc's own default communicator becomes this rank alone, which
-    does not matter to us: every object is given its communicator. A second start does nothing.
+    does not matter to us: every object is given its communicator.
     """
     import petsc4py
 
-    some_have_started = any(comm.allgather("petsc4py.PETSc" in sys.modules))
-    together = comm.size == world().size and not some_have_started
-    petsc4py.init([], comm=None if together else ALONE)
+    started = "petsc4py.PETSc" in sys.modules
+    together = not any(comm.allgather(started)) and comm.size == world().size
+    # Each start adds a collective call at exit. Ranks with more of those would wait for ever.
+    if not started:
+        petsc4py.init([], comm=None if together else ALONE)
 
 
 @contextmanager

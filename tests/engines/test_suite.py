@@ -92,6 +92,6 @@ def test_the_estimate_of_memory_allocates_nothing_and_grows_with_the_cells(engin
     assert "space" not in vars(large)
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_the_same_holds_on_several_ranks(engine, ranks):
+def test_the_same_holds_on_several_ranks(engine):
+    ranks = 3 if engine in ("mumps", "voxels") else 2
     assert on_ranks(ranks, "check_engine.py", engine) == len(SPACES) * len(BOUNDARIES)

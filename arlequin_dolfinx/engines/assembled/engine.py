@@ -146,7 +146,13 @@ class AssembledEngine:
 
     def _create_solver(self, *, single_use: bool) -> LinearSolver:
         if self.is_direct:
-            return LinearSolver(self.comm, linear.CHOLESKY, self.settings, self.log)
+            flat = self.discretization.physics.dimension == 2
+            options = (
+                linear.CHOLESKY
+                if flat or self.space.comm.allreduce(self.space.size) < 1e4
+                else linear.DISSECTED
+            )
+            return LinearSolver(self.comm, options, self.settings, self.log)
         levels = []
         if self.solver == "geometric" and isinstance(self.space, Lattice):
             with self.log.clock("factorize"):

@@ -21,6 +21,8 @@ CHOLESKY: Options = {
     "pc_factor_mat_solver_type": "mumps",
     "mat_mumps_icntl_7": 0,  # AMD: its analysis is much quicker than METIS's, for as good a factor
 }
+# On a large volume AMD's factor is several times larger, so MUMPS picks a nested dissection.
+DISSECTED: Options = {**CHOLESKY, "mat_mumps_icntl_7": 7}
 # A saddle point needs pivoting, whose fill the analysis cannot foresee.
 LU: Options = {**CHOLESKY, "pc_type": "lu", "mat_mumps_icntl_14": 200}
 SMOOTHER: Options = {

@@ -1,34 +1,16 @@
-"""The preconditioner: a K-cycle of multigrid, after Notay and Vassilevski.
+"""The preconditioner: smoothing on the lattice, around a correction from the coarse levels."""
 
-Functions that are constant on aggregates approximate poorly, so a V-cycle would slow down with each
-level. Two steps of conjugate gradients on each level make up for that.
-"""
-
-from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Protocol
 
 import numpy as np
-import scipy.sparse.csgraph
-import scipy.sparse.linalg
 
 from ...base.arrays import Floats
-from ...base.ranks import total
-from . import kernels, sweeps
-from .hierarchy import Network, first_level, next_level
+from . import kernels
+from .hierarchy import first_level
+from .levels import BOOST, coarse_solver
 from .stencil import Stencil
 
-DIRECT = 500  # nodes, up to which a level is factorized
-GATHERED = 40_000  # nodes, up to which each rank takes a level whole, and waits for no other
-STALLED = 1.5  # a level that is not this much smaller than the last has ceased to coarsen
-TWICE = 3.0  # a level takes two steps only if it is this much smaller than the last that did
-BOOST = 1.5  # a function that is constant on aggregates is too stiff, so its correction falls short
 SMOOTHED = 4.0  # the ratio of the largest eigenvalue to the least that the smoother damps
-
-
-class CoarseSolver(Protocol):
-    def solve(self, b: Floats) -> Floats:
-        """An approximate solution, valid until the next call. It may overwrite b."""
 
 
 class Cycle:
@@ -71,11 +53,24 @@ class Cycle:
             z, work = self._relax(r, z, work, weight), z
         return z, work
 
+    def cluster_sums(self, values: Floats) -> Floats:
+        """Of values on the lattice, for each node of the first coarse level."""
+        sums = np.empty(len(self._coarse_loads))
+        for at, below in self._pairs:
+            kernels.restrict(sums[below], values[at], self._parent[at])
+            sums[below.stop - 1] = 0
+        return self._coarse.cluster_sums(sums)
+
+    def add_coarse(self, field: Floats, coarse: Floats, weight: float) -> None:
+        parent, pairs = self._parent, self._pairs
+        self.slab.team.map(
+            lambda at: kernels.prolong(field[at[0]], coarse[at[1]], parent[at[0]], weight), pairs
+        )
+
     def _correct(self, residual: Floats, z: Floats) -> None:
         parent, b, team = self._parent, self._coarse_loads, self.slab.team
         team.map(lambda at: kernels.restrict(b[at[1]], residual[at[0]], parent[at[0]]), self._pairs)
-        x = self._coarse.solve(b)
-        team.map(lambda at: kernels.prolong(z[at[0]], x[at[1]], parent[at[0]], BOOST), self._pairs)
+        self.add_coarse(z, self._coarse.solve(b), BOOST)
 
     def _relax(self, r: Floats, z: Floats, out: Floats, weight: float) -> Floats:
         self._sweep(kernels.RELAX, r, z, out, weight)
@@ -89,108 +84,3 @@ class Cycle:
                 self.stencil.sweep(mode, out[i, at], z, i, at, r[i, at], inverse[at], weight)
 
         self.slab.team.map(part, self.slab.parts)
-
-
-def coarse_solver(
-    network: Network, above: float, doubled: float, resources: ExitStack
-) -> CoarseSolver:
-    """`above` counts the nodes of the level above, and `doubled` of the last visited twice."""
-    size = int(network.starts[-1])
-    stalled = size * STALLED > above
-    is_whole = network.comm.size == 1 and len(network.blocks) == 1 and not len(network.cut.c)
-    if not is_whole and (size <= GATHERED or stalled):
-        return Gathered(network, coarse_solver(network.gathered(), np.inf, doubled, resources))
-    if is_whole and (size <= DIRECT or size * 1.1 > above):
-        return Direct(network)
-    return Level(network, doubled, resources)
-
-
-class Level:
-    """Gauss–Seidel inside each block, and Jacobi across the cut."""
-
-    def __init__(self, network: Network, doubled: float, resources: ExitStack) -> None:
-        self._comm, self._team, self._parts = network.comm, network.team, network.parts
-        self._cut, self._star = network.cut, network.star(resources)
-        self._rows = [x.by_rows(n) for x, n in zip(network.blocks, network.sizes, strict=True)]
-        degree, size = network.degrees(), int(network.starts[-1])
-        self._parent, coarse = next_level(network, degree, self._star)
-        self._inverse = degree + network.ground
-        kernels.invert(self._inverse[None])
-        self._twice = size * TWICE <= doubled
-        self._vectors = np.zeros((4 if self._twice else 2, len(degree)))
-        self._coarse_parts, self._rest = coarse.parts, np.zeros(len(coarse.ground))
-        starts = np.repeat([x.start for x in coarse.parts], network.sizes)
-        self._cut_parent = (starts + self._parent)[network.cut.own]
-        self._coarse = coarse_solver(coarse, size, size if self._twice else doubled, resources)
-
-    def solve(self, b: Floats) -> Floats:
-        x, ax = self._vectors[:2]
-        self._cycle(b, x, ax)
-        energy, work = self._dots(x, ax, b)
-        if not (self._twice and energy > 0):
-            return x
-        step, (y, ay) = work / energy, self._vectors[2:]
-        self._each(lambda _, at: kernels.combine(b[at], 1.0, ax[at], -step))
-        self._cycle(b, y, ay)
-        (own, cross), (work, _) = self._dots(y, ay, ax), self._dots(y, b, b)
-        rest = own - cross**2 / energy
-        second = work / rest if rest > 1e-10 * abs(own) else 0.0
-        self._each(
-            lambda _, at: kernels.combine(x[at], step - second * cross / energy, y[at], second)
-        )
-        return x
-
-    def _cycle(self, b: Floats, x: Floats, ax: Floats) -> None:
-        rows, parent, inverse, rest = self._rows, self._parent, self._inverse, self._rest
-        cut, below = self._cut, self._coarse_parts
-        self._each(
-            lambda i, at: sweeps.first_sweep(
-                *rows[i], inverse[at], b[at], x[at], parent[at], rest[below[i]]
-            )
-        )
-        np.add.at(rest, self._cut_parent, cut.c * self._star.fetch(x))
-        coarse = self._coarse.solve(rest)
-        self._each(lambda i, at: sweeps.correct(x[at], coarse[below[i]], parent[at], BOOST, ax[at]))
-        beyond = self._star.fetch(x)
-        np.add.at(ax, cut.own, cut.c * beyond)
-        self._each(lambda i, at: sweeps.last_sweep(*rows[i], inverse[at], b[at], x[at], ax[at]))
-        np.add.at(ax, cut.own, cut.c * (beyond - self._star.fetch(x)))
-
-    def _each[R](self, function: Callable[[int, slice], R]) -> list[R]:
-        return self._team.map(lambda i: function(i, self._parts[i]), range(len(self._parts)))
-
-    def _dots(self, a: Floats, b: Floats, c: Floats) -> Floats:
-        own = self._each(lambda _, at: kernels.dots(a[at], b[at], c[at]))
-        return total(self._comm, np.sum(own, axis=0))
-
-
-class Gathered:
-    def __init__(self, network: Network, solver: CoarseSolver) -> None:
-        self._comm, self._starts, self._solver = network.comm, network.starts, solver
-
-    def solve(self, b: Floats) -> Floats:
-        whole, rank = np.empty(self._starts[-1]), self._comm.rank
-        self._comm.Allgatherv(b, [whole, np.diff(self._starts)])
-        return self._solver.solve(whole)[self._starts[rank] : self._starts[rank + 1]]
-
-
-class Direct:
-    """A cluster that floats gets a spring at its stiffest node."""
-
-    def __init__(self, network: Network) -> None:
-        [(low, high, c)], size = network.blocks, len(network.ground)
-        links = scipy.sparse.csr_array((c.astype(float), (low, high)), shape=(size, size))
-        diagonal = network.degrees() + network.ground
-        _, cluster = scipy.sparse.csgraph.connected_components(links, directed=False)
-        order = np.argsort(-diagonal, kind="stable")
-        stiffest = order[np.unique(cluster[order], return_index=True)[1]]
-        diagonal[stiffest[np.bincount(cluster, network.ground) == 0]] *= 2
-        self._active = diagonal > 0
-        # The last bits keep it definite at any contrast.
-        matrix = scipy.sparse.diags_array(diagonal * (1 + 1e-15) + ~self._active) - links - links.T
-        self._factor = scipy.sparse.linalg.splu(
-            matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-        )
-
-    def solve(self, b: Floats) -> Floats:
-        return self._factor.solve(b * self._active)

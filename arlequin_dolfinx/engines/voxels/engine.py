@@ -12,7 +12,7 @@ from ...base.ranks import Comm
 from ...base.threads import Team
 from ...case.settings import SolverSettings
 from ...media.material import Material
-from ..engine import Boundary, Held, Operator, Periodic
+from ..engine import Boundary, Operator, Periodic
 from ..log import SolverLog
 from ..spaces.discretization import Discretization
 from ..spaces.lattice import Lattice
@@ -24,6 +24,7 @@ from .terms import terms_of
 SINGLE_TOLERANCE = 1e-5
 SINGLE_CONTRAST = 1e7
 SINGLE_NOISE = 0.05
+KERNELS = 8e7  # bytes of Numba and the compiled code
 
 
 class VoxelEngine:
@@ -69,9 +70,9 @@ class VoxelEngine:
             stencil = stencil_of(slab, material, weight, mass, coefficients)
         yield VoxelOperator(
             stencil,
-            boundary.axes if isinstance(boundary, Held) else (),
+            material,
+            boundary,
             precision=steps,
-            contrast=material.contrast,
             max_iterations=self.settings.max_iterations,
             log=self.log,
             resources=resources,
@@ -89,7 +90,7 @@ class VoxelEngine:
         # Measured. Aggregates are smaller in 2D, and where one axis is stiffer than the others.
         is_even = sample.material.is_scalar and self._aspect < 2
         coarse = 30 if sample.dimension == 3 and is_even else 42
-        return int((fine + coarse) * sample.node_count / self.comm.size)
+        return int(KERNELS + (fine + coarse) * sample.node_count / self.comm.size)
 
     def close(self) -> None:
         vars(self).pop("space", None)

@@ -11,6 +11,8 @@ from numpy.typing import DTypeLike
 from ...base.arrays import Floats
 from ...base.errors import SolveError
 from ...base.ranks import total
+from ...media.material import Material
+from ..engine import Boundary, Held, Periodic
 from ..log import SolverLog
 from . import kernels
 from .cycle import Cycle
@@ -30,26 +32,19 @@ class VoxelOperator:
     def __init__(
         self,
         stencil: Stencil,
-        held: tuple[int, ...],
+        material: Material,
+        boundary: Boundary,
         *,
         precision: DTypeLike,
-        contrast: float,
         max_iterations: int,
         log: SolverLog,
         resources: ExitStack,
     ) -> None:
-        self._stencil, self._slab, self._held, self._precision = (
-            stencil,
-            stencil.slab,
-            held,
-            precision,
-        )
-        self._contrast, self._limit, self._log, self._resources = (
-            contrast,
-            max_iterations,
-            log,
-            resources,
-        )
+        self._stencil, self._slab, self._precision = stencil, stencil.slab, precision
+        self._held = boundary.axes if isinstance(boundary, Held) else ()
+        self._has_loose_parts = isinstance(boundary, Periodic) and material.has_pores
+        self._contrast, self._limit = material.contrast, max_iterations
+        self._log, self._resources = log, resources
 
     def apply(self, u: Floats) -> Floats:
         out = np.empty(u.shape, order="F")
@@ -70,7 +65,8 @@ class VoxelOperator:
             if start is not None:
                 self._each(lambda i, at: np.copyto(x[i, at], 0, where=inverse[i, at] == 0))
                 slab.spread(x)
-            return self._minimize(x, loads[:, j].reshape(-1, slab.components).T, tolerance)
+            self._minimize(x, loads[:, j].reshape(-1, slab.components).T, tolerance)
+            return slab.unknowns(x)
 
         if loads.shape[1] == 1:
             return column(0)[:, None]
@@ -80,7 +76,20 @@ class VoxelOperator:
         return fields
 
     def relax(self, strain: Floats, *, tolerance: float) -> Floats:
-        return self._minimize(self._slab.affine(strain), None, tolerance)
+        slab, x = self._slab, self._slab.affine(strain)
+        before = [self._cycle.cluster_sums(values) for values in x] if self._has_loose_parts else []
+        self._minimize(x, None, tolerance)
+        if before:
+            # Each cluster keeps its mean. Else its constant would depend on the ranks and threads.
+            cycle, shift = self._cycle, self._vectors[2]
+            shift[:] = 1
+            counts = np.maximum(cycle.cluster_sums(shift[0]), 1)
+            shift[:] = 0
+            for values, sums, own in zip(x, before, shift, strict=True):
+                cycle.add_coarse(own, (sums - cycle.cluster_sums(values)) / counts, 1.0)
+            slab.spread(shift)
+            x += shift
+        return slab.unknowns(x)
 
     def _products[R](self, u: Floats, use: Callable[[slice, Floats], R]) -> list[R]:
         """Hand over A u, some unknowns at a time, with no copy of the whole field."""
@@ -110,7 +119,7 @@ class VoxelOperator:
     def _vectors(self) -> list[Floats]:
         return [self._slab.vector(self._precision) for _ in range(5)]
 
-    def _minimize(self, x: Floats, loads: Floats | None, tolerance: float) -> Floats:
+    def _minimize(self, x: Floats, loads: Floats | None, tolerance: float) -> None:
         cycle, log = self._cycle, self._log
         with log.clock("solve"):
             descent = Descent(
@@ -121,7 +130,6 @@ class VoxelOperator:
                 descent.verify(self._restart(x, loads))
         log.iterations = max(log.iterations, len(descent.gains))
         log.failure = log.failure or descent.failure
-        return self._slab.unknowns(x)
 
     def _restart(self, x: Floats, loads: Floats | None) -> float:
         """Set the residual, and its first relaxation, from x itself. Returns Φ."""

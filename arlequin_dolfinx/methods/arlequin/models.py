@@ -1,6 +1,6 @@
 """The built-in fine model, and the check on the answers of any other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -42,7 +42,8 @@ class KnownModel:
     tolerance: float
 
     def solve(self, mesh: FineMesh, loads: Floats) -> Floats:
-        return self.respond(loads)
+        # The error of S from these fields is linear in theirs, and a fit takes all its columns.
+        return replace(self, tolerance=self.tolerance / 10).respond(loads)
 
     def respond(self, loads: Floats) -> Floats:
         if self.engine.is_direct:

@@ -9,7 +9,7 @@ from ...case.lengths import SIDE, sample_lines
 from ...engines.engine import Engine
 from .plan import Plan
 
-PROGRAM = 2.6e8  # bytes of a rank that has loaded its libraries and solved nothing
+PROGRAM = 1.8e8  # bytes of a rank that has loaded its libraries and solved nothing
 
 
 def require_capacity(plan: Plan, engines: Iterable[Engine], comm: Comm, *, fields: bool) -> float:

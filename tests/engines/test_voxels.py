@@ -1,0 +1,213 @@
+"""The matrix-free engine against MUMPS on hard media, and its own guards."""
+
+import json
+import os
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from arlequin_dolfinx import InputError, homogenize
+from arlequin_dolfinx.engines.voxels.stopping import Descent
+from benchmarks.hard_samples import SAMPLES
+from tests.support import blobs, command, on_ranks, python, run
+
+VOXELS, MUMPS = {"solver.engine": "voxels"}, {"solver.linear": "mumps"}
+THREE = {0: 1, 1: 10, 2: 100}
+
+
+def assert_agrees_with_mumps(labels, settings=(), tolerance=1e-6, **options):
+    ours, direct = (
+        homogenize(labels, settings={**dict(settings), **x}, **options) for x in (VOXELS, MUMPS)
+    )
+    assert (ours.engine["name"], direct.engine["name"]) == ("voxels", "assembled")
+    assert ours.converged
+    for side in ("primal", "dual"):
+        if (expected := getattr(direct, side)) is not None:
+            size = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
+            assert size.min() > 0
+            assert_allclose(getattr(ours, side) / size, expected / size, atol=tolerance)
+    return ours, direct
+
+
+@pytest.mark.parametrize("method", ["mixed", "dirichlet"])
+@pytest.mark.parametrize("name", SAMPLES)
+def test_hard_media_agree_with_mumps_in_few_steps(name, method):
+    labels, options = SAMPLES[name](18)
+    ours, _ = assert_agrees_with_mumps(labels, method=method, **options)
+    assert ours.linear_iterations <= 24
+
+
+@pytest.mark.parametrize("shape", [(45, 38), (13, 12, 14)])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"method": "arlequin"},
+        {"method": "arlequin", "coupling.operator": "weighted"},
+        {"method": "interface"},
+        {"method": "neumann"},
+        {"method": "dirichlet", "classical.filter": True},
+    ],
+)
+def test_each_method_and_its_fields_agree_with_mumps(shape, settings):
+    ours, direct = assert_agrees_with_mumps(
+        blobs(shape, 3, size=2), settings, 1e-4, phases={0: 1, 1: 3, 2: 9}, fields=True
+    )
+    for name in ("potential", "flux", "corrector", "multiplier"):
+        if (expected := getattr(direct.fields, name)) is not None:
+            found = getattr(ours.fields, name)
+            if settings["method"] == "neumann" and name == "potential":  # up to a constant
+                found, expected = (
+                    x - x.mean(tuple(range(1, x.ndim)), keepdims=True) for x in (found, expected)
+                )
+            assert_allclose(found, expected, atol=1e-2 * abs(expected).max())
+
+
+@pytest.mark.parametrize(
+    ("shape", "options"),
+    [
+        ((6, 5, 7), {"phases": THREE, "refine": 2}),
+        ((9, 8, 7), {"phases": {0: 1, 1: [[9, 2, 1], [2, 4, 0], [1, 0, 2]], 2: [1, 5, 2]}}),
+        ((31, 20), {"phases": {0: 1, 1: [[9, 2], [2, 4]], 2: [1, 5]}, "pixel_size": (1, 3)}),
+        ((40, 1), {"phases": THREE}),
+        ((2, 1, 30), {"phases": THREE}),
+    ],
+)
+def test_refined_thin_and_anisotropic_samples_agree_with_mumps(shape, options):
+    assert_agrees_with_mumps(blobs(shape, 3, size=1), method="periodic", **options)
+
+
+def test_a_field_of_values_agrees_with_mumps():
+    k = np.exp(3 * np.random.default_rng(0).normal(size=(11, 12, 13)))
+    assert_agrees_with_mumps(k, phases="values", method="periodic")
+
+
+@pytest.mark.parametrize("contrast", [1e3, 1e7, 1e8, 1e12])
+@pytest.mark.parametrize("method", ["mixed", "periodic"])
+def test_layers_of_any_contrast_have_their_means(method, contrast):
+    layers = np.broadcast_to(np.arange(48) % 7 < 3, (20, 24, 48)).astype(int)
+    k = np.where(layers, contrast, 1.0)
+    result = homogenize(layers, phases={0: 1, 1: contrast}, method=method, settings=VOXELS)
+    assert result.converged
+    for side in (result.primal, result.dual):
+        assert_allclose(side.diagonal(), [1 / np.mean(1 / k), k.mean(), k.mean()], rtol=1e-6)
+
+
+def test_a_contrast_beyond_double_precision_is_right_or_says_so():
+    labels, _ = SAMPLES["islands of 1e7"](18)
+    rigid, beyond = (
+        homogenize(labels, phases={0: 1, 1: k}, method="mixed", settings=VOXELS)
+        for k in (1e9, 1e30)
+    )
+    if beyond.converged:
+        assert_allclose(beyond.tensor, rigid.tensor, rtol=1e-4)
+    else:
+        assert "stopped short" in beyond.warnings[0]
+
+
+def descend(gains, drift=0.0, tolerance=1e-4):
+    """Feed a descent whose true minimum is 1. Returns it, and the squared error that it leaves."""
+    value = 1 + sum(gains)
+    descent, steps = Descent(value, tolerance, 1.0, np.float64, 1000), iter(gains)
+    while not descent.is_over:
+        while True:
+            value -= (gain := next(steps, 0.0))
+            if not descent.goes_on(gain):
+                break
+        descent.verify(value := value + drift)
+    return descent, value - 1
+
+
+@given(st.floats(0.01, 0.9), st.floats(1e-3, 1e6))
+def test_a_steady_descent_stops_within_its_tolerance(rate, first):
+    descent, error = descend(list(first * rate ** np.arange(900)))
+    assert descent.failure is None and error < 1.1e-8 + 1e-15 * first
+
+
+def test_a_descent_that_stalls_says_so():
+    assert "it stalled" in descend([0.1, 0.01] + [1e-6] * 900)[0].failure
+
+
+def test_a_descent_that_rounding_misleads_says_so():
+    assert "rounding" in descend(list(0.1 ** np.arange(30)), drift=1e-3)[0].failure
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3])
+def test_ranks_and_threads_agree_on_odd_shapes(ranks):
+    """The script lowers the size of the gathered level, so that the coarse levels are split too."""
+    found = on_ranks(ranks, "split_levels.py")
+    assert len(found) == 6
+    for name, (split, direct, steps) in found.items():
+        assert_allclose(
+            np.array(split, float),
+            np.array(direct, float),
+            atol=1e-4 * np.nanmax(np.array(direct, float)),
+            err_msg=name,
+        )
+        assert 3 < steps <= 24, name
+
+
+@pytest.mark.parametrize(
+    ("shape", "settings", "engine"),
+    [
+        ((64, 64), {}, "assembled"),
+        ((36, 36, 36), {}, "voxels"),
+        ((12, 12), {"solver.linear": "multigrid"}, "voxels"),
+        ((12, 12), {"solver.linear": "multigrid", "mesh.cells": "triangles"}, "assembled"),
+        ((36, 36, 36), {"solver.petsc_options": {"ksp_rtol": 1e-3}}, "assembled"),
+    ],
+)
+def test_the_result_names_its_engine(shape, settings, engine):
+    result = homogenize(np.zeros(shape, int), phases={0: 2}, method="mixed", settings=settings)
+    assert result.engine["name"] == result.case["solver"]["engine"] == engine
+    assert_allclose(result.tensor.diagonal(), 2, rtol=1e-6)
+    assert not result.warnings
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({**VOXELS, **MUMPS}, "does not take solver.linear = mumps"),
+        ({"solver.threads": 0}, "threads"),
+    ],
+)
+def test_what_it_cannot_do_is_refused(settings, cause):
+    with pytest.raises(InputError, match=cause):
+        homogenize(np.zeros((4, 4), int), phases={0: 1}, settings=settings)
+
+
+def test_a_small_picture_does_not_load_numba(tmp_path):
+    np.save(tmp_path / "a.npy", blobs((64, 64)))
+    words = ["homogenize", tmp_path / "a.npy", "--phase=0=1", "--phase=1=5"]
+    done = python("-X", "importtime", "-m", "arlequin_dolfinx", *words)
+    assert done.returncode == 0 and "dolfinx.fem" in done.stderr and "numba.core" not in done.stderr
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="cores are counted as on Linux")
+def test_ranks_on_one_machine_share_its_cores(tmp_path):
+    np.save(tmp_path / "a.npy", blobs((12, 12)))
+    words = ["homogenize", tmp_path / "a.npy", "--phase=0=1", "--phase=1=5", "--json"]
+    words += ["--set=solver.engine=voxels", "--threads=64"]
+    alone, shared = (json.loads(run(*words, ranks=n).stdout)["engine"]["threads"] for n in (1, 2))
+    assert alone == 64 and 1 <= shared <= max(len(os.sched_getaffinity(0)) // 2, 1)
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="the peak is read as on Linux")
+@pytest.mark.parametrize("options", [["--method=arlequin"], ["--method=periodic"]])
+def test_the_estimate_of_memory_is_near_the_peak(tmp_path, options):
+    np.save(tmp_path / "a.npy", blobs((128,) * 3, size=4).astype(np.uint8))
+    np.save(tmp_path / "small.npy", blobs((16,) * 3))
+    words = ["--phase=0=1", "--phase=1=5", "--json", "--set=mesh.scheme=primal", *options]
+    homogenize(
+        tmp_path / "small.npy", phases={0: 1, 1: 5}, method="arlequin", settings=VOXELS
+    )  # compiles
+    # Started by a fresh Python, since a child's peak begins at its parent's.
+    script = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True)\n"
+    script += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    inner = command("-m", "arlequin_dolfinx", "homogenize", tmp_path / "a.npy", *words)
+    *lines, peak = python("-c", script, *inner).stdout.splitlines()
+    assert json.loads("".join(lines))["engine"]["memory"] == pytest.approx(
+        1024 * int(peak), rel=0.25
+    )
