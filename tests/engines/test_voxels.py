@@ -120,10 +120,10 @@ def descend(gains, drift=0.0, tolerance=1e-4):
     return descent, value - 1
 
 
-@given(st.floats(0.01, 0.9), st.floats(1e-3, 1e6))
+@given(st.floats(0.01, 0.9), st.floats(1e-3, 1e3))
 def test_a_steady_descent_stops_within_its_tolerance(rate, first):
     descent, error = descend(list(first * rate ** np.arange(900)))
-    assert descent.failure is None and error < 1.1e-8 + 1e-15 * first
+    assert descent.failure is None and error < 1.01e-8
 
 
 def test_a_descent_that_stalls_says_so():

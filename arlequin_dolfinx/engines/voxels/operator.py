@@ -129,6 +129,11 @@ class VoxelOperator:
                 self._descend(cycle, x, descent)
                 descent.verify(self._restart(x, loads))
         log.iterations = max(log.iterations, len(descent.gains))
+        if descent.failure and self._precision == np.float32 and len(descent.gains) < self._limit:
+            self._precision = np.float64  # Single precision does not hold on this material.
+            del self._vectors
+            self._minimize(x, loads, tolerance)
+            return
         log.failure = log.failure or descent.failure
 
     def _restart(self, x: Floats, loads: Floats | None) -> float:

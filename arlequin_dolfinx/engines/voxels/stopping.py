@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 PATIENCE = 60  # steps in which the gains must fall tenfold
-RESTARTS = 8
+RESTARTS = 12
 
 
 class Descent:
@@ -25,8 +25,10 @@ class Descent:
         self.is_over = False
         self._value, self._tolerance, self._limit = value, max(tolerance, 1e-13), limit
         # Where nothing spans the sample Φ falls to zero, and cannot be its own yardstick.
-        self._floor = abs(value) * max(1e-6 / contrast, 1e-18)
+        self._floor = abs(value) * 1e-6 / contrast
         self._rounding = 100 * float(np.finfo(precision).eps)
+        # A rounded flux of the best conductor is a load on the worst.
+        self._noise = min(self._rounding**2 * max(contrast / 100, 1), 1e-4)
         self._first, self._restarts, self._converged = 0, 0, False
 
     def goes_on(self, gain: float) -> bool:
@@ -49,7 +51,7 @@ class Descent:
         ):
             self._fail("it stalled")
         # Past this the residual, or Φ itself, is mostly the rounding of the earlier steps.
-        spent = gain < self._rounding**2 * max(run) or self._size < 10 * self._rounding * sum(run)
+        spent = gain < self._noise * max(run) or self._size < 10 * self._rounding * sum(run)
         return not (self.failure or spent)
 
     def verify(self, value: float) -> None:

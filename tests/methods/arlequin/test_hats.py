@@ -29,7 +29,7 @@ from tests.solid import Solid
 def test_they_are_the_same_matrices(physics, conforming, shape):
     extent, case = (
         (1.0, 1.7, 0.8)[: len(shape)],
-        load_case({"medium": {"kind": "uniform", "values": [1]}}),
+        load_case({"medium": {"kind": "uniform", "values": [1]}}, {}),
     )
     grid = Discretization(Sample(Material.uniform(shape), extent), physics, conforming).space(
         ALONE, Team(2)
