@@ -95,11 +95,12 @@ def test_layers_of_any_contrast_have_their_means(method, contrast):
         assert_allclose(side.diagonal(), [1 / np.mean(1 / k), k.mean(), k.mean()], rtol=1e-6)
 
 
-def test_a_contrast_beyond_double_precision_is_right_or_says_so():
+@pytest.mark.parametrize("contrast", [1e16, 1e20, 1e25, 1e30, 1e60])
+def test_a_contrast_beyond_double_precision_is_right_or_says_so(contrast):
     labels, _ = SAMPLES["islands of 1e7"](18)
     rigid, beyond = (
         homogenize(labels, phases={0: 1, 1: k}, method="mixed", settings=VOXELS)
-        for k in (1e9, 1e30)
+        for k in (1e9, contrast)
     )
     if beyond.converged:
         assert_allclose(beyond.tensor, rigid.tensor, rtol=1e-4)

@@ -7,6 +7,7 @@ from numpy.typing import DTypeLike
 
 PATIENCE = 60  # steps in which the gains must fall tenfold
 RESTARTS = 12
+RESOLVED = 1e-18  # below this share of its first value, Φ is the rounding of the field itself
 
 
 class Descent:
@@ -24,6 +25,7 @@ class Descent:
         self.failure: str | None = None
         self.is_over = False
         self._value, self._tolerance, self._limit = value, max(tolerance, 1e-13), limit
+        self._initial = value
         # Where nothing spans the sample Φ falls to zero, and cannot be its own yardstick.
         self._floor = abs(value) * 1e-6 / contrast
         self._rounding = 100 * float(np.finfo(precision).eps)
@@ -59,7 +61,9 @@ class Descent:
         drift, self._value = abs(value - self._value), value
         allowed = max(self._tolerance / 10, 1e-11) * self._size
         self._first, self._restarts = len(self.gains), self._restarts + 1
-        if self._converged and drift <= allowed:
+        if self._size < RESOLVED * abs(self._initial) or value > self._initial + allowed:
+            self._fail("rounding errors outweigh it")
+        elif self._converged and drift <= allowed:
             self.is_over = True
         elif self.failure or self._restarts >= RESTARTS:
             self._fail("rounding errors outweigh it")
