@@ -22,6 +22,7 @@ accuracy: setup
 # make speed IMAGES=folder: docs/speed.md names the two images.
 speed: setup
 	$(BIN)/python benchmarks/speed.py --images $(IMAGES)
+	$(BIN)/python benchmarks/bandwidth.py
 
 setup:
 	@bash tools/setup.sh

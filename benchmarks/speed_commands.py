@@ -76,7 +76,7 @@ def run_ours(
     words = [mpiexec, "-n", ranks] if ranks > 1 else []
     words += [sys.executable, "-m", "arlequin_dolfinx", "homogenize", *arguments, "--json"]
     words += ["--threads", threads] if threads else []
-    variables = _thread_limits(threads or 1)
+    variables = _thread_limits(1)  # of the libraries: `--threads` sets ours
     if cache_home:
         variables["XDG_CACHE_HOME"] = cache_home
     seconds, peak, status, output, errors = _timed(words, ranks * (threads or 1), **variables)

@@ -39,7 +39,7 @@ def warm_up(bench: Bench) -> None:
     """Compile the forms and the kernels."""
     note("Warming up")
     volume, picture = bench.volume(bench.warm_side), bench.picture(bench.side(256))
-    for options in ((), ("--method=mixed",), ("--method=periodic",)):
+    for options in (("--method=arlequin",), ("--method=mixed",), ("--method=periodic",)):
         run_ours(volume, *PHASES, *options)
     run_ours(volume, *PORES)
     run_ours(*bench.hard("islands of 1e7", bench.warm_side))

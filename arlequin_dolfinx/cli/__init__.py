@@ -27,4 +27,8 @@ def main(args: Sequence[str] | None = None) -> int:
             arlequin.invoke(context)
         return 0
 
-    return conclude(run)
+    try:
+        return conclude(run)
+    finally:
+        if sys.modules.get("numba", sys) is None:
+            del sys.modules["numba"]

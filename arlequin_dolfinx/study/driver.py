@@ -45,7 +45,7 @@ def solve_case(
     with agreed(comm):
         plan = make_plan(case, medium, threads, black_box)
     clock = Stopwatch()
-    with _one_thread(), _dense_failures():
+    with _one_blas_thread(plan), _dense_failures():
         while True:
             result = _solve(plan, comm, SolverLog(clock), progress, store, fields)
             if (revised := revise(plan, result)) is None:
@@ -84,7 +84,7 @@ def _dense_failures() -> Iterator[None]:
         ) from error
 
 
-def _one_thread() -> AbstractContextManager[object]:
+def _one_blas_thread(plan: Plan) -> AbstractContextManager[object]:
     """BLAS threads gain little here, and on top of ours or of MPI ranks they are ruinous."""
     chosen = any(os.environ.get(f"{name}_NUM_THREADS", "1") != "1" for name in ("OPENBLAS", "MKL"))
-    return nullcontext() if chosen else threadpool_limits(1)
+    return nullcontext() if chosen and plan.solver.name == "assembled" else threadpool_limits(1)

@@ -162,7 +162,7 @@ def test_ranks_and_threads_agree_on_odd_shapes(ranks):
 )
 def test_the_result_names_its_engine(shape, settings, engine):
     result = homogenize(np.zeros(shape, int), phases={0: 2}, method="mixed", settings=settings)
-    assert result.engine["name"] == result.case["solver"]["engine"] == engine
+    assert result.engine["name"] == engine
     assert_allclose(result.tensor.diagonal(), 2, rtol=1e-6)
     assert not result.warnings
 
@@ -177,6 +177,18 @@ def test_the_result_names_its_engine(shape, settings, engine):
 def test_what_it_cannot_do_is_refused(settings, cause):
     with pytest.raises(InputError, match=cause):
         homogenize(np.zeros((4, 4), int), phases={0: 1}, settings=settings)
+
+
+def test_the_case_of_a_result_can_be_solved_again_by_mumps():
+    case = {
+        "medium": {"kind": "laminate", "values": [1, 4], "epsilon": "1/2"},
+        "method": "periodic",
+    }
+    first = homogenize(case, settings={"solver.linear": "multigrid"})
+    again = homogenize(first.case, settings=MUMPS)
+    assert (first.engine["name"], again.engine["name"]) == ("voxels", "assembled")
+    for result in (first, again):
+        assert_allclose(result.tensor, np.diag([1.6, 2.5]), atol=1e-6)
 
 
 def test_a_small_picture_does_not_load_numba(tmp_path):

@@ -46,9 +46,9 @@ def choose_solver(case: Case, sample: Sample, cores: int) -> tuple[Case, SolverP
         tolerance = float(
             f"{min(max(expected_scatter(sample) / 10 / MARGIN, tolerance), LOOSEST):.1e}"
         )
-    settled = {"engine": engine, "linear": linear}
-    settled["multiplier_tolerance"] = asked.multiplier_tolerance or tolerance  # type: ignore[assignment]
-    return case.with_values(solver=settled), plan
+    # The engine stays as it was asked for, so that a result's case takes other settings too.
+    tolerance = asked.multiplier_tolerance or tolerance
+    return case.with_values(solver={"linear": linear, "multiplier_tolerance": tolerance}), plan
 
 
 def krylov_tolerance(case: Case) -> float | None:
