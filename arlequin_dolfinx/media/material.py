@@ -40,10 +40,6 @@ class Material:
         """(phases, loads, loads), also for numbers."""
         return self.moduli[:, None, None] * np.eye(loads) if self.is_scalar else self.moduli
 
-    def diagonal(self, load: int) -> Floats:
-        """One entry of each phase's matrix."""
-        return self.moduli if self.is_scalar else self.moduli[:, load, load]
-
     @cached_property
     def magnitudes(self) -> Floats:
         """One number for each phase: k, or the mean of its eigenvalues."""

@@ -55,10 +55,9 @@ def _scatter(grid: Lattice, stencil: Stencil, reuse: PETSc.Mat | None) -> PETSc.
     offsets, shape = stencil.offsets, grid.node_shape
     matrix = reuse or _allocate(grid, len(offsets))
     insert = matrix.setValuesRCV if grid.physics.components == 1 else matrix.setValuesBlockedRCV
-    strides = np.cumprod((1, *shape[:0:-1]))[::-1]
     across = lattice_points([np.arange(n) for n in shape[1:]])[:, None] + offsets[:, 1:]
     outside = ((across < 0) | (across >= shape[1:])).any(axis=-1)
-    jumps = (offsets @ strides).astype(PETSc.IntType)
+    jumps = (offsets @ grid.strides).astype(PETSc.IntType)
     step = max(CHUNK // grid.plane_size, 1)
     for first in range(0, len(grid.planes), step):
         planes = grid.planes[first : first + step]

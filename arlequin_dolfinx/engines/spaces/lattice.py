@@ -66,6 +66,7 @@ class Lattice(ABC):
         self.lines = [self._lines(x, end) for x, end in zip(middles, half, strict=True)]
         self.node_shape = tuple(map(len, self.lines))
         self.planes = share(comm, self.node_shape[0])
+        self.strides = np.cumprod((1, *self.node_shape[:0:-1]))[::-1]  # between nodes, by axis
         self.plane_size = int(np.prod(self.node_shape[1:]))
         self.size = len(self.planes) * self.plane_size * physics.components
         start, stop = self.planes.start, self.planes.stop

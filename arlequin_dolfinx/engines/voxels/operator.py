@@ -102,7 +102,7 @@ class VoxelOperator:
             for row, values in zip(
                 piece, nodal(range(planes.start - 1, planes.stop + 1)), strict=True
             ):
-                row[slab.margin - plane : plane - slab.margin or None] = values.ravel()
+                row[slab.margin - plane : plane - slab.margin] = values.ravel()
             at = slice(slab.margin + first, slab.margin + first + count)
             for i in range(c):
                 self._stencil.sweep(kernels.PRODUCT, out[i], piece, i, at, skipped=first)

@@ -22,7 +22,7 @@ class Slab:
     def __init__(self, grid: Lattice, resources: ExitStack, *, periodic: bool) -> None:
         self.grid, self.comm, self.team = grid, grid.comm, grid.team
         self.components, plane, planes = grid.physics.components, grid.plane_size, grid.planes
-        self.strides = np.cumprod((1, *grid.node_shape[:0:-1]))[::-1]
+        self.strides = grid.strides
         self.margin = int(self.strides.sum())
         self.own = slice(self.margin, self.margin + len(planes) * plane)
         self.length = self.own.stop + self.margin

@@ -1,6 +1,6 @@
 """The built-in fine model, and the check on the answers of any other."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -43,14 +43,17 @@ class KnownModel:
 
     def solve(self, mesh: FineMesh, loads: Floats) -> Floats:
         # The error of S from these fields is linear in theirs, and a fit takes all its columns.
-        return replace(self, tolerance=self.tolerance / 10).respond(loads)
+        return self._solve(loads, self.tolerance / 10)
 
     def respond(self, loads: Floats) -> Floats:
+        return self._solve(loads, self.tolerance)
+
+    def _solve(self, loads: Floats, tolerance: float) -> Floats:
         if self.engine.is_direct:
-            return self.operator.solve(loads, tolerance=self.tolerance)
+            return self.operator.solve(loads, tolerance=tolerance)
         # Start from the best affine field, which is the answer where the medium is uniform.
         strains = np.linalg.solve(self._affine_energy, self._on_affine(loads))
-        return self.operator.solve(loads, tolerance=self.tolerance, start=strains)
+        return self.operator.solve(loads, tolerance=tolerance, start=strains)
 
     @cached_property
     def _affine_energy(self) -> Floats:
