@@ -20,6 +20,7 @@ OPTIONS = {"default": PHASES, "default, with pores": PORES} | {
     for method in ("mixed", "periodic")
     for scheme in ("dual", "primal")
 }
+HEAVIEST_SIDE = "periodic, dual"
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,9 @@ def memory(bench: Bench) -> None:
     for name, options in OPTIONS.items():
         run = ours(bench.volume(n), *options)
         row(name, *cost(run), *_bytes_each(run, n**3, bench.volume(12), options))
+    n, options = bench.side(430), OPTIONS[HEAVIEST_SIDE]
+    run = ours(bench.volume(n), *options)
+    row(f"{HEAVIEST_SIDE}, {n}³", *cost(run), *_bytes_each(run, n**3, bench.volume(12), options))
 
 
 def scaling(bench: Bench) -> None:

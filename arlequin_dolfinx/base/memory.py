@@ -1,5 +1,6 @@
 """How much memory is at hand, so that a case too large is refused before it allocates."""
 
+import ctypes
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -28,6 +29,12 @@ def require_memory(n_bytes: float, what: str) -> None:
             f"{what} needs about {_in_units(n_bytes)} of memory, "
             f"but only {_in_units(limit)} is available"
         )
+
+
+def release_freed() -> None:
+    """Hand back what glibc keeps of freed arrays, which larger ones cannot reuse."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def _room_in_cgroups() -> Iterator[int]:

@@ -1,5 +1,7 @@
 """The `arlequin` command: arguments in, text and an exit status out."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -11,6 +13,9 @@ from .streams import tolerate_any_encoding
 def main(args: Sequence[str] | None = None) -> int:
     """Run the command on `args`, by default those of the process, and return its exit status."""
     if args is None:
+        # Collecting among the objects of the imports, and again at exit, would take 0.4 s.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
         args = sys.argv[1:]
         del sys.argv[1:]  # or PETSc would take them for its own options
     # BLAS reads these when NumPy loads. Threads on top of MPI ranks are ruinous.

@@ -1,5 +1,6 @@
 """What the methods and the engines ask of a discretization of the sample."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Protocol
 
@@ -79,17 +80,18 @@ def at_unknowns(space: Space, nodal: Floats) -> Floats:
     return np.broadcast_to(nodal[..., None], (*shape, space.physics.components)).flatten()
 
 
-def affine(space: Space, strain: Floats) -> Floats:
-    """The affine field of a strain, as one column. The threads each make a part."""
-    shape = (*np.broadcast_shapes(*(x.shape for x in space.points)), space.physics.components)
-    field = np.empty(shape)
+def affine(space: Space, strain: Floats, out: Floats | None = None) -> Floats:
+    """The affine field of a strain, as one column, or in `out`: (nodes, components)."""
+    shape = np.broadcast_shapes(*(x.shape for x in space.points))
+    plane, c = math.prod(shape[1:]), space.physics.components
+    field = np.empty((math.prod(shape), c)) if out is None else out
 
     def fill(at: slice) -> None:
         part = space.physics.affine(some_of(space.points, at), strain[:, None])
-        field[at] = part.reshape(field[at].shape)
+        field[at.start * plane : at.stop * plane] = part.reshape(-1, c)
 
     space.team.map(fill, list(slabs(shape)))
-    return field.reshape(-1, 1)
+    return field.reshape(-1, 1) if out is None else out
 
 
 def some_of(points: Points, at: slice) -> Points:

@@ -89,7 +89,7 @@ class VoxelEngine:
         fine = c * (8 + 5 * step + 4) + terms * coefficient + 4
         # Measured. Aggregates are smaller in 2D, and where one axis is stiffer than the others.
         is_even = sample.material.is_scalar and self._aspect < 2
-        coarse = 30 if sample.dimension == 3 and is_even else 42
+        coarse = 24 if sample.dimension == 3 and is_even else 38
         return int(KERNELS + (fine + coarse) * sample.node_count / self.comm.size)
 
     def close(self) -> None:

@@ -111,11 +111,12 @@ def first_level(stencil: Stencil, inverse: Floats) -> tuple[Ints, Network]:
     """
     slab, comm = stencil.slab, stencil.slab.comm
     c = stencil.k if stencil.links is None else stencil.evaluate(stencil.links)
-    parent = np.full(slab.length, -1, np.int32)
+    parent = np.empty(slab.length, np.int32)
+    parent[: slab.own.start] = parent[slab.own.stop :] = -1
 
     def coarsen(at: slice) -> tuple[Aggregates, list[Ints]]:
         own, scale, shape = parent[at], inverse[at], slab.grid.node_shape
-        own -= scale > 0
+        np.subtract(-1, scale > 0, out=own, dtype=np.int32)
         parent[slab.images[(slab.images >= at.start) & (slab.images < at.stop)]] = -1
         along = [x[at].astype(np.float32, copy=False) for x in c]
         box = np.array([len(own) // slab.grid.plane_size, *shape[1:]])
@@ -152,9 +153,15 @@ def first_level(stencil: Stencil, inverse: Floats) -> tuple[Ints, Network]:
     # The parents of the nodes on faces and between blocks, in the numbering over all ranks.
     ends = [np.concatenate([loose[axis] for _, loose in found]) for axis in range(len(c))]
     values = np.concatenate([x[i] for x, i in zip(c, ends, strict=True)]).astype(np.float32)
-    numbers = np.full((1, slab.length), -1, np.int32 if starts[-1] < 2**31 else np.int64)
-    for at, offset in zip(slab.parts, (starts[comm.rank] + offsets).tolist(), strict=False):
-        np.add(parent[at], offset, out=numbers[0, at], where=parent[at] >= 0, dtype=numbers.dtype)
+    numbers = np.empty((1, slab.length), np.int32 if starts[-1] < 2**31 else np.int64)
+    numbers[0, : slab.own.start] = numbers[0, slab.own.stop :] = -1
+
+    def number(i: int) -> None:
+        at, offset = slab.parts[i], numbers.dtype.type(starts[comm.rank] + offsets[i])
+        np.multiply(parent[at] >= 0, offset, out=numbers[0, at])
+        numbers[0, at] += parent[at]
+
+    slab.team.map(number, range(len(slab.parts)))
     slab.spread(numbers)
     first = numbers[0, np.concatenate(ends)].astype(int)
     second = numbers[

@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 
 from ...base.arrays import Floats
 from ...base.errors import SolveError
+from ...base.memory import release_freed
 from ...base.ranks import total
 from ...media.material import Material
 from ..engine import Boundary, Held, Periodic
@@ -20,6 +21,7 @@ from .stencil import Stencil
 from .stopping import Descent
 
 CHUNK = 2**16  # nodes whose residual is taken at once, in double precision
+LARGE = 10**6  # nodes, from which the memory that building the levels took is worth handing back
 
 
 class VoxelOperator:
@@ -53,7 +55,7 @@ class VoxelOperator:
         return out
 
     def energy(self, fields: Sequence[Floats], u: Floats) -> Floats:
-        parts = self._products(u, lambda rows, product: [v[rows] @ product for v in fields])
+        parts = self._products(u, lambda rows, product: [v[rows].dot(product) for v in fields])
         return total(self._slab.comm, np.reshape(parts, (-1, len(fields))).sum(axis=0))
 
     def solve(self, loads: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
@@ -113,7 +115,10 @@ class VoxelOperator:
     @cached_property
     def _cycle(self) -> Cycle:
         with self._log.clock("factorize"):
-            return Cycle(self._stencil, self._held, self._resources)
+            cycle = Cycle(self._stencil, self._held, self._resources)
+        if self._slab.length > LARGE:
+            release_freed()
+        return cycle
 
     @cached_property
     def _vectors(self) -> list[Floats]:
@@ -148,7 +153,7 @@ class VoxelOperator:
                 product = buffer[: at.stop - start]
                 value += self._stencil.sweep(kernels.PRODUCT, product, x, i, at)
                 if loads is not None:
-                    value -= 2 * loads[i, slab.inside(at)] @ x[i, at]
+                    value -= 2 * loads[i, slab.inside(at)].dot(x[i, at])
                     product -= loads[i, slab.inside(at)]
                 kernels.restart(r[i, at], z[i, at], product, cycle.inverse[i, at], cycle.weights[0])
             return value

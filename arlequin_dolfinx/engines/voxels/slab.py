@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 from ...base.arrays import Floats, Ints
 from ...base.threads import split
 from ..spaces.lattice import Lattice
-from ..spaces.space import some_of
+from ..spaces.space import affine
 from .star import Star
 
 
@@ -55,14 +55,8 @@ class Slab:
         return np.zeros((self.components, self.length), dtype)
 
     def affine(self, strain: Floats) -> Floats:
-        vector, grid = self.vector(float), self.grid
-
-        def fill(run: range) -> None:
-            points = some_of(grid.points, slice(run.start, run.stop))
-            values = grid.physics.affine(points, strain[:, None]).reshape(-1, self.components)
-            vector[:, self.margin + run.start * grid.plane_size :][:, : len(values)] = values.T
-
-        self.team.map(fill, grid.runs(range(len(grid.planes))))
+        vector = self.vector(float)
+        affine(self.grid, strain, out=vector[:, self.own].T)
         return vector
 
     def unknowns(self, vector: Floats) -> Floats:
@@ -83,7 +77,8 @@ class Slab:
             found.append(
                 np.ravel(sum(i * s for i, s in zip(np.ix_(*own), self.strides, strict=True)))
             )
-        return self.margin + np.unique(np.concatenate(found))
+        nodes = np.sort(np.concatenate(found))  # NumPy's `unique` hashes, and is far slower.
+        return self.margin + nodes[np.diff(nodes, prepend=-1) > 0]
 
     def exchange(self, vector: Floats) -> None:
         """Fill the margins with the neighbours' planes."""

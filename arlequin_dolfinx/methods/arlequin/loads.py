@@ -75,9 +75,14 @@ class Loads:
 
     def raw_test(self, fields: Floats) -> Floats:
         """Lᵀ fields, with no shift."""
-        parts = self.space.team.map(
-            lambda rows: self.enrichments[rows].T @ fields[rows], list(slabs(fields.shape))
-        )
+
+        def part(rows: slice) -> Floats:
+            if fields.shape[1] > 1:
+                return self.enrichments[rows].T @ fields[rows]
+            # For so small a product, `@` would hold the interpreter's lock.
+            return np.array([np.dot(x, fields[rows]) for x in self.enrichments[rows].T])
+
+        parts = self.space.team.map(part, list(slabs(fields.shape)))
         of_enrichments = sum(parts, np.zeros((self.space.physics.loads, fields.shape[1])))
         return total(self.space.comm, np.vstack([of_enrichments, self.hats.T @ fields]))
 

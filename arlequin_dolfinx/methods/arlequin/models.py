@@ -1,15 +1,16 @@
 """The built-in fine model, and the check on the answers of any other."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints
+from ...base.arrays import Floats, Ints, slabs
 from ...base.errors import SolveError
 from ...base.ranks import total
 from ...engines.engine import Engine, Operator
-from ...engines.spaces.space import Space, affine
+from ...engines.spaces.space import Space, affine, some_of
 from .fine_model import FineMesh, FineModel
 
 
@@ -62,8 +63,16 @@ class KnownModel:
         return np.array([self.operator.energy(fields, x) for x in fields])
 
     def _on_affine(self, loads: Floats) -> Floats:
-        space = self.engine.space
-        return total(space.comm, space.physics.affine_work(space.points, loads))
+        space, physics = self.engine.space, self.engine.space.physics
+        shape = (*np.broadcast_shapes(*(x.shape for x in space.points)), physics.components)
+        plane = math.prod(shape[1:])
+
+        def part(at: slice) -> Floats:
+            rows = loads[at.start * plane : at.stop * plane]
+            return physics.affine_work(some_of(space.points, at), rows)
+
+        nothing = np.zeros((physics.loads, loads.shape[1]))
+        return total(space.comm, sum(space.team.map(part, list(slabs(shape))), nothing))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ interface  C(u, φ) = ∮ u · φ, where there is no D_c
 
 import numpy as np
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, slabs
 from ...base.ranks import total
 from ...engines.spaces.space import Space
 from ...media.material import Material
@@ -68,9 +68,15 @@ class Overlap:
         """ρ, if C is weighted."""
         if not self.weighted:
             return None
-        space = self.space
-        k = material.magnitudes[space.on_cells(material.labels)]
-        k *= np.prod(2 * space.half) / total(
-            space.comm, np.einsum(k, range(k.ndim), space.volumes, range(k.ndim), [])
+        space, labels = self.space, self.space.on_cells(material.labels)
+        k, parts, axes = np.empty(labels.shape), list(slabs(labels.shape)), range(labels.ndim)
+
+        def fill(at: slice) -> float:
+            k[at] = material.magnitudes.take(labels[at])
+            return np.einsum(k[at], axes, space.volumes[at], axes, [])
+
+        mean = total(space.comm, np.array(sum(space.team.map(fill, parts)))) / np.prod(
+            2 * space.half
         )
+        space.team.map(lambda at: np.divide(k[at], mean, out=k[at]), parts)
         return k

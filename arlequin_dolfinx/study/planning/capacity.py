@@ -7,6 +7,7 @@ from ...base.memory import require_memory
 from ...base.ranks import Comm, agreed, ranks_on_this_machine
 from ...case.lengths import SIDE, sample_lines
 from ...engines.engine import Engine
+from ...methods.arlequin.response import BLOCK
 from .plan import Plan
 
 PROGRAM = 1.8e8  # bytes of a rank that has loaded its libraries and solved nothing
@@ -20,6 +21,8 @@ def require_capacity(plan: Plan, engines: Iterable[Engine], comm: Comm, *, field
     case, physics, nodes = plan.case, plan.physics, plan.sample.node_count
     here, single = ranks_on_this_machine(comm), plan.realizations == 1
     around = _fields_held(plan) * 8 * physics.components * nodes / (comm.size if single else 1)
+    if plan.is_coupling and plan.solver.solver == "mumps":
+        around += _block_solve(plan, comm.size if single else 1)
     each = [x.bytes_needed(periodic=case.method == "periodic") + around for x in engines]
     own = max(each) if single else sum(each)
     # On rank 0: the cell means of each load, on their way and gathered.
@@ -46,3 +49,10 @@ def _fields_held(plan: Plan) -> int:
     if plan.is_coupling:  # The enrichments' loads and fields, α₂, the masses of C, and one load.
         return 2 * loads + 2
     return {"mixed": 0, "neumann": loads}.get(plan.case.method, loads - 1)
+
+
+def _block_solve(plan: Plan, ranks: int) -> float:
+    """Of the loads and fields of all multipliers. Measured: MUMPS collects them on one rank."""
+    physics, hats = plan.physics, SIDE / plan.case.mesh.coarse_size + 1
+    values = physics.components**2 * hats**physics.dimension * plan.sample.node_count
+    return 8 * min(values, BLOCK * ranks) * (1.7 if ranks == 1 else 4.2)

@@ -41,13 +41,14 @@ def choose_solver(case: Case, sample: Sample, cores: int) -> tuple[Case, SolverP
         geometric = contrast <= GEOMETRIC_UP_TO and sample.mesh is None
         plan = SolverPlan(engine, "geometric" if geometric else "algebraic", 1, why)
     tolerance = 1e-3 if nodes > SMALL[d] or large_ensemble else 1e-5
-    if engine == "voxels" and count == 1 and tolerance == 1e-3 and is_coupling(case):
+    if asked.multiplier_tolerance:
+        tolerance = asked.multiplier_tolerance
+    elif engine == "voxels" and count == 1 and tolerance == 1e-3 and is_coupling(case):
         # A tenth of the sample's own scatter. What the steps leave is counted in the mesh error.
         tolerance = float(
             f"{min(max(expected_scatter(sample) / 10 / MARGIN, tolerance), LOOSEST):.1e}"
         )
     # The engine stays as it was asked for, so that a result's case takes other settings too.
-    tolerance = asked.multiplier_tolerance or tolerance
     return case.with_values(solver={"linear": linear, "multiplier_tolerance": tolerance}), plan
 
 
