@@ -16,8 +16,9 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
+# make accuracy IMAGES=folder adds the real volumes that docs/accuracy.md names.
 accuracy: setup
-	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/accuracy.py $(if $(IMAGES),--images "$(IMAGES)")
 
 # make speed IMAGES=folder: docs/speed.md names the two images.
 speed: setup

@@ -13,7 +13,7 @@ from contextlib import ExitStack
 from functools import partial
 
 import numpy as np
-from speed_tables import row, table
+from report import row, table
 
 from arlequin_dolfinx.base.ranks import ALONE
 from arlequin_dolfinx.base.threads import Team

@@ -106,3 +106,38 @@ def pictures(seed: int) -> Iterator[Picture]:
         yield Picture(
             "random", labels, {0: 1.0, 1: float(k)}, exactly, min(squares.shape) / 2, True
         )
+
+
+def slabs(p: int) -> np.ndarray:
+    return np.broadcast_to(layers(p), (p,) * 3)
+
+
+def cube(p: int) -> np.ndarray:
+    return np.all(np.indices((p,) * 3) < 2 * p // 3, axis=0)
+
+
+def ball(p: int) -> np.ndarray:
+    return np.linalg.norm(np.indices((p,) * 3) + 0.5 - p / 2, axis=0) < 0.42 * p
+
+
+def limit(labels: np.ndarray, phases: dict[int, float], method: str, refine: int) -> np.ndarray:
+    """The diagonal on an infinitely fine mesh, extrapolated from `refine` and twice that."""
+    sides = [homogenize(labels, phases=phases, method=method, refine=n * refine) for n in (1, 2)]
+    (mean, gap), (finer, narrower) = (
+        (x.tensor.diagonal(), (x.primal - x.dual).diagonal()) for x in sides
+    )
+    return finer + (finer - mean) * narrower / np.maximum(gap - narrower, 1e-9 * finer + 1e-300)
+
+
+def volumes(seed: int) -> Iterator[Picture]:
+    """Of 14 to 16 periods of 6 voxels, or 9 to 11 of 8."""
+    rng = np.random.default_rng(seed)
+    for cell, period, least in ((slabs, 8, 9), (cube, 6, 14), (ball, 8, 9)):
+        for k in (0, 0.1, 10, 100, 1e4):
+            phases, labels = {0: 1.0, 1: float(k)}, cell(period).astype("u1")
+            shape = rng.integers(least * period, (least + 2) * period, 3)
+            lines = ((np.arange(n) + rng.integers(period)) % period for n in shape)
+            exactly = np.diag(limit(labels, phases, "periodic", 6))
+            yield Picture(
+                cell.__name__, labels[np.ix_(*lines)], phases, exactly, shape.min() / period, False
+            )

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hard_samples import EASY, SAMPLES
+from report import row, table
 from speed_commands import Run, freefem, install_peers, note, ours, peer, run_ours
 from speed_inputs import Inputs
-from speed_tables import cost, diagonals_differ, figure, row, table, tensors_differ
+from speed_tables import cost, diagonals_differ, figure, tensors_differ
 
 DEMO = Path(__file__).resolve().parents[1] / "demos/cases/inclusions.toml"
 PHASES = ("--phase=0=1", "--phase=1=10", "--phase=2=100")

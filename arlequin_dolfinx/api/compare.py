@@ -38,6 +38,10 @@ def compare(
     phases: Mapping[Any, Any] | str | None = None,
     pixel_size: Any = None,
     refine: int | None = None,
+    periodic: bool | None = None,
+    outside: Any = None,
+    known_fractions: Mapping[Any, Any] | None = None,
+    accuracy: float | str | None = None,
     threads: int | None = None,
     settings: Mapping[str, object] | None = None,
     comm: "MPI.Intracomm | None" = None,
@@ -53,6 +57,10 @@ def compare(
         phases=phases,
         pixel_size=pixel_size,
         refine=refine,
+        periodic=periodic,
+        outside=outside,
+        known_fractions=known_fractions,
+        accuracy=accuracy,
         threads=threads,
         settings=settings,
         comm=comm,
@@ -61,30 +69,41 @@ def compare(
     from ..study.driver import solve_case
     from ..study.planning.choices import make_plan
 
-    case = job.case.with_values(method="auto", mesh={"scheme": "both"})
+    case = job.case.with_values(method="auto", picked=None, mesh={"scheme": "both"})
     with agreed(job.comm):
         if out is not None and job.comm.rank == 0:
             claim(Path(out), _FILES)
         plan = make_plan(case, job.medium, job.threads)
-    auto = method_name(plan.case.method, dump_case(plan.case))
+    auto, reason = method_name(plan.case.method, dump_case(plan.case)), plan.reasons["method"]
     cases = {
         name: case.with_values(method=method, coupling={"operator": how}, classical={"filter": on})
         for name, (method, how, on) in _VARIANTS.items()
     }
-    cases[auto] = case
+    # The default goes first, since only its result tells whose row it takes.
+    queue = [(auto, case), *cases.items()]
 
-    results, seconds, refused, failed = {}, {}, {}, {}
-    for done, (name, variant) in enumerate(cases.items()):
-        progress("methods", done, len(cases))
+    results = {}
+    seconds: dict[str, float] = {}
+    refused: dict[str, str] = {}
+    failed: dict[str, str] = {}
+    for done, (name, variant) in enumerate(queue):
+        if done and name == auto:
+            continue
+        progress("methods", len(seconds) + len(refused) + len(failed), len({*cases, auto}))
         start = time.perf_counter()
         try:
-            results[name] = solve_case(variant, job.medium, comm=job.comm, threads=job.threads)
-            seconds[name] = time.perf_counter() - start
+            result = solve_case(variant, job.medium, comm=job.comm, threads=job.threads)
         except InputError as error:
             refused[name] = str(error)
         except SolveError as error:
             failed[name] = str(error)
-    progress("methods", len(cases), len(cases))
+        else:
+            if variant is case:
+                auto, reason = method_name(result.method, result.case), result.reason
+            row = auto if variant is case else name
+            results[row], seconds[row] = result, time.perf_counter() - start
+    progress("methods", len({*cases, auto}), len({*cases, auto}))
+    results = {name: results[name] for name in (*cases, auto) if name in results}
     if not results:
         causes = failed or refused
         raise (SolveError if failed else InputError)(causes.get(auto, next(iter(causes.values()))))
@@ -92,7 +111,7 @@ def compare(
     best = results.get(auto) or next(iter(results.values()))
     comparison = Comparison(
         auto=auto,
-        reason=plan.reasons["method"],
+        reason=reason,
         bounds=best.bounds,
         results=results,
         seconds=seconds,

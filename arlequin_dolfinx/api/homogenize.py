@@ -22,6 +22,10 @@ def homogenize(
     pixel_size: Any = None,
     refine: int | None = None,
     method: str | None = None,
+    periodic: bool | None = None,
+    outside: Any = None,
+    known_fractions: Mapping[Any, Any] | None = None,
+    accuracy: float | str | None = None,
     threads: int | None = None,
     settings: Mapping[str, object] | None = None,
     comm: "MPI.Intracomm | None" = None,
@@ -40,6 +44,10 @@ def homogenize(
         pixel_size: One number, or one for each axis, in the order x, y, z.
         refine: Fine cells along each side of a pixel.
         method: As in the case file.
+        periodic: Whether the sample is one period of a periodic medium.
+        outside: A label, or a list of them, that is not part of the sample.
+        known_fractions: The material's true volume fractions of some labels, known from elsewhere.
+        accuracy: The wanted uncertainty relative to K, as 0.01 or "1%".
         threads: Of each rank; by default its share of the cores.
         settings: Any keys of the case file, as in `{"mesh.scheme": "primal"}`.
         comm: The ranks that share the work; all by default. Each passes the same arguments, and
@@ -59,6 +67,10 @@ def homogenize(
         pixel_size=pixel_size,
         refine=refine,
         method=method,
+        periodic=periodic,
+        outside=outside,
+        known_fractions=known_fractions,
+        accuracy=accuracy,
         threads=threads,
         settings=settings,
         comm=comm,

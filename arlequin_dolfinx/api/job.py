@@ -29,6 +29,10 @@ def resolve(
     pixel_size: Any = None,
     refine: int | None = None,
     method: str | None = None,
+    periodic: bool | None = None,
+    outside: Any = None,
+    known_fractions: Mapping[Any, Any] | None = None,
+    accuracy: float | str | None = None,
     threads: int | None = None,
     settings: Mapping[str, object] | None = None,
     comm: "MPI.Intracomm | None" = None,
@@ -42,6 +46,10 @@ def resolve(
         "medium.pixel_size": pixel_size,
         "mesh.refine": refine,
         "method": method,
+        "medium.periodic": periodic,
+        "medium.outside": outside,
+        "medium.known_fractions": known_fractions,
+        "accuracy": accuracy,
         "solver.threads": threads,
     }
     with agreed(comm):

@@ -121,6 +121,8 @@ def _count(name: str, value: object) -> int:
 def _only_sample(case: Case, medium: Medium) -> Sample:
     if (case.ensemble.realizations or medium.count or 1) > 1:
         raise InputError("A map is of one sample: set ensemble.realizations to 1.")
+    if case.medium.periodic or case.medium.known_fractions:
+        raise InputError("medium.periodic and known_fractions do not hold for a map's windows.")
     sample = medium.draw(0)
     if sample.mesh is not None:
         raise InputError("A map needs pixels or voxels, and this medium is a mesh.")

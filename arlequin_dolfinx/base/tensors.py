@@ -41,3 +41,28 @@ def relative_gap(a: Floats, b: Floats) -> float:
     """The largest difference between two diagonals, relative to their geometric mean."""
     mean = np.sqrt(abs(a.diagonal())) * np.sqrt(abs(b.diagonal()))
     return float((abs(a - b).diagonal() / np.where(mean > 0, mean, np.inf)).max())
+
+
+def stretched(tensor: Floats, factors: Floats) -> Floats:
+    """With each diagonal entry times its factor, and the same correlations."""
+    return tensor * np.sqrt(np.outer(factors, factors))
+
+
+def correlations(tensor: Floats) -> Floats:
+    """K_ij / √(K_ii K_jj), made positive semidefinite. An axis that does not conduct has none."""
+    conducts = tensor.diagonal() > 0
+    roots = np.sqrt(np.where(conducts, tensor.diagonal(), np.inf))
+    found = tensor / roots / roots[:, None]
+    np.fill_diagonal(found, 0)
+    return np.eye(len(found)) + found / max(-np.linalg.eigvalsh(found)[0], 1)
+
+
+def between(a: Floats, b: Floats, share: float | Floats) -> Floats:
+    """From a to b: geometrically on the diagonal, and linearly in the correlations.
+
+    Each axis may have a share of its own.
+    """
+    if (mean := np.mean(share)) in (0, 1):
+        return b if mean else a
+    diagonal = a.diagonal().clip(0) ** (1 - share) * b.diagonal().clip(0) ** share
+    return stretched((1 - mean) * correlations(a) + mean * correlations(b), diagonal)

@@ -22,7 +22,11 @@ def _annotations(model: type[Section], prefix: str = "") -> Iterator[tuple[str, 
 KEYS = dict(_annotations(Case))
 _SECTIONS = {key.split(".")[0] for key in KEYS if "." in key}
 # Keys whose value is a table of the user's own names, with the spelling that identifies a name.
-_TABLES: dict[str, Callable[[str], str]] = {"medium.phases": label, "solver.petsc_options": str}
+_TABLES: dict[str, Callable[[str], str]] = {
+    "medium.phases": label,
+    "medium.known_fractions": label,
+    "solver.petsc_options": str,
+}
 
 
 def plain(value: Any) -> Any:

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from . import formula
 from .values import (
+    Flag,
     Length,
     Number,
     Section,
@@ -19,11 +20,14 @@ from .values import (
     listed,
     number,
     positive,
+    share,
     sizes,
 )
 
 type Formulas = str | tuple[str, ...] | tuple[tuple[str, ...], ...]
 type Crop = tuple[tuple[int, int | None], ...]
+
+FRACTION_SLACK = 2e-3  # by which rounded fractions may miss a sum of 1
 
 # For each kind, the keys that it needs and those that it may have.
 _KEYS = {
@@ -34,10 +38,11 @@ _KEYS = {
     "random_checkerboard": ("values epsilon", "dimension probabilities"),
     "lognormal": ("correlation_length variance", "dimension geometric_mean"),
     "inclusions": ("values epsilon fraction", "dimension aspect angle arrangement"),
-    "image": ("", "path phases pixel_size threshold crop dataset shape dtype"),
+    "image": ("", "path phases pixel_size threshold crop outside dataset shape dtype"),
     "mesh": ("path", "phases"),
     "model": ("", "dimension"),
 }
+_OF_ANY_KNOWN_MEDIUM = ("periodic", "known_fractions")
 _NUMBER_OF_VALUES = {
     "uniform": ((1,), "one value, as in [3], [[1, 2]] or [[[2, 1], [1, 2]]]"),
     "checkerboard": ((2, 4), "two or four values"),
@@ -62,6 +67,21 @@ def _phases(value: object) -> dict[str, Tensor] | str:
     if not isinstance(value, dict):
         raise ValueError('expected a table such as { 0 = 1.0, 255 = 10.0 }, or "values"')
     return {label(name): _phase(name, k) for name, k in value.items()}
+
+
+def _fractions(value: object) -> dict[str, float]:
+    if not isinstance(value, dict):
+        raise ValueError("expected a table such as { 255 = 0.3 }")
+    found = {label(name): share(fraction) for name, fraction in value.items()}
+    if sum(found.values()) > 1 + FRACTION_SLACK:
+        raise ValueError(f"the fractions add up to {sum(found.values()):.4g}, which is above 1")
+    return found
+
+
+def _labels(value: object) -> tuple[str, ...]:
+    if any(isinstance(name, list | tuple | dict) for name in listed(value)):
+        raise ValueError(f"expected a label or a list of labels, not {value!r}")
+    return tuple(dict.fromkeys(map(label, listed(value))))
 
 
 def _normal(value: object) -> str | tuple[float, ...]:
@@ -165,9 +185,15 @@ class MediumSettings(Section):
     dataset: Annotated[str, BeforeValidator(str)] | None = None
     shape: Annotated[tuple[int, ...], BeforeValidator(_shape)] | None = None
     dtype: Annotated[str, BeforeValidator(_dtype)] | None = None
+    outside: Annotated[tuple[str, ...], BeforeValidator(_labels)] = ()
+    periodic: Flag | None = None
+    known_fractions: Annotated[dict[str, float], BeforeValidator(_fractions)] = Field(
+        default_factory=dict
+    )
 
     def own_keys(self) -> list[str]:
-        return ["kind", *" ".join(_KEYS[self.kind]).split()]
+        common = () if self.kind == "model" else _OF_ANY_KNOWN_MEDIUM
+        return ["kind", *" ".join(_KEYS[self.kind]).split(), *common]
 
     def variables(self) -> tuple[str, ...]:
         """The names that a formula may use."""
@@ -185,6 +211,13 @@ class MediumSettings(Section):
                 raise ValueError(f"medium.{key} is needed for the kind {self.kind}")
         if self.kind == "mesh" and (isinstance(self.path, tuple) or self.phases == "values"):
             raise ValueError("a mesh takes one medium.path, and a table as medium.phases")
+        if self.periodic and self.outside:
+            raise ValueError("a period fills its box, so medium.periodic excludes medium.outside")
+        if self.periodic and self.known_fractions:
+            raise ValueError(
+                "a period has the material's own fractions, so medium.periodic excludes "
+                "medium.known_fractions"
+            )
         if self.threshold and self.phases == "values":
             raise ValueError('medium.threshold makes labels, so medium.phases cannot be "values"')
         return self

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field
 
 from .medium import MediumSettings
-from .values import Conductivity, Count, Flag, Length, Number, Section
+from .values import Conductivity, Count, Flag, Length, Number, Section, Share
 
 MethodName = Literal["auto", "arlequin", "interface", "periodic", "dirichlet", "neumann", "mixed"]
 
@@ -72,7 +72,9 @@ class Case(Section):
 
     version: Literal[1] = Field(default=1, alias="schema")
     method: MethodName = "auto"
+    picked: MethodName | None = None  # by `auto`, in the case of a result
     preset: Literal["default", "paper"] = "default"
+    accuracy: Annotated[Share, Field(gt=0, lt=1)] | None = None
     medium: MediumSettings
     mesh: MeshSettings = MeshSettings()
     coupling: CouplingSettings = CouplingSettings()

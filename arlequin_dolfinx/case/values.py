@@ -52,6 +52,15 @@ def positive(value: object) -> float:
     return result
 
 
+def share(value: object) -> float:
+    """A number from 0 to 1, which may be text such as "2.5%"."""
+    text = value.strip() if isinstance(value, str) else ""
+    result = number(text[:-1]) / 100 if text.endswith("%") else number(value)
+    if not 0 <= result <= 1:
+        raise ValueError(f"expected a number from 0 to 1, or a percentage as in 5%, not {value}")
+    return result
+
+
 def count(value: object) -> int:
     result = number(value)
     if result < 1 or not result.is_integer():
@@ -126,5 +135,6 @@ def label(name: object) -> str:
 Number = Annotated[float, BeforeValidator(number)]
 Length = Annotated[float, BeforeValidator(positive)]
 Count = Annotated[int, BeforeValidator(count)]
+Share = Annotated[float, BeforeValidator(share)]
 Flag = Annotated[bool, BeforeValidator(flag)]
 Conductivity = Annotated[Tensor, BeforeValidator(conductivity)]

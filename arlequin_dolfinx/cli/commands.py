@@ -63,7 +63,7 @@ def compare(source: str, as_json: bool, out: Path | None, **options: Any) -> Non
 
 
 @arlequin.command()
-@case_options(without=["method", "refine", "threads"])
+@case_options(without=["method", "refine", "accuracy", "threads", "periodic", "fraction"])
 def inspect(source: str, as_json: bool, **options: Any) -> None:
     """Size, labels, volume fractions, and what spans which axis."""
     case = load_case(source, settings(**options))
@@ -91,7 +91,7 @@ def inspect(source: str, as_json: bool, **options: Any) -> None:
     type=click.IntRange(min=1),
     help="Pixels from one window to the next; by default half a window.",
 )
-@case_options()
+@case_options(without=["periodic", "fraction"])
 @out_option("map.npz and map.png")
 def map_(
     source: str, window: int, step: int | None, as_json: bool, out: Path | None, **options: Any

@@ -1,6 +1,6 @@
 """The options. Each one that describes the case is a short form of one of its keys."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +8,7 @@ import click
 
 from ..base.errors import InputError
 from ..case import parse_pixel_size, parse_value
+from ..case.values import listed
 
 type Decorator = Callable[[Any], Any]
 
@@ -20,6 +21,12 @@ _SHORT_FORMS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
         "auto (default), arlequin, interface, periodic, dirichlet, neumann or mixed.",
     ),
     "refine": ("mesh.refine", "N", parse_value, "N fine cells along each side of a pixel."),
+    "accuracy": (
+        "accuracy",
+        "SHARE",
+        str,
+        "Refine, and add realizations, until the uncertainty is this share of K, as in 1%.",
+    ),
     "threads": (
         "solver.threads",
         "N",
@@ -54,6 +61,18 @@ _SHORT_FORMS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
     ),
 }
 
+_OF_THE_MATERIAL: dict[str, Decorator] = {
+    "periodic": click.option(
+        "--periodic", is_flag=True, help="The sample is one period of a periodic medium."
+    ),
+    "fraction": click.option(
+        "--fraction",
+        metavar="LABEL=F",
+        multiple=True,
+        help="The material's true volume fraction of a label, known from elsewhere.",
+    ),
+}
+
 
 def case_options(*, without: Iterable[str] = ()) -> Decorator:
     """INPUT, the options that `settings` reads, and --json."""
@@ -66,6 +85,13 @@ def case_options(*, without: Iterable[str] = ()) -> Decorator:
             help="Conductivity of a label or of a colour #rrggbb; repeat it. "
             "K is a number, a diagonal [1, 2] or a matrix [[2, 1], [1, 2]].",
         ),
+        click.option(
+            "--outside",
+            metavar="LABEL",
+            multiple=True,
+            help="A label that is not part of the sample, such as the air around a core.",
+        ),
+        *(decorator for name, decorator in _OF_THE_MATERIAL.items() if name not in without),
         *(
             click.option(_flag(name), metavar=placeholder, help=text)
             for name, (_, placeholder, _, text) in _SHORT_FORMS.items()
@@ -97,15 +123,28 @@ def out_option(what: str) -> Decorator:
 
 
 def settings(
-    *, phase: Iterable[str], assignments: Iterable[str], **short_forms: str | None
+    *,
+    phase: Iterable[str],
+    outside: Sequence[str],
+    assignments: Iterable[str],
+    fraction: Iterable[str] = (),
+    periodic: bool = False,
+    **short_forms: str | None,
 ) -> dict[str, object]:
     """The options as dotted keys. Of two values for a key the later wins, and --set is last."""
-    found: dict[str, object] = {}
-    for text in phase:
-        label, value = _assignment("--phase", text, "LABEL=K, as in 255=10")
-        if (key := f"medium.phases.{label}") in found:
-            raise InputError(f"--phase gives the label {label} twice")
-        found[key] = value
+    found: dict[str, object] = {"medium.periodic": True} if periodic else {}
+    for flag, table, texts, form in (
+        ("--phase", "phases", phase, "LABEL=K, as in 255=10"),
+        ("--fraction", "known_fractions", fraction, "LABEL=F, as in 255=0.3"),
+    ):
+        for text in texts:
+            label, value = _assignment(flag, text, form)
+            if (key := f"medium.{table}.{label}") in found:
+                raise InputError(f"{flag} gives the label {label} twice")
+            found[key] = value
+    if outside:
+        given_labels = (_parsed(f"--outside {text}", parse_value, text) for text in outside)
+        found["medium.outside"] = [name for names in given_labels for name in listed(names)]
     for name, given in short_forms.items():
         if given is not None:
             key, _, parse, _ = _SHORT_FORMS[name]

@@ -1,6 +1,7 @@
 """What k is: patterns, random fields, images and meshes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from ..base.errors import InputError
 from ..case import Case
@@ -10,6 +11,7 @@ from .generated.lognormal import lognormal
 from .generated.patterns import checkerboard, laminate, random_checkerboard, uniform
 from .images import image
 from .meshes.medium import mesh
+from .phases import known_fractions
 from .sample import Medium
 
 __all__ = ["build_medium"]
@@ -46,4 +48,9 @@ def build_medium(case: Case, data: object = None) -> Medium:
         raise InputError(
             f'ensemble.selection = "balanced" is for random_checkerboard, not for the kind {kind}'
         )
-    return _BUILDERS[kind](case) if data is None else image(case, data)
+    medium = _BUILDERS[kind](case) if data is None else image(case, data)
+    if case.medium.known_fractions:
+        known = known_fractions(case.medium.known_fractions, medium.draw(0))
+        medium = replace(medium, known=known, periodic=False)
+    stated = case.medium.periodic
+    return medium if stated is None else replace(medium, periodic=stated)

@@ -87,14 +87,14 @@ class Material:
         return np.array([compliance, k.T @ shares])
 
     def log_means(self, weights: Sequence[Floats]) -> Floats:
-        """Σ log k over the voxels, under each product of one row of weights for each axis.
+        """`sums` of log k. Pores count as k = 1."""
+        return self.sums(np.log(np.where(self.magnitudes > 0, self.magnitudes, 1)), weights)
 
-        Pores count as k = 1.
-        """
-        logs = np.log(np.where(self.magnitudes > 0, self.magnitudes, 1))
+    def sums(self, table: Floats, weights: Sequence[Floats]) -> Floats:
+        """Of a number for each phase, under each product of one row of weights for each axis."""
         found = np.zeros([len(x) for x in weights])
         for at in slabs(self.labels.shape):
-            part = logs.take(self.labels[at])
+            part = table.take(self.labels[at])
             for factor in reversed([weights[0][:, at], *weights[1:]]):
                 part = np.tensordot(factor, part, (1, -1))
             found += part

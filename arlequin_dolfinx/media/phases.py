@@ -7,7 +7,9 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
+from ..case.medium import FRACTION_SLACK
 from ..case.values import Tensor, label
+from .sample import Sample
 
 MAX_LISTED = 32
 
@@ -52,6 +54,24 @@ def unused(found: Sequence[Found], table: Mapping[str, Tensor]) -> tuple[str, ..
     known = {label(s) for p in found for s in (p.name, p.colour, p.number) if s is not None}
     absent = [key for key in table if key not in known]
     return tuple(f"the label {key} has a conductivity, but does not occur" for key in absent)
+
+
+def known_fractions(stated: Mapping[str, float], sample: Sample) -> Floats:
+    """For each phase of the sample, with NaN where none is stated."""
+    names, seen = [label(name) for name in sample.names], sample.fractions()
+    if not names:
+        raise InputError("medium.known_fractions needs phases, and this k is a continuous field")
+    if absent := [x for x in stated if stated[x] and (x not in names or not seen[names.index(x)])]:
+        raise InputError(
+            f"medium.known_fractions: the sample holds no {_listing(absent)}. Its phases are "
+            f"{_listing([x for x, fraction in zip(names, seen, strict=True) if fraction])}"
+        )
+    known = np.array([stated.get(name, np.nan) for name in names])
+    if not seen[np.isnan(known)].any() and abs(np.nansum(known) - 1) > FRACTION_SLACK:
+        raise InputError(
+            f"medium.known_fractions: those of all phases add up to {np.nansum(known):.4g}, not 1"
+        )
+    return known
 
 
 def stack(phases: Mapping[str, Tensor], dimension: int) -> Floats:

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from functools import reduce
+from typing import Any, Self
 
 import numpy as np
 
@@ -68,6 +69,24 @@ class Sample:
             totals = np.bincount(self.labels, self.mesh.volumes(), len(self.conductivities))
         return totals / totals.sum()
 
+    def means(self, table: Floats | None, basis: Callable[[Floats], Floats]) -> Floats:
+        """Of a number for each phase, or of 1, times Π_i basis(t_i)[a_i] for t in [−1, 1]."""
+        if self.mesh is None:
+            weights = [
+                basis(np.linspace(-1, 1, 2 * n + 1)[1::2]).reshape(-1, voxels, self.refine).sum(2)
+                / n
+                for n, voxels in zip(self.fine_shape, self.labels.shape, strict=True)
+            ]
+            if table is None:
+                return reduce(np.multiply.outer, (x.sum(axis=1) for x in weights))
+            return self.material.sums(table, weights)
+        volumes, centres = self.mesh.volumes(), self.mesh.points[self.mesh.cells].mean(axis=1)
+        values = 1.0 if table is None else table[self.labels]
+        factors: list[Any] = [values * volumes / volumes.sum(), [0]]
+        for axis, t in enumerate((2 * centres / self.extent - 1).T, start=1):
+            factors += [basis(t), [axis, 0]]
+        return np.einsum(*factors, range(1, self.dimension + 1))
+
     def magnitudes(self) -> Floats:
         """One number for each phase: k, or the mean of its eigenvalues."""
         return self.material.magnitudes
@@ -107,3 +126,15 @@ class Medium:
     warnings: tuple[str, ...] = ()
     staircase: bool = False  # whether its voxels stand for curved phases
     error: float = 0.0  # relative, in K, from sampling a formula at the centres of the voxels
+    periodic: bool = False  # whether a sample is whole periods of the material
+    specimen: Floats | None = None  # the fractions of the specimen, if the sample is a box in it
+    known: Floats | None = None  # the material's own fractions, with NaN where they are not known
+
+    def fractions(self, sample: Sample) -> Floats:
+        """The best that is known of the material's. The unknown ones keep their proportions."""
+        seen = sample.fractions() if self.specimen is None else self.specimen
+        if self.known is None:
+            return seen
+        rest, stated = seen * np.isnan(self.known), np.nan_to_num(self.known)
+        found = stated + rest * max(1 - stated.sum(), 0) / (rest.sum() or 1)
+        return found / found.sum()

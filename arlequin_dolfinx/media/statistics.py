@@ -23,10 +23,6 @@ class Traits:
     def crossings(self) -> float:
         return crossings(self.sample)
 
-    @cached_property
-    def layering(self) -> float:
-        return layering(self.sample)
-
 
 def typical_contrast(sample: Sample) -> float:
     """The contrast, but for a continuous field without 2.5% of its values at either end."""
@@ -58,25 +54,21 @@ def crossings(sample: Sample) -> float:
     return float((counts * shape).max() / sample.labels.size)
 
 
-def layering(sample: Sample) -> float:
-    """How much a filter changes the resistance of the sample's slices in series, as a ratio ≥ 1.
-
-    It is near 1 for a piece of one material, and large where a barrier crosses the sample.
-    """
-    if sample.mesh is not None:
-        return 1.0
-    shape, worst = sample.labels.shape, 1.0
-    sums = [np.zeros(count) for count in shape]
-    for at in slabs(shape):
-        k = sample.magnitudes().take(sample.labels[at])
-        for axis, slices in enumerate(sums):
-            slices[at if axis == 0 else slice(None)] += np.einsum(k, range(k.ndim), [axis])
-    for count, slices in zip(shape, sums, strict=True):
-        if slices.all():
-            weight = (1 - np.linspace(-1, 1, 2 * count + 1)[1::2] ** 2) ** 2
-            ratio = np.average(1 / slices, weights=weight) / np.mean(1 / slices)
-            worst = max(worst, ratio, 1 / ratio)
-    return float(worst)
+def faces_match(sample: Sample) -> bool:
+    """Whether the phases go on across each pair of facing faces as they do just inside them."""
+    if sample.mesh is not None or not sample.names or min(sample.labels.shape) < 4:
+        return False
+    for axis, count in enumerate(sample.labels.shape):
+        first, second, middle, before, last = (
+            sample.labels.take(i, axis) for i in (0, 1, count // 2, -2, -1)
+        )
+        seam, inside = (
+            np.mean(first != last),
+            max(np.mean(first != second), np.mean(before != last)),
+        )
+        if seam > min(1.5 * inside, np.mean(first != middle) / 2):
+            return False
+    return True
 
 
 def _crossings_on_mesh(sample: Sample, phase: Floats) -> float:

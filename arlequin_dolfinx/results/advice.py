@@ -7,8 +7,7 @@ from .result import Result
 _LARGE = 0.02  # of a diagonal entry
 _REMEDIES = {
     "mesh": "refine the mesh, with a larger --refine or a smaller mesh.fine_size.",
-    "size": "bring a larger sample. That part does not apply if the picture is exactly one "
-    "period of a periodic medium, under --method periodic.",
+    "size": "bring a larger sample, or give the material's true fractions with --fraction.",
     "sampling": "run more realizations; four times as many (ensemble.realizations) halve it.",
 }
 
@@ -23,7 +22,7 @@ def advice(result: Result) -> list[str]:
         if (part := getattr(result.uncertainty, name)) is not None
     }
     sentences = []
-    if shares and max(shares.values()) >= _LARGE:
+    if shares and result.accuracy is None and max(shares.values()) >= _LARGE:
         name = max(shares, key=shares.__getitem__)
         sentences.append(f"The {name} part is {shares[name]:.1%} of K: {_REMEDIES[name]}")
     if result.uncertainty.mesh is None and (result.primal is None or result.dual is None):

@@ -49,6 +49,8 @@ class Result:
     primal: Floats | None
     dual: Floats | None
     uncertainty: Uncertainty
+    interval: Interval | None = None  # the tensor ± total, within what is possible
+    accuracy: dict[str, Any] | None = None  # "wanted", "reached", "limited_by"
     bounds: Bounds
     method: str
     reason: str  # why this method, in a sentence
@@ -79,15 +81,12 @@ class Result:
             stored = json.loads(Path(path).read_bytes())
             if stored["schema"] != SCHEMA:
                 raise ValueError(f"its schema is {stored['schema']}, and this release has {SCHEMA}")
-            bounds = {
-                name: None if pair is None else Interval(**_matrices(pair))
-                for name, pair in stored["bounds"].items()
-            }
+            bounds = {name: _interval(pair) for name, pair in stored["bounds"].items()}
             return cls(
                 **stored
                 | _matrices({name: stored[name] for name in ("tensor", "primal", "dual")})
                 | {"uncertainty": Uncertainty(**_matrices(stored["uncertainty"]))}
-                | {"bounds": Bounds(**bounds)}
+                | {"bounds": Bounds(**bounds), "interval": _interval(stored.get("interval"))}
             )
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"Cannot read {path} as a result: {error}") from error
@@ -104,6 +103,10 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def _interval(pair: dict[str, Any] | None) -> Interval | None:
+    return None if pair is None else Interval(**_matrices(pair))
 
 
 def _matrices(rows: dict[str, Any]) -> dict[str, Any]:

@@ -41,6 +41,9 @@ def result_text(result: Result) -> str:
     parts = {"Uncertainty (95%)": names} | {
         part: cells(getattr(uncertainty, part), 2) for part in ("mesh", "size", "sampling")
     }
+    if result.interval is not None:
+        ends = zip(cells(result.interval.lower, 5), cells(result.interval.upper, 5), strict=True)
+        parts["interval"] = [f"{low} to {high}" for low, high in ends]
     unknown = [f"K_{name}" for name in entries(len(tensor)) if name not in known]
     return _join(
         _table(answer),
@@ -185,6 +188,10 @@ def _facts(result: Result) -> list[str]:
         reused = f", {ensemble['reused']} of them from an earlier run" if ensemble["reused"] else ""
         variates = ", with control variates" if ensemble["control_variates"] else ""
         facts.append(f"Realizations: {len(ensemble['draws'])}{reused}{variates}.")
+    if (accuracy := result.accuracy) is not None:
+        limit = f", limited by {accuracy['limited_by']}" if accuracy["limited_by"] else ""
+        wanted, reached = (number(100 * (accuracy[x] or 0), 2) for x in ("wanted", "reached"))
+        facts.append(f"Accuracy: {wanted}% wanted, {reached}% reached{limit}.")
     if not result.converged:
         facts.append("NOT CONVERGED: these numbers are where the computation stopped.")
     return facts

@@ -1,6 +1,5 @@
-"""The one way from a case and its medium to a result: plan, solve, revise."""
+"""The one way from a case and its medium to a result: plan, solve, weigh, and refine if asked."""
 
-import logging
 import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -10,24 +9,28 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ..base.arrays import Floats
 from ..base.errors import SolveError
 from ..base.progress import Progress, silent
-from ..base.ranks import ALONE, Comm, agreed
+from ..base.ranks import Comm, agreed
 from ..base.timing import Stopwatch
 from ..case import Case
 from ..engines.log import SolverLog
 from ..media.sample import Medium
 from ..methods.arlequin.fine_model import FineModel
 from ..results.result import Result
-from .ensemble.run import solve_ensemble
-from .planning.capacity import require_capacity
+from .accuracy import Limit, is_resampled, next_step, share
+from .default import check_ensemble, weigh
 from .planning.choices import make_plan
 from .planning.plan import Plan
-from .revisions import revise
-from .sides.build import open_sides
+from .probes import probe
+from .run import Run
 from .sides.fields import second_stage
-from .sides.single import solve_sample
+from .trust.bounds import within_wiener
+from .trust.extrapolation import gap, place
+from .trust.reading import Reading, read
 from .trust.summary import summarize
+from .trust.uncertainty import MeshEvidence
 
 
 def solve_case(
@@ -44,33 +47,85 @@ def solve_case(
     """Collective over `comm`. An ensemble keeps its realizations under `store`."""
     with agreed(comm):
         plan = make_plan(case, medium, threads, black_box)
-    clock = Stopwatch()
+    clock, meshes = Stopwatch(), 1
+    run = Run(comm, SolverLog(clock), progress, store, fields)
     with _one_blas_thread(plan), _dense_failures():
+        if plan.is_default and plan.realizations > 1:
+            plan = check_ensemble(plan, run)
+        reading = _solve(plan, run)
+        evidence = _first_evidence(reading, run)
         while True:
-            result = _solve(plan, comm, SolverLog(clock), progress, store, fields)
-            if (revised := revise(plan, result)) is None:
+            result = _result(reading, evidence, run)
+            if case.accuracy is None:
                 return result
-            plan = revised
+            assert reading.local is not None
+            scatter, placement = comm.bcast((reading.local.scatter, evidence.placement))
+            step = next_step(plan, result, scatter, placement, run)
+            if isinstance(step, Limit):
+                return _with_accuracy(result, case.accuracy, step)
+            del result
+            if step.realizations > plan.realizations:
+                reading = _solve(step, run)
+            else:
+                meshes += 1
+                folder = store and store / f"mesh-{meshes}"
+                run = Run(comm, SolverLog(clock), progress, folder, fields)
+                earlier, reading = replace(reading.findings, fields=None), _solve(step, run)
+                evidence = _evidence_of_two(earlier.tensors, reading, run)
+            plan = step
 
 
-def _solve(
-    plan: Plan, comm: Comm, log: SolverLog, progress: Progress, store: Path | None, fields: bool
-) -> Result:
-    for choice, reason in plan.reasons.items():
-        logging.getLogger("arlequin_dolfinx").info("%s: %s", choice, reason)
-    # One sample is spread over the ranks. In an ensemble each rank solves whole samples.
-    with open_sides(plan, comm if plan.realizations == 1 else ALONE, log) as sides:
-        engines = {side.engine for side in sides.values()}
-        memory = require_capacity(plan, engines, comm, fields=fields)
-        if plan.realizations == 1:
-            findings = solve_sample(plan, sides, progress, fields=fields)
-        else:
-            findings = solve_ensemble(plan, sides, comm, log, progress, store)
-    if fields and not comm.bcast(findings.fields is not None):
-        findings = replace(findings, fields=second_stage(plan, findings, comm, log))
-    log.merge(comm)
-    result = summarize(plan, findings, log, memory)
+def _solve(plan: Plan, run: Run) -> Reading:
+    if plan.is_default and plan.realizations == 1 and not plan.medium.periodic:
+        return weigh(plan, run)
+    return read(plan, run.solve(plan))
+
+
+def _first_evidence(reading: Reading, run: Run) -> MeshEvidence:
+    """A named method keeps the plain mean. So does a 2D ensemble, whose sides err alike."""
+    plan = reading.plan
+    is_balanced = plan.realizations > 1 and plan.sides[-1].turned
+    if plan.case.accuracy is None and (is_balanced or not plan.is_default):
+        return MeshEvidence()
+    return MeshEvidence(probe(reading, run))
+
+
+def _evidence_of_two(earlier: dict[str, Floats], reading: Reading, run: Run) -> MeshEvidence:
+    tensors = reading.findings.tensors
+    if is_resampled(reading.plan):
+        change = abs(tensors["tensor"] - earlier["tensor"]).diagonal()
+        return MeshEvidence(probe(reading, run), change)
+    coarse, fine = (
+        np.array([[x["primal"].diagonal(), x["dual"].diagonal()]]) for x in (earlier, tensors)
+    )
+    return MeshEvidence(place(coarse, fine, gap(tensors)))
+
+
+def _result(reading: Reading, evidence: MeshEvidence, run: Run) -> Result:
+    plan, findings, comm = reading.plan, reading.findings, run.comm
+    if run.fields and not comm.bcast(findings.fields is not None):
+        findings = replace(findings, fields=second_stage(plan, findings, comm, run.log))
+    if evidence.placement is not None:
+        findings = replace(findings, tensors=evidence.placement.placed(findings.tensors))
+    reading = replace(reading, findings=findings)
+    if plan.is_default and plan.realizations == 1:
+        reading = within_wiener(reading)
+    run.log.merge(comm)
+    result = summarize(reading, evidence, run.log, run.memory)
     return replace(comm.bcast(replace(result, fields=None)), fields=result.fields)
+
+
+def _with_accuracy(result: Result, wanted: float, limit: Limit) -> Result:
+    reached = share(result.uncertainty.total, result)
+    missed = (
+        f"The accuracy of {100 * wanted:.3g}% is out of reach: it stands at {100 * reached:.2g}%, "
+        f"limited by the {limit.name}. {limit.advice}"
+    )
+    return replace(
+        result,
+        accuracy={"wanted": wanted, "reached": reached, "limited_by": limit.name},
+        warnings=result.warnings + [missed] * (limit.name is not None),
+    )
 
 
 @contextmanager

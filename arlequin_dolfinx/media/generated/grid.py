@@ -109,5 +109,10 @@ def _voxels(case: Case, feature: float | None, bytes_per_voxel: int) -> Grid:
     return grid
 
 
+def fits(period: float) -> bool:
+    """Whether a side of the box is a whole number of these."""
+    return bool(_whole(SIDE / period))
+
+
 def _whole(ratio: float) -> int | None:
     return round(ratio) if math.isclose(ratio, round(ratio), rel_tol=1e-9) else None

@@ -10,14 +10,16 @@ from ...base.errors import InputError
 from ...base.memory import require_memory
 from ...case import Case
 from ...case.lengths import SIDE, sample_lines
+from ..connectivity import spanning
 from ..material import Material
 from ..meshes.medium import BYTES_PER_CELL
 from ..phases import stack
 from ..sample import Medium, Sample
-from .grid import Grid, fine_grid, fine_size, generator
+from .grid import Grid, fine_grid, fine_size, fits, generator
 from .patterns import law_of_phases
 
 _NAMES = ("matrix", "inclusion")
+SHORT_CIRCUIT = 100  # the contrast above which a false contact between inclusions decides K
 
 
 @dataclass(frozen=True)
@@ -92,12 +94,24 @@ def _voxelized(case: Case, epsilon: float, shape: _Shape, conductivities: Floats
     """The voxels closest to the inclusions, as many as keep the fraction that they have."""
     grid = fine_grid(case, epsilon / 4)
     level = shape.level([x % epsilon - epsilon / 2 for x in grid.coordinates()])
-    if math.isclose(SIDE / epsilon, round(SIDE / epsilon)):
+    if fits(epsilon):
         # By symmetry whole shells of voxels tie. Chance picks among them, so no axis is favoured.
         level = level + 1e-9 * np.random.default_rng(0).random(grid.shape)
         level /= np.quantile(level, case.medium.fraction)
-    medium = _fixed(case, grid.sample(level < 1, conductivities, _NAMES), grid.warnings)
-    return replace(medium, staircase=True)
+    sample = grid.sample(level < 1, conductivities, _NAMES)
+    if epsilon <= SIDE and any(spanning(sample, np.array([False, True])).axes):
+        gap = epsilon - 2 * shape.reach().max()
+        h = epsilon / math.ceil(epsilon / gap * (1 + 1e-9))
+        touching = (
+            f"the inclusions are {gap:.3g} apart, which the fine size {grid.size:.3g} does not "
+            f"resolve, so their voxels touch: set mesh.fine_size to {SIDE:g}/{round(SIDE / h)} "
+            f"({h:.3g}) or less"
+        )
+        matrix, inclusion = sample.magnitudes()
+        if inclusion > SHORT_CIRCUIT * matrix:
+            raise InputError(touching)
+        grid = grid.warn(touching)
+    return replace(_fixed(case, sample, grid.warnings), staircase=True)
 
 
 def _fixed(case: Case, sample: Sample, warnings: tuple[str, ...]) -> Medium:
@@ -107,7 +121,9 @@ def _fixed(case: Case, sample: Sample, warnings: tuple[str, ...]) -> Medium:
             f"the inclusions fill {actual:.4g} of the sample, not {wanted:.4g}, and the result is "
             "for that geometry: lower mesh.fine_size, with an epsilon that divides 4",
         )
-    return Medium(lambda m: sample, feature_size=case.medium.epsilon, warnings=warnings)
+    epsilon = case.medium.epsilon
+    assert epsilon
+    return Medium(lambda m: sample, feature_size=epsilon, warnings=warnings, periodic=fits(epsilon))
 
 
 def _scattered(case: Case, epsilon: float, conductivities: Floats) -> Medium:

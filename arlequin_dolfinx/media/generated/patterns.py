@@ -8,12 +8,13 @@ from ...base.arrays import Floats, Ints
 from ...case import Case
 from ..phases import stack
 from ..sample import Law, Medium, Sample
-from .grid import Grid, fine_grid, generator, square_grid
+from .grid import Grid, fine_grid, fits, generator, square_grid
 
 
 def uniform(case: Case) -> Medium:
     epsilon = case.medium.epsilon
-    return _fixed(case, square_grid(case, epsilon) if epsilon else fine_grid(case, None), 0)
+    grid = square_grid(case, epsilon) if epsilon else fine_grid(case, None)
+    return _fixed(case, grid, 0, periodic=True)
 
 
 def checkerboard(case: Case) -> Medium:
@@ -23,7 +24,8 @@ def checkerboard(case: Case) -> Medium:
     grid = square_grid(case, epsilon)
     parity = [(_steps(x, epsilon) % 2).astype(np.uint8) for x in grid.coordinates()]
     two = len(case.medium.values) == 2
-    return _fixed(case, grid, sum(parity) % 2 if two else parity[0] + 2 * parity[1])
+    labels = sum(parity) % 2 if two else parity[0] + 2 * parity[1]
+    return _fixed(case, grid, labels, periodic=fits(2 * epsilon))
 
 
 def laminate(case: Case) -> Medium:
@@ -38,7 +40,9 @@ def laminate(case: Case) -> Medium:
     normal *= np.sign(normal.sum() or normal[np.flatnonzero(normal)[0]]) / np.linalg.norm(normal)
     grid = (square_grid if np.count_nonzero(normal) == 1 else fine_grid)(case, epsilon)
     depth = sum(n * x for n, x in zip(normal, grid.coordinates(), strict=True))
-    return _fixed(case, grid, _steps(np.asarray(depth), epsilon) % len(medium.values))
+    labels = _steps(np.asarray(depth), epsilon) % len(medium.values)
+    periodic = all(fits(len(medium.values) * epsilon / abs(n)) for n in normal if n)
+    return _fixed(case, grid, labels, periodic=periodic)
 
 
 def random_checkerboard(case: Case) -> Medium:
@@ -88,7 +92,12 @@ def _steps(depth: Floats, epsilon: float) -> Ints:
     return np.floor(depth / epsilon + 1e-9).astype(np.int64)
 
 
-def _fixed(case: Case, grid: Grid, labels: Ints | int) -> Medium:
+def _fixed(case: Case, grid: Grid, labels: Ints | int, *, periodic: bool) -> Medium:
     phases = {str(i): k for i, k in enumerate(case.medium.values)}
     sample = grid.sample(np.asarray(labels), stack(phases, grid.dimension), list(phases))
-    return Medium(lambda m: sample, feature_size=case.medium.epsilon, warnings=grid.warnings)
+    return Medium(
+        lambda m: sample,
+        feature_size=case.medium.epsilon,
+        warnings=grid.warnings,
+        periodic=periodic,
+    )

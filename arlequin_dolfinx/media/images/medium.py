@@ -21,6 +21,7 @@ from .labels import MAX_LEVELS, count_levels, describe, relabel, upright
 from .picture import Picture, from_array
 from .prepare import prepare
 from .read import read_image
+from .specimen import Box, boxed, largest_box, specimen_of
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,8 @@ def image(case: Case, data: object = None) -> Medium:
             )
         return picture
 
+    origin = first.corner and tuple(np.multiply(first.corner, first.pixel_size or 1).tolist())
+    specimen = None
     notes: list[str] = []
     known: dict[int, _Levels] = {}
     for m in range(source.count or 1):
@@ -70,22 +73,29 @@ def image(case: Case, data: object = None) -> Medium:
     if isinstance(table, dict):
         # A function may bring any phase of the table in a later draw.
         used = {key for levels in known.values() for key in levels.keys} if source.count else table
-        names = tuple(sorted(used, key=_rank))
+        around = match(first.specimen, table, source.name(0))
+        names = tuple(sorted({*used, *around}, key=_rank))
+        if around and source.count == 1:
+            shares = [phase.fraction for phase in first.specimen]
+            specimen = np.bincount([names.index(key) for key in around], shares, len(names))
         conductivities = stack({name: table[name] for name in names}, len(shape))
         if source.count:
-            notes += unused([phase for levels in known.values() for phase in levels.found], table)
+            seen = [*first.specimen, *(x for levels in known.values() for x in levels.found)]
+            notes += unused(seen, {x: table[x] for x in table if x not in case.medium.outside})
 
     def draw(m: int) -> Sample:
         picture, name = get(m), source.name(m)
         if not isinstance(table, dict):
-            return Sample(Material(*_field(picture, name)), extent, refine=case.mesh.refine)
+            return Sample(Material(*_field(picture, name)), extent, case.mesh.refine, origin=origin)
         levels = known.get(m) or _levels(picture, table, name)
         place = {key: index for index, key in enumerate(names)}
         phases = np.array([place[key] for key in levels.keys], np.min_scalar_type(len(names) - 1))
         labels = relabel(picture.values, levels.values, phases)
-        return Sample(Material(labels, conductivities, names), extent, refine=case.mesh.refine)
+        return Sample(
+            Material(labels, conductivities, names), extent, case.mesh.refine, origin=origin
+        )
 
-    medium = Medium(draw, source.count, warnings=tuple(dict.fromkeys(notes)))
+    medium = Medium(draw, source.count, warnings=tuple(dict.fromkeys(notes)), specimen=specimen)
     if source.count != 1:
         return medium
     sample = draw(0)  # so that the picture can be let go
@@ -107,8 +117,8 @@ def pictures(case: Case, data: Any = None) -> Pictures:
             return str(paths[m])
         return f"realization {m}" if several or callable(data) else "the array"
 
-    @lru_cache(maxsize=1)
-    def get(m: int) -> Picture:
+    @lru_cache(maxsize=int(not medium.outside))
+    def read(m: int) -> Picture:
         if paths:
             picture = read_image(
                 name(m), dataset=medium.dataset, shape=medium.shape, dtype=medium.dtype
@@ -117,7 +127,23 @@ def pictures(case: Case, data: Any = None) -> Pictures:
             picture = from_array(data(generator(case, m)) if callable(data) else arrays[m], name(m))
         return prepare(picture, medium, name(m))
 
-    return Pictures(get, name, None if callable(data) else len(paths or arrays))
+    count = None if callable(data) else len(paths or arrays)
+    if not medium.outside:
+        return Pictures(read, name, count)
+    boxes: dict[tuple[int, ...], Box] = {}
+
+    @lru_cache(maxsize=1)
+    def cut(m: int) -> Picture:
+        """The first picture sets the box, since realizations are of one size."""
+        picture = read(m)
+        inside = specimen_of(picture, medium, name(m))
+        if inside.shape not in boxes:
+            boxes[inside.shape] = largest_box(inside, name(m))
+        if not inside[boxes[inside.shape]].all():
+            raise InputError(f"medium.outside: {name(m)} has another outline than {name(0)}")
+        return boxed(picture, inside, boxes[inside.shape])
+
+    return Pictures(cut, name, count)
 
 
 def extent_of(picture: Picture) -> tuple[float, ...]:

@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 from ...base.arrays import Ints
 from ...base.errors import InputError
 from ...base.memory import require_memory
+from ..phases import Found
 
 TURNED = "the file asks viewers to turn or mirror it; x and y follow the stored rows instead"
 
@@ -25,6 +26,8 @@ class Picture:
     pixel_size: tuple[float, ...] | None = None  # along x, y and z, from the metadata
     unit: str = ""  # of `pixel_size`
     notes: tuple[str, ...] = ()
+    specimen: tuple[Found, ...] = ()  # the labels of a specimen that the picture is cut from
+    corner: tuple[int, ...] | None = None  # of that cut: voxels along x, y and z
 
     def noting(self, *notes: str) -> "Picture":
         return replace(self, notes=(*self.notes, *notes))

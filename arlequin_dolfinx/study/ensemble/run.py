@@ -1,6 +1,6 @@
 """An ensemble: the realizations spread over the ranks, their records averaged [condens]."""
 
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,10 +9,10 @@ from ...base.errors import InputError
 from ...base.progress import Progress
 from ...base.ranks import ALONE, Comm, agreed
 from ...engines.log import SolverLog
-from ...media.sample import Medium
 from ...methods.arlequin.unknowns import main_load
 from ..planning.plan import Plan
 from ..sides.build import open_sides
+from ..sides.contrast import Tiers
 from ..sides.findings import Findings, Records, describe_phases
 from ..sides.mean import combine
 from ..sides.side import Side
@@ -29,17 +29,21 @@ def solve_ensemble(
     comm: Comm,
     log: SolverLog,
     progress: Progress,
-    folder: Path | None,
+    store: Store | None,
+    done: dict[int, Records],
 ) -> Findings:
-    """The sides are on this rank alone: each rank solves whole realizations."""
+    """The sides are on this rank alone: each rank solves whole realizations.
+
+    `done` has the draws that are solved already, and takes in the others.
+    """
     case, medium = plan.case, plan.medium
     draws = select(case.ensemble, medium, comm)
-    store = None if folder is None else Store(folder / "realizations")
     with agreed(comm):
         if store is not None and comm.rank == 0:
             store.claim(case)
-    saved = _load(store, medium, draws, comm)
-    done = saved | _measure(plan, sides, store, sorted({*draws} - {*saved}), comm, progress)
+    saved = _load(store, plan, [number for number in draws if number not in done], comm)
+    done |= saved
+    done |= _measure(plan, sides, store, sorted({*draws} - {*done}), comm, progress)
     members = [done[number] for number in draws]
 
     with agreed(comm):
@@ -63,11 +67,14 @@ def solve_ensemble(
     )
 
 
-def _load(store: Store | None, medium: Medium, draws: list[int], comm: Comm) -> dict[int, Records]:
+def _load(store: Store | None, plan: Plan, draws: list[int], comm: Comm) -> dict[int, Records]:
     """All that is saved is checked before anything is added to it."""
     with agreed(comm):
         mine = draws[comm.rank :: comm.size]
-        found = {n: store.load(n, medium.draw(n)) for n in mine if store and store.has(n)}
+        found = {n: store.load(n, plan.medium.draw(n)) for n in mine if store and store.has(n)}
+    # A record from before its contrast was narrowed is lost in rounding, and is solved again.
+    narrowed = len(Tiers.of(plan.sample, fill_pores=False).firsts) > 0
+    found = {n: x for n, x in found.items() if ("tiers" in x["phases"]) == narrowed}
     return {n: records for part in comm.allgather(found) for n, records in part.items()}
 
 
@@ -85,14 +92,16 @@ def _measure(
         progress("realizations", first, len(numbers))
         with agreed(comm):
             for number in numbers[first + comm.rank : first + comm.rank + 1]:
-                sample = plan.medium.draw(number)
+                sample = replace(plan.medium.draw(number), refine=plan.sample.refine)
                 if sample.material.has_pores and not plan.sample.material.has_pores:
                     raise InputError(
                         f"Realization {number} has k = 0, and the first, by which the method is "
                         "chosen, has not. Give them as labels, with one table of phases."
                     )
-                mine[number] = {"phases": describe_phases(sample, plan.physics)}
+                mine[number] = {"phases": describe_phases(sample, plan.physics, sample.fractions())}
                 for name, side in sides.items():
+                    if len(side.scale.tiers.firsts):
+                        mine[number]["phases"]["tiers"] = side.scale.tiers.factors
                     with side.measure(sample) as measurement:
                         mine[number][name] = measurement.record
                     del measurement

@@ -7,6 +7,7 @@ sample. A change to what a record means needs a new schema, and a migration from
 
 import json
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,10 @@ SCHEMA = 1
 
 # What a saved realization does not depend on. The digest stands in for the paths.
 _FREE = {
+    "picked",
     "preset",
+    "accuracy",
+    "medium.periodic",
     "medium.path",
     "ensemble.realizations",
     "ensemble.candidates",
@@ -65,6 +69,12 @@ class Store:
         for key, value in theirs.items():
             if ours.get(key) != value:
                 raise self._refusal(f"its {key} is {value}, not {ours.get(key)}")
+
+    def method(self) -> str | None:
+        """Of the realizations that are here, if that can be read."""
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return str(json.loads((self.folder / "case.json").read_bytes())["case"]["method"])
+        return None
 
     def load(self, number: int, sample: Sample) -> dict[str, Record]:
         path = self._path(number)

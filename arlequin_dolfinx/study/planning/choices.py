@@ -3,20 +3,29 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from ...base.arrays import ramp
 from ...base.errors import InputError
 from ...case.settings import Case, CouplingSettings, FitSettings
 from ...media.sample import Medium, Sample
 from ...media.statistics import Traits
 from ...methods.arlequin.fine_model import FineModel
 from ...physics.conduction import Conduction
-from ...physics.physics import Physics
-from .limits import coupling_warnings, is_reliable, refuse_conflicts, refuse_for_coupling
-from .plan import CONSERVATIVE_DUAL, PRIMAL, TURNED_DUAL, Plan, SidePlan, is_coupling
+from .limits import (
+    RELIABLE_CONTRAST,
+    coupling_warnings,
+    is_reliable,
+    refuse_conflicts,
+    refuse_for_coupling,
+)
+from .plan import CONSERVATIVE_DUAL, PRIMAL, TURNED_DUAL, Plan, SidePlan, SolverPlan, is_coupling
 from .solvers import choose_solver, krylov_tolerance
 
 # The limits of `auto`. docs/accuracy.md has the measurements behind them.
-MANY_CROSSINGS = 12  # changes of phase along a line, from which a filter may weigh the sample
-LAYERED = 1.2  # the `Traits.layering` from which it may not
+MANY_CROSSINGS = 12  # changes of phase along a line, from which the coupling can weigh the sample
+FADED = 400  # the contrast at which the coupling has no share in the default any more
+TINY = 4096  # fine cells, up to which a picture is refined unasked
 DEFAULT_REALIZATIONS = 16
 
 
@@ -26,121 +35,137 @@ def make_plan(
     """It makes no collective call, and gives the same on every rank."""
     if asked.medium.kind == "model" and black_box is None:
         raise InputError("A fine model from Python is for `homogenize` alone.")
-    traits, case, reason = Traits(medium.draw(0)), asked, "It was asked for."
+    if asked.picked == asked.method:  # The case of a result: `auto` comes to the same again.
+        asked = asked.with_values(
+            method="auto", coupling={"operator": "auto"}, classical={"filter": False}
+        )
+    count = asked.ensemble.realizations or medium.count or DEFAULT_REALIZATIONS
+    case = asked.with_values(picked=None, ensemble={"realizations": count})
+    traits, reason, share = Traits(medium.draw(0)), "It was asked for.", 0.0
+    is_default = case.method == "auto" and not _asks_for_the_coupling(case)
     if case.method == "auto":
-        case, reason = _choose_method(case, traits)
+        case, reason, share = _choose_method(case, medium, traits)
     if case.coupling.operator == "auto":
         case = case.with_values(coupling={"operator": "h1"})
-    return _complete(asked, case, reason, medium, traits, cores, black_box)
+    sample = traits.sample
+    if is_default and _is_tiny(case, sample):
+        refine = int((TINY / sample.labels.size) ** (1 / sample.dimension) + 1e-9)
+        case, sample = case.with_values(mesh={"refine": refine}), replace(sample, refine=refine)
+    warnings = coupling_warnings(case, medium, traits) if not is_default or count > 1 else []
+    return _completed(
+        Plan(
+            asked=asked,
+            case=case,
+            medium=medium,
+            cores=cores,
+            sample=sample,
+            black_box=black_box,
+            physics=Conduction(sample.dimension),
+            sides=(),
+            solver=SolverPlan("", "", 1, ""),
+            krylov=None,
+            reasons={"method": reason},
+            warnings=tuple(warnings),
+            is_default=is_default,
+            coupling_share=share,
+            crossings=traits.crossings if is_default else 0.0,
+        )
+    )
 
 
-def amended(plan: Plan, why: str, **sections: Any) -> Plan:
+def amended(plan: Plan, why: str | None = None, **sections: Any) -> Plan:
     """The plan with other settings, and with all that follows from them."""
-    case = plan.case.with_values(solver=plan.asked.solver, **sections)
+    case = plan.case.with_values(solver=plan.asked.solver).with_values(**sections)
     sample = plan.sample
     sample = replace(sample, refine=sample.refine * case.mesh.refine // plan.case.mesh.refine)
-    reason = f"{plan.reasons['method']} {why}"
-    return _complete(
-        plan.asked, case, reason, plan.medium, Traits(sample), plan.cores, plan.black_box
-    )
+    reasons = {**plan.reasons, "method": why or plan.reasons["method"]}
+    return _completed(replace(plan, case=case, sample=sample, reasons=reasons))
 
 
-def _complete(
-    asked: Case,
-    case: Case,
-    reason: str,
-    medium: Medium,
-    traits: Traits,
-    cores: int,
-    black_box: FineModel | None,
-) -> Plan:
-    """All that follows from the method."""
-    sample, warnings = traits.sample, []
-    physics = Conduction(sample.dimension)
-    count = case.ensemble.realizations or medium.count or DEFAULT_REALIZATIONS
+def _completed(plan: Plan) -> Plan:
+    """With the sides and the solver that follow from its method and its sample."""
+    case, sample = plan.case, plan.sample
     cells = "conforming" if sample.mesh is not None else case.mesh.cells.replace("auto", "boxes")
-    case = case.with_values(ensemble={"realizations": count}, mesh={"cells": cells})
-    case, solver = choose_solver(case, sample, cores)
-    refuse_conflicts(case, medium)
+    case, solver = choose_solver(case.with_values(mesh={"cells": cells}), sample, plan.cores)
+    refuse_conflicts(case, plan.medium)
     if is_coupling(case):
-        refuse_for_coupling(case, sample, physics)
-        warnings += coupling_warnings(case, medium, traits)
-    sides, why_sides = _choose_sides(case, sample, physics, black_box)
-    if case.mesh.scheme == "both" and len(sides) == 1:
-        warnings.append(f"{why_sides}, so the mesh error is not estimated.")
-    return Plan(
-        asked=asked,
-        case=case,
-        medium=medium,
-        cores=cores,
-        sample=sample,
-        black_box=black_box,
-        physics=physics,
-        sides=sides,
-        solver=solver,
-        krylov=krylov_tolerance(case),
-        reasons={"method": reason, "sides": f"{why_sides}.", "solver": solver.reason},
-        warnings=tuple(warnings),
+        refuse_for_coupling(case, sample, plan.physics)
+    sides, why_sides = _choose_sides(plan)
+    reasons = {**plan.reasons, "sides": f"{why_sides}.", "solver": solver.reason}
+    return replace(
+        plan, case=case, sides=sides, solver=solver, krylov=krylov_tolerance(case), reasons=reasons
     )
 
 
-def _choose_method(case: Case, traits: Traits) -> tuple[Case, str]:
-    def classical(method: str, filtered: bool, why: str) -> tuple[Case, str]:
-        filtered = filtered or case.classical.filter
-        return case.with_values(method=method, classical={"filter": filtered}), why
-
-    def coupling(why: str) -> tuple[Case, str]:
-        operator = case.coupling.operator
-        if operator == "auto":
-            operator = "h1" if is_reliable("h1", contrast) else "weighted"
-        return case.with_values(method="arlequin", coupling={"operator": operator}), why
-
-    sample, crossings, contrast = traits.sample, traits.crossings, traits.contrast
-    layered = traits.layering > LAYERED
-    many = bool(crossings >= MANY_CROSSINGS) and not layered
-    if case.medium.kind == "model":
-        return coupling("Only the coupling can question a fine model without knowing it.")
-    if sample.material.has_pores:
-        how = "averages under a window" if many else "the whole sample"
-        return classical(
-            "mixed", many, f"A phase has k = 0, which no coupling takes. It uses {how}."
-        )
+def _asks_for_the_coupling(case: Case) -> bool:
     defaults = (CouplingSettings(), FitSettings(), "condensed")
-    if (case.coupling, case.fit, case.solver.route) != defaults or case.correctors.coarse_size:
-        return coupling("The case has settings that only the coupling uses.")
-    # A user's mesh need not have the same nodes on facing sides.
-    fallback = "periodic" if sample.mesh is None or _is_whole_periods(case) else "mixed"
-    if layered:
-        why = "Some slices of the sample resist far more than the rest, so none may be discounted."
-        return classical(fallback, False, why)
+    stated = (case.coupling, case.fit, case.solver.route)
+    return case.medium.kind == "model" or stated != defaults or bool(case.correctors.coarse_size)
+
+
+def _is_tiny(case: Case, sample: Sample) -> bool:
+    return (
+        (case.medium.kind, case.ensemble.realizations, case.mesh.scheme) == ("image", 1, "both")
+        and "refine" not in case.mesh.model_fields_set
+        and sample.labels.size <= TINY
+        and len(sample.conductivities) > 1
+    )
+
+
+def _choose_method(case: Case, medium: Medium, traits: Traits) -> tuple[Case, str, float]:
+    """With the reason, and the coupling's share. `study/default.py` may yet overrule it."""
+    sample, single = traits.sample, case.ensemble.realizations == 1
+
+    def classical(why: str, *, many: bool) -> tuple[Case, str, float]:
+        # A seam would cut the features of a scan. A random model has none of its own.
+        seamless = single or medium.law is None or sample.material.has_pores
+        filtered = not single and (many or case.classical.filter)
+        method = "mixed" if seamless else "periodic"
+        return case.with_values(method=method, classical={"filter": filtered}), why, 0.0
+
+    def coupling(why: str, operator: str, share: float = 1.0) -> tuple[Case, str, float]:
+        operator = case.coupling.operator.replace("auto", operator)
+        return case.with_values(method="arlequin", coupling={"operator": operator}), why, share
+
+    if case.medium.kind == "model":
+        return coupling("Only the coupling can question a fine model without knowing it.", "h1")
+    contrast, many = traits.contrast, traits.crossings >= MANY_CROSSINGS
+    suited = "h1" if is_reliable("h1", contrast) else "weighted"
+    if _asks_for_the_coupling(case) and not sample.material.has_pores:
+        return coupling("The case has settings that only the coupling uses.", suited)
+    if medium.periodic:
+        why = "The sample is whole periods of a periodic medium."
+        return case.with_values(method="periodic", classical={"filter": False}), why, 0.0
+    if sample.material.has_pores:
+        return classical("A phase has k = 0, which no coupling takes.", many=many)
     if not many:
         why = (
-            f"A line across the sample changes phase {crossings:.3g} times: under "
+            f"A line across the sample changes phase {traits.crossings:.3g} times: under "
             f"{MANY_CROSSINGS}, too few for the coupling."
         )
-        return classical(fallback, False, why)
-    if not is_reliable("weighted", contrast):
+        return classical(why, many=False)
+    share = float(ramp(np.log(contrast), np.log(FADED), np.log(RELIABLE_CONTRAST["weighted"])))
+    if not (share if single else is_reliable("weighted", contrast)):
         why = f"The contrast of {contrast:.3g} is beyond the coupling's range."
-        return classical(fallback, True, f"{why} It uses averages under a window.")
+        return classical(why, many=True)
     if sample.mesh is None and min(sample.fine_shape) < 16:
-        return classical(fallback, True, "The sample is too thin for the coupling's coarse mesh.")
-    return coupling(f"The sample has many features, and a contrast of {contrast:.3g}.")
+        return classical("The sample is too thin for the coupling's coarse mesh.", many=True)
+    # On one sample K would jump where the operator changes.
+    why = f"The sample has many features, and a contrast of {contrast:.3g}."
+    return coupling(why, "weighted" if single else suited, share)
 
 
-def _is_whole_periods(case: Case) -> bool:
-    epsilon = case.medium.epsilon
-    return epsilon is not None and abs(4 / epsilon - round(4 / epsilon)) < 1e-9
-
-
-def _choose_sides(
-    case: Case, sample: Sample, physics: Physics, black_box: FineModel | None
-) -> tuple[tuple[SidePlan, ...], str]:
+def _choose_sides(plan: Plan) -> tuple[tuple[SidePlan, ...], str]:
+    case, sample, physics, black_box = plan.case, plan.sample, plan.physics, plan.black_box
     if case.mesh.scheme == "primal":
         return (PRIMAL,), "Only the primal side was asked for"
     dual, material = None, sample.material
+    # The default must not jump at k = 0, so it keeps the dual that a tiny k has.
+    turns_pores = plan.is_default and plan.realizations == 1 and case.mesh.scheme == "both"
+    turns_pores = turns_pores and bool(material.magnitudes.any())
     if black_box is not None and not (physics.can_turn and hasattr(black_box, "dual")):
         why = "There is no dual side for a fine model that offers none"
-    elif physics.can_turn and not material.has_pores:
+    elif physics.can_turn and (turns_pores or not material.has_pores):
         dual, why = TURNED_DUAL, "The dual side is the primal problem of the turned medium"
     elif not physics.has_conservative_scheme:
         why = "There is no dual side for this physics"

@@ -36,6 +36,15 @@ def refuse_conflicts(case: Case, medium: Medium) -> None:
         "The monolithic route is for the method arlequin on one sample of a known medium.": (
             monolithic and (case.method != "arlequin" or count > 1 or is_model)
         ),
+        "medium.known_fractions moves the result of one sample, and this is an ensemble.": (
+            medium.known is not None and count > 1
+        ),
+        "A fine model from Python has its own mesh, so there is no accuracy to choose.": (
+            is_model and case.accuracy is not None
+        ),
+        "accuracy needs the mesh error, and so mesh.scheme = both.": (
+            case.accuracy is not None and case.mesh.scheme != "both"
+        ),
         "A fine model from Python hides its k, so it needs a coupling with the operator h1.": (
             is_model and (not is_coupling(case) or case.coupling.operator != "h1")
         ),
@@ -68,6 +77,8 @@ def refuse_for_coupling(case: Case, sample: Sample, physics: Physics) -> None:
 
 
 def coupling_warnings(case: Case, medium: Medium, traits: Traits) -> list[str]:
+    if not is_coupling(case):
+        return []
     sample, crossings, contrast = traits.sample, traits.crossings, traits.contrast
     warnings, operator, coarse = [], case.coupling.operator, case.mesh.coarse_size
     if not is_reliable(operator, contrast):

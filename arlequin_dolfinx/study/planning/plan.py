@@ -56,6 +56,9 @@ class Plan:
     krylov: float | None  # the tolerance of the coupling's Krylov steps; None to solve for all of S
     reasons: Mapping[str, str]  # for "method", "sides" and "solver"
     warnings: tuple[str, ...]
+    is_default: bool  # whether `auto` chose freely, and so may correct the method's plain result
+    coupling_share: float  # of the default on a uniform sample, which fades as the contrast rises
+    crossings: float  # changes of phase along a line across the sample, for the default
 
     @property
     def is_coupling(self) -> bool:
@@ -76,8 +79,20 @@ class Plan:
         """The entries of the tensor that the run determines."""
         if self.is_coupling:
             return unknowns(self.case.fit.unknown, self.direction).identified
-        diagonal_only = self.case.method == "mixed" and not self.case.classical.filter
-        return np.eye(self.physics.loads, dtype=bool) | (not diagonal_only)
+        return (
+            np.eye(self.physics.loads, dtype=bool) | self.is_default | (not self.is_between_plates)
+        )
+
+    @property
+    def is_between_plates(self) -> bool:
+        """Then the method itself gives only the diagonal."""
+        return self.case.method == "mixed" and not self.case.classical.filter
+
+    @property
+    def is_whole_period(self) -> bool:
+        """Then the sample's tensor is the material's."""
+        case = self.case
+        return self.medium.periodic and case.method == "periodic" and not case.classical.filter
 
     def for_own_medium(self) -> Self:
         """With the first side alone, or with the primal where the first solves another medium."""

@@ -48,6 +48,8 @@ def choose_solver(case: Case, sample: Sample, cores: int) -> tuple[Case, SolverP
         tolerance = float(
             f"{min(max(expected_scatter(sample) / 10 / MARGIN, tolerance), LOOSEST):.1e}"
         )
+    if case.accuracy and not asked.multiplier_tolerance:
+        tolerance = min(tolerance, case.accuracy / 5 / MARGIN)
     # The engine stays as it was asked for, so that a result's case takes other settings too.
     return case.with_values(solver={"linear": linear, "multiplier_tolerance": tolerance}), plan
 

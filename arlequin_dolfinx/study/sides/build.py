@@ -31,7 +31,7 @@ def open_sides(plan: Plan, comm: Comm, log: SolverLog) -> Iterator[dict[str, Sid
     coarse, sides = cache(partial(_coarse_model, plan)), {}
     for side in plan.sides:
         engine = engines[side.conforming]
-        scale = Scale(plan.physics, plan.sample.material.unit, side.turned)
+        scale = Scale.of(plan.physics, plan.sample, turned=side.turned)
         build = partial(_method, plan, engine, scale, coarse, conforming=side.conforming)
         sides[side.name] = Side(engine, scale, build)
     failed = True

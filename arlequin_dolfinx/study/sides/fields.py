@@ -24,7 +24,7 @@ def second_stage(plan: Plan, findings: Findings, comm: Comm, log: SolverLog) -> 
     if case.correctors.coarse_size and plan.is_coupling:
         case = case.with_values(mesh={"coarse_size": case.correctors.coarse_size})
     if findings.ensemble is not None:
-        sample = plan.medium.draw(findings.ensemble["draws"][0])
+        sample = replace(plan.medium.draw(findings.ensemble["draws"][0]), refine=sample.refine)
     with open_sides(replace(plan.for_own_medium(), case=case, sample=sample), comm, log) as sides:
         [(name, side)] = sides.items()
         with side.measure(sample, fields=True) as measurement:
@@ -50,13 +50,17 @@ def collect_fields(
         at_middle = space.physics.affine(tuple(middle[:, None]), direction[:, None])
         return (length * u.T + at_middle[:, 0]).T
 
+    def unit_of_flux(direction: Floats) -> float:
+        factors = side.scale.widening(side.scale.inward(tensor)).diagonal()
+        return side.scale.unit * factors[direction != 0].max()
+
     potential = whole([in_user_units(s.potential, s.direction) for s in solutions])
     fields = Fields(
         sample=sample,
         side=name,
         directions=np.array([s.direction for s in solutions]),
         potential=potential,
-        flux=whole([side.scale.unit * s.flux for s in solutions]),
+        flux=whole([unit_of_flux(s.direction) * s.flux for s in solutions]),
         corrector=whole([s.corrector for s in solutions]),
     )
     if isinstance(method, Coupling):

@@ -26,9 +26,8 @@ class Findings:
     fields: Fields | None = None
 
 
-def describe_phases(sample: Sample, physics: Physics) -> Record:
+def describe_phases(sample: Sample, physics: Physics, fractions: Floats) -> Record:
     """What the bounds need. A continuous field's fractions are left out: it has one per voxel."""
-    fractions = sample.fractions()
     return {
         "means": sample.material.means(fractions, physics.loads),
         "fractions": fractions if sample.names else np.zeros(0),

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 from ...base.arrays import Floats
 from ...base.tensors import symmetric
@@ -12,6 +13,7 @@ from ...media.sample import Sample
 from ...methods import filters
 from ...methods.method import Estimate, Measurement, Method, Record, Step
 from ...physics.physics import Physics
+from .contrast import Tiers
 
 
 @dataclass(frozen=True)
@@ -19,18 +21,29 @@ class Scale:
     """The solvers work in a `unit` near the moduli, and a dual side may turn them."""
 
     physics: Physics
+    tiers: Tiers
     unit: float
     turned: bool
 
+    @classmethod
+    def of(cls, physics: Physics, sample: Sample, *, turned: bool) -> Self:
+        tiers = Tiers.of(sample, fill_pores=turned)
+        material = sample.material
+        narrowed = material.mapped(tiers.narrowed) if len(tiers.firsts) else material
+        return cls(physics, tiers, narrowed.unit, turned)
+
     def inward(self, k: Floats) -> Floats:
         """Of numbers (n,) or matrices (…, loads, loads)."""
-        return self._turn(k / self.unit)
+        return self._turn(self.tiers.narrowed(k) / self.unit)
 
     def sample(self, sample: Sample) -> Sample:
-        return replace(sample, material=sample.material.scaled(self.unit).mapped(self._turn))
+        return replace(sample, material=sample.material.mapped(self.inward))
 
     def outward(self, tensor: Floats) -> Floats:
-        return self.unit * symmetric(self._turn(tensor))
+        return self.widening(tensor) * self._back(tensor)
+
+    def widening(self, tensor: Floats) -> Floats:
+        return self.tiers.widening(self._back(tensor))
 
     def estimate(self, found: Estimate) -> Estimate:
         history = tuple(Step(self.outward(step.tensor), step.misfit) for step in found.history)
@@ -39,8 +52,12 @@ class Scale:
     def local(self, record: Record) -> tuple[Floats, Floats]:
         """The filtered tensor and the draws of its error, in the user's unit."""
         tensor, errors = filters.filtered(record["local"])
-        tensor_out, step = self.outward(tensor), 1e-6
-        return tensor_out, (self.outward(tensor + step * errors) - tensor_out) / step
+        step = 1e-6
+        changes = (self._back(tensor + step * errors) - self._back(tensor)) / step
+        return self.outward(tensor), self.widening(tensor) * changes
+
+    def _back(self, tensor: Floats) -> Floats:
+        return self.unit * symmetric(self._turn(tensor))
 
     def _turn(self, k: Floats) -> Floats:
         return self.physics.turned(k) if self.turned else k

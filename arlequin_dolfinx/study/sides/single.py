@@ -12,7 +12,8 @@ def solve_sample(
     plan: Plan, sides: dict[str, Side], progress: Progress, *, fields: bool
 ) -> Findings:
     """With `fields`, the first side leaves its own if it can."""
-    records, estimates, found = {"phases": describe_phases(plan.sample, plan.physics)}, {}, None
+    phases = describe_phases(plan.sample, plan.physics, plan.medium.fractions(plan.sample))
+    records, estimates, found = {"phases": phases}, {}, None
     fields = fields and plan.case.correctors.coarse_size is None and not plan.sides[0].turned
     for done, (name, side) in enumerate(sides.items()):
         progress("sides", done, len(sides))

@@ -8,18 +8,15 @@ from ...base.arrays import Floats
 from ...base.errors import SolveError
 from ...base.tensors import relative_gap
 from ...case.settings import Case
-from ...media.sample import Sample
 from ...methods import filters
 from ...results.result import Interval, Uncertainty
 from ..planning.plan import Plan
 from ..sides.findings import Findings
-from .uncertainty import LocalResponse
+from .local import LocalResponse
+from .uniformity import UNEVEN
 
 WIDE_GAP = 0.04  # between the sides, relative: beyond it their mean may be off by over 1%
-UNEVEN_DRIVE = (
-    "The {} conditions do not drive this sample's best conductors evenly, so the filtered tensor "
-    "is unreliable. Try the method dirichlet with classical.filter."
-)
+SKEW = 0.1  # the correlation K_ij / √(K_ii K_jj) at which insulated sides cost 1% of K
 
 
 def require_sound(findings: Findings) -> None:
@@ -80,7 +77,21 @@ def about_the_drive(plan: Plan, findings: Findings) -> Iterator[str]:
     kept = np.ix_(roots > 0, roots > 0)
     correlations = tensor[kept] / np.outer(roots, roots)[kept]
     if weakest < 0.02 or (np.linalg.eigvalsh(correlations) < 3e-3).any():
-        yield UNEVEN_DRIVE.format(plan.case.method)
+        yield (
+            f"The {plan.case.method} conditions do not drive this sample's best conductors evenly, "
+            "so the filtered tensor is unreliable. Try the method dirichlet with classical.filter."
+        )
+
+
+def about_the_window(plan: Plan, local: LocalResponse | None) -> Iterator[str]:
+    """A window, the coupling's weights and a periodic seam can each miss a feature."""
+    case = plan.case
+    hides = plan.is_coupling or case.classical.filter or case.method == "periodic"
+    if hides and local and not plan.medium.periodic and local.deviation.max() > UNEVEN[1]:
+        yield (
+            f"The sample is not uniform, and the method {case.method} may hide a feature that "
+            "decides K. The method auto, or mixed with no filter, counts the whole sample."
+        )
 
 
 def about_the_fit(plan: Plan, local: LocalResponse | None) -> Iterator[str]:
@@ -99,7 +110,12 @@ def about_the_fit(plan: Plan, local: LocalResponse | None) -> Iterator[str]:
             yield "The medium is anisotropic, so a scalar fit describes it along the load at best."
 
 
-def about_the_gap(plan: Plan, findings: Findings) -> Iterator[str]:
+def about_the_sides(plan: Plan, findings: Findings) -> Iterator[str]:
+    # The paper's preset is about its own mesh, and one phase has no mesh error.
+    matters = plan.case.preset == "default" and len(plan.sample.conductivities) > 1
+    if len(findings.sides) < 2 and (matters or plan.case.mesh.scheme == "both"):
+        why = plan.reasons["sides"].rstrip(".")
+        yield f"{why}, so the mesh error is not estimated, and the total leaves it out."
     if len(findings.sides) < 2 or (plan.is_coupling and not plan.case.coupling.enrich):
         return
     known = plan.identified
@@ -114,21 +130,24 @@ def about_the_gap(plan: Plan, findings: Findings) -> Iterator[str]:
 
 
 def about_free_faces(plan: Plan, local: LocalResponse | None) -> Iterator[str]:
-    case = plan.case
-    coupled = plan.is_coupling and case.coupling.boundary == "sides"
-    if local is None or not (coupled or (case.method == "mixed" and not case.classical.filter)):
+    coupled = plan.is_coupling and plan.case.coupling.boundary == "sides"
+    # In a sample that is not uniform, the value between plates is the one to have.
+    if local is None or not (coupled or plan.is_between_plates):
+        return
+    if not coupled and local.deviation.max() > UNEVEN[0] / 2:
         return
     root = np.sqrt(abs(local.tensor.diagonal()))
     skew = abs(local.tensor - np.diag(local.tensor.diagonal())) - local.scatter
-    if (skew > 0.01 * np.outer(root, root)).any():
-        remedy = (
-            'coupling.boundary = "all"'
-            if coupled
-            else "classical.filter = true, or the method periodic"
-        )
+    if coupled and (skew > 0.01 * np.outer(root, root)).any():
         yield (
             "The tensor has off-diagonal entries, so the flux does not run parallel to the free "
-            f"sides, and the result is biased. Use {remedy}."
+            'sides, and the result is biased. Use coupling.boundary = "all".'
+        )
+    elif not coupled and (skew > SKEW * np.outer(root, root)).any():
+        yield (
+            "The medium conducts best at a slant, so the insulated sides hold its flux back, and "
+            "these values are biased low. For the material's full tensor use the method auto, or "
+            "classical.filter = true."
         )
 
 
@@ -146,11 +165,12 @@ def about_bounds(
         )
 
 
-def about_rounding(sample: Sample, tensor: Floats, wiener: Interval) -> Iterator[str]:
+def about_rounding(plan: Plan, findings: Findings, wiener: Interval) -> Iterator[str]:
     """Each row of the matrix leaks a rounding error of its largest entry."""
-    cells = sample.labels.size * sample.refine**sample.dimension
-    k = tensor.diagonal()
-    leak = np.finfo(float).eps / 4 * cells * wiener.upper.max()
+    scale, sample = next(iter(findings.sides.values())), plan.sample
+    k = scale.tiers.narrowed(findings.tensors["tensor"].diagonal())
+    largest = scale.tiers.narrowed(sample.magnitudes()) @ sample.fractions()
+    leak = np.finfo(float).eps / 4 * np.prod(sample.fine_shape) * largest
     if wiener.lower.any() and leak > 0.01 * k.min():
         yield (
             "The contrast is so high that rounding errors may reach a percent of K or more. "

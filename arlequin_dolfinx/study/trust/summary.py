@@ -13,34 +13,36 @@ from ...engines.assembled.linear import petsc_version
 from ...engines.log import SolverLog
 from ...media.sample import Sample
 from ...results.result import Bounds, Interval, Result, Uncertainty, plain
-from ..planning.plan import Plan
-from ..sides.findings import Findings
 from . import checks
-from .uncertainty import local_response, uncertainty
+from .bounds import bounds, wiener_bounds
+from .reading import Reading
+from .uncertainty import MeshEvidence, interval, uncertainty
 
 
-def summarize(plan: Plan, findings: Findings, log: SolverLog, memory: float) -> Result:
+def summarize(reading: Reading, evidence: MeshEvidence, log: SolverLog, memory: float) -> Result:
+    plan, findings, local = reading.plan, reading.findings, reading.local
     case, sample, medium = plan.case, plan.sample, plan.medium
     failures = [*([log.failure] if log.failure else []), *checks.unconverged_fits(findings)]
     if not failures:
         checks.require_sound(findings)
-    known = plan.identified
+    known, tensor = plan.identified, findings.tensors["tensor"]
 
     def masked(tensor: Floats | None) -> Any:
         return None if tensor is None else np.where(known, tensor, np.nan)
 
-    local, tensor = local_response(findings), findings.tensors["tensor"]
-    widths = uncertainty(findings, local, medium, log.truncation)
-    warnings = [*failures, *medium.warnings, *plan.warnings]
-    warnings += [*checks.about_free_faces(plan, local), *checks.about_the_fit(plan, local)]
-    warnings += checks.about_the_gap(plan, findings)
-    warnings += checks.about_the_drive(plan, findings)
+    wiener = wiener_bounds(reading) if plan.black_box is None else None
+    widths = uncertainty(reading, evidence, log.truncation, wiener)
+    ends = interval(reading, widths, wiener)
+    warnings = [*failures, *reading.warnings, *medium.warnings, *plan.warnings]
+    warnings += [*checks.about_the_sides(plan, findings), *checks.about_the_fit(plan, local)]
+    if not plan.is_default or findings.ensemble is not None:
+        warnings += [*checks.about_free_faces(plan, local), *checks.about_the_drive(plan, findings)]
+        warnings += checks.about_the_window(plan, local)
     fractions, limits, pores = findings.records["phases"]["fractions"], Bounds(None, None), None
-    if plan.black_box is None:
-        limits = _bounds(plan, findings, masked(tensor), widths)
-        assert limits.wiener is not None
-        warnings += checks.about_bounds(plan, masked(tensor), widths, limits.wiener)
-        warnings += checks.about_rounding(sample, tensor, limits.wiener)
+    if wiener is not None:
+        limits = bounds(reading, masked(tensor), widths)
+        warnings += checks.about_bounds(plan, masked(tensor), widths, wiener)
+        warnings += checks.about_rounding(plan, findings, wiener)
     if sample.material.has_pores:
         spans = findings.records[next(iter(findings.sides))]["spans"] > 0
         pores = _pores(sample, fractions, spans, tensor)
@@ -54,6 +56,7 @@ def summarize(plan: Plan, findings: Findings, log: SolverLog, memory: float) -> 
         primal=masked(findings.tensors.get("primal")),
         dual=masked(findings.tensors.get("dual")),
         uncertainty=Uncertainty(*map(masked, vars(widths).values())),
+        interval=ends and Interval(masked(ends.lower), masked(ends.upper)),
         bounds=limits,
         method=case.method,
         reason=plan.reasons["method"],
@@ -71,7 +74,7 @@ def summarize(plan: Plan, findings: Findings, log: SolverLog, memory: float) -> 
         pores=plain(pores),
         ensemble=findings.ensemble and _ensemble(findings.ensemble, known),
         warnings=warnings,
-        case=dump_case(case),
+        case=dump_case(case.with_values(picked=case.method if plan.is_default else None)),
         versions=_versions(),
         timings=log.clock.read(),
         fields=findings.fields,
@@ -81,19 +84,6 @@ def summarize(plan: Plan, findings: Findings, log: SolverLog, memory: float) -> 
 def _ensemble(summary: dict[str, Any], known: Floats) -> dict[str, Any]:
     running = [{**x, "tensor": np.where(known, x["tensor"], np.nan)} for x in summary["running"]]
     return plain({**summary, "running": running})
-
-
-def _bounds(plan: Plan, findings: Findings, tensor: Floats, widths: Uncertainty) -> Bounds:
-    """Hashin and Shtrikman's apply where the tensor is isotropic, as far as can be told."""
-    phases, mean = findings.records["phases"], np.nanmean(tensor.diagonal())
-    slack = np.minimum(0 if widths.total is None else widths.total, 0.1 * mean) + 0.01 * mean
-    isotropic = not (abs(tensor - mean * np.eye(len(tensor))) > slack).any()
-    compliance, upper = phases["means"]
-    lower = np.linalg.inv(compliance) if np.isfinite(compliance).all() else 0 * upper
-    material, closer = plan.sample.material, None
-    if isotropic and material.names:
-        closer = plan.physics.isotropic_bounds(material.moduli, phases["fractions"])
-    return Bounds(Interval(lower, upper), closer and Interval(*closer))
 
 
 def _pores(sample: Sample, fractions: Floats, spans: Floats, tensor: Floats) -> dict[str, Any]:

@@ -1,71 +1,89 @@
-"""How far to trust the tensor, in parts that each point to a remedy."""
+"""How far to trust the tensor: in parts that each point to a remedy, within what is possible."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.special
 
 from ...base.arrays import Floats
-from ...media.sample import Medium
-from ...results.result import Uncertainty
-from ..sides.findings import Findings
-from ..sides.mean import mean_of_sides
+from ...base.tensors import correlations
+from ...results.result import Interval, Uncertainty
+from .extrapolation import Placement, gap
+from .reading import Reading
 
-# The filtered tensor is the yardstick of the boundary's effect, and is itself not exact.
-BOUNDARY_MARGIN = 1.25
 # The sides bracket the voxels' tensor. A curved phase differs from its voxels by as much again.
 STAIRCASE_MARGIN = 2.0
+SKEW_MARGIN = 2.5  # the share of the bracket that a correlation leaves open, for each unit of it
 
 
 @dataclass(frozen=True)
-class LocalResponse:
-    """What the filters see of the sample's own tensor, whatever the method made of it."""
+class MeshEvidence:
+    """What other meshes have shown."""
 
-    tensor: Floats
-    scatter: Floats  # its 95% half-width as an estimate for the infinite medium
-
-
-def local_response(findings: Findings) -> LocalResponse | None:
-    """None for a black box, whose flux is not known."""
-    records = findings.records
-    sides = [
-        side.local(records[name])
-        for name, side in findings.sides.items()
-        if "local" in records[name]
-    ]
-    if not sides:
-        return None
-    (first, errors), (last, _) = sides[0], sides[-1]
-    unit = np.abs(first).max() or 1.0
-    deviation = unit * np.sqrt(np.mean((errors / unit) ** 2, axis=0))
-    return LocalResponse(
-        mean_of_sides(first, last), scipy.special.stdtrit(len(errors), 0.975) * deviation
-    )
+    placement: Placement | None = None
+    change: Floats | None = None  # of the diagonal, since the medium was sampled half as finely
 
 
 def uncertainty(
-    findings: Findings, local: LocalResponse | None, medium: Medium, truncation: float
+    reading: Reading, evidence: MeshEvidence, truncation: float, wiener: Interval | None
 ) -> Uncertainty:
-    """The parts, and their root sum of squares.
+    """The parts, and their root sum of squares. `truncation` is the Krylov steps' relative error.
 
-    mesh      the distance to the farther side, plus the relative errors of the medium's
-              sampling and of the Krylov steps' `truncation`
-    size      the distance to the filtered tensor, plus that tensor's scatter; in an ensemble the
-              scatter belongs to `sampling`
+    What the size of a sample leaves open cannot pass Wiener's bounds.
     """
-    tensor, mesh, size = findings.tensors["tensor"], None, None
-    if len(findings.sides) == 2:
-        mesh = np.max([abs(findings.tensors[name] - tensor) for name in findings.sides], axis=0)
-        mesh *= STAIRCASE_MARGIN if medium.staircase else 1
-        # A tensor between the sides may differ off the diagonal by more than they do.
-        roots = np.sqrt(mesh.diagonal() + (truncation + medium.error) * abs(tensor.diagonal()))
-        mesh = np.maximum(mesh, np.outer(roots, roots))
-    if local is not None:
-        # Control variates move the tensor and not the filters, so compare the plain estimate.
-        plain = [estimate.tensor for estimate in findings.estimates.values()]
-        like = tensor if findings.sampling is None else mean_of_sides(plain[0], plain[-1])
-        size = BOUNDARY_MARGIN * abs(like - local.tensor)
-        if findings.sampling is None:
-            size = size + local.scatter
-    parts = [part for part in (mesh, size, findings.sampling) if part is not None]
-    return Uncertainty(mesh, size, findings.sampling, np.hypot.reduce(parts) if parts else None)
+    findings, size = reading.findings, reading.size
+    mesh = _mesh(reading, evidence, truncation) if len(findings.sides) == 2 else None
+    computed = [part for part in (mesh, findings.sampling) if part is not None]
+    if size is None:
+        total = np.hypot.reduce(computed) if computed else None
+        return Uncertainty(mesh, None, findings.sampling, total)
+    others, reach = np.hypot.reduce([0 * size, *computed]), np.array(np.inf)
+    if wiener is not None:
+        low, high = _entries(wiener)
+        reach = np.maximum(findings.tensors["tensor"] - low, high - findings.tensors["tensor"])
+    size = np.fmin(size, reach)
+    total = np.minimum(np.hypot(others, size), np.maximum(reach, others))
+    return Uncertainty(mesh, size, findings.sampling, total)
+
+
+def interval(reading: Reading, widths: Uncertainty, wiener: Interval | None) -> Interval | None:
+    """The tensor ± total, cut at zero, and at each of Wiener's bounds that the tensor keeps."""
+    if widths.total is None:
+        return None
+    tensor, medium = reading.findings.tensors["tensor"], reading.plan.medium
+    lower, upper = tensor - widths.total, tensor + widths.total
+    if wiener is not None:
+        # The bounds are those of the cells and the draws at hand, which have their own errors.
+        slack = medium.error * abs(tensor) + (0 if widths.sampling is None else widths.sampling)
+        low, high = _entries(wiener)
+        low, high, rounding = low - slack, high + slack, 1e-9 * abs(tensor)
+        lower = np.where(low <= tensor + rounding, np.clip(low, lower, tensor), lower)
+        upper = np.where(high >= tensor - rounding, np.clip(high, tensor, upper), upper)
+    np.fill_diagonal(lower, lower.diagonal().clip(0))
+    return Interval(lower, upper)
+
+
+def _mesh(reading: Reading, evidence: MeshEvidence, truncation: float) -> Floats:
+    tensors, medium = reading.findings.tensors, reading.plan.medium
+    tensor, k = tensors["tensor"], abs(tensors["tensor"].diagonal())
+    mesh = np.max([abs(tensors[name] - tensor) for name in ("primal", "dual")], axis=0)
+    if medium.staircase and evidence.change is None:
+        mesh *= STAIRCASE_MARGIN
+    elif evidence.placement is not None:
+        placed = k * np.expm1(evidence.placement.error * abs(gap(tensors)))
+        placed = np.where(k > 0, np.minimum(placed, mesh.diagonal()), mesh.diagonal())
+        # Only the diagonal is placed. Each principal value of a slanted medium has its own place.
+        skew = np.minimum(SKEW_MARGIN * abs(correlations(tensor)), 1)
+        mesh = skew * np.sqrt(np.outer(mesh.diagonal(), mesh.diagonal()))
+        np.fill_diagonal(mesh, placed)
+    change = evidence.change if medium.staircase and evidence.change is not None else 0
+    # A tensor between the sides may differ off the diagonal by more than they do.
+    roots = np.sqrt(mesh.diagonal() + change + (truncation + medium.error) * k)
+    return np.maximum(mesh, np.outer(roots, roots))
+
+
+def _entries(bounds: Interval) -> tuple[Floats, Floats]:
+    """The least and the greatest value of each entry of a tensor between two others."""
+    roots = np.sqrt(abs((bounds.upper - bounds.lower).diagonal()))
+    middle, half = (bounds.lower + bounds.upper) / 2, np.outer(roots, roots) / 2
+    eye = np.eye(len(roots), dtype=bool)
+    return np.where(eye, bounds.lower, middle - half), np.where(eye, bounds.upper, middle + half)

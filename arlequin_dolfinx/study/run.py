@@ -1,0 +1,59 @@
+"""Carrying out one plan, of which a study may need several."""
+
+import logging
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..base.progress import Progress
+from ..base.ranks import ALONE, Comm
+from ..engines.log import SolverLog
+from .ensemble.run import solve_ensemble
+from .ensemble.store import Store
+from .planning.capacity import require_capacity
+from .planning.plan import Plan
+from .sides.build import open_sides
+from .sides.findings import Findings, Records
+from .sides.single import solve_sample
+
+
+@dataclass
+class Run:
+    """On one mesh. Every method is collective."""
+
+    comm: Comm
+    log: SolverLog
+    progress: Progress
+    folder: Path | None  # under which an ensemble keeps its realizations
+    fields: bool  # whether the result is to have them
+    memory: float = 0.0  # the greatest expected peak of a rank, so far
+    _done: dict[int, Records] = field(default_factory=dict)
+
+    @property
+    def store(self) -> Store | None:
+        return None if self.folder is None else Store(self.folder / "realizations")
+
+    def require(self, plan: Plan) -> float:
+        """Refuse a plan that will not fit. Returns its expected peak."""
+        with open_sides(plan, self._ranks_of_a_sample(plan), self.log) as sides:
+            engines = {side.engine for side in sides.values()}
+            return require_capacity(plan, engines, self.comm, fields=self.fields)
+
+    def solve(self, plan: Plan, check: str | None = None) -> Findings:
+        """A solve that is only a `check` goes by that name, and leaves no fields."""
+        for choice, reason in plan.reasons.items():
+            logging.getLogger("arlequin_dolfinx").info("%s: %s", choice, reason)
+        self.memory = max(self.memory, self.require(plan))
+
+        def progress(task: str, done: int, total: int) -> None:
+            self.progress(check or task, done, total)
+
+        with open_sides(plan, self._ranks_of_a_sample(plan), self.log) as sides:
+            if plan.realizations == 1:
+                return solve_sample(plan, sides, progress, fields=self.fields and not check)
+            return solve_ensemble(
+                plan, sides, self.comm, self.log, progress, self.store, self._done
+            )
+
+    def _ranks_of_a_sample(self, plan: Plan) -> Comm:
+        """In an ensemble each rank solves whole samples."""
+        return self.comm if plan.realizations == 1 else ALONE

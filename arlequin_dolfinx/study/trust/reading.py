@@ -1,0 +1,108 @@
+"""From what one method found to an estimate for the material, with its `size` error."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.tensors import between, correlations, stretched
+from ..planning.plan import Plan
+from ..sides.findings import Findings
+from ..sides.mean import mean_of_sides
+from .composition import composition
+from .local import LocalResponse, local_response, rms
+
+# The filtered tensor is the yardstick of the boundary's effect, and is itself not exact.
+BOUNDARY_MARGIN = 1.25
+# For each axis, the variance of a plain mean over that of a filtered one: (∫w)² / (2 ∫w²).
+WHOLE_SAMPLE = 0.7
+COUPLING = 0.9  # the same for the coupling, as measured
+
+
+@dataclass(frozen=True)
+class Reading:
+    plan: Plan
+    findings: Findings  # with the tensors to report
+    local: LocalResponse | None
+    size: Floats | None
+    is_cut: bool = False  # from a periodic medium, as far as can be told
+    is_slanted: bool = False  # whether plates would drive its layers unevenly
+    warnings: tuple[str, ...] = ()
+
+
+def read(plan: Plan, findings: Findings, window: float | Floats = 0.0) -> Reading:
+    """`window` is the share of the filtered tensor in a result between plates."""
+    local = local_response(findings)
+    if local is None:
+        return Reading(plan, findings, None, None)
+    if plan.is_whole_period:
+        return Reading(plan, findings, local, np.zeros_like(local.tensor))
+    if plan.is_default and plan.is_between_plates:
+        findings = _completed(findings, local, window)
+    if findings.sampling is None:
+        return _of_one_sample(plan, findings, local, window)
+    # The scatter is in `sampling`. Control variates move the tensor and not the filters.
+    plain = [estimate.tensor for estimate in findings.estimates.values()]
+    distance = abs(mean_of_sides(plain[0], plain[-1]) - local.tensor)
+    if plan.is_between_plates:
+        distance = np.diag(distance.diagonal())
+    return Reading(plan, findings, local, BOUNDARY_MARGIN * distance)
+
+
+def _completed(findings: Findings, local: LocalResponse, window: float | Floats) -> Findings:
+    """Plates give the diagonal alone, so the filtered tensor lends its correlations."""
+    filtered = {name: x.local(findings.records[name])[0] for name, x in findings.sides.items()}
+    shape, tensors = correlations(local.tensor), {}
+    for name, plain in findings.tensors.items():
+        whole = stretched(shape, plain.diagonal().clip(0))
+        tensors[name] = between(whole, filtered.get(name, local.tensor), window)
+    sampling = findings.sampling
+    if sampling is not None:
+        sampling = np.where(np.eye(len(shape)), sampling, local.scatter)
+    return replace(findings, tensors=tensors, sampling=sampling)
+
+
+def _of_one_sample(
+    plan: Plan, findings: Findings, local: LocalResponse, window: float | Floats
+) -> Reading:
+    """Moved to the best composition that is known, if the method is free to or was told one."""
+    seen, d = composition(plan, local, findings.tensors["tensor"]), plan.sample.dimension
+    random, whole = seen.randomness, WHOLE_SAMPLE**d
+    # The composition under the estimate's own weight, and its variance over the filter's.
+    if plan.is_coupling:
+        own, variance = seen.window + random * (seen.coupling - seen.window), COUPLING**d
+    else:
+        window = 1.0 if plan.case.classical.filter else window
+        own, variance = seen.box + window * (seen.window - seen.box), whole + window * (1 - whole)
+    is_told = plan.medium.known is not None
+    share = 1.0 if is_told else random if plan.is_default else 0.0
+    distance = share * (seen.wanted - own)
+    tensors = {name: seen.moved(x, distance) for name, x in findings.tensors.items()}
+    tensor = tensors["tensor"]
+
+    variance = 1 + random * (variance - 1)
+    deviation = np.sqrt(
+        variance * seen.rest**2
+        + (variance + share * (whole - variance)) * (seen.slope * rms(seen.unknown)) ** 2
+        + (seen.slope_error * distance) ** 2
+    )
+    roots = np.sqrt(abs(tensor.diagonal()))
+    scatter = np.where(np.eye(d), local.student * deviation * roots**2, local.scatter)
+    # The boundary's effect is what chance does not explain of the distance to the filtered tensor.
+    reach = 1.0 if is_told else seen.certainty
+    yardstick = seen.moved(local.tensor, reach * (own + distance - seen.window))
+    noise = np.where(np.eye(d), local.student * seen.rest * roots**2, local.scatter)
+    noise *= random * np.sqrt(1 - whole)
+    apart = abs(tensor - yardstick)
+    boundary = BOUNDARY_MARGIN * np.sqrt((apart - noise).clip(0)) * np.sqrt(apart + noise)
+    is_cut = random < 1 and not is_told
+    return Reading(plan, replace(findings, tensors=tensors), local, scatter + boundary, is_cut)
+
+
+def blend(a: Reading, b: Reading, share: float) -> Reading:
+    """From a to b. All but the numbers are of the one with the greater share."""
+    assert a.size is not None and b.size is not None
+    first, second, main = a.findings.tensors, b.findings.tensors, b if share >= 0.5 else a
+    tensors = {name: between(first[name], second[name], share) for name in first}
+    size = a.size + share * (b.size - a.size)
+    return replace(main, findings=replace(main.findings, tensors=tensors), size=size)
