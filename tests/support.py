@@ -57,6 +57,10 @@ def on_ranks(ranks, script, *args):
     return json.loads(done.stdout)
 
 
+def warned(result, words):
+    return any(words in warning for warning in result.warnings)
+
+
 def cut(cell, shape, start=(0, 0)):
     """A picture cut from the periodic medium with this unit cell."""
     lines = ((np.arange(n) + s) % p for n, s, p in zip(shape, start, cell.shape, strict=True))

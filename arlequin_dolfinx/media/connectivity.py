@@ -1,10 +1,11 @@
-"""Which conductors reach which faces of the sample. Cells connect through shared faces only."""
+"""Which conductors reach which faces of the sample."""
 
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import scipy  # which loads each of its parts when it is first used
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..base.arrays import Ints, Mask, slabs
 from .sample import Sample
@@ -28,23 +29,26 @@ class Spanning:
         return self.reach > 0
 
 
-def spanning(sample: Sample, conducting: Mask) -> Spanning:
+def spanning(sample: Sample, conducting: Mask, *, corners: bool = False) -> Spanning:
     """Of the clusters that the phases marked in `conducting` form together.
 
+    Cells connect through shared faces, or with `corners` through any shared point.
     Voxels are labelled a slab at a time, and the slabs' clusters are then joined.
     """
     runs = list(slabs(sample.labels.shape, SLAB)) if sample.mesh is None else [slice(0, None)]
     bits, joins, starts, last = [], [np.zeros((2, 0), int)], [0], None
     for at in runs:
-        clusters, count = _label(sample, conducting, at)
+        clusters, count = _label(sample, conducting, at, corners)
         bits.append(np.zeros(count + 1, np.uint8))
         for axis, end in np.ndindex(sample.dimension, 2):
             if axis > 0 or at is runs[-end]:
                 bits[-1][on_face(sample, clusters, axis, end)] |= 1 << 2 * axis + end
         bits[-1][0] = 0
         if last is not None:
-            both = (last > 0) & (clusters[0] > 0)
-            joins.append(np.array([last[both] + starts[-2], clusters[0][both] + starts[-1]]))
+            around = sliding_window_view(np.pad(last, int(corners)), last.shape)
+            for shifted in (around[i] for i in np.ndindex(around.shape[: last.ndim])):
+                both = (shifted > 0) & (clusters[0] > 0)
+                joins.append(np.array([shifted[both] + starts[-2], clusters[0][both] + starts[-1]]))
         starts.append(starts[-1] + count + 1)
         last = clusters[-1].copy()
     pairs = np.hstack(joins)
@@ -54,7 +58,7 @@ def spanning(sample: Sample, conducting: Mask) -> Spanning:
     np.bitwise_or.at(joined, whole, np.concatenate(bits))
     for at, ends in zip(runs, pairwise(starts), strict=True):
         if len(runs) > 1:
-            clusters, _ = _label(sample, conducting, at)
+            clusters, _ = _label(sample, conducting, at, corners)
         reach[at] = joined[whole[slice(*ends)]][clusters]
     masks = (3 << 2 * axis for axis in range(sample.dimension))
     return Spanning(reach, tuple(bool((joined & x == x).any()) for x in masks))
@@ -70,12 +74,12 @@ def representatives(sample: Sample, conducting: Mask) -> Mask:
     return chosen.reshape(clusters.shape)
 
 
-def _label(sample: Sample, conducting: Mask, at: slice) -> tuple[Ints, int]:
+def _label(sample: Sample, conducting: Mask, at: slice, corners: bool = False) -> tuple[Ints, int]:
     """The number of each cell's cluster, from 1, and the count of those."""
     mask = np.asarray(conducting, dtype=bool)[sample.labels[at]]
     if sample.mesh is None:
-        return scipy.ndimage.label(mask)
-    return _label_simplices(sample.mesh.cells, mask)
+        return scipy.ndimage.label(mask, np.ones((3,) * mask.ndim) if corners else None)
+    return _label_simplices(sample.mesh.cells, mask, 1 if corners else sample.dimension)
 
 
 def on_face(sample: Sample, values: Ints, axis: int, end: int) -> Ints:
@@ -87,13 +91,13 @@ def on_face(sample: Sample, values: Ints, axis: int, end: int) -> Ints:
     return values[there[sample.mesh.cells].sum(axis=1) >= sample.dimension]
 
 
-def _label_simplices(cells: Ints, mask: Mask) -> tuple[Ints, int]:
+def _label_simplices(cells: Ints, mask: Mask, shared: int) -> tuple[Ints, int]:
     kept = cells[mask]
     starts = np.arange(0, kept.size + 1, cells.shape[1])
     shape = (len(kept), cells.max() + 1)
     corners = scipy.sparse.csr_array((np.ones(kept.size), kept.ravel(), starts), shape=shape)
-    share_a_face = corners @ corners.T >= cells.shape[1] - 1
-    count, numbers = scipy.sparse.csgraph.connected_components(share_a_face, directed=False)
+    touch = corners @ corners.T >= shared
+    count, numbers = scipy.sparse.csgraph.connected_components(touch, directed=False)
     clusters = np.zeros(len(cells), dtype=int)
     clusters[mask] = numbers + 1
     return clusters, count

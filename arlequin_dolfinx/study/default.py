@@ -35,7 +35,7 @@ def weigh(plan: Plan, run: Run) -> Reading:
     else:
         found = run.solve(plates)
     verdict = _verdict(plan, found, witness, run)
-    if verdict.is_slanted and plan.coupling_share < 1 and found.tensors["tensor"].diagonal().all():
+    if verdict.is_starved and plan.coupling_share < 1 and found.tensors["tensor"].diagonal().all():
         why = "Plates would drive its slanted layers unevenly, so the whole boundary is held."
         held = amended(plates, f"{plates.reasons['method']} {why}", method="dirichlet")
         held = replace(held, case=held.case.with_values(classical={"filter": True}))
@@ -65,7 +65,7 @@ def weigh(plan: Plan, run: Run) -> Reading:
     warnings = [NOT_UNIFORM] if verdict.is_uneven else []
     if plan.asked.medium.periodic is None and verdict.is_uneven and faces_match(plan.sample):
         warnings.append(FACES_MATCH)
-    is_slanted = verdict.is_slanted and share > 0.5
+    is_slanted = verdict.is_slanted and max(share, verdict.window.min()) > 0.5
     return replace(reading, is_slanted=is_slanted, warnings=tuple(warnings))
 
 

@@ -27,7 +27,7 @@ from .probes import probe
 from .run import Run
 from .sides.fields import second_stage
 from .trust.bounds import within_wiener
-from .trust.extrapolation import gap, place
+from .trust.extrapolation import place
 from .trust.reading import Reading, read
 from .trust.summary import summarize
 from .trust.uncertainty import MeshEvidence
@@ -91,14 +91,13 @@ def _first_evidence(reading: Reading, run: Run) -> MeshEvidence:
 
 
 def _evidence_of_two(earlier: dict[str, Floats], reading: Reading, run: Run) -> MeshEvidence:
-    tensors = reading.findings.tensors
+    tensors, probed = reading.findings.tensors, probe(reading, run)
     if is_resampled(reading.plan):
-        change = abs(tensors["tensor"] - earlier["tensor"]).diagonal()
-        return MeshEvidence(probe(reading, run), change)
-    coarse, fine = (
-        np.array([[x["primal"].diagonal(), x["dual"].diagonal()]]) for x in (earlier, tensors)
-    )
-    return MeshEvidence(place(coarse, fine, gap(tensors)))
+        return MeshEvidence(probed, abs(tensors["tensor"] - earlier["tensor"]).diagonal())
+    coarse, fine = (np.array([[x["primal"], x["dual"]]]) for x in (earlier, tensors))
+    own = place(coarse, fine, tensors, np.eye(reading.plan.physics.loads)).on_the_finer_mesh()
+    is_better = probed is not None and probed.error.max() < own.error.max()
+    return MeshEvidence(run.comm.bcast(probed if is_better else own))
 
 
 def _result(reading: Reading, evidence: MeshEvidence, run: Run) -> Result:

@@ -1,11 +1,12 @@
 """Small solves on two meshes, which tell where between its two sides a sample's tensor lies."""
 
+import math
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
 from ..base.progress import silent
 from ..base.ranks import ALONE, agreed
 from ..base.tensors import correlations
@@ -38,7 +39,9 @@ def probe(reading: Reading, run: Run) -> Placement | None:
     # Plates hold a slanted flux back, so their gap is not that of a tensor with such entries.
     skew = abs(correlations(tensors["tensor"]) - np.eye(plan.physics.loads)).max(axis=0)
     skew *= method == "mixed" and not (plan.is_between_plates or reading.is_slanted)
+    axes = np.eye(plan.physics.loads)
     if reading.is_slanted:
+        axes = np.linalg.eigh(tensors["tensor"])[1]
         method, pieces, skew = "dirichlet", _blocks(sample, WHOLE[d], 1), skew + ONE_BLOCK
     tasks = [replace(x, refine=x.refine * factor) for factor in (1, 2) for x in pieces]
     own = Run(ALONE, SolverLog(), silent, folder=None, fields=False)
@@ -49,13 +52,12 @@ def probe(reading: Reading, run: Run) -> Placement | None:
         return None
     found = {i: sides for part in run.comm.allgather(found) for i, sides in part.items()}
     coarse, fine = np.split(np.array([found[i] for i in range(len(tasks))]), 2)
-    return place(coarse, fine, gap(tensors), skew)
+    return place(coarse, fine, tensors, axes, skew)
 
 
 def _sides(plan: Plan, sample: Sample, method: str, run: Run) -> Floats:
-    """Their diagonals."""
     if not sample.magnitudes().any():
-        return np.zeros((2, plan.physics.loads))
+        return np.zeros((2, plan.physics.loads, plan.physics.loads))
     asked = plan.asked.solver
     solver = {"route": "condensed", "linear": asked.linear.replace("fieldsplit", "auto")}
     small = amended(
@@ -66,7 +68,7 @@ def _sides(plan: Plan, sample: Sample, method: str, run: Run) -> Floats:
         solver=solver | {"tolerance": TOLERANCE, "engine": _engine(plan)},
     )
     tensors = run.solve(replace(small, sides=plan.sides)).tensors
-    return np.array([tensors[side.name].diagonal() for side in plan.sides])
+    return np.array([tensors[side.name] for side in plan.sides])
 
 
 def _engine(plan: Plan) -> str:
@@ -75,22 +77,29 @@ def _engine(plan: Plan) -> str:
 
 
 def _blocks(sample: Sample, cells: int, count: int) -> list[Sample]:
-    """Spread over the sample in proportion to its interfaces, which cause the gap."""
+    """In proportion to their interfaces, which cause the gap. A turned sample gets the same."""
     shape, d = sample.labels.shape, sample.dimension
-    sides = [min(n, cells // sample.refine) for n in shape]
-    starts = [
-        np.linspace(0, n - side, min(-(-n // side), CANDIDATES[d])).astype(int).tolist()
-        for n, side in zip(shape, sides, strict=True)
-    ]
+    sides, starts = [min(n, cells // sample.refine) for n in shape], []
+    for n, side in zip(shape, sides, strict=True):
+        many = min(2 * math.ceil(n / side / 2), CANDIDATES[d])
+        half = np.linspace(0, n - side, many)[: many // 2].astype(int).tolist()
+        starts.append({*half, *(n - side - x for x in half)})
     boxes = [
         tuple(slice(x, x + side) for x, side in zip(corner, sides, strict=True))
         for corner in product(*starts)
     ]
-    changes = [
-        sum(np.count_nonzero(np.diff(sample.labels[box], axis=i)) for i in range(d)) + 1e-9
-        for box in boxes
-    ]
-    # The golden ratio keeps the choice from falling in step with the rows of candidates.
-    marks = (0.3 + np.arange(count) * (np.sqrt(5) - 1) / 2) % 1
-    chosen = np.searchsorted(np.cumsum(changes), marks * sum(changes))
-    return [sample.cut(boxes[i]) for i in chosen]
+    keys = [_interfaces(sample.labels[box]) for box in boxes]
+    order = sorted(range(len(boxes)), key=keys.__getitem__)
+    sums = np.cumsum([keys[i][0] + 1e-9 for i in order])
+    chosen = np.searchsorted(sums, (np.arange(count) + 0.5) / count * sums[-1])
+    return [sample.cut(boxes[order[i]]) for i in chosen]
+
+
+def _interfaces(labels: Ints) -> tuple[int, int]:
+    """Their count, and their moment about the middle, which tells blocks of one count apart."""
+    count = moment = 0
+    for axis in range(labels.ndim):
+        changes = np.diff(labels, axis=axis) != 0
+        offsets = 2 * np.argwhere(changes) + 1 - changes.shape
+        count, moment = count + len(offsets), moment + int((offsets**2).sum())
+    return count, moment

@@ -10,15 +10,19 @@ from arlequin_dolfinx.media.sample import Sample
 
 
 @given(
-    st.lists(st.integers(1, 9), min_size=2, max_size=3), st.floats(0.2, 0.8), st.integers(1, 200)
+    st.lists(st.integers(1, 9), min_size=2, max_size=3),
+    st.floats(0.2, 0.8),
+    st.integers(1, 200),
+    st.booleans(),
 )
-def test_slabs_of_any_size_find_the_clusters_of_the_whole(shape, share, slab):
+def test_slabs_of_any_size_find_the_clusters_of_the_whole(shape, share, slab, corners):
     mask = np.random.default_rng(slab).random(shape) < share
     sample = Sample(Material(mask.astype(np.uint8), np.arange(2.0)), (1.0,) * len(shape))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(connectivity, "SLAB", slab)
-        found = connectivity.spanning(sample, np.array([False, True]))
-    clusters, touching = scipy.ndimage.label(mask)[0], np.zeros(shape, bool)
+        found = connectivity.spanning(sample, np.array([False, True]), corners=corners)
+    structure = scipy.ndimage.generate_binary_structure(len(shape), 3 if corners else 1)
+    clusters, touching = scipy.ndimage.label(mask, structure)[0], np.zeros(shape, bool)
     for axis in range(len(shape)):
         low, high = (mask & np.isin(clusters, clusters.take(end, axis)) for end in (0, -1))
         assert (found.across(axis) == low & high).all() and found.axes[axis] == (low & high).any()

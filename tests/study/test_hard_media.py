@@ -6,11 +6,7 @@ from numpy.testing import assert_allclose
 
 from arlequin_dolfinx import InputError, homogenize
 from tests import independent
-from tests.support import LAYERS, SQUARES, blobs, cut, obnosov, shared
-
-
-def warned(result, words):
-    return any(words in warning for warning in result.warnings)
+from tests.support import LAYERS, SQUARES, blobs, cut, obnosov, shared, warned
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 9), (75, 140), (3, 7, 5)])
@@ -31,6 +27,10 @@ def test_a_wall_gives_exactly_zero_across_it(method, slant):
     assert warned(result, "along x") and result.pores["spans"] == [False, True]
     k = independent.voxels(picture, {0: 0, 1: 2}, result.case["mesh"]["refine"])
     sides = independent.primal(k, result.method)[1, 1], independent.network(k, result.method, 1)
+    if method == "auto":  # Its dual is Keller's, and it places the limit between the sides.
+        assert result.primal[1, 1] == pytest.approx(sides[0], rel=1e-7)
+        assert sides[1] - 1e-6 < result.dual[1, 1] < result.tensor[1, 1] + 1e-6 < sides[0] + 2e-6
+        return
     assert [result.primal[1, 1], result.dual[1, 1]] == pytest.approx(sides, rel=1e-7)
     along = np.sqrt(np.prod(sides)) if slant else 2 * 49 / 50
     assert result.tensor[1, 1] == pytest.approx(along, rel=1e-7 if slant else 1e-9)
@@ -81,7 +81,7 @@ def test_a_channel_that_misses_its_periodic_image_is_reported():
 
 
 def test_phases_that_touch_only_at_corners():
-    result = homogenize(cut(LAYERS ^ LAYERS.T, (64, 64)), phases={0: 1, 1: 100})
+    result = homogenize(cut(LAYERS ^ LAYERS.T, (64, 64)), phases={0: 1, 1: 100}, periodic=True)
     assert result.dual[0, 0] < 0.9 * 10 and result.primal[0, 0] > 1.1 * 10
     assert warned(result, "corners")
     period = independent.voxels(LAYERS ^ LAYERS.T, {0: 1, 1: 100}, result.case["mesh"]["refine"])
@@ -119,8 +119,9 @@ def test_a_thin_barrier_counts_in_full_wherever_it_lies():
     assert result.tensor[0, 0] == pytest.approx(100 / (99 + 1e3))
 
 
-def test_rounding_at_an_absurd_contrast_is_reported():
-    assert warned(homogenize(SQUARES.astype(int), phases={0: 1, 1: 1e13}), "rounding")
+def test_rounding_is_reported_where_no_gap_parts_the_phases_of_an_absurd_contrast():
+    picture = np.pad(np.pad(np.full((8, 8), 2), 1, constant_values=1), 3)
+    assert warned(homogenize(picture, phases={0: 1, 1: 1e7, 2: 1e14}), "rounding")
 
 
 @pytest.mark.parametrize("shape", [(32, 32), (6, 7, 8)])

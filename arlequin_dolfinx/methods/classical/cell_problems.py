@@ -30,7 +30,17 @@ BLOCKS = 7  # along each axis, over which u − x is averaged to extend it into 
 
 
 class CellProblem:
-    def __init__(self, engine: Engine, conditions: str, *, filtered: bool, tolerance: float):
+    def __init__(
+        self,
+        engine: Engine,
+        conditions: str,
+        *,
+        filtered: bool,
+        tolerance: float,
+        corners: bool = False,
+    ):
+        """With `corners`, what hangs on a corner is kept, as it is among poor conductors."""
+        self.corners = corners
         self.engine, self.space, self.physics = engine, engine.space, engine.space.physics
         self.conditions, self.filtered, self.tolerance = conditions, filtered, tolerance
         self._volume = np.prod(2 * self.space.half)
@@ -42,6 +52,9 @@ class CellProblem:
         clusters = spanning(sample, conducting) if sample.material.has_pores else None
         if clusters is not None and self.conditions == "neumann":
             _refuse_insulated_boundary(sample)
+        spans = np.array((True,) * sample.dimension if clusters is None else clusters.axes)
+        if clusters is not None and self.corners:
+            clusters = spanning(sample, conducting, corners=True)
         tensor, moments, kept = 0 * self._unit, [], []
         for group in [[x] for x in loads] if self.conditions == "mixed" else [list(loads)]:
             material = self._driven_part(sample.material, clusters, group)
@@ -54,7 +67,6 @@ class CellProblem:
                 kept += [(load, u, material)] if fields else []
                 del u
         local = np.stack(moments, axis=-1)
-        spans = np.array((True,) * sample.dimension if clusters is None else clusters.axes)
         if clusters is not None and self.conditions != "dirichlet":
             # Elements leak through corners, so what nothing spans is zero by rule. What spans but
             # misses its periodic image conducts no more than the solver's error.

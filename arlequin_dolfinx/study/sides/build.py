@@ -66,8 +66,16 @@ def _method(
         conditions = (
             _TURNED_CONDITIONS.get(case.method, case.method) if scale.turned else case.method
         )
+        # Elements conduct through corners at any k above 0, and the default must not jump at 0.
+        corners = (
+            plan.is_default and plan.realizations == 1 and conforming and conditions == "mixed"
+        )
         return CellProblem(
-            engine, conditions, filtered=case.classical.filter, tolerance=case.solver.tolerance
+            engine,
+            conditions,
+            filtered=case.classical.filter,
+            tolerance=case.solver.tolerance,
+            corners=corners,
         )
     direction, model, start = plan.direction, plan.black_box, case.fit.start
     if scale.turned:

@@ -5,12 +5,13 @@ to a gap of 0. The limit then keeps one place in the gap on every mesh. That pla
 kind of medium, and little on the piece of it, so a few small blocks can find it for a large sample.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from ...base.arrays import Floats, ramp
-from ...base.tensors import stretched
+from ...base.tensors import stretched, symmetric
 
 # All are shares of the gap. docs/accuracy.md has the measurements behind them.
 CURVATURE = 0.08  # the error of the straight line, where halving h halves the gap
@@ -26,10 +27,20 @@ class Placement:
     offset: Floats  # from the sides' geometric mean, towards the primal
     error: Floats  # its 95% half-width
     closing: float  # the ratio of the gap at h / 2 to that at h
+    axes: Floats  # as columns: the sample's, or the principal ones of slanted layers
+
+    def on_the_finer_mesh(self) -> Self:
+        """The limit is no surer there, so its error is a greater share of that gap."""
+        return replace(self, error=np.minimum(self.error / max(self.closing, 0.1), 1))
 
     def placed(self, tensors: dict[str, Floats]) -> dict[str, Floats]:
-        factors = np.exp(self.offset * gap(tensors))
-        return {**tensors, "tensor": stretched(tensors["tensor"], factors)}
+        own = along(self.axes, tensors)
+        moved = stretched(own["tensor"], np.exp(self.offset * gap(own)))
+        return {**tensors, "tensor": symmetric(self.axes @ moved @ self.axes.T)}
+
+
+def along(axes: Floats, tensors: dict[str, Floats]) -> dict[str, Floats]:
+    return {name: axes.T @ tensor @ axes for name, tensor in tensors.items()}
 
 
 def gap(tensors: dict[str, Floats]) -> Floats:
@@ -37,11 +48,14 @@ def gap(tensors: dict[str, Floats]) -> Floats:
     return _log(tensors["primal"].diagonal(), tensors["dual"].diagonal())
 
 
-def place(coarse: Floats, fine: Floats, actual: Floats, doubt: Floats | float = 0.0) -> Placement:
-    """From the diagonals at h and at h / 2, as (blocks, sides, axes), for the `actual` gap.
+def place(
+    coarse: Floats, fine: Floats, actual: dict[str, Floats], axes: Floats, doubt: Floats | float = 0
+) -> Placement:
+    """From tensors at h and at h / 2, as (blocks, sides, loads, loads), for the `actual` ones.
 
     `doubt` is an error that the blocks cannot show.
     """
+    coarse, fine = ((axes.T @ x @ axes).diagonal(0, -2, -1) for x in (coarse, fine))
     weights = coarse[:, 1] * (fine.min(axis=1) > 0) * (coarse.min(axis=1) > 0)
     # A block's worth is its dual, so one that is nearly blocked counts as one that is blocked.
     weights = weights / np.where(weights.any(axis=0), weights.sum(axis=0), 1)
@@ -56,12 +70,12 @@ def place(coarse: Floats, fine: Floats, actual: Floats, doubt: Floats | float = 
         misfits = ((rise - offset * (before - after)) / closed)[:, is_seen]
         counts = 1 / np.maximum((weights**2).sum(axis=0), 1 / blocks)
         spread = np.sqrt((misfits**2).sum() / max(is_seen.sum(), 1) * blocks / (blocks - 1))
-        missed = ramp(before.sum(axis=0) / (abs(actual) + 1e-12), TYPICAL, 0)
+        missed = ramp(before.sum(axis=0) / (abs(gap(along(axes, actual))) + 1e-12), TYPICAL, 0)
         error = np.hypot(np.hypot(error, OF_BLOCKS), 2.3 * spread + 0.1 * ramp(counts, 2, 1))
         error += missed / 2
     error = np.where(is_seen, np.hypot(error, doubt), 0.5)
     offset = offset.clip(-0.5, 0.5) * ramp(error, 0.5, 0.25)
-    return Placement(offset, np.minimum(error, 0.5 + abs(offset)), float(closing.max()))
+    return Placement(offset, np.minimum(error, 0.5 + abs(offset)), float(closing.max()), axes)
 
 
 def _log(a: Floats, b: Floats) -> Floats:

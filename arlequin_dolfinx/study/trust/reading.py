@@ -26,7 +26,7 @@ class Reading:
     local: LocalResponse | None
     size: Floats | None
     is_cut: bool = False  # from a periodic medium, as far as can be told
-    is_slanted: bool = False  # whether plates would drive its layers unevenly
+    is_slanted: bool = False  # and periodic, and its tensor not that between plates
     warnings: tuple[str, ...] = ()
 
 

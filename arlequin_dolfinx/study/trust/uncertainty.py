@@ -7,7 +7,7 @@ import numpy as np
 from ...base.arrays import Floats
 from ...base.tensors import correlations
 from ...results.result import Interval, Uncertainty
-from .extrapolation import Placement, gap
+from .extrapolation import Placement, along, gap
 from .reading import Reading
 
 # The sides bracket the voxels' tensor. A curved phase differs from its voxels by as much again.
@@ -63,22 +63,31 @@ def interval(reading: Reading, widths: Uncertainty, wiener: Interval | None) -> 
 
 
 def _mesh(reading: Reading, evidence: MeshEvidence, truncation: float) -> Floats:
-    tensors, medium = reading.findings.tensors, reading.plan.medium
-    tensor, k = tensors["tensor"], abs(tensors["tensor"].diagonal())
-    mesh = np.max([abs(tensors[name] - tensor) for name in ("primal", "dual")], axis=0)
+    tensors, medium, placement = reading.findings.tensors, reading.plan.medium, evidence.placement
     if medium.staircase and evidence.change is None:
-        mesh *= STAIRCASE_MARGIN
-    elif evidence.placement is not None:
-        placed = k * np.expm1(evidence.placement.error * abs(gap(tensors)))
-        placed = np.where(k > 0, np.minimum(placed, mesh.diagonal()), mesh.diagonal())
-        # Only the diagonal is placed. Each principal value of a slanted medium has its own place.
-        skew = np.minimum(SKEW_MARGIN * abs(correlations(tensor)), 1)
-        mesh = skew * np.sqrt(np.outer(mesh.diagonal(), mesh.diagonal()))
-        np.fill_diagonal(mesh, placed)
+        mesh = STAIRCASE_MARGIN * _bracket(tensors)
+    else:
+        mesh = _bracket(tensors) if placement is None else _of_placed(tensors, placement)
     change = evidence.change if medium.staircase and evidence.change is not None else 0
     # A tensor between the sides may differ off the diagonal by more than they do.
+    k = abs(tensors["tensor"].diagonal())
     roots = np.sqrt(mesh.diagonal() + change + (truncation + medium.error) * k)
     return np.maximum(mesh, np.outer(roots, roots))
+
+
+def _bracket(tensors: dict[str, Floats]) -> Floats:
+    return np.max([abs(tensors[name] - tensors["tensor"]) for name in ("primal", "dual")], axis=0)
+
+
+def _of_placed(tensors: dict[str, Floats], placement: Placement) -> Floats:
+    own, weights = along(placement.axes, tensors), abs(placement.axes)
+    k, bracket = own["tensor"].diagonal(), _bracket(own).diagonal()
+    placed = k * np.expm1(placement.error * abs(gap(own)))
+    # Only the diagonal is placed, and each principal value of a slanted medium has its own place.
+    skew = np.minimum(SKEW_MARGIN * abs(correlations(own["tensor"])), 1)
+    mesh = skew * np.sqrt(np.outer(bracket, bracket))
+    np.fill_diagonal(mesh, np.where(k > 0, np.minimum(placed, bracket), bracket))
+    return weights @ mesh @ weights.T
 
 
 def _entries(bounds: Interval) -> tuple[Floats, Floats]:

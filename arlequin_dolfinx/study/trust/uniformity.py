@@ -31,14 +31,15 @@ class Verdict:
     uniform: float  # the share that windowed estimates may have
     window: Floats  # the filtered tensor's, by axis. It only beats plates that are biased.
     is_uneven: bool  # whether the user must be told
-    is_slanted: bool  # whether it is a periodic medium whose conductors the plates may miss
+    is_slanted: bool  # whether it is a periodic medium whose principal axes are not the sample's
+    is_starved: bool  # whether the plates may also miss its conductors
 
 
 def judge(plan: Plan, plates: Floats, local: LocalResponse, windowed: Floats) -> Verdict:
     """From one side's tensor between plates, its response, and an estimate that leans on that."""
     k, deviation = plates.diagonal(), local.deviation
     if not k.any():
-        return Verdict(1.0, 0 * k, is_uneven=False, is_slanted=False)
+        return Verdict(1.0, 0 * k, is_uneven=False, is_slanted=False, is_starved=False)
     ratios = np.divide(windowed.diagonal(), k, out=np.ones(len(k)), where=k > 0)
     excess = np.log(ratios.clip(1e-30))
     seen = composition(plan, local, plates)
@@ -71,7 +72,8 @@ def judge(plan: Plan, plates: Floats, local: LocalResponse, windowed: Floats) ->
         uniform=float(uniform.min()),
         window=uniform * np.maximum(bias, (bias * _open(k)).max()),
         is_uneven=bool(beyond.max() > 1.25 or uneven.max() > 0.5 or is_walled),
-        is_slanted=bool(regular > 0.5 and (slant.max() > 0.5 or deviation.max() > UNEVEN[0])),
+        is_slanted=bool(regular > 0.5 and slant.max() > 0.02),
+        is_starved=bool(regular > 0.5 and (slant.max() > 0.5 or deviation.max() > UNEVEN[0])),
     )
 
 

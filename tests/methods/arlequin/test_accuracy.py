@@ -6,7 +6,17 @@ from numpy.testing import assert_allclose
 
 from arlequin_dolfinx import homogenize
 from tests import independent
-from tests.support import LAYERS, ROOT, SQUARES, blobs, cut, obnosov, paper_checkerboard, shared
+from tests.support import (
+    LAYERS,
+    ROOT,
+    SQUARES,
+    blobs,
+    cut,
+    obnosov,
+    paper_checkerboard,
+    shared,
+    warned,
+)
 
 RAYLEIGH = 2.4154674  # discs of 10 on half the area, by the multipole series
 
@@ -96,8 +106,8 @@ def test_k_drifts_and_a_warning_comes_as_the_coarse_size_nears_the_fine():
 
 def test_free_sides_warn_where_the_flux_crosses_them():
     picture, phases = np.zeros((24, 24), int), {0: [[2, 1], [1, 2]]}
-    for settings in ({"preset": "paper"}, {"method": "mixed"}):
-        assert "free sides" in homogenize(picture, phases=phases, settings=settings).warnings[0]
+    for settings, words in (({"preset": "paper"}, "free sides"), ({"method": "mixed"}, "slant")):
+        assert warned(homogenize(picture, phases=phases, settings=settings), words)
         assert not homogenize(picture, phases={0: 2}, settings=settings).warnings
 
 

@@ -64,7 +64,7 @@ def test_the_work_of_another_case_is_refused_and_kept(tmp_path):
     before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
     for others, phases, method, cause in [
         (pictures, {0: 1, 1: 3}, None, "medium.phases"),
-        (pictures, {0: 1, 1: 2}, "mixed", "method"),
+        (pictures, {0: 1, 1: 2}, "dirichlet", "method"),
         ([pictures[0], np.flip(pictures[1]), pictures[2]], {0: 1, 1: 2}, None, "another sample"),
     ]:
         with pytest.raises(InputError, match=cause):
