@@ -103,7 +103,8 @@ def _finer(plan: Plan, excess: float, placement: Placement | None, run: Run) -> 
         finer = _halved(plan)
         run.require(finer)
     except InputError as error:
-        return Limit("memory", f"A mesh about {2**steps} times as fine would do. {error}.")
+        cause = str(error).rstrip(".")
+        return Limit("memory", f"A mesh about {2**steps} times as fine would do. {cause}.")
     return finer
 
 

@@ -101,7 +101,7 @@ def _voxelized(case: Case, epsilon: float, shape: _Shape, conductivities: Floats
     sample = grid.sample(level < 1, conductivities, _NAMES)
     if epsilon <= SIDE and any(spanning(sample, np.array([False, True])).axes):
         gap = epsilon - 2 * shape.reach().max()
-        h = epsilon / math.ceil(epsilon / gap * (1 + 1e-9))
+        h = epsilon / math.ceil(1.1 * epsilon / gap)  # Keeping the fraction may swell them.
         touching = (
             f"the inclusions are {gap:.3g} apart, which the fine size {grid.size:.3g} does not "
             f"resolve, so their voxels touch: set mesh.fine_size to {SIDE:g}/{round(SIDE / h)} "

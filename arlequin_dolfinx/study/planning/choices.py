@@ -86,7 +86,9 @@ def _completed(plan: Plan) -> Plan:
     """With the sides and the solver that follow from its method and its sample."""
     case, sample = plan.case, plan.sample
     cells = "conforming" if sample.mesh is not None else case.mesh.cells.replace("auto", "boxes")
-    case, solver = choose_solver(case.with_values(mesh={"cells": cells}), sample, plan.cores)
+    case, solver = choose_solver(
+        case.with_values(mesh={"cells": cells}), sample, plan.cores, is_default=plan.is_default
+    )
     refuse_conflicts(case, plan.medium)
     if is_coupling(case):
         refuse_for_coupling(case, sample, plan.physics)

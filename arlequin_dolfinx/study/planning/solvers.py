@@ -13,6 +13,7 @@ DIRECT_AT_HIGH_CONTRAST = {2: 6e6, 3: 4e4}
 MATRIX_FREE = {2: 3e5, 3: 4e4}  # from which the voxel engine repays loading its kernels
 SMALL = {2: 1.1e6, 3: 1.5e5}  # up to which Krylov steps can go on until they no longer matter
 LARGE_ENSEMBLE = 1e5
+LARGE_DEFAULT = 2e5  # in place of MATRIX_FREE and SMALL, as the default solves more problems
 NODES_PER_THREAD = 2e5  # with fewer, a thread waits longer than it works
 # The order of the error that Krylov steps leave in the mean of an ensemble, however many they are.
 ENSEMBLE_FLOOR = 1e-3
@@ -22,14 +23,17 @@ LOOSEST = 2.5e-3  # the tolerance of those steps on one large sample, at most
 GEOMETRIC_UP_TO = 1e4
 
 
-def choose_solver(case: Case, sample: Sample, cores: int) -> tuple[Case, SolverPlan]:
+def choose_solver(
+    case: Case, sample: Sample, cores: int, *, is_default: bool
+) -> tuple[Case, SolverPlan]:
     asked, count = case.solver, case.ensemble.realizations or 1
     d, nodes, contrast = sample.dimension, sample.node_count, sample.material.contrast
     # An ensemble averages out what the Krylov steps leave, so it can afford them sooner.
     large_ensemble = count > 1 and nodes > LARGE_ENSEMBLE and contrast <= 100
     direct = nodes <= (DIRECT_AT_HIGH_CONTRAST if contrast > GEOMETRIC_UP_TO else DIRECT)[d]
     direct = asked.linear == "mumps" or (asked.linear == "auto" and direct and not large_ensemble)
-    engine, why = _choose_engine(case, sample, large_ensemble)
+    is_large = large_ensemble or (is_default and count == 1 and nodes > LARGE_DEFAULT)
+    engine, why = _choose_engine(case, sample, is_large)
     if engine == "voxels":
         threads = cores if asked.threads else int(min(cores, max(nodes // NODES_PER_THREAD, 1)))
         linear, plan = "multigrid", SolverPlan(engine, "aggregation", threads, why)
@@ -40,7 +44,7 @@ def choose_solver(case: Case, sample: Sample, cores: int) -> tuple[Case, SolverP
         linear = "fieldsplit" if split else "multigrid"
         geometric = contrast <= GEOMETRIC_UP_TO and sample.mesh is None
         plan = SolverPlan(engine, "geometric" if geometric else "algebraic", 1, why)
-    tolerance = 1e-3 if nodes > SMALL[d] or large_ensemble else 1e-5
+    tolerance = 1e-3 if nodes > SMALL[d] or is_large else 1e-5
     if asked.multiplier_tolerance:
         tolerance = asked.multiplier_tolerance
     elif engine == "voxels" and count == 1 and tolerance == 1e-3 and is_coupling(case):
@@ -61,7 +65,7 @@ def krylov_tolerance(case: Case) -> float | None:
     return None if case.solver.linear == "mumps" or too_rough else tolerance
 
 
-def _choose_engine(case: Case, sample: Sample, large_ensemble: bool) -> tuple[str, str]:
+def _choose_engine(case: Case, sample: Sample, is_large: bool) -> tuple[str, str]:
     asked, d, nodes = case.solver, sample.dimension, sample.node_count
     obstacles = {
         "a mesh": sample.mesh is not None,
@@ -82,5 +86,5 @@ def _choose_engine(case: Case, sample: Sample, large_ensemble: bool) -> tuple[st
         return "voxels", "Its multigrid is the faster on voxels."
     count = case.ensemble.realizations or 1
     repays = nodes > MATRIX_FREE[d] or (nodes > DIRECT[d] and nodes * count > MATRIX_FREE[d])
-    engine = "voxels" if large_ensemble or repays else "assembled"
+    engine = "voxels" if is_large or repays else "assembled"
     return engine, f"It is the faster for {nodes:.3g} nodes."

@@ -14,7 +14,7 @@ from ...base.arrays import Floats, ramp
 from ...base.tensors import stretched, symmetric
 
 # All are shares of the gap. docs/accuracy.md has the measurements behind them.
-CURVATURE = 0.08  # the error of the straight line, where halving h halves the gap
+CURVATURE = 0.05  # the error of the straight line, where halving h halves the gap
 LEAST_ERROR = 0.04
 OF_BLOCKS = 0.05  # by which blocks between plates differ from the sample, however many they are
 TYPICAL = 0.3  # blocks with less than this much of the sample's gap have missed its cause

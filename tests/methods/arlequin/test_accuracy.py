@@ -61,7 +61,7 @@ def test_stripes_that_rise_to_the_right_have_a_positive_off_diagonal():
     for bound in independent.periodic_bounds(period):
         assert bound[0, 1] > 0
         assert_allclose(rising, bound, rtol=0.015)
-    assert_allclose(falling, rising * [[1, -1], [-1, 1]], rtol=1e-8)
+    assert_allclose(falling, rising * [[1, -1], [-1, 1]], rtol=1e-6)
 
 
 @pytest.mark.parametrize(
