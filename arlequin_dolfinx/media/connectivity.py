@@ -1,5 +1,6 @@
 """Which conductors reach which faces of the sample."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -19,6 +20,7 @@ class Spanning:
 
     reach: Ints  # shaped as the labels: bit 2 axis + end for each face; 0 where nothing conducts
     axes: tuple[bool, ...]  # whether some cluster joins the two opposite faces, for each axis
+    faces: list[Ints]  # on voxels: the clusters along each face, in the order of the bits, or −1
 
     def across(self, axis: int) -> Mask:
         """The cells that are joined to both faces across an axis."""
@@ -27,6 +29,29 @@ class Spanning:
     def reachable(self) -> Mask:
         """The cells that are joined to the boundary."""
         return self.reach > 0
+
+    def winds(self) -> tuple[bool, ...]:
+        """If the sample is a period: whether a cluster meets its image further along each axis."""
+        if not self.faces:
+            return self.axes
+        steps, links = np.eye(len(self.axes), dtype=int), defaultdict(list)
+        for step, low, high in zip(steps, self.faces[::2], self.faces[1::2], strict=True):
+            both = (low >= 0) & (high >= 0)
+            for a, b in np.unique([high[both], low[both]], axis=1).T.tolist():
+                links[a].append((b, step))
+                links[b].append((a, -step))
+        # Each cluster is put in the period where a walk first meets it. A loop may then not close.
+        places: dict[int, Ints] = {}
+        found = np.zeros(len(steps), bool)
+        for start in links:
+            waiting = [(start, 0 * steps[0])] * (start not in places)
+            while waiting:
+                cluster, place = waiting.pop()
+                if cluster not in places:
+                    places[cluster] = place
+                    waiting += [(other, place + step) for other, step in links[cluster]]
+                found |= places[cluster] != place
+        return tuple(found.tolist())
 
 
 def spanning(sample: Sample, conducting: Mask, *, corners: bool = False) -> Spanning:
@@ -37,12 +62,15 @@ def spanning(sample: Sample, conducting: Mask, *, corners: bool = False) -> Span
     """
     runs = list(slabs(sample.labels.shape, SLAB)) if sample.mesh is None else [slice(0, None)]
     bits, joins, starts, last = [], [np.zeros((2, 0), int)], [0], None
+    faces: list[list[Ints]] = [[] for _ in range(2 * sample.dimension)]
     for at in runs:
         clusters, count = _label(sample, conducting, at, corners)
         bits.append(np.zeros(count + 1, np.uint8))
         for axis, end in np.ndindex(sample.dimension, 2):
             if axis > 0 or at is runs[-end]:
-                bits[-1][on_face(sample, clusters, axis, end)] |= 1 << 2 * axis + end
+                there = on_face(sample, clusters, axis, end).ravel()
+                bits[-1][there] |= 1 << 2 * axis + end
+                faces[2 * axis + end].append(np.where(there > 0, there + starts[-1], -1))
         bits[-1][0] = 0
         if last is not None:
             around = sliding_window_view(np.pad(last, int(corners)), last.shape)
@@ -61,7 +89,9 @@ def spanning(sample: Sample, conducting: Mask, *, corners: bool = False) -> Span
             clusters, _ = _label(sample, conducting, at, corners)
         reach[at] = joined[whole[slice(*ends)]][clusters]
     masks = (3 << 2 * axis for axis in range(sample.dimension))
-    return Spanning(reach, tuple(bool((joined & x == x).any()) for x in masks))
+    numbers = np.append(whole, -1)
+    along = [numbers[np.concatenate(parts)] for parts in faces if sample.mesh is None]
+    return Spanning(reach, tuple(bool((joined & x == x).any()) for x in masks), along)
 
 
 def representatives(sample: Sample, conducting: Mask) -> Mask:

@@ -7,7 +7,7 @@ from .result import Result
 _LARGE = 0.02  # of a diagonal entry
 _REMEDIES = {
     "mesh": "refine the mesh, with a larger --refine or a smaller mesh.fine_size.",
-    "size": "bring a larger sample, or give the material's true fractions with --fraction.",
+    "size": "bring a larger sample.",
     "sampling": "run more realizations; four times as many (ensemble.realizations) halve it.",
 }
 
@@ -25,6 +25,8 @@ def advice(result: Result) -> list[str]:
     if shares and result.accuracy is None and max(shares.values()) >= _LARGE:
         name = max(shares, key=shares.__getitem__)
         sentences.append(f"The {name} part is {shares[name]:.1%} of K: {_REMEDIES[name]}")
+        if name == "size" and not (result.ensemble or result.case["medium"].get("known_fractions")):
+            sentences.append("If the material's true fractions are known, give them: --fraction.")
     if result.uncertainty.mesh is None and (result.primal is None or result.dual is None):
         side = "dual" if result.primal is None else "primal"
         sentence = f"The mesh part is not estimated, because only the {side} side ran."

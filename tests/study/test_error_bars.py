@@ -127,3 +127,14 @@ def test_spheres_whose_voxels_touch_are_refused_with_the_size_that_parts_them():
     gap = 2 - 2 * 2 * (3 * 0.5 / 4 / np.pi) ** (1 / 3)
     with pytest.raises(InputError, match=f"{gap:.3g} apart.*fine_size"):
         homogenize({"medium": medium | {"fraction": 0.5, "epsilon": 2}})
+
+
+@pytest.mark.parametrize("slope", [1, 2])
+def test_a_period_conducts_along_channels_that_wind_across_its_faces(slope):
+    rows, columns = np.indices((24, 24))
+    cell = ((rows + slope * columns + 6) % 24 < 11).astype(int)
+    result = homogenize(cell, phases={0: 0, 1: 1}, periodic=True, refine=1)
+    lower, upper = independent.periodic_bounds(independent.voxels(cell, {0: 1e-7, 1: 1}))
+    assert_allclose([result.dual, result.primal], [lower, upper], atol=1e-5)
+    assert (lower.diagonal() < result.tensor.diagonal()).all()
+    assert result.pores["spans"] == [True, True]

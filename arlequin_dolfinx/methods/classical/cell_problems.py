@@ -38,9 +38,13 @@ class CellProblem:
         filtered: bool,
         tolerance: float,
         corners: bool = False,
+        is_period: bool = False,
     ):
-        """With `corners`, what hangs on a corner is kept, as it is among poor conductors."""
-        self.corners = corners
+        """Among pores: with `corners`, what hangs on a corner is kept, as among poor conductors.
+
+        A path may wind across the faces only if the sample `is_period`, or it would pass a wall.
+        """
+        self.corners, self.is_period = corners, is_period
         self.engine, self.space, self.physics = engine, engine.space, engine.space.physics
         self.conditions, self.filtered, self.tolerance = conditions, filtered, tolerance
         self._volume = np.prod(2 * self.space.half)
@@ -53,6 +57,9 @@ class CellProblem:
         if clusters is not None and self.conditions == "neumann":
             _refuse_insulated_boundary(sample)
         spans = np.array((True,) * sample.dimension if clusters is None else clusters.axes)
+        paths = spans
+        if clusters is not None and self.conditions == "periodic" and self.is_period:
+            paths = np.array(clusters.winds())
         if clusters is not None and self.corners:
             clusters = spanning(sample, conducting, corners=True)
         tensor, moments, kept = 0 * self._unit, [], []
@@ -71,11 +78,11 @@ class CellProblem:
             # Elements leak through corners, so what nothing spans is zero by rule. What spans but
             # misses its periodic image conducts no more than the solver's error.
             least = sample.magnitudes()[conducting].min(initial=np.inf)
-            carries = [spans[self.physics.axes(x)].all() for x in loads]
+            carries = [paths[self.physics.axes(x)].all() for x in loads]
             carries &= tensor.diagonal() > 1e-7 * least
             tensor = np.where(np.outer(carries, carries), tensor, 0)
             local[0] *= np.outer(carries, carries)
-        record = {"tensor": tensor, "local": local, "spans": spans.astype(float)}
+        record = {"tensor": tensor, "local": local, "spans": (spans | paths).astype(float)}
         yield Measurement(
             record, partial(self.estimate, record), lambda _: [self._fields(*x) for x in kept]
         )

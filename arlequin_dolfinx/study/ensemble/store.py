@@ -26,7 +26,6 @@ _FREE = {
     "picked",
     "preset",
     "accuracy",
-    "medium.periodic",
     "medium.path",
     "ensemble.realizations",
     "ensemble.candidates",

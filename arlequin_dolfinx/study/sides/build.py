@@ -76,6 +76,7 @@ def _method(
             filtered=case.classical.filter,
             tolerance=case.solver.tolerance,
             corners=corners,
+            is_period=plan.medium.periodic,
         )
     direction, model, start = plan.direction, plan.black_box, case.fit.start
     if scale.turned:

@@ -50,8 +50,8 @@ def about_pores(case: Case, spans: Floats, tensor: Floats) -> Iterator[str]:
                 f"No conductor spans the sample along {axis}, so K is 0 along it. Cells conduct "
                 "through shared faces; a contact at a corner or an edge does not count."
             ) + (
-                " A path must cross the sample without wrapping: tile a unit cell if it winds."
-                if case.method == "periodic"
+                " If it is one period, and a path winds across its faces, add --periodic."
+                if case.method == "periodic" and not case.medium.periodic
                 else ""
             )
         elif case.method == "periodic" and k == 0:

@@ -69,6 +69,7 @@ def _of_one_sample(
     seen, d = composition(plan, local, findings.tensors["tensor"]), plan.sample.dimension
     random, whole = seen.randomness, WHOLE_SAMPLE**d
     # The composition under the estimate's own weight, and its variance over the filter's.
+    variance: float | Floats
     if plan.is_coupling:
         own, variance = seen.window + random * (seen.coupling - seen.window), COUPLING**d
     else:
