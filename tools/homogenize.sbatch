@@ -18,4 +18,8 @@ export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 # Every node must see the compiled forms, so keep them on a shared file system.
 export XDG_CACHE_HOME="${SCRATCH:-$HOME}/.cache"
 
-srun arlequin homogenize "$@" --out "${OUT:-out}"
+# srun must start MPI in the way that the site's MPI expects: see `srun --mpi=list`. That is pmix for
+# Open MPI, pmi2 for MPICH and Intel MPI, and cray_shasta on a Cray. With the wrong one each task is
+# a world of its own, and the run is refused. -K ends all tasks if one fails.
+# An --out among the arguments comes later, and wins.
+srun -K --mpi="${SLURM_MPI_TYPE:-pmix}" arlequin homogenize --out "${OUT:-out}" "$@"

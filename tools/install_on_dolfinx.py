@@ -24,9 +24,10 @@ def provided() -> tuple[str, ...]:
 
 
 def requirements(dev: bool = False) -> list[str]:
-    """The dependencies in pyproject.toml, less those that the environment brings."""
+    """Those of pyproject.toml and its extra `formats`, less what the environment brings."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    lines = project["dependencies"] + (project["optional-dependencies"]["dev"] if dev else [])
+    extras = project["optional-dependencies"]
+    lines = project["dependencies"] + extras["formats"] + (extras["dev"] if dev else [])
     return [line for line in lines if not line.startswith(provided())]
 
 

@@ -84,7 +84,7 @@ else
         echo ".venv has the community wheel of DOLFINx: ${obstacle:-FROM=conda would replace it}." >&2
     fi
     bash tools/system_packages.sh .venv/bin/python
-    install=(.venv/bin/pip install --editable '.[dev]')
+    install=(.venv/bin/pip install --editable '.[dev,formats]')
 fi
 
 if ! cmp -s pyproject.toml $stamp; then

@@ -2,18 +2,21 @@
 
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..base.errors import InputError, SolveError
-from ..base.files import claim, clear, whole
+from ..base.files import clear, whole
 from ..base.progress import Progress, silent
-from ..case import dump_case
+from ..case import Case, dump_case
+from ..media import build_medium
+from ..media.sample import Medium
 from ..results.comparison import Comparison
 from ..results.result import Result
 from ..results.tensors import method_name
-from .job import resolve
+from .job import Job, resolve
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -66,50 +69,62 @@ def compare(
         comm=comm,
     )
     from ..base.ranks import agreed
+
+    with job.writing(out, _FILES) as folder:
+        comparison = _compared(job, progress)
+        with agreed(job.comm):
+            if folder is not None and job.comm.rank == 0:
+                _write(folder, comparison)
+    return comparison
+
+
+def _compared(job: Job, progress: Progress) -> Comparison:
+    from ..base.ranks import agreed
     from ..study.driver import solve_case
     from ..study.planning.choices import make_plan
 
     case = job.case.with_values(method="auto", picked=None, mesh={"scheme": "both"})
     with agreed(job.comm):
-        if out is not None and job.comm.rank == 0:
-            claim(Path(out), _FILES)
         plan = make_plan(case, job.medium, job.threads)
     auto, reason = method_name(plan.case.method, dump_case(plan.case)), plan.reasons["method"]
-    cases = {
-        name: case.with_values(method=method, coupling={"operator": how}, classical={"filter": on})
-        for name, (method, how, on) in _VARIANTS.items()
-    }
-    # The default goes first, since only its result tells whose row it takes.
-    queue = [(auto, case), *cases.items()]
-
-    results = {}
+    results: dict[str, Result] = {}
     seconds: dict[str, float] = {}
     refused: dict[str, str] = {}
     failed: dict[str, str] = {}
-    for done, (name, variant) in enumerate(queue):
-        if done and name == auto:
-            continue
-        progress("methods", len(seconds) + len(refused) + len(failed), len({*cases, auto}))
+
+    def run(name: str, variant: Case, medium: Medium) -> None:
+        progress("methods", len(results) + len(refused) + len(failed), len({*_VARIANTS, auto}))
         start = time.perf_counter()
         try:
-            result = solve_case(variant, job.medium, comm=job.comm, threads=job.threads)
-        except InputError as error:
-            refused[name] = str(error)
-        except SolveError as error:
-            failed[name] = str(error)
+            result = solve_case(variant, medium, comm=job.comm, threads=job.threads)
+        except (InputError, SolveError) as error:
+            (refused if isinstance(error, InputError) else failed)[name] = str(error)
         else:
-            if variant is case:
-                auto, reason = method_name(result.method, result.case), result.reason
-            row = auto if variant is case else name
-            results[row], seconds[row] = result, time.perf_counter() - start
-    progress("methods", len({*cases, auto}), len({*cases, auto}))
-    results = {name: results[name] for name in (*cases, auto) if name in results}
+            name = method_name(result.method, result.case)
+            results[name], seconds[name] = result, time.perf_counter() - start
+
+    # The default goes first: it tells whose row it takes, and the mesh and the M of all rows.
+    run(auto, case, job.medium)
+    common, medium = case.with_values(accuracy=None), job.medium
+    if results:
+        [(auto, default)] = results.items()
+        mesh = {key: default.case["mesh"][key] for key in ("refine", "fine_size")}
+        count = {"realizations": default.case["ensemble"]["realizations"]}
+        common, reason = common.with_values(mesh=mesh, ensemble=count), default.reason
+        with agreed(job.comm):
+            medium = _on_mesh(job, common)
+    for name, (method, how, on) in _VARIANTS.items():
+        if name != auto:
+            settings = {"coupling": {"operator": how}, "classical": {"filter": on}}
+            run(name, common.with_values(method=method, **settings), medium)
+    progress("methods", len({*_VARIANTS, auto}), len({*_VARIANTS, auto}))
     if not results:
         causes = failed or refused
         raise (SolveError if failed else InputError)(causes.get(auto, next(iter(causes.values()))))
 
+    results = {name: results[name] for name in (*_VARIANTS, auto) if name in results}
     best = results.get(auto) or next(iter(results.values()))
-    comparison = Comparison(
+    return Comparison(
         auto=auto,
         reason=reason,
         bounds=best.bounds,
@@ -122,10 +137,18 @@ def compare(
         case=dump_case(case),
         versions=best.versions,
     )
-    with agreed(job.comm):
-        if out is not None and job.comm.rank == 0:
-            _write(Path(out), comparison)
-    return comparison
+
+
+def _on_mesh(job: Job, case: Case) -> Medium:
+    """The job's medium, on the finer mesh of this case."""
+    if job.case.medium.kind == "image":  # which may be an array that the case does not hold
+        draw, refine = job.medium.draw, case.mesh.refine
+        return replace(job.medium, draw=lambda m: replace(draw(m), refine=refine))
+    is_same = (case.mesh.refine, case.mesh.fine_size) == (
+        job.case.mesh.refine,
+        job.case.mesh.fine_size,
+    )
+    return job.medium if is_same else build_medium(case)
 
 
 def _warnings(results: dict[str, Result]) -> list[str]:
@@ -147,4 +170,4 @@ def _write(folder: Path, comparison: Comparison) -> None:
     clear(folder, _FILES)
     with whole(folder / "compare.json") as file:
         file.write(f"{comparison.to_json()}\n".encode())
-    save(comparison_plot(comparison), folder / "compare.png")
+    save(lambda: comparison_plot(comparison), folder / "compare.png")

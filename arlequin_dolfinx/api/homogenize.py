@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..base.errors import InputError
 from ..base.progress import Progress, silent
 from ..results.result import Result
-from .job import resolve
+from .job import Job, resolve
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -30,6 +29,7 @@ def homogenize(
     settings: Mapping[str, object] | None = None,
     comm: "MPI.Intracomm | None" = None,
     out: str | PathLike[str] | None = None,
+    write_fields: bool = True,
     fields: bool = False,
     progress: Progress = silent,
 ) -> Result:
@@ -53,6 +53,7 @@ def homogenize(
         comm: The ranks that share the work; all by default. Each passes the same arguments, and
             gets the result.
         out: A folder for `result.json`, a picture, the fields and an ensemble's realizations.
+        write_fields: Whether `out` gets the fields.
         fields: Whether to keep the fields and correctors in `Result.fields`, on rank 0.
         progress: Called as `progress(task, done, total)`.
 
@@ -75,40 +76,44 @@ def homogenize(
         settings=settings,
         comm=comm,
     )
-    from ..base.ranks import ALONE, agreed
     from ..results import output
     from ..study.driver import solve_case
 
-    comm, folder = job.comm, None if out is None else Path(out)
-    with agreed(comm):
-        if folder is not None and comm.rank == 0:
-            output.prepare(folder)
-    if job.case.medium.kind == "model":
-        if fields:
-            raise InputError("A fine model from Python hides its flux, so there are no fields.")
-        with agreed(comm):  # It sees the whole mesh, so one rank questions it.
-            if comm.rank == 0:
-                result = solve_case(
-                    job.case,
-                    job.medium,
-                    comm=ALONE,
-                    threads=job.threads,
-                    progress=progress,
-                    black_box=source,
-                )
-        result = comm.bcast(result if comm.rank == 0 else None)
-    else:
-        wanted = fields or folder is not None
-        result = solve_case(
-            job.case,
-            job.medium,
-            comm=comm,
-            threads=job.threads,
-            progress=progress,
-            store=folder,
-            fields=wanted,
-        )
-    with agreed(comm):
-        if folder is not None and comm.rank == 0:
-            output.write(folder, result)
-    return result if fields else replace(result, fields=None)
+    with job.writing(out, output.NAMES) as folder:
+        if job.case.medium.kind == "model":
+            if fields:
+                raise InputError("A fine model from Python hides its flux, so there are no fields.")
+            result = _question(job, source, progress)
+        else:
+            wanted = folder is not None and write_fields
+            result = solve_case(
+                job.case,
+                job.medium,
+                comm=job.comm,
+                threads=job.threads,
+                progress=progress,
+                store=folder,
+                fields="whole" if fields else "pieces" if wanted else "none",
+            )
+        if folder is not None:
+            output.write(folder, result, job.comm, with_fields=write_fields)
+    return result if fields and job.comm.rank == 0 else replace(result, fields=None)
+
+
+def _question(job: Job, model: Any, progress: Progress) -> Result:
+    """A fine model sees the whole mesh, so one rank questions it."""
+    from ..base.ranks import ALONE, agreed
+    from ..study.driver import solve_case
+
+    result = None
+    with agreed(job.comm):
+        if job.comm.rank == 0:
+            result = solve_case(
+                job.case,
+                job.medium,
+                comm=ALONE,
+                threads=job.threads,
+                progress=progress,
+                black_box=model,
+            )
+    return job.comm.bcast(result)

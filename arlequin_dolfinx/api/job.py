@@ -1,12 +1,18 @@
 """From whatever a caller has to a case and a medium."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..base.files import claim, locked
+from ..base.progress import NEWS
 from ..case import Case, load_case
 from ..media import build_medium
+from ..media.description import description
 from ..media.sample import Medium
 from ..methods.arlequin.fine_model import FineModel
 
@@ -20,6 +26,21 @@ class Job:
     medium: Medium
     comm: "MPI.Intracomm"
     threads: int  # that each rank may use
+
+    @contextmanager
+    def writing(
+        self, out: str | PathLike[str] | None, names: Iterable[str]
+    ) -> Iterator[Path | None]:
+        """Collective. The folder, if any: checked for these files, and this run's alone."""
+        from ..base.ranks import agreed
+
+        folder = None if out is None else Path(out)
+        with ExitStack() as stack:
+            with agreed(self.comm):
+                if folder is not None and self.comm.rank == 0:
+                    claim(folder, names)
+                    stack.enter_context(locked(folder))
+            yield folder
 
 
 def resolve(
@@ -38,9 +59,11 @@ def resolve(
     comm: "MPI.Intracomm | None" = None,
 ) -> Job:
     """Read and check the input on every rank, before DOLFINx is loaded."""
-    from ..base.ranks import agreed, start_petsc, threads_for_each_rank, world
+    from ..base.ranks import agreed, require_all_ranks, start_petsc, threads_for_each_rank, world
 
-    comm = world() if comm is None else comm
+    if comm is None:
+        require_all_ranks()
+        comm = world()
     named = {
         "medium.phases": phases,
         "medium.pixel_size": pixel_size,
@@ -63,6 +86,8 @@ def resolve(
         else:
             case = load_case({"medium": {"kind": "image"}}, overrides)
             medium = build_medium(case, source)
+        if comm.rank == 0 and NEWS.isEnabledFor(logging.INFO) and case.medium.kind != "model":
+            NEWS.info("%s", description(case, medium))
     start_petsc(comm)
     return Job(case, medium, comm, threads_for_each_rank(comm, case.solver.threads))
 

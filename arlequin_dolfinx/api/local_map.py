@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, SolveError
-from ..base.files import MARK, claim, clear, whole
+from ..base.files import MARK, clear, whole
 from ..base.progress import Progress, silent
 from ..case import Case, dump_case
 from ..media.sample import Medium, Sample
@@ -76,9 +76,20 @@ def local_map(
         step = max(window // 2, 1) if step is None else _count("step", step)
         sample = _only_sample(job.case, job.medium)
         corners = _corners(sample.labels.shape, window, step)
-        if out is not None and comm.rank == 0:
-            claim(Path(out), _FILES)
+    with job.writing(out, _FILES) as folder:
+        found = _mapped(job, sample, corners, window, step, progress)
+        with agreed(comm):
+            if folder is not None and comm.rank == 0:
+                _write(folder, found, sample)
+    return found
 
+
+def _mapped(
+    job: Job, sample: Sample, corners: Ints, window: int, step: int, progress: Progress
+) -> LocalMap:
+    from ..base.ranks import agreed
+
+    comm = job.comm
     queue = corners.reshape(-1, sample.dimension)
     tiles: list[_Tile] = []
     # In rounds of one window for each rank, so that an error ends the work at once.
@@ -95,7 +106,7 @@ def local_map(
         return values.reshape(corners.shape[:-1] + values.shape[1:])
 
     pixel = np.divide(sample.extent, sample.labels.shape)
-    found = LocalMap(
+    return LocalMap(
         window=window,
         step=step,
         centres=(corners + window / 2) * pixel + (sample.origin or 0.0),
@@ -106,10 +117,6 @@ def local_map(
         warnings=[*job.medium.warnings, *_warnings(tiles)],
         case=dump_case(job.case),
     )
-    with agreed(comm):
-        if out is not None and comm.rank == 0:
-            _write(Path(out), found, sample)
-    return found
 
 
 def _count(name: str, value: object) -> int:
@@ -187,4 +194,4 @@ def _write(folder: Path, found: LocalMap, sample: Sample) -> None:
     arrays |= {"warnings": np.array(found.warnings, dtype=str), "case": json.dumps(found.case)}
     with whole(folder / "map.npz") as file:
         np.savez(file, **arrays)
-    save(map_plot(found, sample), folder / "map.png")
+    save(lambda: map_plot(found, sample), folder / "map.png")

@@ -4,7 +4,7 @@ import fcntl
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -24,9 +24,17 @@ def cache_folder() -> Path:
 @contextmanager
 def locked_cache() -> Iterator[bool]:
     """Keep other processes out, and tell whether that worked. The lock dies with its holder."""
+    cache_folder().mkdir(parents=True, exist_ok=True)
     with (cache_folder() / "lock").open("a") as lock:
         held = False
         with suppress(OSError):  # Some cluster file systems have no locks.
             fcntl.flock(lock, fcntl.LOCK_EX)
             held = True
         yield held
+
+
+@contextmanager
+def away_from_settings() -> Iterator[None]:
+    """For a library that obeys a file in the working folder, which may be a stranger's."""
+    with chdir(cache_folder()):
+        yield

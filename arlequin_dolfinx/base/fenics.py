@@ -3,17 +3,26 @@
 The community wheel finds libmpi only if mpi4py is imported first, which `ranks` does.
 """
 
+import time
+from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .cache import cache_folder, locked_cache
+from .cache import away_from_settings, cache_folder, locked_cache
 from .ranks import ALONE, Comm, agreed
 
 # isort: split
 import dolfinx
+import ffcx
 
 __all__ = ["compile_form", "dolfinx"]
+
+COMPILING = 60  # seconds for which, with no lock, an unfinished form is left to its maker
+
+with away_from_settings():  # Each reads its files once.
+    dolfinx.jit.get_options()
+    ffcx.get_options()
 
 
 def compile_form(form: Any, comm: Comm, **arguments: Any) -> Any:
@@ -26,16 +35,25 @@ def compile_form(form: Any, comm: Comm, **arguments: Any) -> Any:
 
 
 def _fill_cache(form: Any, options: dict[str, Path]) -> None:
-    # FFCx takes a source file without its ".cached" mark to mean that someone is compiling it.
-    # Under our lock such a file is a leftover.
+    scalar = {"scalar_type": dolfinx.default_scalar_type}
     with locked_cache() as alone:
-        for source in options["cache_dir"].glob("*.c") if alone else ():
-            if not source.with_suffix(".c.cached").exists():
-                with suppress(OSError):
-                    source.unlink()
-        dolfinx.jit.ffcx_jit(
-            ALONE,
-            form,
-            form_compiler_options={"scalar_type": dolfinx.default_scalar_type},
-            jit_options=options,
-        )
+        _remove_forms(options["cache_dir"], older_than=0 if alone else COMPILING)
+        try:
+            dolfinx.jit.ffcx_jit(ALONE, form, form_compiler_options=scalar, jit_options=options)
+        except ImportError:  # A library is damaged, or is another machine's.
+            _remove_forms(options["cache_dir"], older_than=0, whole_ones=True)
+            dolfinx.jit.ffcx_jit(ALONE, form, form_compiler_options=scalar, jit_options=options)
+
+
+def _remove_forms(folder: Path, *, older_than: float, whole_ones: bool = False) -> None:
+    """FFCx takes a form that lacks one of its three files to be in the making, or fails on it."""
+    forms = defaultdict(list)
+    for file in folder.glob("libffcx_*"):
+        forms[file.name.partition(".")[0]].append(file)
+    for files in forms.values():
+        with suppress(OSError):
+            kinds = {x.suffix for x in files if x.suffix != ".so" or x.stat().st_size}
+            is_whole = kinds >= {".c", ".cached", ".so"} and not whole_ones
+            age = time.time() - max(x.stat().st_mtime for x in files)
+            for file in () if is_whole or (older_than and age < older_than) else files:
+                file.unlink()

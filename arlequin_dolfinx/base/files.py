@@ -1,14 +1,17 @@
 """Writing into the user's folder: whole files or none, and never over a file of theirs."""
 
+import fcntl
 import json
 import os
+import secrets
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from .errors import InputError
+from .progress import NEWS
 
 # Stands near the start of every picture, field file and array file.
 MARK = "written by arlequin-dolfinx"
@@ -31,6 +34,24 @@ def claim(folder: Path, names: Iterable[str]) -> None:
             )
 
 
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Wait until no other run writes there. The lock dies with its holder."""
+    with ExitStack() as stack:
+        # NFS locks only a file that is open for writing, and some file systems lock nothing.
+        for path, flags in ((folder, os.O_RDONLY), (folder / ".lock", os.O_WRONLY | os.O_CREAT)):
+            with suppress(OSError):
+                handle = os.open(path, flags, 0o666)
+                stack.callback(os.close, handle)
+                try:
+                    fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    NEWS.info("Waiting for another run that writes to %s.", folder)
+                    fcntl.flock(handle, fcntl.LOCK_EX)
+                break
+        yield
+
+
 def clear(folder: Path, names: Iterable[str]) -> None:
     """Remove an earlier run's files, so that none can pass for the new run's."""
     claim(folder, names)
@@ -41,9 +62,10 @@ def clear(folder: Path, names: Iterable[str]) -> None:
 @contextmanager
 def whole(path: Path) -> Iterator[BinaryIO]:
     """A file that gets its name only once it is complete."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
+    # Not the process's number, which is 1 in every container.
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(6)}.part")
     try:
-        with partial.open("wb") as file:
+        with partial.open("xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -52,6 +74,15 @@ def whole(path: Path) -> Iterator[BinaryIO]:
         raise OSError(f"Cannot write {path}: {error.strerror or error}.") from error
     finally:
         partial.unlink(missing_ok=True)
+
+
+def append(path: Path, parts: Iterable[bytes]) -> None:
+    """To a file that exists."""
+    with path.open("r+b") as file:
+        file.seek(0, os.SEEK_END)
+        file.writelines(parts)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _is_ours(path: Path) -> bool:

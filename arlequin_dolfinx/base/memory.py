@@ -1,6 +1,8 @@
 """How much memory is at hand, so that a case too large is refused before it allocates."""
 
 import ctypes
+import os
+import resource
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,21 +16,48 @@ _CGROUPS = {
 }
 
 
-def available_memory() -> int:
-    """Bytes that this process can still take: the machine's, or a container's or batch job's."""
+def available_memory(ranks: int = 1) -> int:
+    """Bytes that so many like processes on this machine can still take, within every limit."""
     import psutil
 
-    return max(0, min([psutil.virtual_memory().available, *_room_in_cgroups()]))
+    own = psutil.Process().memory_info()
+    room = [psutil.virtual_memory().available, *_room_in_cgroups()]
+    for kind, used in (
+        (resource.RLIMIT_AS, own.vms),
+        (resource.RLIMIT_DATA, getattr(own, "data", 0)),
+    ):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            room.append(ranks * (limit - used))
+    if granted := _granted_by_slurm():
+        room.append(granted - ranks * own.rss)
+    return max(0, min(room))
 
 
-def require_memory(n_bytes: float, what: str) -> None:
-    """Refuse `what`, a noun phrase, if it needs more than is available."""
-    limit = available_memory()
+def require_memory(n_bytes: float, what: str, ranks: int = 1) -> None:
+    """Refuse `what`, a noun phrase, if it needs more than is available to these ranks together."""
+    limit = available_memory(ranks)
     if n_bytes > limit:
         raise InputError(
             f"{what} needs about {_in_units(n_bytes)} of memory, "
-            f"but only {_in_units(limit)} is available"
+            f"but only {_in_units(limit)} is available{' under ulimit' * is_limited()}"
         )
+
+
+def is_limited() -> bool:
+    """By ulimit, under which a library that finds no memory fails in its own way."""
+    kinds = (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+    return any(resource.getrlimit(kind)[0] != resource.RLIM_INFINITY for kind in kinds)
+
+
+def _granted_by_slurm() -> int:
+    """On this node, or 0. Not every site enforces it by cgroups."""
+
+    def number(name: str) -> int:
+        text = os.environ.get(f"SLURM_{name}", "")
+        return int(text) if text.isdecimal() else 0
+
+    cores = number("CPUS_ON_NODE") or number("CPUS_PER_TASK") or 1
+    return 2**20 * (number("MEM_PER_NODE") or number("MEM_PER_CPU") * cores)
 
 
 def release_freed() -> None:

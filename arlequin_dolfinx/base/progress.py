@@ -1,5 +1,6 @@
 """How long work tells its caller where it is. The library itself prints nothing."""
 
+import logging
 from typing import Protocol
 
 
@@ -11,3 +12,7 @@ class Progress(Protocol):
 
 def silent(task: str, done: int, total: int) -> None:
     """Report nothing."""
+
+
+# What a run has read, or waits for. The command prints these.
+NEWS = logging.getLogger("arlequin_dolfinx.news")

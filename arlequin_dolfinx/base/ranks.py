@@ -1,9 +1,11 @@
 """Everything that knows about ranks. Importing this module starts MPI."""
 
+import math
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 from mpi4py import MPI
@@ -34,7 +36,29 @@ def start_petsc(comm: Comm) -> None:
     together = not any(comm.allgather(started)) and comm.size == world().size
     # Each start adds a collective call at exit. Ranks with more of those would wait for ever.
     if not started:
-        petsc4py.init([], comm=None if together else ALONE)
+        # PETSc would also obey a petscrc in the working folder, which may be a stranger's.
+        own = Path(os.environ.get("HOME", "/")) / ".petscrc"
+        options = ["-skip_petscrc", *(["-options_file", str(own)] if own.is_file() else [])]
+        petsc4py.init(["arlequin", *options], comm=None if together else ALONE)
+    from petsc4py import PETSc
+
+    if (scalar := np.dtype(PETSc.ScalarType)) != np.float64:
+        raise InputError(
+            f"This PETSc computes in {scalar}, and real double precision is needed. In the "
+            "official image: source dolfinx-real-mode"
+        )
+
+
+def require_all_ranks() -> None:
+    """A launcher that does not suit the MPI starts each process as a world of its own."""
+    for name in ("SLURM_STEP_NUM_TASKS", "PMI_SIZE", "OMPI_COMM_WORLD_SIZE"):
+        # mpiexec in a Slurm job counts one task for each node, so there may be more ranks.
+        if (tasks := os.environ.get(name, "")).isdecimal() and int(tasks) > world().size:
+            raise InputError(
+                f"{name} says that {tasks} processes were started, but MPI has {world().size} "
+                "rank(s), so each would solve the whole problem. Give srun the --mpi= that suits "
+                "this MPI (see srun --mpi=list), or use the mpiexec that came with it."
+            )
 
 
 @contextmanager
@@ -59,6 +83,21 @@ def total(comm: Comm, part: Floats) -> Floats:
     comm.Reduce(np.ascontiguousarray(part, dtype=float), summed)
     comm.Bcast(summed)
     return summed
+
+
+def joined(comm: Comm, part: Floats) -> Floats:
+    """The ranks' parts along their first axis on rank 0, and none of them elsewhere."""
+    if comm.size == 1:
+        return part
+    counts = comm.allgather(len(part))
+    whole = np.empty((sum(counts) * (comm.rank == 0), *part.shape[1:]))
+    # Counted in layers, since MPI's counts have 32 bits.
+    layer = MPI.DOUBLE.Create_contiguous(math.prod(part.shape[1:])).Commit()
+    comm.Gatherv(
+        [np.ascontiguousarray(part, dtype=float), len(part), layer], [whole, counts, layer]
+    )
+    layer.Free()
+    return whole
 
 
 def holds_largest(comm: Comm, value: float) -> bool:

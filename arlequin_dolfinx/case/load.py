@@ -8,7 +8,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from ..base.errors import InputError
+from .formats import identify
 from .keys import flatten, merge, plain
+from .petsc_options import require_tuning
 from .settings import PRESETS, Case
 from .text import locate, read_toml
 
@@ -24,6 +26,7 @@ def load_case(
         given = _layer(source, Path())
     elif (path := locate(fspath(source), Path())).suffix.casefold() == ".toml":
         given = _layer(read_toml(path), path.parent)
+        require_tuning(given.get("solver.petsc_options"), path)
     else:
         given = _layer({"medium.path": path}, Path())
     changes = _layer(overrides, Path())
@@ -60,8 +63,8 @@ def _layer(settings: Mapping[str, object], folder: Path) -> dict[str, Any]:
 
 
 def _kind_of(path: Path | tuple[Path, ...]) -> str:
-    is_mesh = isinstance(path, Path) and path.suffix.casefold() in (".msh", ".geo")
-    return "mesh" if is_mesh else "image"
+    found = identify(path) if isinstance(path, Path) and not path.is_dir() else None
+    return found.kind if found else "image"
 
 
 def _first_message(error: ValidationError) -> str:

@@ -38,8 +38,8 @@ _KEYS = {
     "random_checkerboard": ("values epsilon", "dimension probabilities"),
     "lognormal": ("correlation_length variance", "dimension geometric_mean"),
     "inclusions": ("values epsilon fraction", "dimension aspect angle arrangement"),
-    "image": ("", "path phases pixel_size threshold crop outside dataset shape dtype"),
-    "mesh": ("path", "phases"),
+    "image": ("", "path phases pixel_size threshold crop outside dataset shape dtype offset"),
+    "mesh": ("path", "phases dataset"),
     "model": ("", "dimension"),
 }
 _OF_ANY_KNOWN_MEDIUM = ("periodic", "known_fractions")
@@ -117,9 +117,10 @@ def _crop(value: object) -> Crop:
         ranges = value.strip("[] ").split(",")
     else:
         ranges = [":".join("" if n is None else str(n) for n in listed(r)) for r in listed(value)]
-    found = [re.fullmatch(r"(\d*):(\d*)", text.replace(" ", "")) for text in ranges]
+    found = [re.fullmatch(r"(-?\d{1,12})?:(-?\d{1,12})?", text.replace(" ", "")) for text in ranges]
     crop = tuple((int(m[1] or 0), int(m[2]) if m[2] else None) for m in found if m)
-    if None in found or len(crop) not in (2, 3) or any(b is not None and b <= a for a, b in crop):
+    empty = any(b is not None and (b == 0 or (b <= a and (a < 0) == (b < 0))) for a, b in crop)
+    if None in found or len(crop) not in (2, 3) or empty:
         raise ValueError(
             'expected start:stop for the [pages,] rows and columns, as in "0:100, 20:80", '
             f"not {value!r}"
@@ -134,11 +135,17 @@ def _shape(value: object) -> tuple[int, ...]:
     return shape
 
 
+def _offset(value: object) -> int:
+    if (found := number(value)) < 0 or not found.is_integer():
+        raise ValueError(f"expected a whole number of bytes, 0 or more, not {value!r}")
+    return int(found)
+
+
 def _dtype(value: object) -> str:
     name = str(value).strip().casefold()
-    if not re.fullmatch(r"u?int(8|16|32|64)|float(16|32|64)|[<>|]?([ui][1248]|f[248])", name):
+    if not re.fullmatch(r"bool|u?int(8|16|32|64)|float(16|32|64)|[<>|]?([ui][1248]|f[248])", name):
         raise ValueError(
-            f"expected a type such as uint8, uint16, float32 or >u2 (big-endian), not {value!r}"
+            f"expected a type such as bool, uint16, float32 or >u2 (big-endian), not {value!r}"
         )
     return name
 
@@ -185,6 +192,7 @@ class MediumSettings(Section):
     dataset: Annotated[str, BeforeValidator(str)] | None = None
     shape: Annotated[tuple[int, ...], BeforeValidator(_shape)] | None = None
     dtype: Annotated[str, BeforeValidator(_dtype)] | None = None
+    offset: Annotated[int, BeforeValidator(_offset)] | None = None
     outside: Annotated[tuple[str, ...], BeforeValidator(_labels)] = ()
     periodic: Flag | None = None
     known_fractions: Annotated[dict[str, float], BeforeValidator(_fractions)] = Field(

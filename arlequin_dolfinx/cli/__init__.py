@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from .ending import conclude
-from .streams import tolerate_any_encoding
+from .streams import keep_stdout_for_python, tolerate_any_encoding
 
 
 def main(args: Sequence[str] | None = None) -> int:
@@ -18,6 +18,8 @@ def main(args: Sequence[str] | None = None) -> int:
         atexit.register(gc.freeze)
         args = sys.argv[1:]
         del sys.argv[1:]  # or PETSc would take them for its own options
+        if "--json" in args:
+            keep_stdout_for_python()
     # BLAS reads these when NumPy loads. Threads on top of MPI ranks are ruinous.
     for library in ("OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")

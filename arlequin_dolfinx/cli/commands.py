@@ -19,7 +19,7 @@ from .progress import reporting
 def arlequin() -> None:
     """The effective conductivity tensor of a microstructure, with an error bar.
 
-    INPUT is a case file (.toml), an image or a stack, a folder of slices, or a gmsh mesh.
+    INPUT is a case file (.toml), an image or a stack, a folder of slices, or a mesh.
     In a picture x runs to the right, y upwards and z with the page number.
 
     \b
@@ -35,14 +35,19 @@ def arlequin() -> None:
 @arlequin.command()
 @case_options()
 @out_option("result.json, summary.png and fields for ParaView")
-def homogenize(source: str, as_json: bool, out: Path | None, **options: Any) -> None:
+@click.option("--no-fields", is_flag=True, help="With --out, write no fields.")
+def homogenize(
+    source: str, as_json: bool, out: Path | None, no_fields: bool, **options: Any
+) -> None:
     """The effective tensor, with its uncertainty."""
     overrides = _checked(source, options)
     from ..api.homogenize import homogenize
     from ..results import tables
 
     with reporting() as progress:
-        result = homogenize(source, settings=overrides, out=out, progress=progress)
+        result = homogenize(
+            source, settings=overrides, out=out, write_fields=not no_fields, progress=progress
+        )
     _show(result.to_json() if as_json else tables.result_text(result))
     _finish(result.warnings, converged=result.converged)
 

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ..base.errors import InputError, SolveError
+from ..base.memory import is_limited
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -103,6 +104,8 @@ def _explain(error: BaseException) -> tuple[int, str]:
     # Between its first line and its last, PETSc's message is a traceback of its own.
     first, *rest = traceback.format_exception_only(error)[-1].strip().splitlines()
     cause = "; ".join([first, *rest[-1:]]).rstrip(".")
+    if is_limited():
+        cause += ". The memory may have run out, as ulimit limits it"
     return 1, f"Error: {cause}. Set ARLEQUIN_TRACEBACK=1 to see where it arose."
 
 

@@ -51,7 +51,7 @@ _SHORT_FORMS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
         str,
         "Keep start:stop of the [pages,] rows and columns, as in 0:100,20:80.",
     ),
-    "dataset": ("medium.dataset", "NAME", str, "The array to read from an HDF5 file."),
+    "dataset": ("medium.dataset", "NAME", str, "The array to read from a file that has several."),
     "shape": ("medium.shape", "SHAPE", str, "A raw file's voxels along x, y, z, as in 200x100x50."),
     "dtype": (
         "medium.dtype",
@@ -59,6 +59,7 @@ _SHORT_FORMS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
         str,
         "A raw file's type, such as uint8, or >u2 (big-endian).",
     ),
+    "offset": ("medium.offset", "BYTES", str, "The header to skip in a raw file."),
 }
 
 _OF_THE_MATERIAL: dict[str, Decorator] = {

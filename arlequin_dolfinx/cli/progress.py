@@ -1,15 +1,16 @@
 """Progress on standard error: a bar on a terminal, plain lines in a log, nothing if it is short."""
 
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import timedelta
 from threading import Timer
 from typing import TextIO
 
-from ..base.progress import Progress
+from ..base.progress import NEWS, Progress
 
 _BAR_AFTER = 2.0  # seconds
 _LINE_EVERY = 10.0
@@ -88,9 +89,13 @@ def _bar() -> Iterator[Progress]:
 
 @contextmanager
 def reporting() -> Iterator[Progress]:
-    """The reporter that suits standard error."""
-    if sys.stderr.isatty():
-        with _bar() as report:
+    """The reporter that suits standard error, which gets the run's news too."""
+    handler, level = logging.StreamHandler(sys.stderr), NEWS.level
+    NEWS.addHandler(handler)
+    NEWS.setLevel(logging.INFO)
+    try:
+        with _bar() if sys.stderr.isatty() else nullcontext(log_lines(sys.stderr)) as report:
             yield report
-    else:
-        yield log_lines(sys.stderr)
+    finally:
+        NEWS.removeHandler(handler)
+        NEWS.setLevel(level)

@@ -2,8 +2,10 @@
 
 import codecs
 import io
+import os
 import sys
 import unicodedata
+from contextlib import suppress
 
 _SPELLINGS = {"±": "+/-", "×": "x", "−": "-", "–": "-", "≤": "<=", "≥": ">=", "°": " deg"}
 
@@ -14,6 +16,14 @@ def tolerate_any_encoding() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="spell")
+
+
+def keep_stdout_for_python() -> None:
+    """What compiled libraries print, as PETSc does at exit, goes to standard error from now on."""
+    with suppress(OSError, AttributeError):
+        own = os.fdopen(os.dup(sys.stdout.fileno()), "w", encoding=sys.stdout.encoding)
+        os.dup2(2, 1)
+        sys.stdout = own
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:

@@ -10,18 +10,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from .material import Material
-
-
-@dataclass(frozen=True)
-class Simplices:
-    """Triangles or tetrahedra that fill the box [0, extent]."""
-
-    points: Floats  # (nodes, d)
-    cells: Ints  # (cells, d + 1)
-
-    def volumes(self) -> Floats:
-        edges = self.points[self.cells[:, 1:]] - self.points[self.cells[:, :1]]
-        return np.abs(np.linalg.det(edges)) / (2 if edges.shape[1] == 2 else 6)
+from .simplices import Simplices
 
 
 @dataclass(frozen=True)
@@ -31,7 +20,7 @@ class Sample:
     material: Material
     extent: tuple[float, ...]  # the sides of the box, in the user's unit of length
     refine: int = 1  # fine cells along each side of a voxel
-    mesh: Simplices | None = None
+    mesh: Simplices | None = None  # whose holes, if it has any, are the last phase
     origin: tuple[float, ...] | None = None  # the lower corner, where it is not 0
 
     @property
@@ -67,6 +56,7 @@ class Sample:
             totals = self.material.counts
         else:
             totals = np.bincount(self.labels, self.mesh.volumes(), len(self.conductivities))
+            totals[-1] += self.mesh.holes * math.prod(self.extent)
         return totals / totals.sum()
 
     def means(self, table: Floats | None, basis: Callable[[Floats], Floats]) -> Floats:
@@ -82,10 +72,14 @@ class Sample:
             return self.material.sums(table, weights)
         volumes, centres = self.mesh.volumes(), self.mesh.points[self.mesh.cells].mean(axis=1)
         values = 1.0 if table is None else table[self.labels]
-        factors: list[Any] = [values * volumes / volumes.sum(), [0]]
+        # What fills the holes is laid under the whole box.
+        under = 0.0 if not self.mesh.holes else 1.0 if table is None else table[-1]
+        factors: list[Any] = [(values - under) * volumes / math.prod(self.extent), [0]]
         for axis, t in enumerate((2 * centres / self.extent - 1).T, start=1):
             factors += [basis(t), [axis, 0]]
-        return np.einsum(*factors, range(1, self.dimension + 1))
+        line = basis(np.linspace(-1, 1, 2001)[1::2]).mean(axis=1)
+        box = reduce(np.multiply.outer, [line] * self.dimension)
+        return np.einsum(*factors, range(1, self.dimension + 1)) + under * box
 
     def magnitudes(self) -> Floats:
         """One number for each phase: k, or the mean of its eigenvalues."""
@@ -126,6 +120,8 @@ class Medium:
     warnings: tuple[str, ...] = ()
     staircase: bool = False  # whether its voxels stand for curved phases
     error: float = 0.0  # relative, in K, from sampling a formula at the centres of the voxels
+    unit: str = ""  # of the sample's lengths, where its file names one
+    size_origin: str = ""  # of an image's voxel size, in words
     periodic: bool = False  # whether a sample is whole periods of the material
     specimen: Floats | None = None  # the fractions of the specimen, if the sample is a box in it
     known: Floats | None = None  # the material's own fractions, with NaN where they are not known

@@ -74,11 +74,14 @@ def faces_match(sample: Sample) -> bool:
 def _crossings_on_mesh(sample: Sample, phase: Floats) -> float:
     """From the area of the interfaces, projected along each axis."""
     assert sample.mesh is not None
-    d, cells = sample.dimension, np.sort(sample.mesh.cells, axis=1)
-    faces = np.concatenate([np.delete(cells, i, axis=1) for i in range(d + 1)])
-    order = np.lexsort(faces.T)
-    faces, sides = faces[order], np.tile(phase, d + 1)[order]
-    between = (faces[1:] == faces[:-1]).all(axis=1) & (sides[1:] != sides[:-1])
-    corners = sample.mesh.points[faces[1:][between]] / sample.extent
-    edges = corners[:, 1:] - corners[:, :1]
-    return max(abs(np.linalg.det(np.delete(edges, i, axis=2))).sum() for i in range(d)) / (d - 1)
+    mesh = sample.mesh
+    facets, owners = mesh.facets()
+    between = (facets[1:] == facets[:-1]).all(axis=1) & (phase[owners[1:]] != phase[owners[:-1]])
+    areas = mesh.shadows(facets[1:][between]).sum(axis=0)
+    if mesh.holes:
+        lone = mesh.lone_facets()[0]
+        is_inner = (
+            abs(mesh.points[lone].mean(axis=1) / sample.extent - 0.5).max(axis=1) < 0.5 - 1e-9
+        )
+        areas += mesh.shadows(lone[is_inner]).sum(axis=0)
+    return float(areas.max())

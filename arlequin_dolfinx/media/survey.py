@@ -69,8 +69,8 @@ def survey(case: Case) -> dict[str, Any]:
 def _mesh(case: Case) -> _Contents:
     table = case.medium.phases
     assert isinstance(table, dict)
-    sample, found = read_groups(case)
-    notes = (f"a mesh of {len(sample.labels)} cells", *unused(found, table))
+    sample, found, notes = read_groups(case)
+    notes = (f"a mesh of {len(sample.labels)} cells", *notes, *unused(found, table))
     return _Contents(None, sample.extent, notes, found, table, sample)
 
 

@@ -6,14 +6,14 @@ w times polynomials, orthogonal to it and of the same norm. Under them k ε − 
 zero in an infinite sample, and what is left is one draw each of the error of K.
 """
 
-from functools import cache, partial
+from functools import cache, partial, reduce
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from ..base.arrays import Floats
 from ..base.ranks import total
-from ..engines.spaces.space import Space
+from ..engines.spaces.space import Space, affine
 from ..media.material import Material
 from ..media.sample import Sample
 
@@ -40,6 +40,29 @@ def moments(space: Space, u: Floats, material: Material) -> Floats:
     """The flux and the strain of one field under each filter: (2, filters, loads)."""
     basis = partial(filters, count=FILTERS_PER_AXIS[len(space.half)])
     return total(space.comm, space.moments(u, material, basis).transpose(0, 2, 1))
+
+
+def strain_across_holes(space: Space, u: Floats, mean: Floats) -> Floats:
+    """The strain under each filter, where some of the box has no cells: (filters, loads).
+
+    By parts it is ∫ w ε(x) − ∫ (u − x) ∇w, and the cells that there are sample the second term.
+    """
+    d, physics = len(space.half), space.physics
+    count, step, box = FILTERS_PER_AXIS[d], 1e-6, np.prod(2 * space.half)
+    shares = space.volumes / total(space.comm, space.volumes.sum())
+    rest = space.cell_means(u - affine(space, mean)[:, 0]).reshape(physics.components, -1)
+    rest = shares * (rest - total(space.comm, rest @ shares)[:, None])
+    t = [x / half for x, half in zip(space.centres, space.half, strict=True)]
+    values, found = [filters(x, count) for x in t], np.zeros((count**d, physics.loads))
+    for axis, (x, half) in enumerate(zip(t, space.half, strict=True)):
+        slope = (filters(x + step, count) - filters(x - step, count)) / (2 * step * half)
+        factors = [*values[:axis], slope, *values[axis + 1 :]]
+        gradient = reduce(lambda a, b: (a[:, None] * b).reshape(len(a) * count, -1), factors)
+        along = physics.affine(tuple(np.eye(d)[axis, :, None]), np.eye(physics.loads))
+        found -= gradient @ rest.T @ along
+    points, weights = legendre.leggauss(count + 4)
+    whole = reduce(np.multiply.outer, [filters(points, count) @ weights / 2] * d).ravel()
+    return box * (np.outer(whole, mean) + total(space.comm, found))
 
 
 def filtered(local: Floats) -> tuple[Floats, Floats]:

@@ -1,8 +1,10 @@
 """What the pictures share. Figures are made without pyplot, so no window ever opens."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
@@ -28,9 +30,10 @@ def new_figure(width: float, height: float, title: str) -> Figure:
     return figure
 
 
-def save(figure: Figure, path: Path) -> None:
-    with whole(path) as file:
-        figure.savefig(file, format="png", dpi=130, metadata={"Software": MARK})
+def save(draw: Callable[[], Figure], path: Path) -> None:
+    """In Matplotlib's own style, whatever a matplotlibrc says."""
+    with style.context("default"), whole(path) as file:
+        draw().savefig(file, format="png", dpi=130, metadata={"Software": MARK})
 
 
 def scale_of(values: Floats) -> Normalize:
@@ -43,8 +46,9 @@ def scale_of(values: Floats) -> Normalize:
     return Normalize(low - slack, high + slack)
 
 
-def draw_raster(axes: Axes, plane: Slice, values: Floats, **style: object) -> AxesImage:
-    image = axes.imshow(values, origin="lower", extent=plane.box, **style)  # type: ignore[arg-type]
+def draw_raster(axes: Axes, plane: Slice, values: Floats, **options: object) -> AxesImage:
+    values = np.ma.masked_where(plane.holes, values)
+    image = axes.imshow(values, origin="lower", extent=plane.box, **options)  # type: ignore[arg-type]
     axes.set(xlabel="xyz"[plane.axes[0]], ylabel="xyz"[plane.axes[1]])
     axes.set(xlim=plane.box[:2], ylim=plane.box[2:])
     return image

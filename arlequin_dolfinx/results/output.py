@@ -1,34 +1,59 @@
 """What `--out` writes for one result."""
 
-from os import PathLike
+from contextlib import ExitStack
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from ..base.files import claim, clear, whole
+from ..base.files import append, clear, whole
 from .result import Result
 
-_NAMES = ("summary.png", "fields.vti", "fields.vtu", "coarse.vtu", "result.json")
+if TYPE_CHECKING:
+    from ..base.ranks import Comm
+
+NAMES = ("summary.png", "fields.vti", "fields.vtu", "coarse.vtu", "result.json")
 
 
-def prepare(folder: str | PathLike[str]) -> None:
-    """Create the folder, or raise InputError if the results could not be written there."""
-    claim(Path(folder), _NAMES)
+def write(folder: Path, result: Result, comm: "Comm", *, with_fields: bool = True) -> None:
+    """Collective. Replace an earlier run's files, the numbers first, as all else may yet fail."""
+    from ..base.ranks import agreed
 
-
-def write(folder: str | PathLike[str], result: Result) -> None:
-    """Replace an earlier run's files. The numbers go first: a full disk should cost the least."""
+    with agreed(comm):
+        if comm.rank == 0:
+            clear(folder, NAMES)
+            with whole(folder / "result.json") as file:
+                file.write(f"{result.to_json()}\n".encode())
     from . import paraview
-    from .drawing import save
-    from .summary import summary
+    from .slices import middle_cuts
 
-    folder = Path(folder)
-    clear(folder, _NAMES)
-    with whole(folder / "result.json") as file:
-        file.write(f"{result.to_json()}\n".encode())
-    save(summary(result), folder / "summary.png")
-    if (fields := result.fields) is None:
+    fields = result.fields
+    cuts = None if fields is None else middle_cuts(fields, comm)
+    with agreed(comm):
+        if comm.rank == 0:
+            from .drawing import save
+            from .summary import summary
+
+            save(lambda: summary(result, cuts), folder / "summary.png")
+    if fields is None or not with_fields:
         return
-    with whole(folder / ("fields.vti" if fields.sample.mesh is None else "fields.vtu")) as file:
-        paraview.write_fine(file, fields)
-    if fields.coarse_potential is not None:
-        with whole(folder / "coarse.vtu") as file:
-            paraview.write_coarse(file, fields)
+    name = "fields.vti" if fields.sample.mesh is None else "fields.vtu"
+    _write_in_turn(folder / name, paraview.fine(fields, comm), comm)
+    with agreed(comm):
+        if comm.rank == 0 and fields.coarse_potential is not None:
+            with whole(folder / "coarse.vtu") as file:
+                file.writelines(paraview.coarse(fields))
+
+
+def _write_in_turn(path: Path, own: list[bytes], comm: "Comm") -> None:
+    """Each rank appends its part. One at a time is safe on any shared file system."""
+    from ..base.ranks import agreed
+
+    with ExitStack() as stack:
+        with agreed(comm):
+            file = stack.enter_context(whole(path)) if comm.rank == 0 else None
+        partial = Path(comm.bcast(file and str(Path(file.name).absolute())))
+        for rank in range(comm.size):
+            with agreed(comm):
+                if rank == comm.rank:
+                    append(partial, own)
+        with agreed(comm):
+            stack.close()

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,27 +11,39 @@ from ..media.sample import Sample
 from . import vtkxml
 from .fields import Fields
 
+if TYPE_CHECKING:
+    from ..base.ranks import Comm
+
 _SINGLE_PRECISION_FROM = 1_000_000  # cells
 
 
-def write_fine(file: BinaryIO, fields: Fields) -> None:
-    """Cell means on the fine mesh: a `.vti` file for voxels, a `.vtu` file for simplices."""
-    sample = fields.sample
-    origin = sample.origin or (0.0,) * sample.dimension
-    if sample.mesh is None:
-        shape = sample.labels.shape
-        spacing = [side / n for side, n in zip(sample.extent, shape, strict=True)]
-        vtkxml.write_image(
-            file, shape=shape, origin=origin, spacing=spacing, cell_data=_cell_data(fields)
-        )
-    else:
-        points = sample.mesh.points + origin
-        vtkxml.write_mesh(
-            file, points=points, cells=sample.mesh.cells, cell_data=_cell_data(fields)
-        )
+def fine(fields: Fields, comm: "Comm") -> list[bytes]:
+    """Collective. This rank's part of a `.vti` file for voxels, or a `.vtu` file for simplices."""
+    from ..base.ranks import agreed
+
+    sample, counts = fields.sample, comm.allgather(fields.potential.shape[1])
+    layers = range(sum(counts[: comm.rank]), sum(counts[: comm.rank + 1]))
+    origin, shape = sample.origin or (0.0,) * sample.dimension, sample.labels.shape
+    # Single precision must hold the sizes of the lengths and of k, which the fields have.
+    sizes = np.r_[sample.extent, sample.magnitudes()[sample.magnitudes() > 0]]
+    is_single = sample.labels.size >= _SINGLE_PRECISION_FROM and abs(np.log10(sizes)).max() < 25
+    arrays = _cell_data(fields, layers, np.float32 if is_single else np.float64) if layers else ()
+    with agreed(comm):
+        if sample.mesh is None:
+            spacing = np.divide(sample.extent, shape).tolist()
+            grid, piece = vtkxml.image(
+                shape=shape, layers=layers, origin=origin, spacing=spacing, cell_data=arrays
+            )
+        else:
+            points, cells = sample.mesh.points + origin, sample.mesh.cells
+            grid, piece = vtkxml.mesh(points=points, cells=cells[layers], cell_data=arrays)
+    data = piece.data if layers else []
+    pieces = comm.gather((piece.description, sum(map(len, data))) if layers else None)
+    head = [vtkxml.head(grid, filter(None, pieces))] if pieces else []
+    return [*head, *data, *[vtkxml.TAIL] * (comm.rank == comm.size - 1)]
 
 
-def write_coarse(file: BinaryIO, fields: Fields) -> None:
+def coarse(fields: Fields) -> list[bytes]:
     """A `.vtu` file of ū at the nodes of the coarse cells, which leave out D_f."""
     assert fields.coarse_lines is not None and fields.coarse_potential is not None
     assert fields.regions is not None
@@ -49,9 +61,9 @@ def write_coarse(file: BinaryIO, fields: Fields) -> None:
         (f"coarse_potential_{load}", potential.ravel()[used])
         for load, potential in zip(load_names(fields), fields.coarse_potential, strict=True)
     ]
-    vtkxml.write_mesh(
-        file, points=points[used], cells=renumbered.reshape(cells.shape), point_data=potentials
-    )
+    cells = renumbered.reshape(cells.shape)
+    grid, piece = vtkxml.mesh(points=points[used], cells=cells, point_data=potentials)
+    return [vtkxml.head(grid, [(piece.description, 0)]), *piece.data, vtkxml.TAIL]
 
 
 def load_names(fields: Fields) -> list[str]:
@@ -62,14 +74,12 @@ def load_names(fields: Fields) -> list[str]:
     ]
 
 
-def _cell_data(fields: Fields) -> Iterator[tuple[str, Floats]]:
+def _cell_data(fields: Fields, layers: range, dtype: type) -> Iterator[tuple[str, Floats]]:
     sample = fields.sample
-    labels = sample.labels.ravel("F")
-    small = labels.size < _SINGLE_PRECISION_FROM
+    labels = sample.labels[layers.start : layers.stop].ravel("F")
 
     def stored(values: Floats) -> Floats:
-        in_range = small or 1e-25 < np.nanmax(np.abs(values)) < 1e30
-        return values.astype(np.float32 if in_range and not small else np.float64, copy=False)
+        return values.astype(dtype, copy=False)
 
     def scalar(values: Floats) -> Floats:
         return stored(values).ravel("F")

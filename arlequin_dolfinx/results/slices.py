@@ -1,11 +1,16 @@
 """Plane cuts through a sample, as rasters of cell indices."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
-from ..media.sample import Sample, Simplices
+from ..base.arrays import Floats, Ints, Mask
+from ..media.sample import Sample
+from .fields import Fields
+
+if TYPE_CHECKING:
+    from ..base.ranks import Comm
 
 _MOST_PIXELS = 1200  # along a side of a cut through voxels
 _MESH_PIXELS = 500
@@ -17,6 +22,10 @@ class Slice:
     box: tuple[float, float, float, float]  # left, right, bottom, top
     cells: tuple[Ints, ...]  # `values[cells]` is the raster of a field, from the bottom row up
     place: str  # as in ", z = 50"; empty in 2D
+
+    @property
+    def holes(self) -> Mask:
+        return self.cells[0] < 0
 
 
 def mid_slices(sample: Sample) -> list[Slice]:
@@ -36,7 +45,7 @@ def cut(sample: Sample, axes: tuple[int, int], *, depth: float = 0.5) -> Slice:
     if sample.mesh is None:
         cells = tuple(np.moveaxis((shares * shape).astype(int), -1, 0))
     else:
-        cells = (_locate(sample.mesh, shares * extent),)
+        cells = (sample.mesh.locate(shares * extent),)
     left, bottom = origin[list(axes)]
     right, top = (origin + extent)[list(axes)]
     across = set(range(sample.dimension)) - set(axes)
@@ -44,23 +53,23 @@ def cut(sample: Sample, axes: tuple[int, int], *, depth: float = 0.5) -> Slice:
     return Slice(axes, (left, right, bottom, top), cells, place)
 
 
-def _locate(mesh: Simplices, points: Floats) -> Ints:
-    """The cell that holds each point: of those with the nearest centres, the one where the least
-    barycentric coordinate is greatest."""
-    from scipy.spatial import KDTree
+@dataclass(frozen=True)
+class FluxCut:
+    plane: Slice
+    load: int
+    size: Floats  # |k ∇u|, as a raster
 
-    flat = points.reshape(-1, points.shape[-1])
-    corners = mesh.points[mesh.cells]
-    inverses = np.linalg.inv(corners[:, 1:] - corners[:, :1])
-    tree = KDTree(corners.mean(axis=1))
-    found = np.zeros(len(flat), dtype=int)
-    lost = np.arange(len(flat))
-    for count in (1, 4, 32):
-        _, near = tree.query(flat[lost], k=range(1, min(count, len(corners)) + 1))
-        least = np.empty(near.shape)
-        for column, cells in enumerate(near.T):
-            weights = np.einsum("pi,pij->pj", flat[lost] - corners[cells, 0], inverses[cells])
-            least[:, column] = np.minimum(weights.min(axis=1), 1 - weights.sum(axis=1))
-        found[lost] = near[np.arange(len(lost)), least.argmax(axis=1)]
-        lost = lost[least.max(axis=1) < -1e-9]
-    return found.reshape(points.shape[:-1])
+
+def middle_cuts(fields: Fields, comm: "Comm") -> list[FluxCut]:
+    """Collective. In each plane, for the load that lies most in it, if any flows under it."""
+    flows = np.any(comm.allgather([flux.any() for flux in fields.flux]), axis=0)
+    count, found = fields.flux.shape[2], []
+    start = sum(comm.allgather(count)[: comm.rank])
+    for plane in mid_slices(fields.sample):
+        load = int(np.argmax(2 * flows + np.abs(fields.directions[:, plane.axes]) @ (1, 0.5)))
+        first, *others = plane.cells
+        own, size = (start <= first) & (first < start + count), np.zeros(first.shape)
+        cells = (first[own] - start, *(x[own] for x in others))
+        size[own] = np.linalg.norm([component[cells] for component in fields.flux[load]], axis=0)
+        found.append(FluxCut(plane, load, comm.allreduce(size)))
+    return found

@@ -13,28 +13,28 @@ from . import drawing
 from .drawing import BLUE, GREEN, ORANGE
 from .fields import Fields
 from .result import Result
-from .slices import Slice, mid_slices
+from .slices import FluxCut, Slice
 from .tensors import entries, method_name, number, principal, shown, with_spread
 
 _COLOURS = (BLUE, ORANGE, GREEN)
 
 
-def summary(result: Result) -> Figure:
+def summary(result: Result, cuts: list[FluxCut] | None) -> Figure:
     fields = result.fields
     title = f"Effective conductivity by {method_name(result.method, result.case)}"
     title += "" if result.converged else ": NOT CONVERGED"
-    if fields is None:
+    if fields is None or cuts is None:
         figure = drawing.new_figure(14, 4.8, title)
         tensor_panel, last_panel = figure.subplots(1, 2)
     else:
-        planes = mid_slices(fields.sample)
+        planes = [cut.plane for cut in cuts]
         figure = drawing.new_figure(8.4 + 4.3 * len(planes), 9.2, title)
         top, bottom = figure.subplots(2, len(planes) + 1)
         drawing.draw_phases(list(top[:-1]), planes, fields.sample)
         if fields.regions is not None:
             for axes, plane in zip(top, planes, strict=False):
                 _draw_regions(axes, plane, fields)
-        _draw_flux(list(bottom[:-1]), planes, fields)
+        _draw_flux(list(bottom[:-1]), cuts, fields)
         tensor_panel, last_panel = top[-1], bottom[-1]
     has_ellipse = np.isfinite(np.diag(result.tensor)).all()  # unlike a column fit
     (_draw_ellipses if has_ellipse else _draw_sides)(tensor_panel, result)
@@ -71,25 +71,15 @@ def _draw_regions(axes: Axes, plane: Slice, fields: Fields) -> None:
         axes.text(middle[0], height, name, style, ha="center", va="center", bbox=plate)
 
 
-def _draw_flux(panels: list[Axes], planes: list[Slice], fields: Fields) -> None:
-    """In each plane, for the load that lies most in it, unless nothing flows under that one."""
-    flows = np.array([flux.any() for flux in fields.flux])
-    loads = [
-        int(np.argmax(2 * flows + np.abs(fields.directions[:, plane.axes]) @ (1, 0.5)))
-        for plane in planes
-    ]
-    sizes = [
-        np.linalg.norm([component[plane.cells] for component in fields.flux[load]], axis=0)
-        for load, plane in zip(loads, planes, strict=True)
-    ]
+def _draw_flux(panels: list[Axes], cuts: list[FluxCut], fields: Fields) -> None:
     # The few cells at corners, where the flux is singular, would take up the whole scale.
-    everywhere = np.concatenate([size.ravel() for size in sizes])
+    everywhere = np.concatenate([cut.size.ravel() for cut in cuts])
     flowing = everywhere[everywhere > 0]
     high = np.quantile(flowing, 0.99) if flowing.size else 1.0
-    for axes, plane, load, size in zip(panels, planes, loads, sizes, strict=True):
-        image = drawing.draw_raster(axes, plane, size, cmap="magma", vmin=0, vmax=high)
-        direction = ", ".join(number(x, 2) for x in fields.directions[load])
-        axes.set_title(f"Flux, gradient ({direction}){plane.place}")
+    for axes, cut in zip(panels, cuts, strict=True):
+        image = drawing.draw_raster(axes, cut.plane, cut.size, cmap="magma", vmin=0, vmax=high)
+        direction = ", ".join(number(x, 2) for x in fields.directions[cut.load])
+        axes.set_title(f"Flux, gradient ({direction}){cut.plane.place}")
     drawing.colour_bar(panels[-1], image, f"|k ∇u|, {fields.side} side")
 
 

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Iterable, Sequence
-from typing import BinaryIO
+from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
@@ -17,36 +17,42 @@ type Arrays = Iterable[tuple[str, Floats]]
 _BLOCK = 1 << 20  # bytes compressed at once
 # By dimension and number of corners: triangle, pixel, tetrahedron, voxel.
 _CELL_TYPES = {(2, 3): 5, (2, 4): 8, (3, 4): 10, (3, 8): 11}
+TAIL = b"\n</AppendedData>\n</VTKFile>\n"
 
 
-def write_image(
-    file: BinaryIO,
+class Piece(NamedTuple):
+    description: Element
+    data: list[bytes]
+
+
+def image(
     *,
     shape: Sequence[int],
+    layers: range,
     origin: Sequence[float],
     spacing: Sequence[float],
     cell_data: Arrays,
-) -> None:
-    """A `.vti` file of `shape` cells, with x running fastest in the arrays."""
+) -> tuple[Element, Piece]:
+    """A `.vti` file of `shape` cells, and its piece of these layers along x, which runs fastest."""
     flat = 3 - len(shape)
-    extent = " ".join(f"0 {n}" for n in (*shape, *[0] * flat))
+    across = " ".join(f"0 {n}" for n in (*shape[1:], *[0] * flat))
     grid = Element(
         "ImageData",
-        WholeExtent=extent,
+        WholeExtent=f"0 {shape[0]} {across}",
         Origin=" ".join(str(float(x)) for x in (*origin, *[0] * flat)),
         Spacing=" ".join(str(float(h)) for h in (*spacing, *[spacing[0]] * flat)),
     )
-    _write(file, grid, SubElement(grid, "Piece", Extent=extent), {"CellData": cell_data})
+    piece = Element("Piece", Extent=f"{layers.start} {layers.stop} {across}")
+    return grid, _filled(piece, {"CellData": cell_data})
 
 
-def write_mesh(
-    file: BinaryIO, *, points: Floats, cells: Ints, point_data: Arrays = (), cell_data: Arrays = ()
-) -> None:
+def mesh(
+    *, points: Floats, cells: Ints, point_data: Arrays = (), cell_data: Arrays = ()
+) -> tuple[Element, Piece]:
     """A `.vtu` file of simplices, or of boxes whose corners are listed with x running fastest."""
     count, corners = cells.shape
     kind = _CELL_TYPES[points.shape[1], corners]
-    grid = Element("UnstructuredGrid")
-    piece = SubElement(grid, "Piece", NumberOfPoints=str(len(points)), NumberOfCells=str(count))
+    piece = Element("Piece", NumberOfPoints=str(len(points)), NumberOfCells=str(count))
     sections: dict[str, Arrays] = {
         "Points": [("points", np.pad(points, [(0, 0), (0, 3 - points.shape[1])]))],
         "Cells": [
@@ -57,10 +63,10 @@ def write_mesh(
         "PointData": point_data,
         "CellData": cell_data,
     }
-    _write(file, grid, piece, sections)
+    return Element("UnstructuredGrid"), _filled(piece, sections)
 
 
-def _write(file: BinaryIO, grid: Element, piece: Element, sections: dict[str, Arrays]) -> None:
+def _filled(piece: Element, sections: dict[str, Arrays]) -> Piece:
     appended: list[bytes] = []
     for tag, arrays in sections.items():
         section = SubElement(piece, tag)
@@ -72,14 +78,24 @@ def _write(file: BinaryIO, grid: Element, piece: Element, sections: dict[str, Ar
             if values.ndim > 1:
                 entry.set("NumberOfComponents", str(values.shape[1]))
             appended += _compressed(values)
+    return Piece(piece, appended)
+
+
+def head(grid: Element, pieces: Iterable[tuple[Element, int]]) -> bytes:
+    """From each piece's description and the length of its data, which follow in this order."""
+    start = 0
+    for piece, length in pieces:
+        for entry in piece.iter("DataArray"):
+            entry.set("offset", str(start + int(entry.get("offset", 0))))
+        grid.append(piece)
+        start += length
     ElementTree.indent(grid)
-    head = (
+    return (
         f'<?xml version="1.0"?>\n<!-- {MARK} -->\n'
         f'<VTKFile type="{grid.tag}" version="1.0" byte_order="LittleEndian"'
         ' header_type="UInt64" compressor="vtkZLibDataCompressor">\n'
         f'{ElementTree.tostring(grid, encoding="unicode")}\n<AppendedData encoding="raw">\n_'
-    )
-    file.writelines([head.encode(), *appended, b"\n</AppendedData>\n</VTKFile>\n"])
+    ).encode()
 
 
 def _compressed(values: Floats) -> list[bytes]:

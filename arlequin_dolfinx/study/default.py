@@ -40,8 +40,10 @@ def weigh(plan: Plan, run: Run) -> Reading:
         held = amended(plates, f"{plates.reasons['method']} {why}", method="dirichlet")
         held = replace(held, case=held.case.with_values(classical={"filter": True}))
         driven = run.solve(held, "held boundary")
+        # Of a tensor so nearly singular, either set of fields may miss how slanted it is.
+        by_plates = _verdict(plan, found, witness, run, tensor=driven.tensors[witness.name])
         verdict = _verdict(plan, found, witness, run, driven)
-        if verdict.uniform > 0.5:
+        if max(verdict.uniform, by_plates.uniform) > 0.5:
             return replace(read(held, driven), is_slanted=True)
     share = verdict.uniform * plan.coupling_share
     if share > 0:

@@ -22,7 +22,7 @@ from ..results.result import Result
 from .accuracy import Limit, is_resampled, next_step, share
 from .default import check_ensemble, weigh
 from .planning.choices import make_plan
-from .planning.plan import Plan
+from .planning.plan import Plan, Wanted
 from .probes import probe
 from .run import Run
 from .sides.fields import second_stage
@@ -41,10 +41,13 @@ def solve_case(
     threads: int,
     progress: Progress = silent,
     store: Path | None = None,
-    fields: bool = False,
+    fields: Wanted = "none",
     black_box: FineModel | None = None,
 ) -> Result:
-    """Collective over `comm`. An ensemble keeps its realizations under `store`."""
+    """Collective over `comm`. An ensemble keeps its realizations under `store`.
+
+    Each rank's result has its own piece of the fields.
+    """
     with agreed(comm):
         plan = make_plan(case, medium, threads, black_box)
     clock, meshes = Stopwatch(), 1
@@ -102,8 +105,8 @@ def _evidence_of_two(earlier: dict[str, Floats], reading: Reading, run: Run) -> 
 
 def _result(reading: Reading, evidence: MeshEvidence, run: Run) -> Result:
     plan, findings, comm = reading.plan, reading.findings, run.comm
-    if run.fields and not comm.bcast(findings.fields is not None):
-        findings = replace(findings, fields=second_stage(plan, findings, comm, run.log))
+    if run.fields != "none" and findings.fields is None:
+        findings = replace(findings, fields=second_stage(plan, findings, comm, run.log, run.fields))
     if evidence.placement is not None:
         findings = replace(findings, tensors=evidence.placement.placed(findings.tensors))
     reading = replace(reading, findings=findings)

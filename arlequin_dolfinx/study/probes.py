@@ -44,7 +44,7 @@ def probe(reading: Reading, run: Run) -> Placement | None:
         axes = np.linalg.eigh(tensors["tensor"])[1]
         method, pieces, skew = "dirichlet", _blocks(sample, WHOLE[d], 1), skew + ONE_BLOCK
     tasks = [replace(x, refine=x.refine * factor) for factor in (1, 2) for x in pieces]
-    own = Run(ALONE, SolverLog(), silent, folder=None, fields=False)
+    own = Run(ALONE, SolverLog(), silent, folder=None, fields="none")
     with run.log.clock("probes"), agreed(run.comm):
         mine = range(run.comm.rank, len(tasks), run.comm.size)
         found = {i: _sides(plan, tasks[i], method, own) for i in mine}

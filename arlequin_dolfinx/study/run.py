@@ -10,7 +10,7 @@ from ..engines.log import SolverLog
 from .ensemble.run import solve_ensemble
 from .ensemble.store import Store
 from .planning.capacity import require_capacity
-from .planning.plan import Plan
+from .planning.plan import Plan, Wanted
 from .sides.build import open_sides
 from .sides.findings import Findings, Records
 from .sides.single import solve_sample
@@ -24,7 +24,7 @@ class Run:
     log: SolverLog
     progress: Progress
     folder: Path | None  # under which an ensemble keeps its realizations
-    fields: bool  # whether the result is to have them
+    fields: Wanted
     memory: float = 0.0  # the greatest expected peak of a rank, so far
     _done: dict[int, Records] = field(default_factory=dict)
 
@@ -49,7 +49,7 @@ class Run:
 
         with open_sides(plan, self._ranks_of_a_sample(plan), self.log) as sides:
             if plan.realizations == 1:
-                return solve_sample(plan, sides, progress, fields=self.fields and not check)
+                return solve_sample(plan, sides, progress, fields="none" if check else self.fields)
             return solve_ensemble(
                 plan, sides, self.comm, self.log, progress, self.store, self._done
             )

@@ -70,3 +70,12 @@ def test_a_file_of_the_user_s_is_kept(tmp_path):
     (tmp_path / "compare.png").write_text("mine")
     with pytest.raises(InputError, match=r"compare\.png"):
         compare(LAYERS, phases=PHASES, out=tmp_path)
+
+
+def test_the_rows_share_the_mesh_that_auto_chose_and_have_their_true_names():
+    picture = np.random.default_rng(0).integers(0, 2, (20, 20))
+    found = compare(picture, phases={0: 1, 1: 50})
+    assert {x.case["mesh"]["refine"] for x in found.results.values()} == {3}
+    assert all(name.startswith(x.method) for name, x in found.results.items())
+    alone = homogenize(picture, phases={0: 1, 1: 50}, method="dirichlet", refine=3)
+    assert found.results["dirichlet"].tensor == pytest.approx(alone.tensor)

@@ -44,7 +44,7 @@ def test_scattered_elements_equal_dolfinx_assembly(shape, triangles, tensors, ki
         ours, theirs = getattr(grid, name)(mass[on_grid]), getattr(mesh, name)(mass[on_mesh])
         assert_allclose(ours, theirs[order], atol=1e-12)
     u = rng.random(len(order))
-    flux = [mesh.gather(part) for part in mesh.flux(u[order.argsort()], material)]
+    flux = [mesh.piece(part, gathered=True) for part in mesh.flux(u[order.argsort()], material)]
     assert_allclose(grid.flux(u, material), flux, atol=1e-12)
 
 

@@ -28,7 +28,8 @@ def test_the_source_imports_only_fenics_and_what_it_declares():
                 imported |= {alias.name.partition(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.partition(".")[0])
-    declared = names(PROJECT["dependencies"]) - {"dolfinx-solver-real"}
+    declared = names(PROJECT["dependencies"] + PROJECT["optional-dependencies"]["formats"])
+    declared -= {"dolfinx-solver-real"}
     providers = packages_distributions()
     for module in imported - sys.stdlib_module_names - FENICS - {"arlequin_dolfinx"}:
         assert names(providers.get(module, [module])) & declared, module

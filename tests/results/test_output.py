@@ -13,8 +13,10 @@ from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLUnstructuredGridRea
 from arlequin_dolfinx import homogenize
 from arlequin_dolfinx.base.errors import InputError
 from arlequin_dolfinx.base.files import whole
+from arlequin_dolfinx.base.ranks import ALONE
 from arlequin_dolfinx.results import output, paraview
 from arlequin_dolfinx.results.result import Result
+from tests.support import run
 
 PHASES = {85: 1e-14, 170: 5e-14}
 PRIMAL = {"mesh.scheme": "primal"}
@@ -120,7 +122,7 @@ def test_a_new_run_leaves_nothing_of_the_last_and_all_of_the_user_s(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     result = homogenize(picture(16, 16), phases=PHASES, method="arlequin", out=tmp_path)
     assert "coarse.vtu" in names(tmp_path)
-    output.write(tmp_path, dataclasses.replace(result, fields=None))
+    output.write(tmp_path, dataclasses.replace(result, fields=None), ALONE)
     assert names(tmp_path) == ["notes.txt", "result.json", "summary.png"]
     with Image.open(tmp_path / "summary.png") as image:
         assert np.asarray(image.convert("L")).std() > 0
@@ -164,3 +166,34 @@ def test_unusual_results_are_drawn(tmp_path, case):
     assert np.isclose(arrays["size"].sum(), 4 * 4) and np.isfinite(arrays["flux_x"]).all()
     with Image.open(tmp_path / "summary.png") as image:
         assert np.asarray(image.convert("L")).std() > 0
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["2d.npy", "--method", "arlequin"],
+        ["thin.npy", "--method", "mixed"],
+        ["2d.npy", "--method", "mixed", "--set", "mesh.cells=triangles"],
+    ],
+    ids=["coupling", "fewer layers than ranks", "triangles"],
+)
+def test_three_ranks_write_the_fields_of_one(tmp_path, arguments):
+    np.save(tmp_path / "2d.npy", picture(21, 26))
+    np.save(tmp_path / "thin.npy", picture(5, 4, 2))
+    common = ["homogenize", *arguments, "--phase", "85=1", "--phase", "170=5", "--out"]
+    for ranks in (1, 3):
+        done = run(*common, str(ranks), ranks=ranks, cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+    assert names(tmp_path / "1") == names(tmp_path / "3")
+    one, three = (read(tmp_path / n / "fields.vti") for n in "13")
+    assert one.keys() == three.keys()
+    for name, values in one.items():
+        np.testing.assert_allclose(three[name], values, atol=1e-8, err_msg=name)
+    if "triangles" not in arguments[-1]:
+        assert (tmp_path / "3/fields.vti").read_bytes().count(b"<Piece") > 1
+
+
+def test_no_fields(tmp_path):
+    for write_fields in (True, False):
+        homogenize(picture(8, 8), phases=PHASES, out=tmp_path, write_fields=write_fields)
+    assert names(tmp_path) == ["result.json", "summary.png"]

@@ -5,7 +5,8 @@ import pytest
 from scipy.spatial import Delaunay
 
 from arlequin_dolfinx.media.material import Material
-from arlequin_dolfinx.media.sample import Sample, Simplices
+from arlequin_dolfinx.media.sample import Sample
+from arlequin_dolfinx.media.simplices import Simplices
 from arlequin_dolfinx.results.slices import mid_slices
 
 

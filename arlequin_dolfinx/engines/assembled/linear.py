@@ -48,7 +48,8 @@ ALGEBRAIC: Options = {
     **SMOOTHER,
     "pc_type": "gamg",
     "pc_gamg_threshold": 0.01,
-    "pc_gamg_aggressive_square_graph": False,
+    # The other coarsening, MIS-2, never ends on several ranks where the threshold cuts nodes off.
+    "pc_gamg_aggressive_square_graph": True,
 }
 
 _prefixes = (f"arlequin{number}_" for number in count())

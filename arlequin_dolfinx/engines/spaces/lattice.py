@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...base.arrays import Floats, Ints, Mask, Points, Sparse
-from ...base.ranks import Comm, neighbours, share
+from ...base.ranks import Comm, joined, neighbours, share
 from ...base.tensors import scaled
 from ...base.threads import Team
 from ...media.material import Material
@@ -164,9 +164,8 @@ class Lattice(ABC):
         nothing = np.zeros((2, self.physics.loads, len(first) ** self.dimension))
         return sum(self._each_response(u, material, part), nothing) * self.spacing.prod()
 
-    def gather(self, field: Floats) -> Floats | None:
-        parts = self.comm.gather(field[self._owned])
-        return None if parts is None else np.concatenate(parts)
+    def piece(self, field: Floats, *, gathered: bool) -> Floats:
+        return joined(self.comm, field[self._owned]) if gathered else field[self._owned]
 
     def _whole_response(self, u: Floats, material: Material, which: int) -> Floats:
         field = np.zeros((self.physics.loads, *self.volumes.shape))

@@ -70,8 +70,11 @@ class Space(Protocol):
         The shape is (2, loads, products), flattened over (a_1, …, a_d).
         """
 
-    def gather(self, field: Floats) -> Floats | None:
-        """A whole cell array on rank 0, ordered as the sample's fine cells are."""
+    def piece(self, field: Floats, *, gathered: bool) -> Floats:
+        """This rank's run along the first axis of a cell array that is ordered as the sample is.
+
+        The ranks' runs follow each other. If it is `gathered`, rank 0 has them all.
+        """
 
 
 def at_unknowns(space: Space, nodal: Floats) -> Floats:

@@ -9,7 +9,7 @@ import ufl
 
 from ...base.arrays import Floats, Ints, Points
 from ...base.fenics import compile_form, dolfinx
-from ...base.ranks import Comm
+from ...base.ranks import Comm, joined
 from ...base.threads import Team
 from ...media.material import Material
 from ...physics import forms
@@ -126,12 +126,12 @@ class MeshSpace:
         response = (times_strain(self._moduli(material), strain), strain)
         return np.array([[(weights * x @ last.T).ravel() for x in field] for field in response])
 
-    def gather(self, field: Floats) -> Floats | None:
-        parts = self.comm.gather((self._boxes[: self._owned], field[: self._owned]))
-        if parts is None:
-            return None
-        boxes, values = map(np.concatenate, zip(*parts, strict=True))
-        return (np.bincount(boxes, values) / self._per_box).reshape(self._shape)
+    def piece(self, field: Floats, *, gathered: bool) -> Floats:
+        """Always gathered: a rank's cells are scattered, and each has the whole mesh anyway."""
+        boxes, values = (joined(self.comm, x[: self._owned]) for x in (self._boxes, field))
+        if self.comm.rank > 0:
+            return np.zeros((0, *self._shape[1:]))
+        return (np.bincount(boxes.astype(int), values) / self._per_box).reshape(self._shape)
 
     @cached_property
     def _bilinear(self) -> Any:

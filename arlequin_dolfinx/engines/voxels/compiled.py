@@ -1,16 +1,19 @@
 """Numba's kernels, cached beside the compiled forms."""
 
+import pickle
+import shutil
 import sys
 from collections.abc import Callable
 from typing import Any
 
-from ...base.cache import cache_folder, locked_cache
+from ...base.cache import away_from_settings, cache_folder, locked_cache
 
 if (
     sys.modules.get("numba", sys) is None
 ):  # The command hides it from libraries that do not need it.
     del sys.modules["numba"]
-import numba
+with away_from_settings():
+    import numba
 
 # The compiler may not reorder: it would turn a sum of differences into a difference of sums.
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
@@ -42,7 +45,11 @@ def kernel(function: Callable[..., Any]) -> Any:
     def compile_alone(signature: Any) -> Any:
         # Two processes that add to Numba's index at once may give two signatures one file.
         with locked_cache():
-            return unguarded(signature)
+            try:
+                return unguarded(signature)
+            except (EOFError, pickle.UnpicklingError, OSError):  # A file of the cache is damaged.
+                shutil.rmtree(cache_folder() / "kernels", ignore_errors=True)
+                return unguarded(signature)
 
     dispatcher.compile = compile_alone
     return dispatcher

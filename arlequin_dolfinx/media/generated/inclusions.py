@@ -12,7 +12,7 @@ from ...case import Case
 from ...case.lengths import SIDE, sample_lines
 from ..connectivity import spanning
 from ..material import Material
-from ..meshes.medium import BYTES_PER_CELL
+from ..meshes.read import BYTES_PER_CELL
 from ..phases import stack
 from ..sample import Medium, Sample
 from .grid import Grid, fine_grid, fine_size, fits, generator
@@ -77,16 +77,15 @@ def _meshed(case: Case, epsilon: float, shape: _Shape, conductivities: Floats) -
     h = fine_size(case, epsilon) / case.mesh.refine
     across = min(SIDE / min(h, epsilon / 4), 1e30)
     require_memory(3 * across**2 * BYTES_PER_CELL, f"a conforming mesh of size {h:.4g}")
-    tagged = mesh_inclusions(
+    mesh, inside = mesh_inclusions(
         epsilon=epsilon,
         semi_axes=(float(shape.semi_axes[0]), float(shape.semi_axes[1])),
         angle=case.medium.angle,
         fine_size=h,
         lines=sample_lines(case),
     )
-    labels = (tagged.tags == 2).astype(np.uint8)
-    material = Material(labels, conductivities, _NAMES)
-    sample = Sample(material, tagged.extent, mesh=tagged.mesh, origin=tagged.origin)
+    material = Material(inside.astype(np.uint8), conductivities, _NAMES)
+    sample = Sample(material, (SIDE, SIDE), mesh=mesh, origin=(-SIDE / 2, -SIDE / 2))
     return _fixed(case, sample, ())
 
 

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...base.errors import InputError
-from .picture import TURNED, Picture, from_array, from_channels, pack, require_room
+from ..containers import require_room
+from .picture import TURNED, Picture, from_array, from_channels, pack
 
 if TYPE_CHECKING:
     from PIL.ImageFile import ImageFile
@@ -25,6 +26,7 @@ def read_png(path: Path) -> Picture:
     with path.open("rb") as file:
         depth = file.read(25)[-1]
     with PngImageFile(path) as image:
+        require_room((image.height, image.width), np.uint32, str(path))
         image.verify()
     with PngImageFile(path) as image:
         if depth == 16 and len(image.getbands()) > 1:  # Pillow would drop the low bytes
@@ -32,7 +34,10 @@ def read_png(path: Path) -> Picture:
 
             require_room((image.height, image.width, 4), np.uint16, str(path))
             return from_channels(png_decode(path.read_bytes()), str(path))
-        return _decoded(image, str(path))
+        picture = _decoded(image, str(path))
+        if depth in (2, 4) and image.mode == "L":  # Pillow stretches them to 0 … 255
+            return replace(picture, values=picture.values // (255 // (2**depth - 1)))
+        return picture
 
 
 def read_bmp(path: Path) -> Picture:

@@ -95,7 +95,14 @@ def image(case: Case, data: object = None) -> Medium:
             Material(labels, conductivities, names), extent, case.mesh.refine, origin=origin
         )
 
-    medium = Medium(draw, source.count, warnings=tuple(dict.fromkeys(notes)), specimen=specimen)
+    medium = Medium(
+        draw,
+        source.count,
+        warnings=tuple(dict.fromkeys(notes)),
+        specimen=specimen,
+        unit=first.unit,
+        size_origin=first.size_origin or "not stated",
+    )
     if source.count != 1:
         return medium
     sample = draw(0)  # so that the picture can be let go
@@ -106,8 +113,8 @@ def pictures(case: Case, data: Any = None) -> Pictures:
     medium = case.medium
     if (data is None) == (medium.path is None):
         raise InputError("an image needs either medium.path or an array from Python, and not both")
-    if data is not None and (medium.dataset or medium.shape or medium.dtype):
-        raise InputError("medium.dataset, shape and dtype describe a file, not an array")
+    if data is not None and (medium.dataset or medium.shape or medium.dtype or medium.offset):
+        raise InputError("medium.dataset, shape, dtype and offset describe a file, not an array")
     paths = medium.path if isinstance(medium.path, tuple) else (medium.path,) * (data is None)
     several = isinstance(data, list | tuple) and any(getattr(a, "ndim", 0) > 1 for a in data)
     arrays = data if several else [data]
@@ -121,7 +128,11 @@ def pictures(case: Case, data: Any = None) -> Pictures:
     def read(m: int) -> Picture:
         if paths:
             picture = read_image(
-                name(m), dataset=medium.dataset, shape=medium.shape, dtype=medium.dtype
+                name(m),
+                dataset=medium.dataset,
+                shape=medium.shape,
+                dtype=medium.dtype,
+                offset=medium.offset,
             )
         else:
             picture = from_array(data(generator(case, m)) if callable(data) else arrays[m], name(m))

@@ -1,16 +1,14 @@
 """What every reader returns, and the checks that they share."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from ...base.arrays import Ints
 from ...base.errors import InputError
-from ...base.memory import require_memory
 from ..phases import Found
 
 TURNED = "the file asks viewers to turn or mirror it; x and y follow the stored rows instead"
@@ -23,9 +21,12 @@ class Picture:
     values: NDArray[Any]
     palette: Ints | None = None  # 0xrrggbb for each stored value
     coloured: bool = False  # the values themselves are 0xrrggbb
-    pixel_size: tuple[float, ...] | None = None  # along x, y and z, from the metadata
+    pixel_size: tuple[float, ...] | None = None  # along x, y and perhaps z, from the metadata
     unit: str = ""  # of `pixel_size`
+    size_notes: tuple[str, ...] = ()  # which matter unless the user gives the size
+    size_origin: str = ""  # in words, once the size is settled; empty if none was stated
     notes: tuple[str, ...] = ()
+    files: int = 1  # that its reader drew on
     specimen: tuple[Found, ...] = ()  # the labels of a specimen that the picture is cut from
     corner: tuple[int, ...] | None = None  # of that cut: voxels along x, y and z
 
@@ -61,6 +62,12 @@ def from_array(array: object, source: str) -> Picture:
     return picture
 
 
+def from_grid(array: NDArray[Any], source: str) -> Picture:
+    """From an array indexed [(z,) y, x] in a file's own axes, whose y runs upwards as ours does."""
+    picture = from_array(array, source)
+    return replace(picture, values=picture.values[..., ::-1, :])
+
+
 def from_channels(array: NDArray[Any], source: str) -> Picture:
     """The last axis holds grey and alpha, RGB or RGBA. Equal channels are grey."""
     red, *others = np.moveaxis(array, -1, 0)
@@ -87,12 +94,6 @@ def pack(*channels: NDArray[Any], source: str) -> Ints:
         packed <<= 8
         packed |= channel
     return packed
-
-
-def require_room(shape: Sequence[int], dtype: DTypeLike, source: str) -> None:
-    """For the stored values, one copy while decoding, and the labels."""
-    n_bytes = math.prod(map(float, shape)) * (2 * np.dtype(dtype).itemsize + 1)
-    require_memory(n_bytes, f"{source}, an array of {' × '.join(map(str, shape))},")
 
 
 def bands(values: NDArray[Any]) -> Iterator[slice]:

@@ -15,7 +15,15 @@ from .picture import Picture, bands
 def prepare(picture: Picture, medium: MediumSettings, source: str) -> Picture:
     """The result has a `pixel_size` for each of its axes, and finite values."""
     sizes = _pixel_size(picture, medium)
+    origin = "as given" if medium.pixel_size else "from the file" if picture.pixel_size else ""
+    picture = replace(picture, size_origin=origin, unit="" if medium.pixel_size else picture.unit)
+    if not medium.pixel_size:
+        picture = picture.noting(*picture.size_notes)
     if picture.pixel_size and not medium.pixel_size:
+        if len(picture.pixel_size) < len(sizes):
+            picture = picture.noting(
+                "no spacing of the pages is stated, so it is the pixel's width"
+            )
         stated = " × ".join(f"{size:.6g}" for size in sizes) + f" {picture.unit}".rstrip()
         picture = picture.noting(
             f"the pixel size {stated} is from the file's metadata; --pixel-size overrides it"
@@ -30,7 +38,7 @@ def prepare(picture: Picture, medium: MediumSettings, source: str) -> Picture:
 
 def _pixel_size(picture: Picture, medium: MediumSettings) -> tuple[float, ...]:
     d = picture.values.ndim
-    sizes = medium.pixel_size or (picture.pixel_size or (1.0,))[:d]
+    sizes = medium.pixel_size or (3 * (picture.pixel_size or (1.0,)))[:d]
     if len(sizes) not in (1, d):
         raise InputError(f"the pixel size has {len(sizes)} entries, but the image is {d}D")
     return sizes * d if len(sizes) == 1 else sizes
@@ -41,9 +49,10 @@ def _cropped(values: NDArray[Any], crop: Crop) -> NDArray[Any]:
     if len(crop) != values.ndim:
         raise InputError(f"medium.crop needs one range for each of the {', '.join(axes)}")
     for (start, stop), axis, n in zip(crop, axes, values.shape, strict=True):
-        if (stop or start + 1) > n:
+        if max(stop or 0, start + 1, -start) > n or not range(n)[start:stop]:
             raise InputError(
-                f"medium.crop: {start}:{stop or ''} reaches past the {n} {axis} of the image "
+                f"medium.crop: {start}:{stop or ''} reaches past the {n} {axis} of the image, "
+                "or keeps none "
                 f"(the order is {', '.join(axes)})"
             )
     values = values[tuple(slice(*ends) for ends in crop)]

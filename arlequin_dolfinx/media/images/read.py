@@ -1,7 +1,6 @@
-"""From a path to a picture: which reader, and one message for whatever goes wrong."""
+"""From a path to a picture: a file in any format, or a folder of slices."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 from os import PathLike
@@ -11,21 +10,11 @@ import numpy as np
 
 from ...base.arrays import Ints
 from ...base.errors import InputError
-from .arrays import read_hdf5, read_npy, read_raw
-from .bitmaps import read_bmp, read_jpeg, read_png
-from .picture import Picture, pack, require_room
-from .tiff import read_tiff
+from ...case.formats import DICOM, RAW, format_of, identify, require_file
+from ..containers import require_room
+from .picture import Picture, pack
 
-# A file is known by its first bytes, because suffixes lie.
-_READERS: dict[tuple[bytes, ...], Callable[[Path], Picture]] = {
-    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): read_tiff,
-    (b"\x89PNG",): read_png,
-    (b"BM",): read_bmp,
-    (b"\xff\xd8\xff",): read_jpeg,
-    (b"\x93NUMPY",): read_npy,
-    (b"\x89HDF",): read_hdf5,
-}
-_RAW_SUFFIXES = (".raw", ".bin", ".vol")
+FEW_SLICES = 10  # up to which they may well be samples of their own
 _SLICE_SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg", ".npy")
 
 
@@ -35,44 +24,41 @@ def read_image(
     dataset: str | None = None,
     shape: tuple[int, ...] | None = None,
     dtype: str | None = None,
+    offset: int | None = None,
 ) -> Picture:
-    """A file, or a folder of slices. `dataset` is for HDF5; `shape` (x, y, z) and `dtype`, raw."""
-    path = Path(path)
-    try:
-        if path.is_dir():
-            if dataset or shape or dtype:
-                raise InputError("medium.dataset, shape and dtype do not apply to a folder")
+    """`dataset` picks one of several arrays. `shape` (x, y, z) and the rest are for raw bytes."""
+    path, is_raw = Path(path), bool(shape or dtype or offset)
+    if path.is_dir():
+        if dataset or is_raw:
+            raise InputError("medium.dataset, shape, dtype and offset do not apply to a folder")
+        try:
             return _read_folder(path)
-        with path.open("rb") as file:
-            start = file.read(8)
-        if not start:
-            raise InputError(f"{path} is empty")
-        if dataset and not shape:
-            return read_hdf5(path, dataset)
-        if shape or dtype or path.suffix.casefold() in _RAW_SUFFIXES:
-            return read_raw(path, shape, dtype or "uint8")
-        for signatures, reader in _READERS.items():
-            if start.startswith(signatures):
-                return reader(path)
-    except InputError:
-        raise
-    except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except Exception as error:  # the decoders raise errors of every type on a damaged file
-        raise InputError(
-            f"cannot read {path}, which may be truncated or damaged: {error}"
-        ) from None
-    raise InputError(
-        f"{path} is not a TIFF, PNG, BMP, JPEG, .npy or HDF5 file. Raw bytes need medium.shape; "
-        "a case file ends in .toml, and a mesh in .msh or .geo"
-    )
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+    require_file(path)
+    if is_raw or (found := format_of(path, "image")) is RAW:
+        return RAW.read(path, shape=shape, dtype=dtype or "uint8", offset=offset or 0)
+    return found.read(path, dataset=dataset)
 
 
 def _read_folder(folder: Path) -> Picture:
-    files, notes = _slices(folder)
+    shown = [x for x in sorted(folder.iterdir()) if x.name[0] != "." and x.is_file()]
+    others = [x for x in shown if x.suffix.casefold() not in _SLICE_SUFFIXES]
+    series = [x for x in others if identify(x) is DICOM]
+    if len(series) > len(shown) - len(others):
+        # One that is named as they are is a slice too, however damaged.
+        families = set(map(_family, series))
+        return DICOM.read(folder, files=[x for x in others if _family(x) in families])
+    files, notes = _slices(folder, shown)
     first = read_image(files[0])
-    if len(files) == 1:
+    # The slices of an OME set name each other, so the first has brought them all.
+    if len(files) == 1 or first.files == len(files):
         return first.noting(*notes)
+    if len(files) <= FEW_SLICES:
+        notes.append(
+            f"the {len(files)} files are read as the slices of one volume. If each is a sample, "
+            "run them as a batch, one by one, or list them in medium.path as an ensemble"
+        )
     shape = (len(files), *first.values.shape)
     require_room(shape, first.values.dtype, str(folder))
     pages = [first, *(_slice(file, first, files[0]) for file in files[1:])]
@@ -83,27 +69,28 @@ def _read_folder(folder: Path) -> Picture:
         notes.append("the slices do not share a palette, so the labels are the colours")
     if not by_colour and len({page.values.dtype.str[1:] for page in pages}) > 1:
         notes.append("the slices differ in their type of value; the stored values are compared")
-    if first.pixel_size:
-        notes.append("slices state no spacing, so it is taken as the pixel's width")
+    if len({page.pixel_size for page in pages}) > 1:
+        notes.append(f"the slices differ in their pixel size; that of {files[0].name} is taken")
     stacked = [_colours(*pair) for pair in zip(pages, files, strict=True)] if by_colour else None
     return replace(
         first,
         values=np.stack(stacked or [page.values for page in pages]),
         palette=None if by_colour else first.palette,
         coloured=by_colour,
-        pixel_size=first.pixel_size and (*first.pixel_size[:2], first.pixel_size[0]),
         notes=tuple(dict.fromkeys(notes)),
     )
 
 
-def _slices(folder: Path) -> tuple[list[Path], list[str]]:
+def _slices(folder: Path, shown: list[Path]) -> tuple[list[Path], list[str]]:
     """The largest family of files whose names differ in their numbers alone, in numeric order."""
     families: dict[str, list[Path]] = {}
-    for file in sorted(folder.iterdir()):
-        if file.suffix.casefold() in _SLICE_SUFFIXES and file.name[0] != "." and file.is_file():
+    for file in shown:
+        if file.suffix.casefold() in _SLICE_SUFFIXES:
             families.setdefault(re.sub(r"\d+", "0", file.stem.casefold()), []).append(file)
     if not families:
-        raise InputError(f"the folder {folder} holds no slices: {', '.join(_SLICE_SUFFIXES)}")
+        raise InputError(
+            f"the folder {folder} holds no slices: DICOM, {', '.join(_SLICE_SUFFIXES)}"
+        )
     files, *others = sorted(families.values(), key=len, reverse=True)
     if others and (len(files) == 1 or len(others[0]) > 1):
         raise InputError(
@@ -121,6 +108,10 @@ def _slices(folder: Path) -> tuple[list[Path], list[str]]:
     if len({step for step, _, _ in steps}) > 1:
         notes.append("slices may be missing between {1} and {2}".format(*max(steps)))
     return files, notes
+
+
+def _family(file: Path) -> str:
+    return re.sub(r"\d+", "0", file.name.casefold())
 
 
 def _slice(file: Path, first: Picture, first_file: Path) -> Picture:

@@ -12,19 +12,33 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ...base.errors import InputError
-from .picture import TURNED, Picture, from_array, from_channels, pack, require_room
+from ..containers import pointed_at, require_room
+from .picture import TURNED, Picture, from_array, from_channels, pack
+from .sizes import with_size
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _YCBCR = 0, 1, 2, 3, 6
-_MICROMETRES = {"nm": 1e-3, "um": 1.0, "µm": 1.0, "micron": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
 
 
-def read_tiff(path: Path) -> Picture:
+def read_tiff(path: Path, dataset: str | None = None) -> Picture:
     import tifffile
 
     with _complaints_raised(), tifffile.TiffFile(path) as file:
+        images, number = [], 0
+        if file.is_ome:
+            images = ElementTree.fromstring(file.ome_metadata or "").findall("{*}Image")
+        notes = [note for image in images for note in _other_files(image, path)]
         parts = [s for s in file.series if not s.keyframe.is_reduced] or list(file.series)
+        if dataset is not None or (len(images) > 1 and len(parts) > 1):
+            if dataset not in [str(n + 1) for n in range(len(parts))]:
+                raise InputError(
+                    f"{path} holds {len(parts)} separate image(s): choose one by its number, from "
+                    "1, with medium.dataset (--dataset)"
+                )
+            number = int(dataset or 1) - 1
+            parts = [parts[number]]
         page = parts[0].keyframe
-        picture = _pixels(parts, str(path))
+        picture = _pixels(parts, str(path)).noting(*notes)
+        picture = replace(picture, files=len({x.parent.filename for x in parts[0].pages if x}))
         if page.photometric == _PALETTE:
             picture = replace(picture, palette=_palette(page.colormap))
         if page.photometric == _WHITE_IS_ZERO:
@@ -34,7 +48,7 @@ def read_tiff(path: Path) -> Picture:
             )
         if page.tags.valueof("Orientation", 1) > 1:
             picture = picture.noting(TURNED)
-        return _with_voxel_size(picture, file)
+        return with_size(picture, *(_ome_size(images[number]) if images else _tagged_size(file)))
 
 
 def _pixels(parts: list[Any], source: str) -> Picture:
@@ -93,48 +107,31 @@ def _palette(colormap: Any) -> Any:
     return pack(*(entries >> 8 if entries.max() > 255 else entries).astype(np.uint8), source="")
 
 
-def _with_voxel_size(picture: Picture, file: Any) -> Picture:
-    x, y, z, unit = _ome_size(file) if file.is_ome else _tagged_size(file)
-    if not all(0 < size < math.inf for size in (x, y)) or (x == y == (z or x) and not unit):
-        return picture
-    if not 0 < z < math.inf:
-        z = x
-        if picture.values.ndim == 3:
-            picture = picture.noting("the TIFF states no spacing, so it is the pixel's width")
-    return replace(picture, pixel_size=(x, y, z), unit=unit)
-
-
-def _tagged_size(file: Any) -> tuple[float, float, float, str]:
-    """The sizes along x, y and z, with 0 for one that is not stated, and their unit."""
+def _tagged_size(file: Any) -> tuple[list[float], list[str]]:
+    """Along x, y and z, with 0 for a size that is not stated, and their units."""
     tags, imagej = file.pages.first.tags, file.imagej_metadata or {}
     densities = (tags.valueof(f"{axis}Resolution", (1, 1)) for axis in "XY")
-    x, y = (length / pixels if pixels else 0.0 for pixels, length in densities)
-    unit = str(imagej.get("unit", "")).replace("\\u00B5", "µ")
+    sizes = [length / pixels if pixels else 0.0 for pixels, length in densities]
     # Inches are left out, because programs write 72 or 300 dots to the inch on any picture.
-    unit = unit or {3: "cm", 4: "mm", 5: "µm"}.get(tags.valueof("ResolutionUnit"), "")
-    # ImageJ leaves out a spacing of 1.
-    z = abs(float(imagej.get("spacing", 1.0 if "unit" in imagej else 0.0)))
-    y *= _ratio(str(imagej.get("yunit", unit)), unit)
-    return x, y, z * _ratio(str(imagej.get("zunit", unit)), unit), unit
+    tagged = {3: "cm", 4: "mm", 5: "µm"}.get(tags.valueof("ResolutionUnit"), "")
+    unit = str(imagej.get("unit", "")) or tagged
+    units = [unit, *(str(imagej.get(f"{axis}unit", unit)) for axis in "yz")]
+    # ImageJ reads a missing spacing as 1, which for a scan in inches is absurd.
+    return [*sizes, float(imagej.get("spacing", 0.0))], units
 
 
-def _ome_size(file: Any) -> tuple[float, float, float, str]:
-    pixels = ElementTree.fromstring(file.ome_metadata).find(".//{*}Pixels")
-    stated = {} if pixels is None else pixels.attrib
-    unit = stated.get("PhysicalSizeXUnit", "µm")
-    x, y, z = (
-        float(stated[key]) * _ratio(stated.get(f"{key}Unit", "µm"), unit) if key in stated else 0.0
-        for key in ("PhysicalSizeX", "PhysicalSizeY", "PhysicalSizeZ")
-    )
-    return x, y, z, unit
+def _ome_size(image: ElementTree.Element) -> tuple[list[float], list[str]]:
+    pixels = image.find("{*}Pixels")
+    stated, keys = {} if pixels is None else pixels.attrib, [f"PhysicalSize{x}" for x in "XYZ"]
+    return [float(stated.get(x, 0)) for x in keys], [stated.get(f"{x}Unit", "µm") for x in keys]
 
 
-def _ratio(unit: str, base: str) -> float:
-    """NaN for a unit that is not known, which leaves that size unstated."""
-    unit, base = (name.replace("\\u00B5", "µ") for name in (unit, base))
-    if unit == base:
-        return 1.0
-    return _MICROMETRES.get(unit, math.nan) / _MICROMETRES.get(base, math.nan)
+def _other_files(image: ElementTree.Element, path: Path) -> Iterator[str]:
+    """A renamed file still has its old name in it."""
+    names = {x.get("FileName", "") for x in image.iterfind(".//{*}UUID")}
+    for name in sorted(names):
+        if len(names) > 1 or (path.parent / name).is_file():
+            yield from pointed_at(name, path)[1]
 
 
 @contextmanager

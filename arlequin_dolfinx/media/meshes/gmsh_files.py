@@ -1,74 +1,105 @@
-"""Loading a user's .msh or .geo into gmsh, without letting the file act on the machine."""
+"""A user's .msh or .geo, through gmsh, without letting the file act on the machine."""
 
+import json
+import os
 import re
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...base.errors import InputError
+from ...base.memory import available_memory
+from . import geo
+from .cells import Block, Cells, Group
+from .gmsh_session import load_gmsh
 
-# What in gmsh's language runs a program, touches another file, waits, or leaves the model;
-# StringToName could spell the options among them. Strings are searched too, because gmsh
-# ignores quotes when it skips a branch, and so can resume inside one.
-_FORBIDDEN = re.compile(
-    r"(System|SystemCall|OnelabRun|ExternalProcess|CommandLine|Plugin|SendToServer"
-    r"|Include|Merge|MergeWithBoundingBox|ShapeFromFile|FileName|Save|Print"
-    r"|CreateDir|DeleteFile|RenameFile|StringToName|S2N|Parse"
-    r"|Exit|Abort|Sleep|GetValue|GetStringValue|NewModel|SetName)(?!\w)"
-    r"|(General|Solver)(?=\s*[.\[])"
-    # A message is harmless, unless `>` sends it to a file.
-    r'|(Printf|Warning|Error)(?=\s*[(\[])(?!\s*\(\s*"[^"]*"[^;"\'>]*;)',
-    re.ASCII,
-)
-_STRING_OR_COMMENT = re.compile(r'("[^"]*")|//[^\n]*|/\*.*?\*/', re.DOTALL)
+_WORKER = Path(__file__).with_name("gmsh_worker.py")
+_VERSIONS = (b"2", b"2.0", b"2.1", b"2.2", b"4", b"4.0", b"4.1")
+# Under these a gmsh that is linked to MPI would try to join the ranks.
+_OF_THE_LAUNCHER = ("PMI_", "PMIX_", "OMPI_")
 
 
-def load(gmsh: Any, path: Path) -> None:
-    """Merge the file into the current model."""
-    suffix = path.suffix.lower()
-    if suffix not in (".msh", ".geo"):
-        raise InputError("a mesh must be a gmsh file, .msh or .geo")
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read it: {error.strerror}") from None
-    if not content.strip():
-        raise InputError("the file is empty")
-    # gmsh also runs NAME.opt if that lies beside NAME, so it gets a copy in an empty folder.
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder) / f"sample{suffix}"
-        copy.write_bytes(_script(content) if suffix == ".geo" else _mesh(content))
-        try:
-            gmsh.merge(str(copy))
-        except Exception as error:  # gmsh raises nothing more specific
-            reason = str(error).replace(str(copy), path.name)
-            raise InputError(f"gmsh cannot read it: {reason}") from None
+def read_geo(path: Path, fine_size: float | None = None) -> Cells:
+    """`fine_size` caps the cell size, in units in which the mean of the box's sides is 4."""
+    arguments = [] if fine_size is None else [repr(fine_size)]
+    return _cells(*_through_gmsh(geo.harmless(path.read_bytes()), path, ".geo", arguments))
 
 
-def _mesh(content: bytes) -> bytes:
+def read_msh(path: Path) -> Cells:
+    content = path.read_bytes()
     # Without this header, gmsh would run the file as a script.
     header = re.match(rb"\$MeshFormat\s+([\d.]+)\s", content)
     if header is None:
         raise InputError("not a gmsh mesh: it does not begin with $MeshFormat and a version")
-    if header[1] not in (b"2", b"2.0", b"2.1", b"2.2", b"4.1"):
+    if header[1] not in _VERSIONS:
         raise InputError(f"format {header[1].decode()} is not supported; save it as 4.1 or 2.2")
     if b"$EndElements" not in content or not re.search(rb"\$End\w+\s*\Z", content[-1000:]):
         raise InputError("the file is cut short, or holds no mesh")
-    return content
+    for counts in re.findall(rb"\$(?:Nodes|Elements)\r?\n(\d+)(?: (\d+))?[ \r\n]", content):
+        if (count := max(int(n or 0) for n in counts)) > len(content):
+            raise InputError(f"it declares {count:.3g} nodes or cells, more than it can hold")
+    # Ghosts repeat other cells, and may name some that were not saved.
+    content = re.sub(rb"(?s)\$GhostElements\s.*\$EndGhostElements\s", b"", content)
+    blocks, arrays = _through_gmsh(content, path, ".msh", [])
+    if header[1].startswith(b"2") and any(x["entity"] == 0 and x["groups"][1:] for x in blocks):
+        from .others import read_old_msh  # gmsh goes by entities, and a converter gave it none.
+
+        return read_old_msh(path)
+    return _cells(blocks, arrays)
 
 
-def _script(content: bytes) -> bytes:
-    """The script without its comments, so that gmsh runs exactly what was checked."""
-    encoding = "utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
-    text = _STRING_OR_COMMENT.sub(
-        lambda match: match[1] or " " + "\n" * match[0].count("\n"),
-        content.decode(encoding, errors="replace"),
-    )
-    if found := _FORBIDDEN.search(text):
-        line = text.count("\n", 0, found.start()) + 1
-        raise InputError(
-            f"line {line} has {found[0]}, but a .geo may only describe geometry: it cannot run "
-            "programs or use other files. Remove it, or mesh the file with gmsh and give the .msh"
+def _through_gmsh(
+    content: bytes, path: Path, suffix: str, arguments: list[str]
+) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    # gmsh also runs NAME.opt if that lies beside NAME, so it gets a copy in an empty folder.
+    with tempfile.TemporaryDirectory() as name:
+        folder, copy = Path(name), f"sample{suffix}"
+        (folder / copy).write_bytes(content)
+        kept = {k: v for k, v in os.environ.items() if not k.startswith(_OF_THE_LAUNCHER)}
+        # The same libraries as here, but none from the working folder.
+        places = [str(Path(x).absolute()) for x in sys.path if Path(x).absolute() != Path.cwd()]
+        done = subprocess.run(
+            [sys.executable, "-P", _WORKER, copy, str(available_memory()), *arguments],
+            cwd=folder,
+            env=kept | {"PYTHONPATH": os.pathsep.join(places), "OPENBLAS_NUM_THREADS": "1"},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            check=False,
         )
-    # gmsh picks its reader by the first line, and drops a last line that has no end.
-    return f" {text}\n".encode()
+        if done.returncode:
+            load_gmsh()  # which says so if a library is missing
+            last = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            raise InputError(
+                "gmsh broke down on it, so it is damaged or needs more memory than there is "
+                f"({last or f'status {done.returncode}'})"
+            )
+        report = json.loads((folder / "mesh.json").read_bytes())
+        if "error" in report:
+            raise InputError(report["error"].replace(copy, path.name).replace(geo.BREAK, ""))
+        with np.load(folder / "mesh.npz") as arrays:
+            return report["blocks"], dict(arrays)
+
+
+def _cells(blocks: list[dict[str, Any]], arrays: dict[str, Any]) -> Cells:
+    order = np.argsort(arrays["numbers"])
+    dimension, found = max((block["dimension"] for block in blocks), default=0), []
+    for i, block in enumerate(blocks):
+        nodes = np.searchsorted(arrays["numbers"][order], arrays[str(i)])
+        if nodes.shape[1] == 10 and block["dimension"] == 3:  # to VTK's order
+            nodes = nodes[:, [*range(8), 9, 8]]
+        if block["dimension"] == dimension and not block["groups"]:
+            kind = "Surface" if dimension == 2 else "Volume"
+            raise InputError(
+                f"the cells of {kind} {block['entity']} are untagged. Put each phase in a Physical "
+                f"{kind} (and in format 2.2, save without Mesh.SaveAll, which drops the groups)"
+            )
+        groups = {
+            Group(name.replace(geo.BREAK, ""), number): np.arange(len(nodes))
+            for number, name in block["groups"]
+        }
+        found.append(Block(block["dimension"], block["corners"], nodes, groups))
+    return Cells(arrays["points"][order], found)

@@ -22,7 +22,7 @@ def gmsh_model(name: str) -> Iterator[Any]:
 
     A session that the caller has open gets back its models, options and script variables.
     """
-    gmsh = _load()
+    gmsh = load_gmsh()
     with ExitStack() as stack:
         if gmsh.isInitialized():
             stack.enter_context(_borrowed(gmsh))
@@ -37,7 +37,7 @@ def gmsh_model(name: str) -> Iterator[Any]:
         yield gmsh
 
 
-def _load() -> Any:
+def load_gmsh() -> Any:
     try:
         import gmsh
     except OSError as error:

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Floats, Mask
-from ..sample import Simplices
-from .gmsh_cells import Nodes, simplices
+from ..simplices import Simplices
 from .gmsh_session import gmsh_model
 
 # Places closer than this are one place: gmsh cannot mesh a thinner sliver.
@@ -35,8 +34,11 @@ def mesh_tile(shape: Floats, cuts: tuple[Cuts, Cuts], *, size: float) -> Tile:
         _draw(gmsh, outline, cuts, size)
         _grade(gmsh, float(np.linalg.norm(shape, 2)), size)
         gmsh.model.mesh.generate(2)
-        nodes = Nodes(gmsh)
-        mesh = Simplices(nodes.points[:, :2], simplices(gmsh, nodes, 2, 1))
+        numbers, points, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
+        [corners] = gmsh.model.mesh.getElements(2, 1)[2]
+    order = np.argsort(numbers)
+    cells = np.searchsorted(numbers[order], corners).reshape(-1, 3)
+    mesh = Simplices(points.reshape(-1, 3)[order, :2], cells)
     return Tile(mesh, _encloses(outline, mesh.points[mesh.cells].mean(axis=1)))
 
 

@@ -1,54 +1,54 @@
-"""A user's own gmsh mesh, whose physical groups are the phases."""
+"""A user's own mesh, whose groups of cells are the phases."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ...base.errors import InputError
-from ...base.memory import require_memory
 from ...case import Case
 from ..material import Material
 from ..phases import Found, match, stack, unused
 from ..sample import Medium, Sample
+from .read import read_mesh
 
-BYTES_PER_CELL = 500  # while gmsh holds the mesh
+HOLES = "no cells"  # the name of their phase
 
 
 def mesh(case: Case) -> Medium:
     table = case.medium.phases
     assert isinstance(table, dict)
-    sample, found = read_groups(case)
+    sample, found, notes = read_groups(case)
+    table = {**table, HOLES: 0.0} if sample.mesh and sample.mesh.holes else table
     keys = match(found, table, str(case.medium.path))
     phases = {group.name: table[key] for group, key in zip(found, keys, strict=True)}
     material = replace(sample.material, moduli=stack(phases, sample.dimension))
     sample = replace(sample, material=material)
-    return Medium(lambda m: sample, warnings=unused(found, table))
+    return Medium(lambda m: sample, warnings=(*notes, *unused(found, table)))
 
 
-def read_groups(case: Case) -> tuple[Sample, list[Found]]:
-    """The mesh with k = 1 in each physical group, and those groups."""
-    from .gmsh_samples import read_mesh
-
-    path = case.medium.path
-    assert path and not isinstance(path, tuple)
+def read_groups(case: Case) -> tuple[Sample, list[Found], tuple[str, ...]]:
+    """The mesh with k = 1 in each group, those groups, and notes."""
+    path, table = case.medium.path, case.medium.phases
+    assert path and not isinstance(path, tuple) and isinstance(table, dict)
     if case.mesh.refine != 1:
         raise InputError(
             "mesh.refine divides voxels, and a mesh has none: "
-            "lower mesh.fine_size for a .geo file, or refine a .msh file in gmsh"
+            "lower mesh.fine_size for a .geo file, or refine the mesh where it was made"
         )
-    if case.mesh.fine_size and path.suffix.casefold() == ".msh":
-        raise InputError("mesh.fine_size cannot change a .msh file: mesh it again in gmsh")
-    if path.is_file():
-        require_memory(path.stat().st_size * BYTES_PER_CELL / 40, f"the mesh {path}")
-    tagged = read_mesh(path, fine_size=case.mesh.fine_size)
-    numbers, labels = np.unique(tagged.tags, return_inverse=True)
-    names = tuple(tagged.names.get(number) or str(number) for number in numbers.tolist())
+    tagged = read_mesh(path, table, fine_size=case.mesh.fine_size, dataset=case.medium.dataset)
+    names = [str(group) for group in tagged.groups]
+    numbers = [group.number if group.name else None for group in tagged.groups]
+    notes = tagged.notes
+    if holes := tagged.mesh.holes:
+        names, numbers = [*names, HOLES], [*numbers, None]
+        notes += (
+            f"{holes:.2%} of the box has no cells, and is taken as holes with k = 0. gmsh saves "
+            "only cells that are in a physical group, so an untagged part leaves a hole too",
+        )
     if len({name.casefold() for name in names}) < len(names):
-        raise InputError(f"the physical groups of {path} share a name: {', '.join(names)}")
-    labels = labels.astype(np.min_scalar_type(len(numbers) - 1))
-    material = Material(labels, np.ones(len(numbers)), names)
+        raise InputError(f"the groups of {path} share a name: {', '.join(names)}")
+    labels = tagged.labels.astype(np.min_scalar_type(len(names) - 1))
+    material = Material(labels, np.ones(len(names)), tuple(names))
     sample = Sample(material, tagged.extent, mesh=tagged.mesh, origin=tagged.origin)
-    # A number that is another group's name means that group.
-    aliases = [None if str(number) in names else number for number in numbers.tolist()]
-    groups = zip(names, sample.fractions().tolist(), aliases, strict=True)
-    return sample, [Found(name, fraction, number=number) for name, fraction, number in groups]
+    groups = zip(names, sample.fractions().tolist(), numbers, strict=True)
+    return sample, [Found(name, x, number=number) for name, x, number in groups], notes

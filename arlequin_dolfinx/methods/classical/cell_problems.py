@@ -71,6 +71,8 @@ class CellProblem:
                 if clusters is not None:
                     self._extend(u, load, material)
                 moments.append(filters.moments(self.space, u, material))
+                if sample.mesh is not None and sample.mesh.holes:
+                    moments[-1][1] = filters.strain_across_holes(self.space, u, self._unit[load])
                 kept += [(load, u, material)] if fields else []
                 del u
         local = np.stack(moments, axis=-1)
@@ -179,9 +181,9 @@ class CellProblem:
 
 
 def _refuse_insulated_boundary(sample: Sample) -> None:
-    insulates = sample.magnitudes() == 0
+    insulates, is_open = sample.magnitudes() == 0, sample.mesh and sample.mesh.is_open
     for axis, end in np.ndindex(sample.dimension, 2):
-        if insulates[on_face(sample, sample.labels, axis, end)].any():
+        if is_open or insulates[on_face(sample, sample.labels, axis, end)].any():
             raise InputError(
                 "Neumann conditions push flux through the whole boundary, and part of it has "
                 "k = 0. Use the method mixed, periodic or auto."

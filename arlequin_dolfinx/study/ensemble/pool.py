@@ -1,5 +1,7 @@
 """Fits to means of the realizations' records. None touches a fine mesh."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...base.arrays import Floats
@@ -13,29 +15,59 @@ class Pool:
     def __init__(self, plan: Plan, sides: dict[str, Side], members: list[Records]) -> None:
         self._plan, self._sides, self._members = plan, sides, members
         self.mean = _mean(members)
-        self.estimates = {name: side.estimate(self.mean[name]) for name, side in sides.items()}
+        self._fitted = {name: side.estimate(self.mean[name]) for name, side in sides.items()}
+        self._singles = self._fits_of_each()
+        self.estimates = dict(self._fitted)
+        if self._singles:
+            dual = self._refit(self.mean, np.ones(len(members)))["dual"]
+            self.estimates["dual"] = replace(self._fitted["dual"], tensor=dual)
 
     def influences(self) -> dict[str, Floats]:
         """How far each realization pulls each tensor, by the jackknife: (M, *tensor), of mean 0."""
         others = len(self._members) - 1
         weights = [1 + 1 / others, -1 / others]
-        without = [self._refit(_sum([self.mean, member], weights)) for member in self._members]
+        without = [
+            self._refit(_sum([self.mean, member], weights), np.arange(others + 1) != i)
+            for i, member in enumerate(self._members)
+        ]
         stacks = {name: np.array([tensors[name] for tensors in without]) for name in without[0]}
         return {name: others * (stack.mean(axis=0) - stack) for name, stack in stacks.items()}
 
     def running(self) -> list[dict[str, object]]:
         """The estimate, with no control variates, after a growing number of realizations."""
         counts = np.unique(np.geomspace(1, len(self._members), 12).round().astype(int)).tolist()
+        numbers = np.arange(len(self._members))
+        fits = (self._refit(_mean(self._members[:n]), numbers < n) for n in counts)
         return [
-            {"realizations": n, "tensor": self._refit(_mean(self._members[:n]))["tensor"]}
-            for n in counts
+            {"realizations": n, "tensor": x["tensor"]} for n, x in zip(counts, fits, strict=True)
         ]
 
-    def _refit(self, records: Records) -> dict[str, Floats]:
-        found = {
-            name: side.estimate(records[name], self.estimates[name].tensor).tensor
+    def _fits_of_each(self) -> dict[str, Floats]:
+        """For a turned dual, whose records would average 1 / K where the primal's average K.
+
+        The coupling of a random model's many like draws is left so: the two biases cancel there.
+        """
+        plan = self._plan
+        is_left = plan.is_coupling and (plan.medium.law or plan.case.fit.unknown == "column")
+        if is_left or not plan.sides[-1].turned:
+            return {}
+        return {
+            name: np.array([side.estimate(member[name]).tensor for member in self._members])
             for name, side in self._sides.items()
         }
+
+    def _refit(self, records: Records, weights: Floats) -> dict[str, Floats]:
+        """`records` are the members' mean under these weights."""
+        found = {
+            name: side.estimate(records[name], self._fitted[name].tensor).tensor
+            for name, side in self._sides.items()
+        }
+        if self._singles:
+            means = {name: np.average(x, 0, weights) for name, x in self._singles.items()}
+            found["dual"] = means["dual"]
+            if "primal" in found:  # It keeps the realizations' own distance from the primal.
+                ratio = np.trace(found["primal"]) / np.trace(means["primal"])
+                found["dual"] = found["primal"] - ratio * (means["primal"] - means["dual"])
         return combine(self._plan, found)
 
 

@@ -12,10 +12,9 @@ from ...engines.log import SolverLog
 from ...methods.arlequin.unknowns import main_load
 from ..planning.plan import Plan
 from ..sides.build import open_sides
-from ..sides.contrast import Tiers
 from ..sides.findings import Findings, Records, describe_phases
 from ..sides.mean import combine
-from ..sides.side import Side
+from ..sides.side import Scale, Side
 from .control_variates import REALIZATIONS_PER_STATISTIC, ControlVariates
 from .interval import regression
 from .pool import Pool
@@ -69,13 +68,29 @@ def solve_ensemble(
 
 def _load(store: Store | None, plan: Plan, draws: list[int], comm: Comm) -> dict[int, Records]:
     """All that is saved is checked before anything is added to it."""
+    if store is None:
+        return {}
+    units, first = _units(plan), None
     with agreed(comm):
         mine = draws[comm.rank :: comm.size]
-        found = {n: store.load(n, plan.medium.draw(n)) for n in mine if store and store.has(n)}
-    # A record from before its contrast was narrowed is lost in rounding, and is solved again.
-    narrowed = len(Tiers.of(plan.sample, fill_pores=False).firsts) > 0
-    found = {n: x for n, x in found.items() if ("tiers" in x["phases"]) == narrowed}
-    return {n: records for part in comm.allgather(found) for n, records in part.items()}
+        found = {n: store.load(n, plan.medium.draw(n)) for n in mine if store.has(n)}
+        if any(theirs is None for _, theirs in found.values()) and store.has(0):
+            first = store.load(0, plan.medium.draw(0))
+    # The case settles a generated first draw. No file without units had its contrast narrowed.
+    is_same_first = plan.medium.count is None or (first is not None and first[1] is None)
+    implied = units if is_same_first and len(units) == 2 else np.zeros(0)
+
+    def is_valid(theirs: Floats | None) -> bool:
+        theirs = implied if theirs is None else theirs
+        return theirs.shape == units.shape and np.allclose(theirs, units, rtol=1e-6, atol=0)
+
+    valid = {n: records for n, (records, theirs) in found.items() if is_valid(theirs)}
+    return {n: records for part in comm.allgather(valid) for n, records in part.items()}
+
+
+def _units(plan: Plan) -> Floats:
+    scale = Scale.of(plan.physics, plan.sample, turned=False)
+    return np.r_[scale.unit, scale.tiers.factors]
 
 
 def _measure(
@@ -100,13 +115,11 @@ def _measure(
                     )
                 mine[number] = {"phases": describe_phases(sample, plan.physics, sample.fractions())}
                 for name, side in sides.items():
-                    if len(side.scale.tiers.firsts):
-                        mine[number]["phases"]["tiers"] = side.scale.tiers.factors
                     with side.measure(sample) as measurement:
                         mine[number][name] = measurement.record
                     del measurement
                 if store is not None and side.engine.log.failure is None:
-                    store.save(number, sample, mine[number])
+                    store.save(number, sample, mine[number], _units(plan))
     progress("realizations", len(numbers), len(numbers))
     return {n: records for part in comm.allgather(mine) for n, records in part.items()}
 

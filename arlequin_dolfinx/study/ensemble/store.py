@@ -2,7 +2,10 @@
 
 Format 1: `case.json` holds {"schema": 1, "case": the settings that decide a realization's record}.
 `draw-N.npz` holds that of draw N, as "<part>/<array>", with its "schema" and the "digest" of the
-sample. A change to what a record means needs a new schema, and a migration from this one.
+sample. Its "units" are those of the solvers, which come from the first draw. A file that lacks
+them has those of a first draw that lacks them too.
+
+A change to what a record means needs a new schema, and a migration from this one.
 """
 
 import json
@@ -13,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays import Floats
 from ...base.errors import InputError
 from ...base.files import whole
 from ...case import Case, dump_case
@@ -75,7 +79,8 @@ class Store:
             return str(json.loads((self.folder / "case.json").read_bytes())["case"]["method"])
         return None
 
-    def load(self, number: int, sample: Sample) -> dict[str, Record]:
+    def load(self, number: int, sample: Sample) -> tuple[dict[str, Record], Floats | None]:
+        """With its units."""
         path = self._path(number)
         try:
             with np.load(path, allow_pickle=False) as file:
@@ -86,20 +91,21 @@ class Store:
         if stamp != (SCHEMA, sample.digest()):
             raise self._refusal(f"{path.name} is of another sample")
         records: dict[str, Record] = {}
+        units = arrays.pop("units", None)
         for key, array in arrays.items():
             part, name = key.split("/")
             records.setdefault(part, {})[name] = array
-        return records
+        return records, units
 
     def has(self, number: int) -> bool:
         return self._path(number).exists()
 
-    def save(self, number: int, sample: Sample, records: dict[str, Record]) -> None:
+    def save(self, number: int, sample: Sample, records: dict[str, Record], units: Floats) -> None:
         arrays: dict[str, Any] = {
             f"{part}/{name}": x for part, record in records.items() for name, x in record.items()
         }
         with whole(self._path(number)) as file:
-            np.savez(file, schema=SCHEMA, digest=sample.digest(), **arrays)
+            np.savez(file, schema=SCHEMA, digest=sample.digest(), units=units, **arrays)
 
     def _path(self, number: int) -> Path:
         return self.folder / f"draw-{number:06d}.npz"

@@ -8,12 +8,12 @@ from ...base.ranks import Comm, agreed, ranks_on_this_machine
 from ...case.lengths import SIDE, sample_lines
 from ...engines.engine import Engine
 from ...methods.arlequin.response import BLOCK
-from .plan import Plan
+from .plan import Plan, Wanted
 
 PROGRAM = 1.8e8  # bytes of a rank that has loaded its libraries and solved nothing
 
 
-def require_capacity(plan: Plan, engines: Iterable[Engine], comm: Comm, *, fields: bool) -> float:
+def require_capacity(plan: Plan, engines: Iterable[Engine], comm: Comm, *, fields: Wanted) -> float:
     """Collective. Returns the expected peak of a rank, in bytes.
 
     One sample takes its engines in turn. An ensemble keeps them all, on each rank.
@@ -25,12 +25,20 @@ def require_capacity(plan: Plan, engines: Iterable[Engine], comm: Comm, *, field
         around += _block_solve(plan, comm.size if single else 1)
     each = [x.bytes_needed(periodic=case.method == "periodic") + around for x in engines]
     own = max(each) if single else sum(each)
-    # On rank 0: the cell means of each load, on their way and gathered.
-    gathered = nodes * 8 * 4 * physics.loads * (physics.loads + physics.components) * fields
+    # Each rank finds the clusters of the whole sample, and masks its labels with them.
+    own += 4 * plan.sample.labels.size * plan.sample.material.has_pores
+    # The cell means of each load, and their copies on the way to a file or to rank 0.
+    means = (
+        nodes * 8 * 2 * physics.loads * (physics.loads + physics.components) * (fields != "none")
+    )
+    own += 2 * means / comm.size
+    gathered = means * (fields == "whole" and comm.size > 1)
     with agreed(comm):
         working = here if single else min(here, plan.realizations)
         require_memory(
-            working * own + gathered * (comm.rank == 0), f"A fine mesh of {nodes:.3g} nodes"
+            working * own + gathered * (comm.rank == 0),
+            f"A fine mesh of {nodes:.3g} nodes",
+            working,
         )
         if plan.is_coupling:
             size = min(case.mesh.coarse_size, case.correctors.coarse_size or math.inf)
@@ -39,7 +47,7 @@ def require_capacity(plan: Plan, engines: Iterable[Engine], comm: Comm, *, field
                 across = len(sample_lines(case.with_values(mesh={"coarse_size": size})))
             coarse = ((across - 1) * (1 + case.coupling.outer_width / 2) + 1) ** physics.dimension
             entries = physics.components**2 * coarse * across**physics.dimension
-            require_memory(here * 24 * entries, f"A coarse mesh of {coarse:.3g} nodes")
+            require_memory(here * 24 * entries, f"A coarse mesh of {coarse:.3g} nodes", here)
     return PROGRAM + plan.sample.labels.nbytes + own + gathered
 
 

@@ -164,7 +164,7 @@ def _choose_sides(plan: Plan) -> tuple[tuple[SidePlan, ...], str]:
     dual, material = None, sample.material
     # The default must not jump at k = 0, so it keeps the dual that a tiny k has.
     turns_pores = plan.is_default and plan.realizations == 1 and case.mesh.scheme == "both"
-    turns_pores = turns_pores and bool(material.magnitudes.any())
+    turns_pores = turns_pores and sample.mesh is None and bool(material.magnitudes.any())
     if black_box is not None and not (physics.can_turn and hasattr(black_box, "dual")):
         why = "There is no dual side for a fine model that offers none"
     elif physics.can_turn and (turns_pores or not material.has_pores):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from ...media.sample import Medium, Sample
 from ...methods.arlequin.fine_model import FineModel
 from ...methods.arlequin.unknowns import unknowns
 from ...physics.physics import Physics
+
+# Of the fields: "pieces" stay on their ranks, and the "whole" goes to rank 0.
+type Wanted = Literal["none", "pieces", "whole"]
 
 
 @dataclass(frozen=True)

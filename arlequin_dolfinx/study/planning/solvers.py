@@ -86,5 +86,7 @@ def _choose_engine(case: Case, sample: Sample, is_large: bool) -> tuple[str, str
         return "voxels", "Its multigrid is the faster on voxels."
     count = case.ensemble.realizations or 1
     repays = nodes > MATRIX_FREE[d] or (nodes > DIRECT[d] and nodes * count > MATRIX_FREE[d])
+    # There the assembled engine's multigrid is slow, and MUMPS slower.
+    repays |= nodes > DIRECT[d] and sample.material.contrast > GEOMETRIC_UP_TO
     engine = "voxels" if is_large or repays else "assembled"
     return engine, f"It is the faster for {nodes:.3g} nodes."

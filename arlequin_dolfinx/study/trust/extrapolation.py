@@ -74,7 +74,9 @@ def place(
         error = np.hypot(np.hypot(error, OF_BLOCKS), 2.3 * spread + 0.1 * ramp(counts, 2, 1))
         error += missed / 2
     error = np.where(is_seen, np.hypot(error, doubt), 0.5)
-    offset = offset.clip(-0.5, 0.5) * ramp(error, 0.5, 0.25)
+    # An offset that is lost in its error would only add noise, and much of it in a wide gap.
+    offset = offset.clip(-0.5, 0.5) * offset**2 / (offset**2 + (error / 4) ** 2)
+    offset *= ramp(error, 0.5, 0.25)
     return Placement(offset, np.minimum(error, 0.5 + abs(offset)), float(closing.max()), axes)
 
 

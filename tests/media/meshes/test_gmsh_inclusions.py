@@ -1,10 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from arlequin_dolfinx.base.errors import InputError
-from arlequin_dolfinx.media.meshes.gmsh_box import fill_box
+from arlequin_dolfinx.media.meshes.box import fill_box
 from arlequin_dolfinx.media.meshes.gmsh_samples import mesh_inclusions
 
 LINES = np.linspace(-2, 2, 5)
@@ -12,13 +14,14 @@ LINES = np.linspace(-2, 2, 5)
 
 def build(epsilon=1.0, axes=(0.4, 0.4), angle=0.0, size=0.25, lines=LINES):
     """Lengths other than `lines` are in periods."""
-    return mesh_inclusions(
+    mesh, inside = mesh_inclusions(
         epsilon=epsilon,
         semi_axes=(axes[0] * epsilon, axes[1] * epsilon),
         angle=angle,
         fine_size=size * epsilon,
         lines=lines,
     )
+    return SimpleNamespace(mesh=mesh, inside=inside)
 
 
 def assert_conforms(sample, lines):
@@ -36,7 +39,7 @@ def assert_conforms(sample, lines):
 
 
 def area(sample):
-    return sample.mesh.volumes()[sample.tags == 2].sum()
+    return sample.mesh.volumes()[sample.inside].sum()
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
@@ -74,13 +77,12 @@ def test_a_box_that_ends_at_the_centres_holds_half_discs():
 
 def test_the_angle_turns_the_first_axis_anticlockwise():
     sample = build(4.0, (0.4, 0.1), 30, 0.05)
-    inside = sample.tags == 2
-    centres = sample.mesh.points[sample.mesh.cells[inside]].mean(axis=1) + sample.origin
+    inside = sample.inside
+    centres = sample.mesh.points[sample.mesh.cells[inside]].mean(axis=1) - 2
     moments = np.cov(centres.T, aweights=sample.mesh.volumes()[inside], ddof=0)
     values, vectors = np.linalg.eigh(moments)
     assert 2 * np.sqrt(values) == pytest.approx([0.4, 1.6], rel=0.02)
     assert vectors[1, 1] / vectors[0, 1] == pytest.approx(np.tan(np.pi / 6), rel=0.01)
-    assert sample.names == {1: "matrix", 2: "inclusion"}
 
 
 def test_the_cells_have_the_size_asked_for_even_beside_a_sliver():

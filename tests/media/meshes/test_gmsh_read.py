@@ -1,12 +1,14 @@
 import re
+from contextlib import suppress
 
 import numpy as np
 import pytest
 
 from arlequin_dolfinx.base.errors import InputError
-from arlequin_dolfinx.media.meshes.gmsh_samples import read_mesh
+from arlequin_dolfinx.media.meshes import gmsh_worker
 from arlequin_dolfinx.media.meshes.gmsh_session import gmsh_model
-from tests.support import ROOT
+from arlequin_dolfinx.media.meshes.read import read_mesh
+from tests.support import ROOT, python
 
 OCC = 'SetFactory("OpenCASCADE"); Mesh.MeshSizeMax = 0.4;\n'
 JOIN = "BooleanFragments{ Surface{:}; Delete; }{}\n"
@@ -52,7 +54,7 @@ def msh(geo):
 
 
 def read(path, fine_size=None):
-    return read_mesh(path, fine_size=fine_size)
+    return read_mesh(path, {"matière": 1.0, "3": 2.0, "all": 3.0}, fine_size=fine_size)
 
 
 def assert_two_slabs(sample, dimension, unit=1.0):
@@ -62,10 +64,10 @@ def assert_two_slabs(sample, dimension, unit=1.0):
     assert not points.min(axis=0).any()
     assert tuple(sample.mesh.points.max(axis=0)) == sample.extent
     assert len(np.unique(cells)) == len(points)
-    assert np.array_equal(sample.tags, np.where(points[cells, 0].mean(axis=1) < 1, 7, 3))
-    volumes = np.bincount(sample.tags, sample.mesh.volumes()) / unit**dimension
-    assert volumes[[7, 3]] == pytest.approx([2, 6])
-    assert sample.names == {7: "matière"}
+    assert np.array_equal(sample.labels, points[cells, 0].mean(axis=1) < 1)
+    volumes = np.bincount(sample.labels, sample.mesh.volumes()) / unit**dimension
+    assert volumes == pytest.approx([6, 2])
+    assert sample.groups == [("", 3), ("matière", 7)]
 
 
 @pytest.mark.parametrize("binary", [0, 1])
@@ -118,10 +120,8 @@ def test_fine_size_caps_the_cells_of_a_script_in_units_of_its_sides(geo, side):
 
 UNFIT = {
     "disc": (OCC + "Disk(1) = {0, 0, 0, 1}; Physical Surface(1) = {1};", "not a box"),
-    "hole": (HOLE + "Physical Surface(1) = {1};", "not a box"),
     "turned": (PLANE + "Rotate {{0, 0, 1}, {0, 0, 0}, 0.01} { Surface{:}; }", "not a box"),
     "no groups": (RECTANGLES + JOIN, "untagged"),
-    "untagged": (SQUARE_AND_DISC + JOIN + "Physical Surface(1) = {3};", "untagged"),
     "two groups": (PLANE + 'Physical Surface("all") = {1, 2};', "only one phase"),
     "twin nodes": (RECTANGLES + GROUPS, "share no nodes"),
     "twin nodes 3D": (BOXES + GROUPS.replace("Surface", "Volume"), "share no nodes"),
@@ -148,11 +148,10 @@ def test_an_unfit_sample_is_refused_with_the_reason(geo, msh, case, version):
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
-        (HOLE + "Physical Surface(1) = {1}; Mesh.ElementOrder = 2;\n", "curved cells"),
         (BOXES + "Physical Surface(1) = Surface{:};\n", "only surfaces"),
         (RECTANGLES + "Physical Curve(1) = {1};\n", "no 2D or 3D cells"),
     ],
-    ids=["curved", "shell", "lines"],
+    ids=["shell", "lines"],
 )
 def test_cells_that_cannot_be_used(msh, text, reason):
     with pytest.raises(InputError, match=reason):
@@ -172,8 +171,9 @@ def test_a_truncated_file(msh, version, binary):
 
 def test_other_bad_files(geo, tmp_path):
     for path, reason in [
-        (tmp_path / "absent.msh", "absent.msh: cannot read it: No such file"),
-        (geo(PLANE, "a.stl"), ".msh or .geo"),
+        (geo(SQUARE_AND_DISC + JOIN + "Physical Surface(1) = {3};", "d.geo"), "untagged"),
+        (tmp_path / "absent.msh", "absent.msh: No such file"),
+        (geo(PLANE, "a.stl"), "no format"),
         (geo("\nPoint(1) = {0, 0;", "b.geo"), "'b.geo', line 2"),
         (geo("Point(1) = {0, 0, 0};", "c.geo"), "no surface"),
     ]:
@@ -199,12 +199,46 @@ def test_other_bad_files(geo, tmp_path):
         'Include "MARK.geo";',
         'Merge "MARK.geo";',
         "Exit;",
+        "x = 1System 'touch MARK';",
+        "a = '\"'; System 'touch MARK'; b = '\"';",
+        "a = '/*'; System 'touch MARK'; b = '*/';",
+        'Printf("a%g", #Boundary{ Surface{1}; }) > "MARK";',
+        'Printf("a") /* ; */ >> "MARK";',
+        'a() = ListFromFile("MARK");',
     ],
 )
 def test_a_script_can_only_describe_geometry(geo, tmp_path, line):
     with pytest.raises(InputError, match=r"line 5 has .* only describe geometry"):
         read(geo(PLANE + line.replace("MARK", str(tmp_path / "mark"))))
     assert not (tmp_path / "mark").exists()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "If (0) a = \"EndIf CreateDir 'MARK'; If (0) \"; EndIf",
+        'If (0) a1EndIf EndIf1CreateDir "MARK"; EndIf',
+        f"a = \"{'x' * 1023}; CreateDir 'MARK'; b = \";",
+        'CreateDir = 1; CreateDir "MARK";',
+    ],
+)
+def test_a_command_that_hides_from_the_check_stays_hidden_from_gmsh(geo, tmp_path, line):
+    with suppress(InputError):
+        read(geo(PLANE + line.replace("MARK", str(tmp_path / "mark"))))
+    assert not (tmp_path / "mark").exists()
+
+
+@pytest.mark.parametrize("line", ['System "touch MARK";', 'Printf("a") > "MARK";', 'Save "MARK";'])
+def test_even_an_unchecked_script_can_open_no_file(tmp_path, line):
+    (tmp_path / "a.geo").write_text(PLANE + line.replace("MARK", str(tmp_path / "mark.msh")) + "\n")
+    python("-P", gmsh_worker.__file__, "a.geo", 2**32, cwd=tmp_path)
+    assert (tmp_path / "mesh.json").stat().st_size and not (tmp_path / "mark.msh").exists()
+
+
+def test_harmless_words_that_look_like_commands(geo):
+    text = "coolingSystem = 1; FootPrint = 2; Save = 3; ReturnValue = 4; If (Save > 9) Else EndIf\n"
+    sample = read(geo(text + PLANE.replace("matière", "Exit, Else Return // Merge")))
+    assert sample.groups[1].name == "Exit, Else Return // Merge"
 
 
 def test_no_script_runs_under_another_name(geo, msh, tmp_path):
@@ -229,5 +263,5 @@ def test_no_script_runs_under_another_name(geo, msh, tmp_path):
 def test_the_examples(geo, name, phases, fraction, tolerance):
     text = (ROOT / "meshes" / f"{name}.geo").read_text()
     sample = read(geo(re.sub(r"cells = \d+", "cells = 2", text)))
-    assert list(sample.names.values()) == phases
-    assert sample.mesh.volumes()[sample.tags == 2].sum() == pytest.approx(fraction, rel=tolerance)
+    assert list(map(str, sample.groups)) == phases
+    assert sample.mesh.volumes()[sample.labels == 1].sum() == pytest.approx(fraction, rel=tolerance)

@@ -74,3 +74,16 @@ def test_the_work_of_another_case_is_refused_and_kept(tmp_path):
     (tmp_path / "realizations/draw-000001.npz").write_bytes(b"PK")
     with pytest.raises(InputError, match="damaged"):
         homogenize(pictures, phases={0: 1, 1: 2}, out=tmp_path)
+
+
+@pytest.mark.parametrize("has_units", [True, False])
+def test_a_restart_after_the_first_picture_was_replaced(tmp_path, has_units):
+    pictures = [np.full((6, 6), k) for k in (1, 4, 2, 2.5, 7)]
+    homogenize([100 * pictures[0], *pictures[1:]], phases="values", out=tmp_path)
+    (tmp_path / "realizations/draw-000000.npz").unlink()
+    for path in () if has_units else tmp_path.rglob("draw-*.npz"):
+        np.savez(path, **{name: x for name, x in np.load(path).items() if name != "units"})
+    for reused in (0, 5):
+        result = homogenize(pictures, phases="values", out=tmp_path)
+        assert result.tensor == pytest.approx(3.3 * np.eye(2))
+        assert result.ensemble["reused"] == reused

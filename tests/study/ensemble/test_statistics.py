@@ -97,3 +97,17 @@ def test_an_ensemble_with_pores_counts_a_blocked_sample_as_zero():
     result = homogenize([open_, walled], phases={0: 0, 1: 2})
     assert_allclose(result.tensor.diagonal(), [1, (2 + 2 * 5 / 6) / 2])
     assert_allclose(result.bounds.wiener.lower, 0)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize(
+    ("method", "scheme"), [("auto", "both"), ("periodic", "dual"), ("arlequin", "both")]
+)
+def test_uniform_pictures_have_no_mesh_error(dimension, method, scheme):
+    """A cell problem averages K. The coupling averages its response, and so 1 / K."""
+    k = np.array([1, 4, 2, 2.5, 7])
+    pictures = [np.full((4,) * dimension, x) for x in k]
+    result = homogenize(pictures, phases="values", method=method, settings={"mesh.scheme": scheme})
+    exact = 1 / np.mean(1 / k) if method == "arlequin" else np.mean(k)
+    assert result.tensor == pytest.approx(exact * np.eye(dimension), abs=1e-6)
+    assert scheme == "dual" or result.uncertainty.mesh.max() < 1e-4

@@ -1,0 +1,211 @@
+"""Every file format that is read. This table picks the reader, words the refusals, and is the
+manual's. A file is known by its first bytes where it can be, because suffixes lie."""
+
+import re
+import zlib
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from ..base.errors import InputError
+
+PICTURE = "as a picture"
+OWN = "the file's own"
+_START = 2048  # bytes that are looked at
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    suffixes: tuple[str, ...]
+    signature: bytes | None  # a pattern for the first bytes, after gzip if `zipped`
+    reader: str  # "module:function" under `media`, which is imported when it is needed
+    axes: str = ""  # how they become ours
+    several: bool = False  # whether `medium.dataset` picks one of its arrays
+    zipped: bool = False  # whether it may be in gzip
+    extra: bool = False  # whether its library comes with the extra `formats`
+
+    @property
+    def kind(self) -> str:
+        return "mesh" if self.reader.startswith("meshes.") else "image"
+
+    def read(self, path: Path, **options: Any) -> Any:
+        """With one message for whatever goes wrong."""
+        module, function = self.reader.split(":")
+        reader = getattr(import_module(f"..media.{module}", __package__), function)
+        if (dataset := options.pop("dataset", None)) is not None and not self.several:
+            raise InputError(
+                f"medium.dataset picks one of several arrays, but {path} is read as {self.name}"
+            )
+        try:
+            return reader(path, **options, **({"dataset": dataset} if self.several else {}))
+        except InputError:
+            raise
+        except ImportError as error:
+            remedy = ": pip install 'arlequin-dolfinx[formats]'" if self.extra else ""
+            raise InputError(
+                f"{path} is {self.name}, whose library cannot be loaded ({error}){remedy}"
+            ) from None
+        except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
+            other = f" ({error.filename})" if error.filename not in (None, str(path)) else ""
+            raise InputError(f"cannot read {path}: {error.strerror or error}{other}") from None
+        except MemoryError:
+            raise InputError(f"{path} declares more than fits in the memory") from None
+        except Exception as error:  # the decoders raise errors of every type on a damaged file
+            cause = " ".join(str(error).split())[-300:] or type(error).__name__
+            raise InputError(
+                f"cannot read {path}, which may be truncated or damaged: {cause}"
+            ) from None
+
+
+RAW = Format(
+    "raw bytes", (".raw", ".bin", ".vol"), None, "images.raw:read_raw", PICTURE, zipped=True
+)
+DICOM = Format("DICOM", (".dcm", ".dicom", ".ima"), rb".{128}DICM", "images.dicom:read_dicom", OWN)
+FORMATS = (
+    DICOM,  # first, since it may begin as a TIFF does
+    Format(
+        "TIFF",
+        (".tif", ".tiff"),
+        rb"II[*+]\0|MM\0[*+]",
+        "images.tiff:read_tiff",
+        PICTURE,
+        several=True,
+    ),
+    Format("PNG", (".png",), rb"\x89PNG", "images.bitmaps:read_png", PICTURE),
+    Format("BMP", (".bmp",), rb"BM.{12}[\x0c-\x7c]\0\0\0", "images.bitmaps:read_bmp", PICTURE),
+    Format("JPEG", (".jpg", ".jpeg"), rb"\xff\xd8\xff", "images.bitmaps:read_jpeg", PICTURE),
+    Format("a NumPy array", (".npy",), rb"\x93NUMPY", "images.arrays:read_npy", PICTURE),
+    Format(
+        "a NumPy archive",
+        (".npz",),
+        rb"PK\x03\x04",
+        "images.arrays:read_npz",
+        PICTURE,
+        several=True,
+    ),
+    Format(
+        "HDF5",
+        (".h5", ".hdf5"),
+        rb"(.{512}|.{1024})?\x89HDF",
+        "images.hdf5:read_hdf5",
+        PICTURE,
+        several=True,
+    ),
+    Format(
+        "MATLAB",
+        (".mat",),
+        rb"MATLAB 5",
+        "images.arrays:read_matlab",
+        "A(row, column, page), as a picture",
+        several=True,
+    ),
+    Format("a table", (".csv", ".tsv", ".txt"), None, "images.table:read_table", PICTURE),
+    RAW,
+    Format("NRRD", (".nrrd", ".nhdr"), rb"NRRD0", "images.scans:read_nrrd", OWN),
+    Format(
+        "NIfTI",
+        (".nii", ".hdr"),
+        rb"(.{344}|.{4})n[+i][12]\0",
+        "images.scans:read_nifti",
+        OWN,
+        zipped=True,
+    ),
+    Format(
+        "MRC", (".mrc", ".rec", ".map"), rb".{208}MAP ", "images.scans:read_mrc", OWN, zipped=True
+    ),
+    Format(
+        "Amira or Avizo",
+        (".am",),
+        rb"# (AmiraMesh|Avizo) ",
+        "images.amira:read_amira",
+        OWN,
+        several=True,
+    ),
+    Format(
+        "MetaImage",
+        (".mha", ".mhd"),
+        rb"ObjectType *= *Image",
+        "images.kitware:read_metaimage",
+        OWN,
+        extra=True,
+    ),
+    Format(
+        "a VTK image",
+        (".vti", ".vtk"),
+        rb'.*<VTKFile[^>]*type="ImageData"|# vtk.*(?i:DATASET\s+STRUCTURED_POINTS)',
+        "images.kitware:read_vtk",
+        OWN,
+        several=True,
+        extra=True,
+    ),
+    Format("a gmsh script", (".geo",), None, "meshes.gmsh_files:read_geo", OWN),
+    Format(
+        "a gmsh mesh",
+        (".msh", ".msh2", ".msh4"),
+        rb"\$MeshFormat",
+        "meshes.gmsh_files:read_msh",
+        OWN,
+    ),
+    Format("Abaqus", (".inp",), None, "meshes.abaqus:read_abaqus", OWN),
+    Format(
+        "XDMF", (".xdmf", ".xmf"), rb"\s*<.*<Xdmf", "meshes.others:read_xdmf", OWN, several=True
+    ),
+    Format(
+        "Medit", (".mesh", ".meshb"), rb"\s*MeshVersionFormatted", "meshes.others:read_medit", OWN
+    ),
+    Format(
+        "a VTK mesh",
+        (".vtu", ".vtk"),
+        rb'.*<VTKFile[^>]*type="UnstructuredGrid"|# vtk.*(?i:DATASET\s+UNSTRUCTURED_GRID)',
+        "meshes.others:read_vtk",
+        OWN,
+        several=True,
+    ),
+)
+
+
+def identify(path: Path) -> Format | None:
+    """None if it is of no known format. A file that cannot be read goes by its suffix."""
+    start, zipped = b"", False
+    with suppress(OSError, zlib.error):
+        if path.is_file():  # A pipe would wait.
+            with path.open("rb") as file:
+                start = file.read(_START)
+        if zipped := start.startswith(b"\x1f\x8b\x08"):
+            start = zlib.decompressobj(wbits=31).decompress(start, _START)
+    suffix = Path(path.name.casefold().removesuffix(".gz")).suffix
+    allowed = [x for x in FORMATS if x.zipped or not zipped]
+    if suffix in RAW.suffixes:  # whose bytes may spell anything
+        return RAW
+    signed = (x for x in allowed if x.signature and re.match(x.signature, start, re.DOTALL))
+    return next(signed, None) or next((x for x in allowed if suffix in x.suffixes), None)
+
+
+def format_of(path: Path, kind: str) -> Format:
+    """Of a file that must be an "image" or a "mesh"."""
+    require_file(path)
+    found = identify(path)
+    if found is not None and found.kind != kind:
+        raise InputError(f"{path} is {found.name}, so medium.kind must be {found.kind}")
+    if found is None:
+        listed = {
+            name: " ".join(dict.fromkeys(s for x in FORMATS if x.kind == name for s in x.suffixes))
+            for name in ("image", "mesh")
+        }
+        raise InputError(
+            f"{path} is in no format that is read. Images: {listed['image']}. Meshes: "
+            f"{listed['mesh']}. Raw bytes need medium.shape, and a case file ends in .toml"
+        )
+    return found
+
+
+def require_file(path: Path) -> None:
+    try:
+        size = path.stat().st_size
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if not (size and path.is_file()):
+        raise InputError(f"{path} is {'empty' if path.is_file() else 'not a regular file'}")

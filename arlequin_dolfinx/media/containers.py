@@ -1,0 +1,67 @@
+"""What readers share: a declared size, a choice among arrays, and pointers to other files."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..base.errors import InputError
+from ..base.hdf5 import load_h5py
+from ..base.memory import require_memory
+
+DEEPEST = 8  # virtual arrays within virtual arrays
+
+
+def require_room(shape: Sequence[int], dtype: DTypeLike, source: str) -> None:
+    """For the stored values, one copy while decoding, and the labels."""
+    if min(shape, default=0) < 0:
+        raise InputError(f"{source} declares the shape {tuple(shape)}")
+    n_bytes = math.prod(map(float, shape)) * (2 * np.dtype(dtype).itemsize + 1)
+    require_memory(n_bytes, f"{source}, an array of {' × '.join(map(str, shape))},")
+
+
+def choose(shapes: Mapping[str, tuple[int, ...]], dataset: str | None, source: Path) -> str:
+    """The name of the array that the user asked for, or of the only one."""
+    if not shapes:
+        raise InputError(f"{source} holds no array of labels in 2D or 3D")
+    if dataset in shapes or (dataset is None and len(shapes) == 1):
+        return dataset or next(iter(shapes))
+    listing = ", ".join(f"{name} {shape}" for name, shape in list(shapes.items())[:20])
+    raise InputError(
+        f"set medium.dataset (--dataset) to one of the {len(shapes)} arrays in {source}: {listing}"
+    )
+
+
+def pointed_at(name: str, header: Path) -> tuple[Path, tuple[str, ...]]:
+    """The file that a header names, with a note if it lies outside the header's folder."""
+    path = header.parent / name
+    if not path.is_file():
+        raise InputError(f"{header} keeps its data in {name}, which is missing or not a file")
+    if path.resolve().is_relative_to(header.parent.resolve()):
+        return path, ()
+    return path, (f"{header.name} takes its data from {path.resolve()}, outside its own folder",)
+
+
+def hdf5_sources(array: Any, header: Path, depth: int = 0) -> Iterator[str]:
+    """Notes on the other files that it draws on. HDF5 would fill in for one that is missing."""
+    home = Path(array.file.filename).absolute()
+    yield from pointed_at(str(home), header)[1]
+    for name, _, _ in array.external or ():
+        # HDF5 looks for these from the working folder.
+        yield from pointed_at(str(Path(name).absolute()), header)[1]
+    if not array.is_virtual:
+        return
+    parts = array.virtual_sources()
+    if depth > DEEPEST or sum(x.vspace.get_select_npoints() for x in parts) < array.size:
+        raise InputError(f"part of the virtual array {array.name} in {home} has no source")
+    for name, inner in dict.fromkeys((x.file_name, x.dset_name) for x in parts):
+        path = home if name == "." else home.parent / name
+        if not path.exists() and Path(name).is_absolute():  # It was moved with its sources.
+            path = home.parent / Path(name).name
+        with load_h5py().File(pointed_at(str(path), header)[0], "r") as file:
+            if inner not in file:
+                raise InputError(f"{home} keeps its data in {inner} of {path}, which is missing")
+            yield from hdf5_sources(file[inner], header, depth + 1)

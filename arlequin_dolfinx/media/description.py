@@ -1,0 +1,31 @@
+"""What a run has read, in a sentence, so that a misreading shows before the work does."""
+
+import numpy as np
+
+from ..case import Case
+from .phases import MAX_LISTED
+from .sample import Medium
+
+
+def description(case: Case, medium: Medium) -> str:
+    sample, path = medium.draw(0), case.medium.path
+    unit = f" {medium.unit}".rstrip()
+    if sample.mesh is not None:
+        shape = f"{len(sample.labels)} cells in a box of {_times(sample.extent)}"
+    else:
+        cells = "pixels" if sample.dimension == 2 else "voxels"
+        sizes = _times(np.divide(sample.extent, sample.labels.shape).tolist())
+        origin = f" (size {medium.size_origin})" if medium.size_origin else ""
+        shape = f"{_times(sample.labels.shape)} {cells} (x first) of {sizes}{unit}{origin}"
+    shares = (
+        zip(sample.names[:MAX_LISTED], sample.fractions(), strict=False) if sample.names else ()
+    )
+    labels = ", ".join(f"{name} ({100 * share:.3g}%)" for name, share in shares)
+    labels += f" and {len(sample.names) - MAX_LISTED} more" * (len(sample.names) > MAX_LISTED)
+    source = (path[0] if isinstance(path, tuple) else path).name if path else case.medium.kind
+    which = "" if medium.count == 1 else ", the first realization"
+    return f"Read {source}{which}: {shape}; {f'labels {labels}' if labels else 'a field of k'}."
+
+
+def _times(numbers: tuple[float, ...] | list[float]) -> str:
+    return " × ".join(f"{x:.6g}" for x in numbers)

@@ -1,0 +1,51 @@
+"""Bytes with no description, plain or in gzip."""
+
+import gzip
+import math
+from pathlib import Path
+
+import numpy as np
+
+from ...base.errors import InputError
+from ..containers import require_room
+from .picture import Picture, from_array
+
+
+def read_raw(path: Path, shape: tuple[int, ...] | None, dtype: str, offset: int) -> Picture:
+    """x runs fastest, and `shape` is in the order x, y, z. The first `offset` bytes are skipped."""
+    held = path.stat().st_size
+    if shape is None:
+        raise InputError(
+            f"the {held} raw bytes of {path} need a shape in the order x, y, z, and a type if it "
+            "is not uint8, as in --set medium.shape=200x100x50 --set medium.dtype=uint16"
+        )
+    stored = np.dtype("uint8" if dtype == "bool" else dtype)
+    needed = math.prod(shape) * stored.itemsize
+    with path.open("rb") as file:
+        zipped = file.read(3) == b"\x1f\x8b\x08" and (path.suffix == ".gz" or held < needed)
+    if zipped:
+        require_room(shape, stored, str(path))
+        with gzip.open(path) as unpacked:
+            unpacked.seek(offset)
+            content = unpacked.read(needed)
+            unpacked.read(needed)  # What is left over, up to as much again.
+            held = unpacked.tell()
+    if held != offset + needed:
+        extra = held - needed
+        header = f". If {extra} are a header, give --offset {extra}" * (0 < extra < needed)
+        raise InputError(
+            f"{path} has {held} bytes, but {' × '.join(map(str, shape))} voxels of {dtype} take "
+            f"{needed}{f' after the offset of {offset}' * (offset > 0)}: check medium.shape and "
+            f"medium.dtype{header}"
+        )
+    flat = np.frombuffer(content, stored) if zipped else np.memmap(path, stored, "r", offset)
+    picture = from_array((flat != 0 if dtype == "bool" else flat).reshape(shape[::-1]), str(path))
+    # Neighbouring rows are alike only if the row length is right; the file's size cannot tell.
+    middle = flat[max(0, len(flat) // 2 - 2**19) :][: 2**20]
+    given, reverse = (np.count_nonzero(middle[n:] != middle[:-n]) for n in (shape[0], shape[-1]))
+    if reverse < 0.6 * given:
+        return picture.noting(
+            "the rows line up better with medium.shape reversed: its order is x, y, z, "
+            "the reverse of a NumPy shape"
+        )
+    return picture

@@ -1,0 +1,79 @@
+"""The voxel size that a file states, in one unit."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.errors import InputError
+from .picture import Picture
+
+_METRES = {
+    name: length
+    for names, length in (
+        ("pm picometer", 1e-12),
+        ("å a angstrom ångström", 1e-10),
+        ("nm nanometer", 1e-9),
+        ("μm um micron micrometer", 1e-6),
+        ("mm millimeter", 1e-3),
+        ("cm centimeter", 1e-2),
+        ("in inch inche", 0.0254),
+        ("m meter", 1.0),
+    )
+    for name in names.split()
+}
+
+
+def with_size(picture: Picture, sizes: Sequence[float], units: Sequence[str] = ()) -> Picture:
+    """Along x, y and perhaps z, with 0 or NaN for one that is not stated.
+
+    The last unit goes for the remaining axes too.
+    """
+    names = [_unescaped(unit) for unit in [*units, *[units[-1] if units else ""] * 3]][: len(sizes)]
+    found: list[float] = []
+    notes = []
+    for size, name in zip(sizes, names, strict=True):
+        ratio = 1.0 if name == names[0] else _metres(name) / _metres(names[0])
+        if math.isnan(ratio) and size:
+            notes.append(
+                f"the units {names[0]!r} and {name!r} of the voxel's sides cannot be compared, so "
+                "the second of these sides is left out: give --pixel-size"
+            )
+        found.append(abs(float(size)) * ratio)
+    stated = [0 < size < math.inf for size in found] + [False] * 3
+    picture = replace(picture, size_notes=(*picture.size_notes, *notes))
+    if not all(stated[:2]):
+        return picture
+    found = found[: 2 + stated[2]]
+    if len(set(found)) == 1 and (not names[0] or found[0] == 1):
+        return picture
+    return replace(picture, pixel_size=tuple(found), unit=names[0])
+
+
+def with_steps(picture: Picture, steps: Floats, units: Sequence[str], source: str) -> Picture:
+    """From the vector between neighbouring voxels along each axis, as rows."""
+    lengths = np.linalg.norm(steps, axis=1)
+    picture = with_size(picture, [float(f"{x:.7g}") for x in lengths], units)
+    d = picture.values.ndim
+    if not (np.isfinite(lengths[:d]).all() and lengths[:d].all()):
+        return picture
+    axes = steps[:d] / lengths[:d, None]
+    if abs(axes @ axes.T - np.eye(d)).max() > 0.01:
+        raise InputError(f"the axes of {source} are not at right angles: resample it on a grid")
+    if abs(axes.diagonal()).min() < 0.9999:
+        return picture.noting("the file turns the grid in space; x, y and z follow the grid")
+    return picture
+
+
+def _unescaped(unit: str) -> str:
+    """ImageJ writes µ as \\u00B5."""
+    return re.sub(r"\\u([0-9A-Fa-f]{4})", lambda code: chr(int(code[1], 16)), unit).strip()
+
+
+def _metres(unit: str) -> float:
+    name = unicodedata.normalize("NFKC", unit).casefold().replace("metre", "meter")
+    return _METRES.get(name.removesuffix("s"), math.nan)

@@ -1,0 +1,81 @@
+"""A 2D table of numbers in text, as a spreadsheet, NumPy or MATLAB saves it."""
+
+import csv
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ...base.errors import InputError
+from ...base.memory import require_memory
+from .picture import Picture, from_array
+
+BYTES_PER_CHARACTER = 40  # while the cells are Python's strings
+
+
+def read_table(path: Path) -> Picture:
+    require_memory(BYTES_PER_CHARACTER * path.stat().st_size, f"the table {path}")
+    rows, notes = _cells(path), []
+    if len(rows) > 1 and _is_heading(rows[0], rows[1:]):
+        notes.append("the first row of the table is taken for its heading")
+        has_index = not rows[0][0] or len(rows[0]) == len(rows[1]) - 1
+        rows = rows[1:]
+        if has_index:
+            notes.append("the first column of the table is taken for the names of its rows")
+            rows = [row[1:] for row in rows]
+    values = np.empty((len(rows), len(rows[0]) if rows else 0))
+    for number, row in enumerate(rows):
+        where = f"{path}: row {number + 1} of the numbers"
+        if len(row) != len(rows[0]):
+            raise InputError(f"{where} has {len(row)} cells, and the first has {len(rows[0])}")
+        try:
+            values[number] = [_number(cell) for cell in row]
+        except ValueError:
+            cell = next(cell for cell in row if not _is_number(cell))
+            raise InputError(
+                f"{where} has {repr(cell[:40]) if cell else 'an empty cell'}"
+            ) from None
+    if min(values.shape) < 2:
+        raise InputError(f"{path} has {len(rows)} row(s) of {values.shape[1]}: it is no 2D table")
+    return from_array(values, str(path)).noting(*notes)
+
+
+def _cells(path: Path) -> list[list[str]]:
+    raw = path.read_bytes()
+    text = raw.decode(json.detect_encoding(raw), errors="replace").rstrip("\x1a\0")
+    lines = [x for x in text.splitlines() if x.strip() and not re.match(r'\s*[#%]|"?sep=', x)]
+    # Beside any other separator, a comma is a decimal one.
+    last = lines[-1].strip() if lines else ""
+    spaced = re.search(r'[^\s,"]\s+[^\s,"]', last)
+    separator = next((x for x in ";\t" + "," * (not spaced) if x in last), None)
+    split = csv.reader(lines, delimiter=separator) if separator else (x.split() for x in lines)
+    rows = [[cell.strip().strip('"') for cell in row] for row in split]
+    rows = [row for row in rows if any(row)]
+    while rows and all(not row[-1] for row in rows):
+        rows = [row[:-1] for row in rows]
+    while rows and all(not row[0] for row in rows):
+        rows = [row[1:] for row in rows]
+    return rows
+
+
+def _is_heading(first: list[str], others: list[list[str]]) -> bool:
+    """Words, or the numbers of the columns where those are not the labels."""
+    cells = first[not first[0] :]
+    if not any(map(_is_number, cells)):
+        return True
+    counts = [[str(start + i) for i in range(len(cells))] for start in (0, 1)]
+    labels = {cell for row in others for cell in row[len(first) - len(cells) :]}
+    return cells in counts and (not first[0] or len(cells) > 2 * len(labels))
+
+
+def _number(cell: str) -> float:
+    return float({"true": "1", "false": "0"}.get(cell.casefold(), cell.replace(",", ".")))
+
+
+def _is_number(cell: str) -> bool:
+    try:
+        _number(cell)
+    except ValueError:
+        return False
+    return True

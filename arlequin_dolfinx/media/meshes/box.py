@@ -1,0 +1,78 @@
+"""The check that a user's cells lie in a box, meet face to face, and leave at most some holes."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy  # which loads each of its parts when it is first used
+
+from ...base.arrays import Floats, Ints, Mask
+from ...base.errors import InputError
+from ..simplices import Simplices
+
+# Relative to a side. Coordinates are often saved in single precision, or with few digits.
+ON_SIDE = (1e-6, 1e-4)
+LEAST_COVER = 0.2  # of each face by cells, relative to the share of the box that they fill
+RIM = 0.1  # of a side: what is missing only this near the faces is an outline, and not holes
+
+
+def fill_box(points: Floats, cells: Ints) -> Simplices:
+    """The cells, moved into [0, extent] with the outer nodes exactly on its sides.
+
+    `points` is (nodes, d), and every node is used.
+    """
+    origin, extent = points.min(axis=0), np.ptp(points, axis=0)
+    points, sizes = points - origin, np.ptp(points[cells], axis=1)
+    slack = np.clip(0.05 * sizes.min(axis=0), *np.outer(ON_SIDE, extent))
+    sides = np.hstack([points <= slack, points >= extent - slack])
+    low, high = np.hsplit(sides, 2)
+    mesh = Simplices(np.where(low, 0.0, np.where(high, extent, points)), cells)
+
+    def near(nodes: Ints) -> str:
+        return "near ({})".format(
+            ", ".join(f"{x:.4g}" for x in origin + points[nodes].mean(axis=0))
+        )
+
+    volumes = mesh.volumes()
+    flat = volumes <= 1e-13 * sizes.max(axis=1) ** len(extent)
+    if flat.any():
+        raise InputError(f"a cell {near(cells[flat.argmax()])} has no volume")
+
+    filled = volumes.sum() / extent.prod()
+    facets, owners = mesh.lone_facets()
+    on_face = sides[facets].all(axis=1)
+    inner = ~on_face.any(axis=1)
+    if not inner.any():
+        if abs(filled - 1) > 1e-9:
+            raise InputError(f"cells overlap: together they fill {100 * filled:.7g}% of the box")
+        return mesh
+    seams = _seams(mesh, facets[inner], owners[inner])
+    if filled > 1 - 1e-9 or seams.any():
+        raise InputError(
+            f"cells {near(facets[inner][seams.argmax()])} touch but share no nodes, so no flux "
+            "would pass between them. Join the phases with BooleanFragments or Coherence, and "
+            "mesh again"
+        )
+    covers = (np.tile(mesh.shadows(facets), 2) * on_face).sum(axis=0)
+    depths = 0.5 - abs(mesh.points[facets[inner]] / extent - 0.5).max(axis=2)
+    if covers.min() < LEAST_COVER * filled or depths.max() < RIM:
+        raise InputError(
+            f"its outline is not a box with sides along the axes: the cells fill {100 * filled:.4g}"
+            f"% of one, and cover {100 * covers.min():.3g}% of one of its faces. Cut a box out of "
+            "the material, or out of several cells of it"
+        )
+    return replace(mesh, holes=1 - filled, is_open=bool(covers.min() < 1 - 1e-9))
+
+
+def _seams(mesh: Simplices, facets: Ints, owners: Ints) -> Mask:
+    """Whether cells lie across each facet, so that it bounds no hole.
+
+    Where a curve was meshed twice its two sides lie a little apart, and are of two pieces.
+    """
+    starts = np.repeat(mesh.cells[:, 0], mesh.cells.shape[1])
+    links = (np.ones(len(starts)), (starts, mesh.cells.ravel()))
+    graph = scipy.sparse.csr_array(links, shape=(len(mesh.points),) * 2)
+    pieces = scipy.sparse.csgraph.connected_components(graph, directed=False)[1][mesh.cells[:, 0]]
+    centres = mesh.points[facets].mean(axis=1)
+    outwards = centres - mesh.points[mesh.cells[owners]].mean(axis=1)
+    close, far = mesh.locate(centres + np.multiply.outer([1e-3, 0.5], outwards))
+    return (close >= 0) | ((far >= 0) & (pieces[far] != pieces[owners]))

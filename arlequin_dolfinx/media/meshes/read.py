@@ -1,0 +1,110 @@
+"""From a mesh file of any format to a box of simplices, each in one phase."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...base.arrays import Ints
+from ...base.errors import InputError
+from ...base.memory import require_memory
+from ...case.formats import format_of
+from ...case.values import Tensor
+from ..phases import Found
+from ..simplices import Simplices
+from .box import ON_SIDE, fill_box
+from .cells import Block, Cells, Group, simplices
+
+BYTES_PER_CELL = 500  # while a reader holds the mesh
+
+
+@dataclass(frozen=True)
+class TaggedMesh:
+    mesh: Simplices  # in [0, extent], with no unused node
+    extent: tuple[float, ...]
+    origin: tuple[float, ...]  # where the box's lower corner was
+    labels: Ints  # for each cell, its place in `groups`
+    groups: list[Group]
+    notes: tuple[str, ...]
+
+
+def read_mesh(
+    path: Path,
+    table: Mapping[str, Tensor],
+    *,
+    fine_size: float | None = None,
+    dataset: str | None = None,
+) -> TaggedMesh:
+    """Of a box in 2D or 3D, in any unit. The `table` of phases decides among a cell's groups."""
+    form = format_of(path, "mesh")
+    if fine_size and ".geo" not in form.suffixes:
+        raise InputError(f"mesh.fine_size is for a .geo file, and cannot change {path}")
+    require_memory(path.stat().st_size * BYTES_PER_CELL / 40, f"the mesh {path}")
+    try:
+        options = {"fine_size": fine_size} if fine_size else {}
+        return _tagged(form.read(path, dataset=dataset, **options), table)
+    except InputError as error:
+        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}.") from None
+
+
+def _tagged(found: Cells, table: Mapping[str, Tensor]) -> TaggedMesh:
+    dimension = max((x.dimension for x in found.blocks if len(x.nodes)), default=0)
+    blocks = [x for x in found.blocks if x.dimension == dimension and len(x.nodes)]
+    if not blocks:
+        raise InputError(
+            "it has no 2D or 3D cells. Mesh it, with each phase in a Physical Surface or Volume"
+        )
+    if any(x.nodes.min() < 0 or x.nodes.max() >= len(found.points) for x in blocks):
+        raise InputError("a cell has a node that is not defined")
+    points = np.pad(np.asarray(found.points, float), [(0, 0), (0, 3 - found.points.shape[1])])
+    cells, parents, notes = simplices(blocks, points)
+    used = Simplices.of_used(points, cells.astype(np.int64))
+    if not len(cells) or not np.isfinite(used.points).all():
+        raise InputError("its cells have no volume, or a node's coordinates are not finite")
+    sides = np.ptp(used.points, axis=0)
+    if dimension == 2 and sides[2] > ON_SIDE[1] * sides.max():
+        raise InputError(
+            "it has only surfaces, and they are not in the x-y plane. "
+            "A 3D sample needs meshed volumes, each in a Physical Volume"
+        )
+    groups, labels = _phases(blocks, table)
+    present, labels = np.unique(labels[parents], return_inverse=True)
+    return TaggedMesh(
+        mesh=fill_box(used.points[:, :dimension], used.cells),
+        extent=tuple(sides[:dimension].tolist()),
+        origin=tuple(used.points.min(axis=0)[:dimension].tolist()),
+        labels=labels,
+        groups=[groups[i] for i in present],
+        notes=(*found.notes, *notes),
+    )
+
+
+def _phases(blocks: list[Block], table: Mapping[str, Tensor]) -> tuple[list[Group], Ints]:
+    """Of a cell's groups, the one that has a conductivity counts, or else the smallest."""
+    starts = np.cumsum([0, *(len(block.nodes) for block in blocks)])
+    parts: dict[Group, list[Ints]] = {}
+    for block, start in zip(blocks, starts, strict=False):
+        for group, cells in block.groups.items():
+            parts.setdefault(group, []).append(start + cells)
+    members = {group: np.concatenate(x) for group, x in parts.items()}
+    members = members or {Group("", 0): np.arange(starts[-1])}
+    groups = sorted(members, key=lambda group: group.number or 0)
+    cells_of = [members[group] for group in groups]
+    # A number that is another group's name means that group.
+    names = {group.name for group in groups}
+    groups = [x._replace(number=None) if x.name and str(x.number) in names else x for x in groups]
+    keys = [Found(str(x), 0, number=x.number if x.name else None).key_in(table) for x in groups]
+    labels = np.full(starts[-1], -1)
+    # The weakest claims go first, and are written over. Of two alike, the later set is the phase.
+    for i in sorted(range(len(groups)), key=lambda i: (keys[i] is not None, -len(cells_of[i]))):
+        for j in set(labels[cells_of[i]].tolist()) - {-1}:
+            if keys[j] is not None and table[str(keys[i])] != table[str(keys[j])]:
+                raise InputError(
+                    f"some cells are in both {groups[j]} and {groups[i]}, but a cell has only one "
+                    "phase: give a conductivity to one of the two"
+                )
+        labels[cells_of[i]] = i
+    if labels.min() < 0:
+        raise InputError(f"{np.count_nonzero(labels < 0)} of its cells are untagged")
+    return groups, labels
