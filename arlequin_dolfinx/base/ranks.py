@@ -39,6 +39,7 @@ def start_petsc(comm: Comm) -> None:
         # PETSc would also obey a petscrc in the working folder, which may be a stranger's.
         own = Path(os.environ.get("HOME", "/")) / ".petscrc"
         options = ["-skip_petscrc", *(["-options_file", str(own)] if own.is_file() else [])]
+        options.append("-no_signal_handler")  # It would take a closed pipe for a crash.
         petsc4py.init(["arlequin", *options], comm=None if together else ALONE)
     from petsc4py import PETSc
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from ..base.arrays import Floats
 from ..media.statistics import faces_match
 from .planning.choices import amended
-from .planning.plan import CONSERVATIVE_DUAL, Plan, SidePlan
+from .planning.plan import Plan, SidePlan
 from .run import Run
 from .sides.findings import Findings
 from .sides.mean import combine
@@ -98,8 +98,8 @@ def _between_plates(plan: Plan) -> Plan:
 
 
 def _witness(plan: Plan) -> SidePlan:
-    """The side that judges the sample: the cheaper, of those that solve its own medium."""
-    return CONSERVATIVE_DUAL if CONSERVATIVE_DUAL in plan.sides else plan.sides[0]
+    """The side that judges the sample: the dual, which is cheaper in 3D and has no pores in 2D."""
+    return plan.sides[-1]
 
 
 def _verdict(

@@ -41,7 +41,7 @@ def test_version(arlequin):
 def test_help(arlequin, command):
     assert command in arlequin("--help").out
     done = arlequin(command, "--help")
-    assert done.status == 0 and re.fullmatch(r"Read .*\n", done.err)
+    assert (done.status, done.err) == (0, "")
     assert "--json" in done.out
 
 

@@ -12,6 +12,7 @@ import pytest
 
 import arlequin_dolfinx
 from arlequin_dolfinx.case import Case
+from arlequin_dolfinx.case.formats import FORMATS
 from arlequin_dolfinx.case.medium import MediumSettings
 from tests.support import ROOT, environment
 
@@ -87,3 +88,12 @@ def test_links_between_pages_lead_somewhere():
             if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
                 assert anchor in [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in headings]
+
+
+def test_the_table_of_formats_is_the_one_that_picks_the_readers():
+    text = (ROOT / "docs/formats.md").read_text()
+    for x in FORMATS:
+        marks = " ¹" * x.several + " ²" * x.zipped + " ³" * x.extra
+        suffixes = " ".join(f"`{suffix}`" for suffix in x.suffixes)
+        name = re.sub("^an? ", "", x.name)
+        assert f"| {name}{marks} | {suffixes} | {x.kind} | {x.axes} |" in text

@@ -81,6 +81,7 @@ def test_k_has_no_jump_where_the_method_changes(k):
 def test_k_is_continuous_at_zero(picture):
     zero, tiny = (homogenize(picture, phases={0: 1, 1: k}).tensor for k in (0, 1e-9))
     assert_allclose(tiny.diagonal(), zero.diagonal(), rtol=0.01)
+    assert_allclose(tiny, zero, atol=(0.01 if picture.ndim == 2 else 0.05) * zero.max())
 
 
 @pytest.mark.parametrize("k", [1e13, 1e15, 1e20, 1e-20, 1e100])

@@ -1,5 +1,6 @@
 """DICOM: one file, or a series whose slices go by their positions."""
 
+import io
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.errors import InputError
+from ...base.memory import require_memory
 from ..containers import require_room
 from .picture import Picture, from_grid
 from .sizes import with_size, with_steps
@@ -16,12 +18,11 @@ from .sizes import with_size, with_steps
 
 def read_dicom(path: Path, files: Sequence[Path] = ()) -> Picture:
     """`path` is the file, or the folder of the `files`."""
-    import pydicom
     from pydicom.pixels import apply_modality_lut
 
     with warnings.catch_warnings(action="ignore"):
         headers = {
-            file: pydicom.dcmread(file, stop_before_pixels=True, force=True)
+            file: _parsed(file, stop_before_pixels=True)
             for file in files or [path]
             if file.name.upper() != "DICOMDIR"
         }
@@ -36,13 +37,23 @@ def read_dicom(path: Path, files: Sequence[Path] = ()) -> Picture:
         pages = []
         for file in headers:
             try:
-                dataset = pydicom.dcmread(file, force=True)
+                dataset = _parsed(file)
                 values = apply_modality_lut(dataset.pixel_array, dataset)
             except (AttributeError, ValueError) as error:
                 raise InputError(f"{file} is truncated or damaged: {error}") from None
             pages += list(_compact(values).reshape(frames, rows, columns))
         slices = [(header, frame) for header in headers.values() for frame in range(frames)]
         return _stacked(pages, slices, path)
+
+
+def _parsed(file: Path, **options: Any) -> Any:
+    """From memory, so that a damaged length cannot ask for more than the file holds."""
+    import pydicom
+
+    require_memory(2 * file.stat().st_size, str(file))
+    dataset = pydicom.dcmread(io.BytesIO(file.read_bytes()), force=True, **options)
+    dataset.buffer = None
+    return dataset
 
 
 def _stacked(pages: list[Floats], slices: list[tuple[Any, int]], path: Path) -> Picture:

@@ -1,5 +1,6 @@
 """Volumes as scanners and microscopes save them: NRRD, NIfTI and MRC."""
 
+import gzip
 import struct
 import warnings
 from pathlib import Path
@@ -54,6 +55,10 @@ def read_nifti(path: Path) -> Picture:
 def read_mrc(path: Path) -> Picture:
     import mrcfile
 
+    with (gzip.open if path.suffix.casefold() == ".gz" else open)(path, "rb") as start:
+        raw = start.read(1024).ljust(1024, b"\0")
+    if int.from_bytes(raw[92:96], "big" if raw[212] == 0x11 else "little") > 2**26:
+        raise InputError(f"{path} is damaged: it declares an extended header of over 64 MB")
     # Scanners' files often lack a stamp, which only a permissive reading forgives.
     with warnings.catch_warnings(action="ignore"):
         with mrcfile.open(path, header_only=True, permissive=True) as file:
@@ -64,7 +69,7 @@ def read_mrc(path: Path) -> Picture:
             values = file.data
     if values is None:
         raise InputError(f"{path} is truncated: some of its voxels are missing")
-    stamp, flags = struct.unpack_from("<2i", header.tobytes(), 152)
+    stamp, flags = struct.unpack_from("<2i", raw, 152)
     if dtype == np.int8 and stamp == _IMOD and not flags & 1:
         values = values.view(np.uint8)
     order = [int(header[name]) for name in ("maps", "mapr", "mapc")]

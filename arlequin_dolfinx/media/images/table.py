@@ -12,6 +12,7 @@ from ...base.memory import require_memory
 from .picture import Picture, from_array
 
 BYTES_PER_CHARACTER = 40  # while the cells are Python's strings
+_SKIPPED = r'\s*(?!#N/A|#[A-Z/0]+[!?])[#%]|"?sep='  # a comment, but not a spreadsheet's error
 
 
 def read_table(path: Path) -> Picture:
@@ -44,7 +45,7 @@ def read_table(path: Path) -> Picture:
 def _cells(path: Path) -> list[list[str]]:
     raw = path.read_bytes()
     text = raw.decode(json.detect_encoding(raw), errors="replace").rstrip("\x1a\0")
-    lines = [x for x in text.splitlines() if x.strip() and not re.match(r'\s*[#%]|"?sep=', x)]
+    lines = [x for x in text.splitlines() if x.strip() and not re.match(_SKIPPED, x)]
     # Beside any other separator, a comma is a decimal one.
     last = lines[-1].strip() if lines else ""
     spaced = re.search(r'[^\s,"]\s+[^\s,"]', last)

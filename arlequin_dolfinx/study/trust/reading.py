@@ -52,7 +52,8 @@ def read(plan: Plan, findings: Findings, window: float | Floats = 0.0) -> Readin
 def _completed(findings: Findings, local: LocalResponse, window: float | Floats) -> Findings:
     """Plates give the diagonal alone, so the filtered tensor lends its correlations."""
     filtered = {name: x.local(findings.records[name])[0] for name, x in findings.sides.items()}
-    shape, tensors = correlations(local.tensor), {}
+    # The dual's, because in 2D it has no pores, and so no jump at k = 0.
+    shape, tensors = correlations([*filtered.values()][-1]), {}
     for name, plain in findings.tensors.items():
         whole = stretched(shape, plain.diagonal().clip(0))
         tensors[name] = between(whole, filtered.get(name, local.tensor), window)

@@ -203,7 +203,12 @@ def test_a_table_as_a_spreadsheet_saves_it(tmp_path, name, encoding):
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [("0,1,0\n1,0\n", "2 cells"), ("0,1,0\n1,,0\n", "empty cell"), ("0\n1\n", "no 2D table")],
+    [
+        ("0,1,0\n1,0\n", "2 cells"),
+        ("0,1,0\n1,,0\n", "empty cell"),
+        ("0\n1\n", "no 2D table"),
+        ("#DIV/0!,1\n0,1\n1,0\n", "DIV"),
+    ],
 )
 def test_a_table_with_a_gap(tmp_path, text, words):
     (tmp_path / "a.txt").write_text(text)
