@@ -3,6 +3,7 @@
 import ctypes
 import os
 import resource
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,6 +15,8 @@ _CGROUPS = {
     "": ("/sys/fs/cgroup", "memory.max", "anon"),
     "memory": ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss"),
 }
+# The address space of a run's libraries, once all are loaded. Short of it they end the process.
+_LIBRARIES = 1_400_000_000
 
 
 def available_memory(ranks: int = 1) -> int:
@@ -21,9 +24,10 @@ def available_memory(ranks: int = 1) -> int:
     import psutil
 
     own = psutil.Process().memory_info()
+    mapped = max(own.vms, _LIBRARIES * ("mpi4py.MPI" in sys.modules))
     room = [psutil.virtual_memory().available, *_room_in_cgroups()]
     for kind, used in (
-        (resource.RLIMIT_AS, own.vms),
+        (resource.RLIMIT_AS, mapped),
         (resource.RLIMIT_DATA, getattr(own, "data", 0)),
     ):
         if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:

@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import InputError
+from ..base.errors import InputError, SolveError
 
 PICTURE = "as a picture"
 OWN = "the file's own"
@@ -41,7 +41,7 @@ class Format:
             )
         try:
             return reader(path, **options, **({"dataset": dataset} if self.several else {}))
-        except InputError:
+        except (InputError, SolveError):
             raise
         except ImportError as error:
             remedy = ": pip install 'arlequin-dolfinx[formats]'" if self.extra else ""

@@ -1,6 +1,6 @@
 """What a study asks of a way to find the effective tensor."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Protocol
@@ -44,7 +44,7 @@ class Measurement:
 
     record: Record  # it includes `filters.moments`, as "local"
     estimate: Callable[[], Estimate]  # from this sample alone
-    fields: Callable[[Floats], list[LoadFields]]  # at a given effective tensor
+    fields: Callable[[Floats], Iterator[LoadFields]]  # at a given effective tensor
 
 
 class Method(Protocol):

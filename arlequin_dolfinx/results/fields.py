@@ -1,9 +1,14 @@
 """The fine-scale solution of a run, as plain arrays."""
 
+import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from ..base.arrays import Floats
 from ..media.sample import Sample
+
+SINGLE_PRECISION_FROM = 1_000_000  # cells
 
 
 @dataclass(frozen=True)
@@ -27,3 +32,10 @@ class Fields:
     regions: Floats | None = None  # the boxes D_f, D_f ∪ D_c and the whole: (3, 2, d) corners
     coarse_lines: tuple[Floats, ...] | None = None  # the coarse grid lines along each axis
     coarse_potential: Floats | None = None  # ū at their crossings, NaN in D_f: (loads, *lines)
+
+
+def stored_type(sample: Sample) -> type:
+    """Single precision for a large sample, if it holds the sizes of the lengths and of k."""
+    sizes = np.r_[sample.extent, sample.magnitudes()[sample.magnitudes() > 0]]
+    is_large = math.prod(sample.fine_shape) >= SINGLE_PRECISION_FROM
+    return np.float32 if is_large and abs(np.log10(sizes)).max() < 25 else np.float64

@@ -9,12 +9,10 @@ import numpy as np
 from ..base.arrays import Floats
 from ..media.sample import Sample
 from . import vtkxml
-from .fields import Fields
+from .fields import Fields, stored_type
 
 if TYPE_CHECKING:
     from ..base.ranks import Comm
-
-_SINGLE_PRECISION_FROM = 1_000_000  # cells
 
 
 def fine(fields: Fields, comm: "Comm") -> list[bytes]:
@@ -24,10 +22,7 @@ def fine(fields: Fields, comm: "Comm") -> list[bytes]:
     sample, counts = fields.sample, comm.allgather(fields.potential.shape[1])
     layers = range(sum(counts[: comm.rank]), sum(counts[: comm.rank + 1]))
     origin, shape = sample.origin or (0.0,) * sample.dimension, sample.labels.shape
-    # Single precision must hold the sizes of the lengths and of k, which the fields have.
-    sizes = np.r_[sample.extent, sample.magnitudes()[sample.magnitudes() > 0]]
-    is_single = sample.labels.size >= _SINGLE_PRECISION_FROM and abs(np.log10(sizes)).max() < 25
-    arrays = _cell_data(fields, layers, np.float32 if is_single else np.float64) if layers else ()
+    arrays = _cell_data(fields, layers, stored_type(sample)) if layers else ()
     with agreed(comm):
         if sample.mesh is None:
             spacing = np.divide(sample.extent, shape).tolist()

@@ -70,6 +70,6 @@ def middle_cuts(fields: Fields, comm: "Comm") -> list[FluxCut]:
         first, *others = plane.cells
         own, size = (start <= first) & (first < start + count), np.zeros(first.shape)
         cells = (first[own] - start, *(x[own] for x in others))
-        size[own] = np.linalg.norm([component[cells] for component in fields.flux[load]], axis=0)
+        size[own] = np.hypot.reduce([component[cells] for component in fields.flux[load]])
         found.append(FluxCut(plane, load, comm.allreduce(size)))
     return found

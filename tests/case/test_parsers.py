@@ -78,9 +78,6 @@ OURS = [
     "raw.am",
     "HxByteRLE.am",
     "HxZip.am",
-    "itk.mhd",
-    "points.vtk",
-    "cells.vti",
     "a.mrc",
     "a.csv",
 ]

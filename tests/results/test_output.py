@@ -14,7 +14,7 @@ from arlequin_dolfinx import homogenize
 from arlequin_dolfinx.base.errors import InputError
 from arlequin_dolfinx.base.files import whole
 from arlequin_dolfinx.base.ranks import ALONE
-from arlequin_dolfinx.results import output, paraview
+from arlequin_dolfinx.results import output
 from arlequin_dolfinx.results.result import Result
 from tests.support import run
 
@@ -73,7 +73,7 @@ def test_voxels_are_the_right_way_up_and_their_flux_gives_the_tensor(tmp_path, s
 
 
 def test_single_precision_keeps_small_numbers(tmp_path, monkeypatch):
-    monkeypatch.setattr(paraview, "_SINGLE_PRECISION_FROM", 0)
+    monkeypatch.setattr("arlequin_dolfinx.results.fields.SINGLE_PRECISION_FROM", 0)
     for unit, precision in [(1e-14, np.float32), (1e-60, np.float64)]:
         phases = {85: unit, 170: [[3 * unit, unit], [unit, 2 * unit]]}
         result = homogenize(

@@ -2,16 +2,14 @@
 
 import os
 import re
-import sys
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...base.errors import InputError
+from ...base.processes import apart
 from ..containers import choose, pointed_at, require_room
 from .picture import Picture, from_grid
 from .sizes import with_size, with_steps
@@ -20,20 +18,38 @@ _HEADER = 2**20  # bytes, at most
 
 
 def read_metaimage(path: Path) -> Picture:
+    return _guarded(_metaimage, path)
+
+
+def read_vtk(path: Path, dataset: str | None = None) -> Picture:
+    return _guarded(_vtk, path, dataset)
+
+
+def _guarded(reader: Callable[..., Picture], *arguments: object) -> Picture:
+    """On a damaged file these libraries crash, or print a message and return what they have."""
+    picture, messages = apart(reader, *arguments)
+    text = re.sub(r"\x1b\[\d+m", "", messages)
+    if complaint := re.search(r"(?:ERR\||WARN\||Meta\w+:|ncompress)(?:[^\n]*\): )?([^\n]*)", text):
+        raise ValueError(complaint[1])
+    return picture
+
+
+def _metaimage(path: Path) -> Picture:
     import SimpleITK
 
     reader = SimpleITK.ImageFileReader()
     reader.SetImageIO("MetaImageIO")
     reader.SetFileName(str(path))
-    with _complaints_raised():
-        reader.ReadImageInformation()
+    reader.ReadImageInformation()
     bits = re.search(r"\d+", SimpleITK.GetPixelIDValueAsString(reader.GetPixelID()))
     require_room(reader.GetSize(), f"u{int(bits[0]) // 8 if bits else 8}", str(path))
     if reader.GetNumberOfComponents() > 1:
         raise InputError(f"{path} has {reader.GetNumberOfComponents()} channels: save one")
     notes = [note for name in _data_files(path) for note in pointed_at(name, path)[1]]
-    with _complaints_raised():
+    try:
         image = reader.Execute()
+    except RuntimeError:
+        raise InputError(f"{path} is truncated or damaged: its voxels cannot be read") from None
     picture = from_grid(SimpleITK.GetArrayFromImage(image), str(path)).noting(*notes)
     directions = np.reshape(image.GetDirection(), (image.GetDimension(), -1))
     return with_steps(picture, (directions * image.GetSpacing()).T[:3], [], str(path))
@@ -57,12 +73,11 @@ def _data_files(path: Path) -> list[str]:
     return [series[1] % number for number in numbers[: 2**16]]
 
 
-def read_vtk(path: Path, dataset: str | None = None) -> Picture:
+def _vtk(path: Path, dataset: str | None) -> Picture:
     """A value at a point stands for the voxel around it."""
     from vtkmodules.util.numpy_support import vtk_to_numpy
 
-    with _complaints_raised():
-        image = _vtk_image(path)
+    image = _vtk_image(path)
     nodes, arrays = image.GetDimensions()[::-1], {}
     cells = tuple(max(n - 1, 1) for n in nodes)
     for data, shape in ((image.GetPointData(), nodes), (image.GetCellData(), cells)):
@@ -70,7 +85,7 @@ def read_vtk(path: Path, dataset: str | None = None) -> Picture:
             if array is not None and array.GetNumberOfComponents() == 1:
                 arrays[array.GetName()] = vtk_to_numpy(array).reshape(shape)
     values = arrays[choose({name: x.shape for name, x in arrays.items()}, dataset, path)]
-    return with_size(from_grid(values.copy(), str(path)), image.GetSpacing())
+    return with_size(from_grid(values, str(path)), image.GetSpacing())
 
 
 def _vtk_image(path: Path) -> Any:
@@ -110,24 +125,3 @@ def _require_whole_text(path: Path) -> None:
     values = len(text[last.end() :].rpartition(b"COLOR_SCALARS")[2].split()) - 2
     if values < int(last[1] or 1) or (values == int(last[1]) and not text[-1:].isspace()):
         raise InputError(f"{path} is truncated: some of its voxels are missing")
-
-
-@contextmanager
-def _complaints_raised() -> Iterator[None]:
-    """On a damaged file these libraries print a message, and return what they could read."""
-    for stream in (sys.stdout, sys.stderr):
-        stream.flush()
-    with tempfile.TemporaryFile() as caught:
-        originals = {number: os.dup(number) for number in (1, 2)}
-        try:
-            for number in originals:
-                os.dup2(caught.fileno(), number)
-            yield
-        finally:
-            for number, original in originals.items():
-                os.dup2(original, number)
-                os.close(original)
-        caught.seek(0)
-        text = re.sub(r"\x1b\[\d+m", "", caught.read(2**16).decode(errors="replace"))
-    if complaint := re.search(r"(?:ERR\||WARN\||Meta\w+:|ncompress)(?:[^\n]*\): )?([^\n]*)", text):
-        raise ValueError(complaint[1])

@@ -1,10 +1,7 @@
 """A user's .msh or .geo, through gmsh, without letting the file act on the machine."""
 
 import json
-import os
 import re
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -13,14 +10,13 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...base.memory import available_memory
+from ...base.processes import run_python
 from . import geo
 from .cells import Block, Cells, Group
 from .gmsh_session import load_gmsh
 
 _WORKER = Path(__file__).with_name("gmsh_worker.py")
 _VERSIONS = (b"2", b"2.0", b"2.1", b"2.2", b"4", b"4.0", b"4.1")
-# Under these a gmsh that is linked to MPI would try to join the ranks.
-_OF_THE_LAUNCHER = ("PMI_", "PMIX_", "OMPI_")
 
 
 def read_geo(path: Path, fine_size: float | None = None) -> Cells:
@@ -59,24 +55,11 @@ def _through_gmsh(
     with tempfile.TemporaryDirectory() as name:
         folder, copy = Path(name), f"sample{suffix}"
         (folder / copy).write_bytes(content)
-        kept = {k: v for k, v in os.environ.items() if not k.startswith(_OF_THE_LAUNCHER)}
-        # The same libraries as here, but none from the working folder.
-        places = [str(Path(x).absolute()) for x in sys.path if Path(x).absolute() != Path.cwd()]
-        done = subprocess.run(
-            [sys.executable, "-P", _WORKER, copy, str(available_memory()), *arguments],
-            cwd=folder,
-            env=kept | {"PYTHONPATH": os.pathsep.join(places), "OPENBLAS_NUM_THREADS": "1"},
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            check=False,
-        )
-        if done.returncode:
+        try:
+            run_python(_WORKER, copy, str(available_memory()), *arguments, folder=folder)
+        except ChildProcessError:
             load_gmsh()  # which says so if a library is missing
-            last = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-            raise InputError(
-                "gmsh broke down on it, so it is damaged or needs more memory than there is "
-                f"({last or f'status {done.returncode}'})"
-            )
+            raise
         report = json.loads((folder / "mesh.json").read_bytes())
         if "error" in report:
             raise InputError(report["error"].replace(copy, path.name).replace(geo.BREAK, ""))

@@ -60,7 +60,7 @@ class Coupling:
         if self.black_box is not None:
             response, _ = full_response(BlackBox(self.black_box), self.mesh, loads)
             record = {**record, "response": response}
-            yield Measurement(record, partial(self.estimate, record), lambda _: [])
+            yield Measurement(record, partial(self.estimate, record), lambda _: iter(()))
             return
         with self.known_model(material) as model:
             record = {**record, **self._respond(model, loads, record, material)}
@@ -88,8 +88,8 @@ class Coupling:
     def measurement(
         self, fitter: Fitter, record: Record, loads: Loads, model: KnownModel, material: Material
     ) -> Measurement:
-        def fields(tensor: Floats) -> list[LoadFields]:
-            return list(recover(fitter.at(record, tensor), self.overlap, loads, model, material))
+        def fields(tensor: Floats) -> Iterator[LoadFields]:
+            return recover(fitter.at(record, tensor), self.overlap, loads, model, material)
 
         return Measurement(record, partial(fitter.estimate, record), fields)
 

@@ -86,7 +86,7 @@ class CellProblem:
             local[0] *= np.outer(carries, carries)
         record = {"tensor": tensor, "local": local, "spans": (spans | paths).astype(float)}
         yield Measurement(
-            record, partial(self.estimate, record), lambda _: [self._fields(*x) for x in kept]
+            record, partial(self.estimate, record), lambda _: (self._fields(*x) for x in kept)
         )
 
     def estimate(self, record: Record, start: Floats | None = None) -> Estimate:

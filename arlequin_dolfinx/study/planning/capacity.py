@@ -8,6 +8,7 @@ from ...base.ranks import Comm, agreed, ranks_on_this_machine
 from ...case.lengths import SIDE, sample_lines
 from ...engines.engine import Engine
 from ...methods.arlequin.response import BLOCK
+from ...results.fields import stored_type
 from .plan import Plan, Wanted
 
 PROGRAM = 1.8e8  # bytes of a rank that has loaded its libraries and solved nothing
@@ -27,17 +28,21 @@ def require_capacity(plan: Plan, engines: Iterable[Engine], comm: Comm, *, field
     own = max(each) if single else sum(each)
     # Each rank finds the clusters of the whole sample, and masks its labels with them.
     own += 4 * plan.sample.labels.size * plan.sample.material.has_pores
-    # The cell means of each load, and their copies on the way to a file or to rank 0.
-    means = (
-        nodes * 8 * 2 * physics.loads * (physics.loads + physics.components) * (fields != "none")
+    # The cell means of all loads, beside those of one. A cell problem has freed its solver by then.
+    values = nodes * (2 * physics.loads + 2 * physics.components) * (fields != "none")
+    kept = (
+        physics.loads * values * (8 if fields == "whole" else stored_type(plan.sample)().itemsize)
     )
-    own += 2 * means / comm.size
-    gathered = means * (fields == "whole" and comm.size > 1)
+    gathered = kept * (fields == "whole")
+    own += (kept - gathered + (16 if plan.is_coupling else 2) * values) / comm.size
+    what = f"A fine mesh of {nodes:.3g} nodes" + ", with the fields that --no-fields skips," * (
+        fields == "pieces"
+    )
     with agreed(comm):
         working = here if single else min(here, plan.realizations)
         require_memory(
             working * own + gathered * (comm.rank == 0),
-            f"A fine mesh of {nodes:.3g} nodes",
+            what,
             working,
         )
         if plan.is_coupling:

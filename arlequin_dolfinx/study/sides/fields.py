@@ -5,6 +5,7 @@ none. The `sample` of each is the whole one.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ...engines.spaces.lattice import refined
 from ...media.sample import Sample
 from ...methods.arlequin.coupling import Coupling
 from ...methods.method import Measurement
-from ...results.fields import Fields
+from ...results.fields import Fields, stored_type
 from ..planning.plan import Plan, Wanted
 from .build import open_sides
 from .findings import Findings
@@ -44,44 +45,49 @@ def collect_fields(
     """Collective."""
     method, space, extent = side.method, side.engine.space, np.array(sample.extent)
     length, middle = extent[0] / (2 * space.half[0]), np.add(sample.origin or 0, extent / 2)
-    with side.engine.log.clock("fields"):
-        solutions = measurement.fields(side.scale.inward(tensor))
+    dtype = float if wanted == "whole" else stored_type(sample)
+    arrays: dict[str, Floats] = {}
+    directions: list[Floats] = []
+    coarse = []
 
-    def own(parts: list[Floats]) -> Floats:
-        """Cell arrays, nested in lists, taken one at a time."""
-        if np.ndim(parts[0]) > space.volumes.ndim:
-            return np.array([own(list(x)) for x in parts])
-        return np.array([space.piece(x, gathered=wanted == "whole") for x in parts], dtype=float)
+    def own(field: Floats) -> Floats:
+        return space.piece(field, gathered=wanted == "whole")
+
+    def keep(key: str, field: Floats, unit: float = 1.0) -> None:
+        """Of the latest load, a component at a time, as these are a run's largest arrays."""
+        components = field.shape[: field.ndim - space.volumes.ndim]
+        for component in np.ndindex(components):
+            piece = own(field[component])
+            if key not in arrays:
+                arrays[key] = np.empty((space.physics.loads, *components, *piece.shape), dtype)
+            np.multiply(piece, unit, out=arrays[key][len(directions) - 1][component])
 
     def in_user_units(u: Floats, direction: Floats) -> Floats:
         at_middle = space.physics.affine(tuple(middle[:, None]), direction[:, None])
         return (length * u.T + at_middle[:, 0]).T
 
-    def unit_of_flux(direction: Floats) -> float:
-        factors = side.scale.widening(side.scale.inward(tensor)).diagonal()
-        return side.scale.unit * factors[direction != 0].max()
-
-    potential = own([in_user_units(s.potential, s.direction) for s in solutions])
-    fields = Fields(
-        sample=sample,
-        side=name,
-        directions=np.array([s.direction for s in solutions]),
-        potential=potential,
-        flux=own([unit_of_flux(s.direction) * s.flux for s in solutions]),
-        corrector=own([s.corrector for s in solutions]),
-    )
+    factors = side.scale.widening(side.scale.inward(tensor)).diagonal()
+    with side.engine.log.clock("fields"):
+        for load in measurement.fields(side.scale.inward(tensor)):
+            directions.append(load.direction)
+            keep("potential", in_user_units(load.potential, load.direction))
+            keep("flux", load.flux, side.scale.unit * factors[load.direction != 0].max())
+            keep("corrector", load.corrector)
+            if load.multiplier is not None and load.coarse_potential is not None:
+                keep("multiplier", load.multiplier, side.scale.unit)
+                coarse.append(in_user_units(load.coarse_potential, load.direction))
+            del load
+    found: dict[str, Any] = {key: x[: len(directions)] for key, x in arrays.items()}
+    fields = Fields(sample=sample, side=name, directions=np.array(directions), **found)
     if isinstance(method, Coupling):
         regions = method.overlap.coarse.regions
         outer = np.transpose([x[[0, -1]] for x in regions.lines])
         fields = replace(
             fields,
-            fine_weight=own([method.overlap.weight])[0],
-            multiplier=side.scale.unit * own([np.asarray(s.multiplier) for s in solutions]),
+            fine_weight=np.array(own(method.overlap.weight), dtype),
             regions=length * np.array([regions.inner, [-space.half, space.half], outer]) + middle,
             coarse_lines=tuple(length * x + m for x, m in zip(regions.lines, middle, strict=True)),
-            coarse_potential=np.array(
-                [in_user_units(np.asarray(s.coarse_potential), s.direction) for s in solutions]
-            ),
+            coarse_potential=np.array(coarse),
         )
     material = replace(sample.material, labels=refined(sample.labels, sample.fine_shape))
     return replace(fields, sample=replace(sample, material=material, refine=1))

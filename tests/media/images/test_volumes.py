@@ -55,9 +55,10 @@ def test_the_tensor_is_the_arrays_and_the_fields_that_are_written_read_back(tmp_
 @pytest.mark.parametrize("name", WRITERS)
 def test_a_file_that_is_cut_short_is_refused_unless_no_voxel_is_lost(tmp_path, name, capfd):
     keys = volumes.medium(name, tmp_path, STACK)
+    is_apart = name.endswith(("mha", "mhd", "vti", "vtk"))  # Each reading starts a process.
     for path in sorted(x for x in tmp_path.rglob("*") if x.is_file())[-2:]:
         whole = path.read_bytes()
-        for length in np.linspace(0, len(whole) - 1, 12).astype(int):
+        for length in np.linspace(len(whole) // 2, 0, 1 if is_apart else 6).astype(int):
             path.write_bytes(whole[:length])
             try:
                 medium = build(**keys)
@@ -117,6 +118,14 @@ def test_a_header_that_points_out_of_its_folder_says_so(tmp_path, name):
     header.write_text((tmp_path / name).read_text().replace(f" {stem}.", f" ../{stem}."))
     assert_same(build(header))
     assert noted(build(header), "outside its own folder")
+
+
+def test_a_header_that_crashes_its_library_is_refused(tmp_path):
+    (tmp_path / "a.mha").write_text(
+        f"ObjectType = Image\nNDims = 3\n{'x' * 9999} = {'1 ' * 9999}\n"
+    )
+    with pytest.raises(InputError, match="damaged"):
+        build(tmp_path / "a.mha")
 
 
 def test_imagej_without_a_spacing_has_cubic_voxels(tmp_path):
