@@ -76,7 +76,8 @@ def spanning(sample: Sample, conducting: Mask, *, corners: bool = False) -> Span
             around = sliding_window_view(np.pad(last, int(corners)), last.shape)
             for shifted in (around[i] for i in np.ndindex(around.shape[: last.ndim])):
                 both = (shifted > 0) & (clusters[0] > 0)
-                joins.append(np.array([shifted[both] + starts[-2], clusters[0][both] + starts[-1]]))
+                once = np.unique(shifted[both].astype(int) * (count + 1) + clusters[0][both])
+                joins.append(np.array(np.divmod(once, count + 1)) + np.c_[starts[-2:]])
         starts.append(starts[-1] + count + 1)
         last = clusters[-1].copy()
     pairs = np.hstack(joins)

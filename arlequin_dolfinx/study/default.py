@@ -21,7 +21,10 @@ NOT_UNIFORM = (
     "The sample is not uniform: a few features decide its K, or its parts differ. So the result "
     "leans on this very sample between two plates, and other samples of the material may differ."
 )
-FACES_MATCH = "Its facing faces match. If it is one period of a periodic medium, add --periodic."
+FACES_MATCH = (
+    "The facing faces match. If the sample is a period of a periodic medium, add --periodic."
+)
+WORTH_A_HINT = 0.01  # `size`, relative to K
 CHECK_TOLERANCE = 2e-3  # of the solves between plates, where the coupling is likely to follow
 
 
@@ -42,8 +45,7 @@ def weigh(plan: Plan, run: Run) -> Reading:
         driven = run.solve(held, "held boundary")
         # Of a tensor so nearly singular, either set of fields may miss how slanted it is.
         by_plates = _verdict(plan, found, witness, run, tensor=driven.tensors[witness.name])
-        verdict = _verdict(plan, found, witness, run, driven)
-        if max(verdict.uniform, by_plates.uniform) > 0.5:
+        if max(_verdict(plan, found, witness, run, driven).uniform, by_plates.uniform) > 0.5:
             return replace(read(held, driven), is_slanted=True)
     share = verdict.uniform * plan.coupling_share
     if share > 0:
@@ -65,7 +67,9 @@ def weigh(plan: Plan, run: Run) -> Reading:
         reasons = {**plan.reasons, "method": f"{reading.plan.reasons['method']} {why}"}
         reading = replace(reading, plan=replace(reading.plan, reasons=reasons))
     warnings = [NOT_UNIFORM] if verdict.is_uneven else []
-    if plan.asked.medium.periodic is None and verdict.is_uneven and faces_match(plan.sample):
+    assert reading.size is not None
+    would_help = (reading.size > WORTH_A_HINT * reading.findings.tensors["tensor"]).diagonal().any()
+    if plan.asked.medium.periodic is None and would_help and faces_match(plan.sample):
         warnings.append(FACES_MATCH)
     is_slanted = verdict.is_slanted and max(share, verdict.window.min()) > 0.5
     return replace(reading, is_slanted=is_slanted, warnings=tuple(warnings))

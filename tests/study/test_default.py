@@ -153,3 +153,13 @@ def test_a_turned_picture_gets_the_same_blocks_for_its_mesh_error(k):
     picture = blobs((101, 130), size=2) & blobs((101, 130), size=3, seed=1)
     plain, turned = (homogenize(x, phases={0: 1, 1: k}) for x in (picture, np.rot90(picture)))
     assert_allclose(turned.tensor.diagonal(), plain.tensor.diagonal()[::-1], rtol=1e-5)
+
+
+def test_a_thin_crack_in_a_large_periodic_sample():
+    """It is too little of the sample to show in the windows' fractions."""
+    rows, columns = np.indices((420, 420))
+    crack = abs(rows - 60 - 0.7 * columns) < 0.9
+    picture, phases = np.where(crack, 2, (rows // 2 + columns // 2) % 2), {0: 1, 1: 1.2, 2: 1e-5}
+    result, plates = (homogenize(picture, phases=phases, method=x) for x in ("auto", "mixed"))
+    assert plates.dual[1, 1] < result.tensor[1, 1] < plates.primal[1, 1]
+    assert warned(result, "not uniform")

@@ -17,7 +17,8 @@ MOST_CHANCE = 0.1  # that the sample's scatter is allowed to add to that
 MOST_SLANT = 2.0  # in log K, that the plates may owe to the slant of a random medium
 UNEVEN = (0.2, 0.4)  # the windows' deviation from which, and at which, they lose their say
 NOTABLE, POTENT = (0.05, 0.1), (2.5, 4.5)  # the same, if it is so many times what grains would give
-REGULAR = (1e-3, 3e-3)  # that of their composition, up to which the medium is a periodic one
+# Up to these deviations of their composition, and of their K, the medium is a periodic one.
+REGULAR, CALM = (1e-3, 3e-3), (0.03, 0.06)
 SIGNIFICANT = (2.5, 4.5)  # deviations between the filtered tensor and the plates'
 BLOCKED = (1e-6, 1e-4)  # K along a direction, over the greatest
 THIN_WALL = 0.15  # the porosity below which pores that block an axis are one feature
@@ -44,7 +45,9 @@ def judge(plan: Plan, plates: Floats, local: LocalResponse, windowed: Floats) ->
     excess = np.log(ratios.clip(1e-30))
     seen = composition(plan, local, plates)
     many = ramp(plan.crossings, FEW_CROSSINGS, 2 * FEW_CROSSINGS)
-    regular = many * ramp(rms(seen.draws).max(), *REGULAR[::-1])
+    even = many * ramp(rms(seen.draws).max(), *REGULAR[::-1])
+    # In a large sample a crack hardly shows in the composition, but it does in the response.
+    regular = even * ramp(deviation.max(), *CALM[::-1])
     # Insulated sides cost a uniform, slanted medium up to this much: from K_ii to 1 / (K⁻¹)_ii.
     shape = correlations(local.tensor)
     slant = np.log(np.linalg.inv(shape + 1e-14 * np.eye(len(k))).diagonal().clip(1))
@@ -73,7 +76,7 @@ def judge(plan: Plan, plates: Floats, local: LocalResponse, windowed: Floats) ->
         window=uniform * np.maximum(bias, (bias * _open(k)).max()),
         is_uneven=bool(beyond.max() > 1.25 or uneven.max() > 0.5 or is_walled),
         is_slanted=bool(regular > 0.5 and slant.max() > 0.02),
-        is_starved=bool(regular > 0.5 and (slant.max() > 0.5 or deviation.max() > UNEVEN[0])),
+        is_starved=bool(even > 0.5 and (slant.max() > 0.5 or deviation.max() > CALM[0])),
     )
 
 
