@@ -97,7 +97,7 @@ def test_a_manager_is_held_to_conda_forge_and_pip_adds_no_wheel(tmp_path, first)
 )
 def test_where_conda_cannot_serve_the_wheel_is_taken_and_named(tmp_path, managers, name, reason):
     clone = Clone(tmp_path, *managers, name=name)
-    assert "pip install --editable .[dev]" in clone.setup()[1]
+    assert "pip install --editable .[dev,formats]" in clone.setup()[1]
     (line,) = (line for line in clone.said if "wheel of DOLFINx" in line)
     assert reason in line
 

@@ -52,8 +52,9 @@ def read(plan: Plan, findings: Findings, window: float | Floats = 0.0) -> Readin
 def _completed(findings: Findings, local: LocalResponse, window: float | Floats) -> Findings:
     """Plates give the diagonal alone, so the filtered tensor lends its correlations."""
     filtered = {name: x.local(findings.records[name])[0] for name, x in findings.sides.items()}
-    # The dual's, because in 2D it has no pores, and so no jump at k = 0.
-    shape, tensors = correlations([*filtered.values()][-1]), {}
+    # A turned side has no pores to bridge, and so no jump at k = 0.
+    turned = (filtered[name] for name, side in findings.sides.items() if side.turned)
+    shape, tensors = correlations(next(turned, local.tensor)), {}
     for name, plain in findings.tensors.items():
         whole = stretched(shape, plain.diagonal().clip(0))
         tensors[name] = between(whole, filtered.get(name, local.tensor), window)
