@@ -44,7 +44,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
     def compile_alone(signature: Any) -> Any:
         # Two processes that add to Numba's index at once may give two signatures one file.
-        with locked_cache():
+        with locked_cache(), away_from_settings():
             try:
                 return unguarded(signature)
             except (EOFError, pickle.UnpicklingError, OSError):  # A file of the cache is damaged.
