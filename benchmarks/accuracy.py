@@ -2,8 +2,8 @@
 
     python benchmarks/accuracy.py [--images FOLDER] [--seed N] [--auto-only] [--each] [GROUP ...]
 
-The rules of the default were set on the seed 0. FOLDER holds the real volumes that docs/accuracy.md
-names; without it their groups are left out.
+The rules of the default were set on the seeds 0 and 1. FOLDER holds the real volumes that
+docs/accuracy.md names; without it their groups are left out.
 """
 
 import argparse
@@ -28,7 +28,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(groups)}; all by default")
     parser.add_argument("--images", type=Path)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--auto-only", action="store_true", help="leave out the other methods")
     parser.add_argument("--each", action="store_true", help="print a line for each cut")
     given = parser.parse_args()
