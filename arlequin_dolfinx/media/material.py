@@ -100,10 +100,6 @@ class Material:
             found += part
         return found
 
-    def scaled(self, unit: float) -> Self:
-        """In another unit of k."""
-        return self.mapped(lambda k: k / unit)
-
     def mapped(self, function: Callable[[Floats], Floats]) -> Self:
         return replace(self, moduli=function(self.moduli))
 

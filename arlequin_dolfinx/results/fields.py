@@ -2,11 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..base.arrays import Floats
 from ..media.sample import Sample
+
+if TYPE_CHECKING:
+    from ..base.ranks import Comm
 
 SINGLE_PRECISION_FROM = 1_000_000  # cells
 
@@ -39,3 +43,9 @@ def stored_type(sample: Sample) -> type:
     sizes = np.r_[sample.extent, sample.magnitudes()[sample.magnitudes() > 0]]
     is_large = math.prod(sample.fine_shape) >= SINGLE_PRECISION_FROM
     return np.float32 if is_large and abs(np.log10(sizes)).max() < 25 else np.float64
+
+
+def own_layers(fields: Fields, comm: "Comm") -> range:
+    """Collective. Where this rank's piece lies along the first axis of the cells."""
+    counts = comm.allgather(fields.potential.shape[1])
+    return range(sum(counts[: comm.rank]), sum(counts[: comm.rank + 1]))

@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..media.sample import Sample
 from . import vtkxml
-from .fields import Fields, stored_type
+from .fields import Fields, own_layers, stored_type
 
 if TYPE_CHECKING:
     from ..base.ranks import Comm
@@ -19,8 +19,7 @@ def fine(fields: Fields, comm: "Comm") -> list[bytes]:
     """Collective. This rank's part of a `.vti` file for voxels, or a `.vtu` file for simplices."""
     from ..base.ranks import agreed
 
-    sample, counts = fields.sample, comm.allgather(fields.potential.shape[1])
-    layers = range(sum(counts[: comm.rank]), sum(counts[: comm.rank + 1]))
+    sample, layers = fields.sample, own_layers(fields, comm)
     origin, shape = sample.origin or (0.0,) * sample.dimension, sample.labels.shape
     arrays = _cell_data(fields, layers, stored_type(sample)) if layers else ()
     with agreed(comm):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from ..media.sample import Sample
-from .fields import Fields
+from .fields import Fields, own_layers
 
 if TYPE_CHECKING:
     from ..base.ranks import Comm
@@ -63,13 +63,12 @@ class FluxCut:
 def middle_cuts(fields: Fields, comm: "Comm") -> list[FluxCut]:
     """Collective. In each plane, for the load that lies most in it, if any flows under it."""
     flows = np.any(comm.allgather([flux.any() for flux in fields.flux]), axis=0)
-    count, found = fields.flux.shape[2], []
-    start = sum(comm.allgather(count)[: comm.rank])
+    layers, found = own_layers(fields, comm), []
     for plane in mid_slices(fields.sample):
         load = int(np.argmax(2 * flows + np.abs(fields.directions[:, plane.axes]) @ (1, 0.5)))
         first, *others = plane.cells
-        own, size = (start <= first) & (first < start + count), np.zeros(first.shape)
-        cells = (first[own] - start, *(x[own] for x in others))
+        own, size = (layers.start <= first) & (first < layers.stop), np.zeros(first.shape)
+        cells = (first[own] - layers.start, *(x[own] for x in others))
         size[own] = np.hypot.reduce([component[cells] for component in fields.flux[load]])
         found.append(FluxCut(plane, load, comm.allreduce(size)))
     return found

@@ -45,9 +45,9 @@ def next_step(
     if firm > 0.95 * wanted:
         return Limit("size", _larger_sample(plan, firm / wanted))
     room = math.sqrt(wanted**2 - firm**2)
-    for_mesh = room * (1 if plan.realizations == 1 else MESH_SHARE)
     if plan.realizations == 1:
-        return _finer(plan, mesh / for_mesh, placement, run)
+        return _finer(plan, mesh / room, placement, run)
+    for_mesh = room * MESH_SHARE
     noise = math.sqrt(sampling**2 + size**2 - firm**2)
     needed = plan.realizations * noise**2 / (room**2 - min(mesh, for_mesh) ** 2)
     most = plan.medium.count or max(MOST_REALIZATIONS, plan.realizations)

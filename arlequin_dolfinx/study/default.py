@@ -7,6 +7,7 @@ range the filtered tensor, removes the plates' own effect, but only as far as th
 from dataclasses import replace
 
 from ..base.arrays import Floats
+from ..case.settings import SolverSettings
 from ..media.statistics import faces_match
 from .planning.choices import amended
 from .planning.plan import Plan, SidePlan
@@ -40,8 +41,8 @@ def weigh(plan: Plan, run: Run) -> Reading:
     verdict = _verdict(plan, found, witness, run)
     if verdict.is_starved and plan.coupling_share < 1 and found.tensors["tensor"].diagonal().all():
         why = "Plates would drive its slanted layers unevenly, so the whole boundary is held."
-        held = amended(plates, f"{plates.reasons['method']} {why}", method="dirichlet")
-        held = replace(held, case=held.case.with_values(classical={"filter": True}))
+        why = f"{plates.reasons['method']} {why}"
+        held = amended(plates, why, method="dirichlet", classical={"filter": True})
         driven = run.solve(held, "held boundary")
         # Of a tensor so nearly singular, either set of fields may miss how slanted it is.
         by_plates = _verdict(plan, found, witness, run, tensor=driven.tensors[witness.name])
@@ -94,7 +95,7 @@ def check_ensemble(plan: Plan, run: Run) -> Plan:
 
 def _between_plates(plan: Plan) -> Plan:
     tolerance = plan.case.solver.tolerance
-    if plan.is_coupling and tolerance == type(plan.case.solver)().tolerance:
+    if plan.is_coupling and tolerance == SolverSettings().tolerance:
         tolerance = CHECK_TOLERANCE
     return amended(
         plan, method="mixed", classical={"filter": False}, solver={"tolerance": tolerance}

@@ -73,8 +73,8 @@ def solve_case(
                 meshes += 1
                 folder = store and store / f"mesh-{meshes}"
                 run = Run(comm, SolverLog(clock), progress, folder, fields)
-                earlier, reading = replace(reading.findings, fields=None), _solve(step, run)
-                evidence = _evidence_of_two(earlier.tensors, reading, run)
+                earlier, reading = reading.findings.tensors, _solve(step, run)
+                evidence = _evidence_of_two(earlier, reading, run)
             plan = step
 
 

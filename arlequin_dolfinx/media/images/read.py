@@ -47,8 +47,8 @@ def _read_folder(folder: Path) -> Picture:
     series = [x for x in others if identify(x) is DICOM]
     if len(series) > len(shown) - len(others):
         # One that is named as they are is a slice too, however damaged.
-        families = set(map(_family, series))
-        return DICOM.read(folder, files=[x for x in others if _family(x) in families])
+        families = {_family(x.name) for x in series}
+        return DICOM.read(folder, files=[x for x in others if _family(x.name) in families])
     files, notes = _slices(folder, shown)
     first = read_image(files[0])
     # The slices of an OME set name each other, so the first has brought them all.
@@ -86,7 +86,7 @@ def _slices(folder: Path, shown: list[Path]) -> tuple[list[Path], list[str]]:
     families: dict[str, list[Path]] = {}
     for file in shown:
         if file.suffix.casefold() in _SLICE_SUFFIXES:
-            families.setdefault(re.sub(r"\d+", "0", file.stem.casefold()), []).append(file)
+            families.setdefault(_family(file.stem), []).append(file)
     if not families:
         raise InputError(
             f"the folder {folder} holds no slices: DICOM, {', '.join(_SLICE_SUFFIXES)}"
@@ -110,8 +110,8 @@ def _slices(folder: Path, shown: list[Path]) -> tuple[list[Path], list[str]]:
     return files, notes
 
 
-def _family(file: Path) -> str:
-    return re.sub(r"\d+", "0", file.name.casefold())
+def _family(name: str) -> str:
+    return re.sub(r"\d+", "0", name.casefold())
 
 
 def _slice(file: Path, first: Picture, first_file: Path) -> Picture:

@@ -10,7 +10,7 @@ import scipy  # which loads each of its parts when it is first used
 from ...base.arrays import Mask, slabs
 from ...base.errors import InputError
 from ...case.medium import MediumSettings
-from ..phases import Found
+from ..phases import MAX_LISTED, Found
 from .labels import count_levels, describe
 from .picture import Picture
 
@@ -33,7 +33,7 @@ def specimen_of(picture: Picture, medium: MediumSettings, source: str) -> Mask:
     if absent := [x for x in medium.outside if x not in outside]:
         raise InputError(
             f"medium.outside: {source} has no label {absent[0]}. "
-            f"Its labels are {', '.join(map(str, found[:32]))}"
+            f"Its labels are {', '.join(map(str, found[:MAX_LISTED]))}"
         )
     inside = _without(picture, counted[0][[bool(key) for key in outside]])
     pores = [bool(key and x.key_in(medium.phases)) for x, key in zip(found, outside, strict=True)]

@@ -34,6 +34,11 @@ class Group(NamedTuple):
     def __str__(self) -> str:
         return self.name or str(self.number)
 
+    @property
+    def alias(self) -> int | None:
+        """The number by which a named group is known too."""
+        return self.number if self.name else None
+
 
 @dataclass(frozen=True)
 class Block:

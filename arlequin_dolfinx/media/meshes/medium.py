@@ -37,7 +37,7 @@ def read_groups(case: Case) -> tuple[Sample, list[Found], tuple[str, ...]]:
         )
     tagged = read_mesh(path, table, fine_size=case.mesh.fine_size, dataset=case.medium.dataset)
     names = [str(group) for group in tagged.groups]
-    numbers = [group.number if group.name else None for group in tagged.groups]
+    numbers = [group.alias for group in tagged.groups]
     notes = tagged.notes
     if holes := tagged.mesh.holes:
         names, numbers = [*names, HOLES], [*numbers, None]

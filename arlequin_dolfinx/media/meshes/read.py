@@ -94,7 +94,7 @@ def _phases(blocks: list[Block], table: Mapping[str, Tensor]) -> tuple[list[Grou
     # A number that is another group's name means that group.
     names = {group.name for group in groups}
     groups = [x._replace(number=None) if x.name and str(x.number) in names else x for x in groups]
-    keys = [Found(str(x), 0, number=x.number if x.name else None).key_in(table) for x in groups]
+    keys = [Found(str(x), 0, number=x.alias).key_in(table) for x in groups]
     labels = np.full(starts[-1], -1)
     # The weakest claims go first, and are written over. Of two alike, the later set is the phase.
     for i in sorted(range(len(groups)), key=lambda i: (keys[i] is not None, -len(cells_of[i]))):
