@@ -46,9 +46,7 @@ def main(side: int = 256) -> None:
         slab = Slab(layout.space(ALONE, Team()), ExitStack(), periodic=False)
         stencil, at = stencil_of(slab, material, None, None, np.float32), slab.own
         out, u, load, inverse = (slab.vector(np.float32) + 1 for _ in range(4))
-        sweep = partial(
-            stencil.sweep, kernels.RELAX, out[0, at], u, 0, at, load[0, at], inverse[0, at], 0.5
-        )
+        sweep = partial(stencil.sweep, kernels.RELAX, out, u, at, load, inverse, 0.5)
         each, traffic = seconds(sweep) / len(out[0, at]), 4 * (4 + len(stencil.k))
         rate = traffic / each
         row(name, f"{each * 1e9:.2f}", str(traffic), f"{rate / 1e9:.1f}", f"{rate / best:.0%}")

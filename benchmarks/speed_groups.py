@@ -162,6 +162,38 @@ def parallel(bench: Bench) -> None:
     rows(f"{' × '.join(map(str, odd))}, mixed", arguments, 3)
 
 
+def materials(bench: Bench) -> None:
+    n = bench.side(200)
+    table(
+        f"Real materials at {n}³",
+        "Run",
+        "With",
+        "s",
+        "GB",
+        "Times the time",
+        "Times the memory",
+        words=(0, 1),
+    )
+    fibres = (*PHASES[:2], "--phase=2=[100, 10]")
+    for name, method in (("default", ()), ("mixed", ("--method=mixed",))):
+        plain = ours(bench.volume(n), *PHASES, *method)
+        row(name, "", *cost(plain), "", "")
+        for kind, options in {
+            "contacts": lambda _: (*PHASES, "--contact=*:*=0.05"),
+            "directions": lambda side: (*fibres, f"--orientation={bench.directions(side)}"),
+            "auto": lambda _: (*fibres, "--orientation=auto"),
+        }.items():
+            ours(bench.volume(bench.warm_side), *options(bench.warm_side), *method)  # compiles
+            run = ours(bench.volume(n), *options(n), *method)
+            row(
+                name,
+                kind,
+                *cost(run),
+                figure(run.seconds / plain.seconds),
+                figure(run.peak / plain.peak),
+            )
+
+
 def start(bench: Bench) -> None:
     table("Small problems", "Run", "Warm, s", "With an empty cache, s")
     for name, arguments in (("64², default", (bench.picture(64), *PHASES)), (DEMO.name, (DEMO,))):
@@ -173,5 +205,5 @@ def start(bench: Bench) -> None:
 
 GROUPS: dict[str, Callable[[Bench], None]] = {
     group.__name__: group
-    for group in (image, volumes, ensemble, hard, memory, scaling, parallel, start)
+    for group in (image, volumes, ensemble, hard, memory, scaling, parallel, materials, start)
 }

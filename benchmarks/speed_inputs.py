@@ -30,6 +30,12 @@ class Inputs:
         """A corner of the 2D image, with the labels 0, 1, 2."""
         return self._corner(tifffile.imread(self.images / IMAGES[1]) // 85 - 1, (side, side))
 
+    def directions(self, side: int) -> Path:
+        """A field of them for a cube, which turns over some tens of voxels."""
+        x = np.indices((side,) * 3, np.float32) / 9
+        field = np.stack([np.sin(x[i] + 0.3) + np.cos(x[i - 1] / 2) for i in range(3)], axis=-1)
+        return self._save(f"directions_{side}", field)
+
     def hard(self, name: str, side: int) -> tuple[object, ...]:
         """The command's arguments for one of the hard samples."""
         labels, keywords = SAMPLES[name](side)

@@ -86,3 +86,33 @@ SQUARES = LAYERS & LAYERS.T
 def obnosov(sigma):
     """Square inclusions on a quarter of the area, in a matrix of 1."""
     return np.sqrt((1 + 3 * sigma) / (3 + sigma))
+
+
+def ball(side, radius, dimension=2):
+    """A picture with the label 1 in a disc or a sphere at its middle."""
+    x = np.indices((side,) * dimension) - (side - 1) / 2
+    return ((x**2).sum(axis=0) < radius**2).astype(np.uint8)
+
+
+def layered(moduli, shares, across):
+    """The tensor of layers, whose fluxes `across` and whose other strains are uniform (Backus)."""
+    on = np.diag(np.isin(range(len(moduli[0])), across)).astype(float)
+    off = np.eye(len(on)) - on
+
+    def exchanged(k):
+        return (on + off @ k) @ np.linalg.inv(on @ k + off)
+
+    return exchanged(sum(share * exchanged(k) for share, k in zip(shares, moduli, strict=True)))
+
+
+def cell_arrays(path):
+    """Of a `.vti` or `.vtu` file, as VTK itself reads it."""
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+    from vtkmodules.vtkIOXML import vtkXMLGenericDataObjectReader
+
+    reader = vtkXMLGenericDataObjectReader()
+    reader.SetFileName(str(path))
+    reader.Update()
+    data = reader.GetOutput().GetCellData()
+    arrays = map(data.GetArray, range(data.GetNumberOfArrays()))
+    return {x.GetName(): vtk_to_numpy(x).copy() for x in arrays}

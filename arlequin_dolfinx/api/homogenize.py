@@ -24,6 +24,9 @@ def homogenize(
     periodic: bool | None = None,
     outside: Any = None,
     known_fractions: Mapping[Any, Any] | None = None,
+    contacts: Mapping[Any, Any] | None = None,
+    orientation: Any = None,
+    grey_map: Any = None,
     accuracy: float | str | None = None,
     threads: int | None = None,
     settings: Mapping[str, object] | None = None,
@@ -47,6 +50,11 @@ def homogenize(
         periodic: Whether the sample is one period of a periodic medium.
         outside: A label, or a list of them, that is not part of the sample.
         known_fractions: The material's true volume fractions of some labels, known from elsewhere.
+        contacts: The resistance of a unit area between two labels, as `{(1, 2): 0.5}` or
+            `{"1:2": 0.5}`, in the unit of the pixel size over that of k.
+        orientation: The direction of each voxel, with which a phase `[along, across]` turns: an
+            array shaped as the picture with a last axis of x, y(, z), a file of one, or "auto".
+        grey_map: Points `[(level, k), ...]` of k as a piecewise linear function of the grey level.
         accuracy: The wanted uncertainty relative to K, as 0.01 or "1%".
         threads: Of each rank; by default its share of the cores.
         settings: Any keys of the case file, as in `{"mesh.scheme": "primal"}`.
@@ -71,6 +79,9 @@ def homogenize(
         periodic=periodic,
         outside=outside,
         known_fractions=known_fractions,
+        contacts=contacts,
+        orientation=orientation,
+        grey_map=grey_map,
         accuracy=accuracy,
         threads=threads,
         settings=settings,

@@ -53,6 +53,9 @@ def resolve(
     periodic: bool | None = None,
     outside: Any = None,
     known_fractions: Mapping[Any, Any] | None = None,
+    contacts: Mapping[Any, Any] | None = None,
+    orientation: Any = None,
+    grey_map: Any = None,
     accuracy: float | str | None = None,
     threads: int | None = None,
     settings: Mapping[str, object] | None = None,
@@ -64,7 +67,12 @@ def resolve(
     if comm is None:
         require_all_ranks()
         comm = world()
+    is_array = not isinstance(orientation, str | PathLike | None)
+    directions = orientation if is_array else None
     named = {
+        "medium.contacts": contacts,
+        "medium.orientation": "array" if is_array else orientation,
+        "medium.grey_map": grey_map,
         "medium.phases": phases,
         "medium.pixel_size": pixel_size,
         "mesh.refine": refine,
@@ -79,13 +87,13 @@ def resolve(
         overrides = {**(settings or {}), **{k: v for k, v in named.items() if v is not None}}
         if isinstance(source, str | PathLike | Mapping):
             case = load_case(source, overrides)
-            medium = build_medium(case)
+            medium = build_medium(case, directions=directions)
         elif isinstance(source, FineModel):
             case = load_case({"medium": {"kind": "model"}}, overrides)
             medium = _grid_for_model(case)
         else:
             case = load_case({"medium": {"kind": "image"}}, overrides)
-            medium = build_medium(case, source)
+            medium = build_medium(case, source, directions)
         if comm.rank == 0 and NEWS.isEnabledFor(logging.INFO) and case.medium.kind != "model":
             NEWS.info("%s", description(case, medium))
     start_petsc(comm)

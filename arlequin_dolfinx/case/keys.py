@@ -7,8 +7,9 @@ from pathlib import PurePath
 from typing import Any, Literal, get_args, get_origin
 
 from ..base.errors import InputError
+from .medium import contact
 from .settings import Case
-from .values import Section, label
+from .values import Section, label, listed
 
 
 def _annotations(model: type[Section], prefix: str = "") -> Iterator[tuple[str, object]]:
@@ -25,6 +26,8 @@ _SECTIONS = {key.split(".")[0] for key in KEYS if "." in key}
 _TABLES: dict[str, Callable[[str], str]] = {
     "medium.phases": label,
     "medium.known_fractions": label,
+    "medium.contacts": contact,
+    "medium.grey_map": label,
     "solver.petsc_options": str,
 }
 
@@ -80,7 +83,8 @@ def merge(*layers: Mapping[str, Any]) -> dict[str, Any]:
 def _leaves(table: Mapping[Any, object], prefix: str) -> Iterator[tuple[str, object]]:
     """TOML reads the label 0.5 as a table 0 with a key 5; joining with dots undoes that too."""
     for key, value in table.items():
-        name = f"{prefix}{int(key) if isinstance(key, bool) else key}"
+        words = (str(int(x) if isinstance(x, bool) else x) for x in listed(key))
+        name = prefix + ":".join(words)  # A pair of labels is a contact.
         if isinstance(value, Mapping):
             yield from _leaves(value, f"{name}.")
         elif value is not None:

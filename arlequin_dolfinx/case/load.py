@@ -59,6 +59,11 @@ def _layer(settings: Mapping[str, object], folder: Path) -> dict[str, Any]:
             flat["medium.path"] = tuple(locate(name, folder) for name in names)
         case name:
             flat["medium.path"] = locate(name, folder)
+    if (given := flat.get("medium.orientation")) is not None:
+        word = str(given).strip().casefold()
+        if isinstance(given, list):
+            raise InputError("medium.orientation: expected the name of a file, or auto")
+        flat["medium.orientation"] = word if word in ("auto", "array") else locate(given, folder)
     return flat
 
 

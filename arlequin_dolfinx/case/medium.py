@@ -27,6 +27,7 @@ from .values import (
 type Formulas = str | tuple[str, ...] | tuple[tuple[str, ...], ...]
 type Crop = tuple[tuple[int, int | None], ...]
 
+ANY = "*"  # in a contact, for every other label
 FRACTION_SLACK = 2e-3  # by which rounded fractions may miss a sum of 1
 
 # For each kind, the keys that it needs and those that it may have.
@@ -38,11 +39,16 @@ _KEYS = {
     "random_checkerboard": ("values epsilon", "dimension probabilities"),
     "lognormal": ("correlation_length variance", "dimension geometric_mean"),
     "inclusions": ("values epsilon fraction", "dimension aspect angle arrangement"),
-    "image": ("", "path phases pixel_size threshold crop outside dataset shape dtype offset"),
+    "image": (
+        "",
+        "path phases grey_map orientation pixel_size threshold crop outside dataset shape dtype "
+        "offset",
+    ),
     "mesh": ("path", "phases dataset"),
     "model": ("", "dimension"),
 }
-_OF_ANY_KNOWN_MEDIUM = ("periodic", "known_fractions")
+_OF_ANY_KNOWN_MEDIUM = ("periodic", "known_fractions", "contacts", "smooth")
+_OF_SQUARES = ("checkerboard", "random_checkerboard")
 _NUMBER_OF_VALUES = {
     "uniform": ((1,), "one value, as in [3], [[1, 2]] or [[[2, 1], [1, 2]]]"),
     "checkerboard": ((2, 4), "two or four values"),
@@ -75,6 +81,44 @@ def _fractions(value: object) -> dict[str, float]:
     found = {label(name): share(fraction) for name, fraction in value.items()}
     if sum(found.values()) > 1 + FRACTION_SLACK:
         raise ValueError(f"the fractions add up to {sum(found.values()):.4g}, which is above 1")
+    return found
+
+
+def contact(name: object) -> str:
+    """One spelling for each pair of labels."""
+    return ":".join(sorted(map(label, str(name).split(":"))))
+
+
+def _contacts(value: object) -> dict[str, float]:
+    if not isinstance(value, dict):
+        raise ValueError('expected a table such as { "1:2" = 0.5 }')
+    found = {}
+    for key, resistance in value.items():
+        if len(pair := contact(key).split(":")) != 2 or not all(pair):
+            raise ValueError(f"expected two labels as in 1:2, not {key}")
+        if pair[0] == pair[1] != ANY:
+            raise ValueError(
+                f"{key} names one label twice. Two grains of one material need two labels"
+            )
+        if number(resistance) < 0:
+            raise ValueError(f"a resistance cannot be negative, and that of {key} is {resistance}")
+        found[contact(key)] = number(resistance) + 0.0
+    return found
+
+
+def _grey_map(value: object) -> tuple[tuple[float, float], ...]:
+    """From "40:0.1,200:8", [[40, 0.1], [200, 8]] or { 40 = 0.1, 200 = 8 }."""
+    if isinstance(value, str):
+        value = [point.split(":") for point in value.split(",")]
+    points = [listed(x) for x in listed(list(value.items()) if isinstance(value, dict) else value)]
+    if len(points) < 2 or any(len(point) != 2 for point in points):
+        raise ValueError("expected two points or more, each LEVEL:K, as in 40:0.1,200:8")
+    found = tuple((number(level), number(k) + 0.0) for level, k in points)
+    for (a, _), (b, _) in pairwise(found):
+        if a >= b:
+            raise ValueError(f"the grey levels must be in rising order, but {b:g} follows {a:g}")
+    if (least := min(k for _, k in found)) < 0:
+        raise ValueError(f"a conductivity cannot be negative, and one is {least:g}")
     return found
 
 
@@ -182,6 +226,10 @@ class MediumSettings(Section):
     phases: Annotated[dict[str, Tensor] | Literal["values"], BeforeValidator(_phases)] = Field(
         default_factory=dict
     )
+    grey_map: Annotated[tuple[tuple[float, float], ...], BeforeValidator(_grey_map)] | None = None
+    orientation: Literal["auto", "array"] | Path | None = None
+    contacts: Annotated[dict[str, float], BeforeValidator(_contacts)] = Field(default_factory=dict)
+    smooth: Flag | None = None
     pixel_size: (
         Annotated[tuple[float, ...], BeforeValidator(lambda value: sizes(value, positive))] | None
     ) = None
@@ -198,6 +246,16 @@ class MediumSettings(Section):
     known_fractions: Annotated[dict[str, float], BeforeValidator(_fractions)] = Field(
         default_factory=dict
     )
+
+    @property
+    def is_field(self) -> bool:
+        """Whether the values of an image give k, with no labels."""
+        return self.phases == "values" or self.grey_map is not None
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the faces of voxels stand for smooth interfaces."""
+        return self.kind not in _OF_SQUARES if self.smooth is None else self.smooth
 
     def own_keys(self) -> list[str]:
         common = () if self.kind == "model" else _OF_ANY_KNOWN_MEDIUM
@@ -228,6 +286,13 @@ class MediumSettings(Section):
             )
         if self.threshold and self.phases == "values":
             raise ValueError('medium.threshold makes labels, so medium.phases cannot be "values"')
+        if self.grey_map and (self.phases or self.threshold):
+            raise ValueError(
+                "medium.grey_map gives each grey level its k, so it excludes medium.phases and "
+                "medium.threshold"
+            )
+        if self.is_field and self.orientation:
+            raise ValueError("medium.orientation turns labelled phases, and this k is a field")
         return self
 
     @model_validator(mode="after")

@@ -45,6 +45,18 @@ _SHORT_FORMS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
         parse_value,
         "Cut grey levels into the labels 0, 1, ...: a number, a list such as [80, 160], or otsu.",
     ),
+    "grey_map": (
+        "medium.grey_map",
+        "POINTS",
+        parse_value,
+        "k as a piecewise linear function of the grey level, as in 40:0.1,200:8.",
+    ),
+    "orientation": (
+        "medium.orientation",
+        "FILE",
+        str,
+        "The direction of each voxel, with which a phase [along, across] turns; or auto.",
+    ),
     "crop": (
         "medium.crop",
         "RANGES",
@@ -87,6 +99,13 @@ def case_options(*, without: Iterable[str] = ()) -> Decorator:
             "K is a number, a diagonal [1, 2] or a matrix [[2, 1], [1, 2]].",
         ),
         click.option(
+            "--contact",
+            metavar="A:B=R",
+            multiple=True,
+            help="Resistance of a unit area between two labels, in the unit of the pixel size over "
+            "that of k; repeat it. * stands for any label.",
+        ),
+        click.option(
             "--outside",
             metavar="LABEL",
             multiple=True,
@@ -126,6 +145,7 @@ def out_option(what: str) -> Decorator:
 def settings(
     *,
     phase: Iterable[str],
+    contact: Iterable[str],
     outside: Sequence[str],
     assignments: Iterable[str],
     fraction: Iterable[str] = (),
@@ -136,6 +156,7 @@ def settings(
     found: dict[str, object] = {"medium.periodic": True} if periodic else {}
     for flag, table, texts, form in (
         ("--phase", "phases", phase, "LABEL=K, as in 255=10"),
+        ("--contact", "contacts", contact, "A:B=R, as in 1:2=0.5"),
         ("--fraction", "known_fractions", fraction, "LABEL=F, as in 255=0.3"),
     ):
         for text in texts:

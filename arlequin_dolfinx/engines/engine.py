@@ -46,7 +46,10 @@ class Operator(Protocol):
         """A u, for any fields, whatever the boundary condition."""
 
     def energy(self, fields: Sequence[Floats], u: Floats) -> Floats:
-        """A(v, u) over all ranks, for each v of the fields. Each is a single column, as u is."""
+        """A(v, u) over all ranks, for each v of the fields. Each is a single column, as u is.
+
+        Contacts across a periodic seam count for fields that `relax` gave.
+        """
 
     def solve(self, loads: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
         """The admissible u with A(u, v) = loads · v for each admissible v.

@@ -10,6 +10,7 @@ from .generated.inclusions import inclusions, is_meshed
 from .generated.lognormal import lognormal
 from .generated.patterns import checkerboard, laminate, random_checkerboard, uniform
 from .images import image
+from .interfaces import with_contacts
 from .meshes.medium import mesh
 from .phases import known_fractions
 from .sample import Medium
@@ -29,11 +30,12 @@ _BUILDERS: dict[str, Callable[..., Medium]] = {
 }
 
 
-def build_medium(case: Case, data: object = None) -> Medium:
+def build_medium(case: Case, data: object = None, directions: object = None) -> Medium:
     """The samples that a case describes.
 
     `data` stands in for the file of an image: an array read as a picture, a list of arrays that
-    are the realizations, or a function from a NumPy `Generator` to an array.
+    are the realizations, or a function from a NumPy `Generator` to an array. `directions` stands in
+    for the file of `medium.orientation`.
     """
     kind = case.medium.kind
     if kind not in _BUILDERS:
@@ -48,7 +50,9 @@ def build_medium(case: Case, data: object = None) -> Medium:
         raise InputError(
             f'ensemble.selection = "balanced" is for random_checkerboard, not for the kind {kind}'
         )
-    medium = _BUILDERS[kind](case) if data is None else image(case, data)
+    medium = image(case, data, directions) if kind == "image" else _BUILDERS[kind](case)
+    if case.medium.contacts:
+        medium = with_contacts(medium, case.medium)
     if case.medium.known_fractions:
         known = known_fractions(case.medium.known_fractions, medium.draw(0))
         medium = replace(medium, known=known, periodic=False)

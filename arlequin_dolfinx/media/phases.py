@@ -27,9 +27,12 @@ class Found:
         other = self.number if self.colour in (None, self.name) else self.colour
         return f"{self.name}{'' if other is None else f' or {other}'} ({100 * self.fraction:.3g}%)"
 
+    @property
+    def spellings(self) -> list[str]:
+        return [label(s) for s in (self.name, self.colour, self.number) if s is not None]
+
     def key_in(self, table: Mapping[str, Tensor]) -> str | None:
-        spellings = [label(s) for s in (self.name, self.colour, self.number) if s is not None]
-        keys = [key for key in spellings if key in table]
+        keys = [key for key in self.spellings if key in table]
         if len({table[key] for key in keys}) > 1:
             raise InputError(f"{' and '.join(keys)} are one phase, but have two conductivities")
         return keys[0] if keys else None
@@ -43,15 +46,15 @@ def match(found: Sequence[Found], table: Mapping[str, Tensor], source: str) -> l
         example = f"{missing[0]}=1"
         quoted = example if example.replace("=", "").isalnum() else f"'{example}'"
         raise InputError(
-            f"no conductivity for {_listing(missing)} in {source}, whose labels are "
-            f"{_listing(found)}: give each one as in --phase {quoted}, or in medium.phases"
+            f"no conductivity for {listing(missing)} in {source}, whose labels are "
+            f"{listing(found)}: give each one as in --phase {quoted}, or in medium.phases"
         )
     return [key for key in keys if key is not None]
 
 
 def unused(found: Sequence[Found], table: Mapping[str, Tensor]) -> tuple[str, ...]:
     """A warning for each entry of the table that names nothing."""
-    known = {label(s) for p in found for s in (p.name, p.colour, p.number) if s is not None}
+    known = {spelling for phase in found for spelling in phase.spellings}
     absent = [key for key in table if key not in known]
     return tuple(f"the label {key} has a conductivity, but does not occur" for key in absent)
 
@@ -63,8 +66,8 @@ def known_fractions(stated: Mapping[str, float], sample: Sample) -> Floats:
         raise InputError("medium.known_fractions needs phases, and this k is a continuous field")
     if absent := [x for x in stated if stated[x] and (x not in names or not seen[names.index(x)])]:
         raise InputError(
-            f"medium.known_fractions: the sample holds no {_listing(absent)}. Its phases are "
-            f"{_listing([x for x, fraction in zip(names, seen, strict=True) if fraction])}"
+            f"medium.known_fractions: the sample holds no {listing(absent)}. Its phases are "
+            f"{listing([x for x, fraction in zip(names, seen, strict=True) if fraction])}"
         )
     known = np.array([stated.get(name, np.nan) for name in names])
     if not seen[np.isnan(known)].any() and abs(np.nansum(known) - 1) > FRACTION_SLACK:
@@ -87,6 +90,6 @@ def stack(phases: Mapping[str, Tensor], dimension: int) -> Floats:
     return (matrices + matrices.transpose(0, 2, 1)) / 2
 
 
-def _listing(items: Sequence[object]) -> str:
+def listing(items: Sequence[object]) -> str:
     rest = f" and {len(items) - MAX_LISTED} more" if len(items) > MAX_LISTED else ""
     return ", ".join(map(str, items[:MAX_LISTED])) + rest

@@ -1,8 +1,8 @@
 """What the solvers get from a medium: one box of material, and a way to draw more."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any, Self
 
@@ -125,6 +125,9 @@ class Medium:
     periodic: bool = False  # whether a sample is whole periods of the material
     specimen: Floats | None = None  # the fractions of the specimen, if the sample is a box in it
     known: Floats | None = None  # the material's own fractions, with NaN where they are not known
+    aliases: Mapping[str, str] = field(
+        default_factory=dict
+    )  # from other spellings to phases' names
 
     def fractions(self, sample: Sample) -> Floats:
         """The best that is known of the material's. The unknown ones keep their proportions."""

@@ -42,6 +42,13 @@ class Simplices:
         lone = differs[:-1] & differs[1:]
         return facets[lone], owners[lone]
 
+    def inner_boundary(self) -> tuple[Ints, Ints]:
+        """The lone facets that bound holes."""
+        facets, owners = self.lone_facets()
+        centres = self.points[facets].mean(axis=1) / self.points.max(axis=0)
+        is_inner = abs(centres - 0.5).max(axis=1) < 0.5 - 1e-9
+        return facets[is_inner], owners[is_inner]
+
     def shadows(self, facets: Ints) -> Floats:
         """Their areas as seen along each axis, over that of the box's face: (facets, d)."""
         corners = self.points[facets] / self.points.max(axis=0)

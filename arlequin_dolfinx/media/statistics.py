@@ -26,24 +26,31 @@ class Traits:
 
 def typical_contrast(sample: Sample) -> float:
     """The contrast, but for a continuous field without 2.5% of its values at either end."""
-    k = sample.material.extremes
-    if sample.names or not k.any():
-        return sample.material.contrast
-    low, high = np.quantile(k[k > 0], [0.025, 0.975], method="inverted_cdf")
+    material = sample.material
+    k = material.extremes * material.screening[:, None]
+    if not k.any():
+        return 1.0
+    if not material.is_field:
+        return float(k.max() / k[k > 0].min())
+    cells = np.broadcast_to(material.counts[:, None], k.shape)[k > 0]
+    low, high = np.quantile(k[k > 0], [0.025, 0.975], method="inverted_cdf", weights=cells)
     return float(high / low)
 
 
 def crossings(sample: Sample) -> float:
     """How often a line across the sample changes phase, on average, along the busiest axis.
 
-    A continuous field counts as two phases, above and below its geometric mean.
+    A continuous field counts as two phases, above and below its geometric mean. A direction that
+    turns by a right angle counts as one change.
     """
-    if sample.names:
+    if sample.material.contacts is not None:
+        kinds = np.arange(len(sample.conductivities), dtype=sample.labels.dtype)
+    elif not sample.material.is_field:
         table = sample.conductivities.reshape(len(sample.conductivities), -1)
         kinds = np.unique(table, axis=0, return_inverse=True)[1].astype(sample.labels.dtype)
     else:
-        k = sample.magnitudes()
-        kinds = k > (np.exp(np.log(k).mean()) if k.all() else 0)
+        k, cells = sample.magnitudes(), sample.material.counts
+        kinds = k > (np.exp(np.average(np.log(k), weights=cells)) if k.all() else 0)
     if sample.mesh is not None:
         return _crossings_on_mesh(sample, kinds[sample.labels])
     shape, counts = sample.labels.shape, np.zeros(sample.dimension)
@@ -51,12 +58,15 @@ def crossings(sample: Sample) -> float:
         phase = kinds.take(sample.labels[at.start : at.stop + 1])
         own = [phase] + [phase[: at.stop - at.start]] * (sample.dimension - 1)
         counts += [np.count_nonzero(np.diff(x, axis=i)) for i, x in enumerate(own)]
+        if (turning := sample.material.orientation) is not None:
+            boxes = ((slice(at.start, at.stop + (i == 0)),) for i in range(sample.dimension))
+            counts += [np.sqrt(turning.bends(box, i)).sum() for i, box in enumerate(boxes)]
     return float((counts * shape).max() / sample.labels.size)
 
 
 def faces_match(sample: Sample) -> bool:
     """Whether the phases go on across each pair of facing faces as they do just inside them."""
-    if sample.mesh is not None or not sample.names or min(sample.labels.shape) < 4:
+    if sample.mesh is not None or sample.material.is_field or min(sample.labels.shape) < 4:
         return False
     for axis, count in enumerate(sample.labels.shape):
         first, second, middle, before, last = (
@@ -79,9 +89,5 @@ def _crossings_on_mesh(sample: Sample, phase: Floats) -> float:
     between = (facets[1:] == facets[:-1]).all(axis=1) & (phase[owners[1:]] != phase[owners[:-1]])
     areas = mesh.shadows(facets[1:][between]).sum(axis=0)
     if mesh.holes:
-        lone = mesh.lone_facets()[0]
-        is_inner = (
-            abs(mesh.points[lone].mean(axis=1) / sample.extent - 0.5).max(axis=1) < 0.5 - 1e-9
-        )
-        areas += mesh.shadows(lone[is_inner]).sum(axis=0)
+        areas += mesh.shadows(mesh.inner_boundary()[0]).sum(axis=0)
     return float(areas.max())

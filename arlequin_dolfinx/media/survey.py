@@ -13,6 +13,7 @@ from . import build_medium
 from .connectivity import spanning
 from .images.labels import count_levels, describe, relabel
 from .images.medium import extent_of, pictures, unsegmented
+from .interfaces import surface_areas, triple_lines
 from .material import Material
 from .meshes.medium import read_groups
 from .phases import MAX_LISTED, Found, unused
@@ -27,6 +28,7 @@ class _Contents:
     found: list[Found] = field(default_factory=list)
     table: Mapping[str, Tensor] = field(default_factory=dict)
     sample: Sample | None = None  # whose labels count through `found`
+    periodic: bool = False
 
 
 def survey(case: Case) -> dict[str, Any]:
@@ -36,7 +38,7 @@ def survey(case: Case) -> dict[str, Any]:
     """
     if case.medium.kind == "mesh":
         contents = _mesh(case)
-    elif case.medium.kind == "image" and case.medium.phases != "values":
+    elif case.medium.kind == "image" and not case.medium.is_field:
         contents = _image(case)
     else:
         contents = _built(case)
@@ -54,6 +56,14 @@ def survey(case: Case) -> dict[str, Any]:
                 "spans": [bool(spans) for spans in spanning(contents.sample, alone).axes],
             }
         )
+    measures: dict[str, dict[str, float]] = {"surface_area": {}, "triple_lines": {}}
+    wraps = contents.periodic or bool(case.medium.periodic)
+    for table, measure in zip(measures.values(), (surface_areas, triple_lines), strict=True):
+        if contents.sample is not None:
+            for met, size in measure(
+                contents.sample, wraps=wraps, smooth=case.medium.is_smooth
+            ).items():
+                table[":".join(contents.found[i].name for i in met)] = size
     return plain(
         {
             "shape": contents.shape,
@@ -62,6 +72,7 @@ def survey(case: Case) -> dict[str, Any]:
             "pixel_size": contents.shape and np.divide(contents.extent, contents.shape),
             "notes": contents.notes,
             "phases": phases,
+            **measures,
         }
     )
 
@@ -101,11 +112,12 @@ def _built(case: Case) -> _Contents:
         notes += (f"a mesh of {len(sample.labels)} cells",)
     if not sample.names:
         k = sample.magnitudes()
-        spread = f"a continuous field from {k.min():.6g} to {k.max():.6g}, of mean {k.mean():.6g}"
+        mean = k @ sample.fractions()
+        spread = f"a continuous field from {k.min():.6g} to {k.max():.6g}, of mean {mean:.6g}"
         return _Contents(shape, sample.extent, (*notes, spread))
     found = [Found(*pair) for pair in zip(sample.names, sample.fractions().tolist(), strict=True)]
     table = dict(zip(sample.names, sample.conductivities.tolist(), strict=True))
-    return _Contents(shape, sample.extent, notes, found, table, sample)
+    return _Contents(shape, sample.extent, notes, found, table, sample, medium.periodic)
 
 
 def _which(count: int | None) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib import style
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
@@ -21,6 +22,7 @@ from .tensors import named_bounds, number, shown
 BLUE, ORANGE, GREEN = "#0072b2", "#d55e00", "#009e73"
 _GREYS = LinearSegmentedColormap.from_list("phases", ["#f4f1ea", "#3d4654"])
 _MOST_NAMED = 8  # phases that get a shade and a label each
+_STROKES = 32  # along the longer side of a picture of directions
 
 
 def new_figure(width: float, height: float, title: str) -> Figure:
@@ -68,11 +70,31 @@ def draw_phases(panels: list[Axes], planes: list[Slice], sample: Sample) -> None
         values = shades[sample.labels[plane.cells]]
         image = draw_raster(axes, plane, values, cmap=colours, norm=norm)
         axes.set_title(f"Microstructure{plane.place}")
+        if sample.material.orientation is not None:
+            _draw_directions(axes, plane, sample.material.orientation.directions)
     quantity = "k" if sample.material.is_scalar else "mean k"
     bar = colour_bar(panels[-1], image, "" if named else quantity)
     if order is not None:
         labels = [f"{sample.names[n]}\n{quantity} = {number(k[n], 3)}" for n in order]
         bar.set_yticks(range(len(k)), labels, fontsize="small", parse_math=False)
+
+
+def _draw_directions(axes: Axes, plane: Slice, directions: Floats) -> None:
+    """As strokes, which shorten to dots as they leave the plane."""
+    left, right, bottom, top = plane.box
+    pitch = max(right - left, top - bottom) / _STROKES
+    x, y = np.meshgrid(
+        *(np.arange(min(pitch, b - a) / 2, b - a, pitch) for a, b in [(left, right), (bottom, top)])
+    )
+    rows, columns = plane.cells[0].shape
+    at = (y / (top - bottom) * rows).astype(int), (x / (right - left) * columns).astype(int)
+    n = directions[tuple(cells[at] for cells in plane.cells)]
+    middles, n = (v[n.any(axis=-1)] for v in (np.stack([left + x, bottom + y], -1), n))
+    half = 0.42 * pitch * n[:, plane.axes] + 1e-3 * pitch
+    strokes = np.stack([middles - half, middles + half], axis=1)
+    axes.add_collection(
+        LineCollection(list(strokes), colors=ORANGE, linewidths=1.4, capstyle="round")
+    )
 
 
 def colour_bar(axes: Axes, image: AxesImage, label: str) -> Axes:

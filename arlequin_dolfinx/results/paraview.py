@@ -84,11 +84,21 @@ def _cell_data(fields: Fields, layers: range, dtype: type) -> Iterator[tuple[str
 
     if sample.names:
         yield "phase", _phase_numbers(sample)[labels]
-    k = stored(sample.conductivities)
-    if not sample.material.is_scalar:
-        flat = (0, 3 - sample.dimension)
-        k = np.pad(k, [(0, 0), flat, flat]).reshape(-1, 9)
-    yield "conductivity", k[labels]
+
+    def own(voxels: Floats) -> Floats:
+        """This rank's, with x running fastest."""
+        count = sample.labels.ndim
+        part = np.moveaxis(voxels[layers.start : layers.stop], range(count), range(count)[::-1])
+        return part.reshape(labels.size, *voxels.shape[count:])
+
+    k, flat = stored(sample.material.in_cells(own)), (0, 3 - sample.dimension)
+    yield "conductivity", k if k.ndim == 1 else np.pad(k, [(0, 0), flat, flat]).reshape(-1, 9)
+    del k
+    if sample.material.orientation is not None:
+        yield (
+            "direction",
+            np.pad(stored(own(sample.material.orientation.directions)), [(0, 0), flat]),
+        )
     if fields.fine_weight is not None:
         yield "fine_weight", scalar(fields.fine_weight)
     for number, load in enumerate(load_names(fields)):

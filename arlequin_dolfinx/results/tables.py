@@ -104,6 +104,16 @@ def survey_text(survey: dict[str, Any]) -> str:
     return _join(
         _prose(facts),
         _table({title: cells for title, cells in columns.items() if set(cells) - {"-"}}),
+        _measures(
+            "Interface",
+            "area / volume" if len(axes) == 3 else "length / area",
+            survey["surface_area"],
+        ),
+        _measures(
+            "Three phases",
+            "length / volume" if len(axes) == 3 else "points / area",
+            survey["triple_lines"],
+        ),
         _prose(notes + [f"Note: {note}" for note in survey["notes"]]),
     )
 
@@ -140,6 +150,17 @@ def map_text(found: "LocalMap") -> str:
         f"Method: {', '.join(f'{name} in {n}' for name, n in methods.most_common())}.",
     ]
     return _join(_table(columns), _prose(facts))
+
+
+def _measures(title: str, unit: str, sizes: dict[str, float]) -> str:
+    """The largest first."""
+    names = sorted(sizes, key=sizes.__getitem__, reverse=True)[:_MOST_PHASES]
+    more = f"\nThere are {len(sizes) - len(names)} more; --json lists them." * (
+        len(sizes) > len(names)
+    )
+    return (
+        _table({title: names, unit: [number(sizes[x], 4) for x in names]}) + more if names else ""
+    )
 
 
 def _principal(result: Result) -> str:

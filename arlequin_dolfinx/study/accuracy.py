@@ -13,7 +13,6 @@ from ..results.result import Result
 from .planning.choices import amended
 from .planning.plan import Plan
 from .run import Run
-from .trust.extrapolation import Placement
 
 MOST_REALIZATIONS = 10_000
 GROWTH = (1.25, 8.0)  # of their number in one step: the least and the most
@@ -29,9 +28,9 @@ class Limit:
 
 
 def next_step(
-    plan: Plan, result: Result, scatter: Floats, placement: Placement | None, run: Run
+    plan: Plan, result: Result, scatter: Floats, closing: float, run: Run
 ) -> Plan | Limit:
-    """Collective. `scatter` is the filtered tensor's."""
+    """Collective. `scatter` is the filtered tensor's, and `closing` the mesh error's ratio."""
     wanted, widths = plan.case.accuracy, result.uncertainty
     assert wanted is not None
     size, mesh, sampling = (share(x, result) for x in (widths.size, widths.mesh, widths.sampling))
@@ -46,7 +45,7 @@ def next_step(
         return Limit("size", _larger_sample(plan, firm / wanted))
     room = math.sqrt(wanted**2 - firm**2)
     if plan.realizations == 1:
-        return _finer(plan, mesh / room, placement, run)
+        return _finer(plan, mesh / room, closing, run)
     for_mesh = room * MESH_SHARE
     noise = math.sqrt(sampling**2 + size**2 - firm**2)
     needed = plan.realizations * noise**2 / (room**2 - min(mesh, for_mesh) ** 2)
@@ -57,7 +56,7 @@ def next_step(
     if needed > (2 * most if plan.realizations < most else most):
         return exhausted
     if mesh > for_mesh:
-        step = _finer(plan, mesh / for_mesh, placement, run)
+        step = _finer(plan, mesh / for_mesh, closing, run)
         if isinstance(step, Plan) or mesh > 0.95 * room:
             return step
     if plan.realizations == most:
@@ -86,12 +85,12 @@ def _larger_sample(plan: Plan, excess: float) -> str:
     return f"A sample with {growth:,.1f} times the side would do.{known}"
 
 
-def _finer(plan: Plan, excess: float, placement: Placement | None, run: Run) -> Plan | Limit:
+def _finer(plan: Plan, excess: float, closing: float, run: Run) -> Plan | Limit:
     """With h / 2, unless even a hopeful estimate of the mesh that is needed does not fit."""
     case, sample = plan.case, plan.sample
     if case.medium.kind == "mesh" and case.mesh.fine_size is None:
         return Limit("mesh", "Mesh it more finely, or give a .geo file and mesh.fine_size.")
-    closing = FASTEST if placement is None else max(placement.closing, FASTEST)
+    closing = max(closing, FASTEST)
     if closing > SLOWEST:
         return Limit("mesh", "Refining hardly closes the gap, as where phases touch at corners.")
     # Refining the whole sample also ends the doubt about its blocks, which is worth one step.

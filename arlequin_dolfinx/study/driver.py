@@ -23,13 +23,15 @@ from .accuracy import Limit, is_resampled, next_step, share
 from .default import check_ensemble, weigh
 from .planning.choices import make_plan
 from .planning.plan import Plan, Wanted
-from .probes import probe
+from .probes.one_side import trend_of
+from .probes.two_sides import placement
 from .run import Run
 from .sides.fields import second_stage
 from .trust.bounds import within_wiener
 from .trust.extrapolation import place
 from .trust.reading import Reading, read
 from .trust.summary import summarize
+from .trust.trend import of_the_sample
 from .trust.uncertainty import MeshEvidence
 
 
@@ -62,8 +64,8 @@ def solve_case(
             if case.accuracy is None:
                 return result
             assert reading.local is not None
-            scatter, placement = comm.bcast((reading.local.scatter, evidence.placement))
-            step = next_step(plan, result, scatter, placement, run)
+            scatter, closing = comm.bcast((reading.local.scatter, evidence.closing))
+            step = next_step(plan, result, scatter, closing, run)
             if isinstance(step, Limit):
                 return _with_accuracy(result, case.accuracy, step)
             del result
@@ -87,14 +89,37 @@ def _solve(plan: Plan, run: Run) -> Reading:
 def _first_evidence(reading: Reading, run: Run) -> MeshEvidence:
     """A named method keeps the plain mean. So does a 2D ensemble, whose sides err alike."""
     plan = reading.plan
+    if len(plan.sides) == 1:
+        return _evidence_of_one_side(reading, run)
     is_balanced = plan.realizations > 1 and plan.sides[-1].turned
     if plan.case.accuracy is None and (is_balanced or not plan.is_default):
         return MeshEvidence()
-    return MeshEvidence(probe(reading, run))
+    return MeshEvidence(placement(reading, run))
+
+
+def _evidence_of_one_side(
+    reading: Reading, run: Run, earlier: Floats | None = None
+) -> MeshEvidence:
+    """Unless the other was only left out. `earlier` is its tensor on a mesh half as fine."""
+    plan, tensor = reading.plan, reading.findings.tensors["tensor"]
+    if plan.case.mesh.scheme != "both" or plan.black_box is not None:
+        return MeshEvidence()
+    found, change = trend_of(reading, run), None
+    if found is not None and earlier is not None:
+        if is_resampled(plan):
+            change = abs(tensor - earlier).diagonal()
+        elif (
+            own := of_the_sample(earlier, tensor, found.closing).on_the_finer_mesh()
+        ).doubt < found.doubt:
+            found = run.comm.bcast(own)
+    is_followed = plan.is_default or plan.case.accuracy is not None
+    return MeshEvidence(found and replace(found, is_followed=is_followed), change)
 
 
 def _evidence_of_two(earlier: dict[str, Floats], reading: Reading, run: Run) -> MeshEvidence:
-    tensors, probed = reading.findings.tensors, probe(reading, run)
+    if len(reading.plan.sides) == 1:
+        return _evidence_of_one_side(reading, run, earlier["tensor"])
+    tensors, probed = reading.findings.tensors, placement(reading, run)
     if is_resampled(reading.plan):
         return MeshEvidence(probed, abs(tensors["tensor"] - earlier["tensor"]).diagonal())
     coarse, fine = (np.array([[x["primal"], x["dual"]]]) for x in (earlier, tensors))

@@ -37,8 +37,8 @@ def test_scattered_elements_equal_dolfinx_assembly(shape, triangles, tensors, ki
     material = Material(np.arange(count).reshape(shape), k)
     on_grid, on_mesh = grid.on_cells(material.labels), mesh.on_cells(material.labels)
 
-    ours = local_rows(assemble(grid, k[on_grid], mass[on_grid])).toarray()
-    theirs = local_rows(assemble(mesh, k[on_mesh], mass[on_mesh])).toarray()
+    ours = local_rows(assemble(grid, material, mass=mass[on_grid])).toarray()
+    theirs = local_rows(assemble(mesh, material, mass=mass[on_mesh])).toarray()
     assert_allclose(ours, theirs[np.ix_(order, order)], atol=1e-12)
     for name in ("integrals", "strain_integrals"):
         ours, theirs = getattr(grid, name)(mass[on_grid]), getattr(mesh, name)(mass[on_mesh])

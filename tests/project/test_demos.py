@@ -158,3 +158,18 @@ def test_sliding_windows(demo):
 def test_image(demo):
     for row, exact in zip(demo("image")["Random blobs"], (3, 3, 0), strict=True):
         assert row["mean"] == approx(exact, abs=min(row["± total"], 0.3))
+
+
+def test_kapitza(demo):
+    rows = demo("kapitza")["Spheres in a cubic array"]
+    assert rows[1]["K"] < rows[2]["K"] == approx(17.4, rel=0.015)
+    # A sphere of six voxels' radius is rough, which shows where it conducts far better or worse.
+    assert [row["K"] for row in rows] == approx([row["Maxwell"] for row in rows], rel=0.06)
+
+
+def test_fibre_mat(demo):
+    drawn, auto, plain = (
+        [*row.values()][1:] for row in demo("fibre_mat")["The mat between plates"]
+    )
+    assert auto == approx(drawn, rel=0.08)
+    assert drawn[0] > 1.5 * plain[0] and drawn[2] < plain[2]

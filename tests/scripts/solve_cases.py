@@ -49,6 +49,22 @@ def methods():
             homogenize(picture, phases=phases, method=name, settings=settings, fields=True),
         )
     yield "mesh", homogenize({"medium": DISCS}, method="periodic", fields=True)
+    touching = {"medium": {**DISCS, "values": [1, 9], "contacts": {"0:1": 0.1}}}
+    yield "cracked mesh", homogenize(touching, method="arlequin", fields=True)
+    picture, contacts = blobs((7, 8, 9), phases=3, size=2), {"*:*": 0.5}
+    field = np.random.default_rng(0).normal(size=(*picture.shape, 3))
+    for name, method, material in [
+        ("contacts", "periodic", {"phases": porous, "contacts": contacts}),
+        ("coupled contacts", "arlequin", {"phases": solid, "contacts": contacts}),
+        ("directions", "periodic", {"phases": {**solid, 2: [9, 1]}, "orientation": field}),
+        (
+            "both",
+            "periodic",
+            {"phases": {**porous, 2: [9, 1]}, "orientation": field, "contacts": contacts},
+        ),
+    ]:
+        settings = {**tight, "mesh.scheme": "primal" if "orientation" in material else "dual"}
+        yield name, homogenize(picture, method=method, settings=settings, fields=True, **material)
 
 
 def ensembles():

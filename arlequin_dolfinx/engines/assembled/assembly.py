@@ -4,35 +4,59 @@ from typing import Any
 
 import dolfinx.fem.petsc
 import numpy as np
+import scipy.sparse
 from petsc4py import PETSc
 
 from ...base.arrays import Floats, Sparse
 from ...base.ranks import Comm
+from ...base.tensors import scaled
+from ...media.material import Material
+from ..spaces.cracked import CrackedSpace, Springs
 from ..spaces.lattice import Lattice, Stencil
 from ..spaces.meshes import lattice_points
 from ..spaces.space import Space
 from ..spaces.unstructured import MeshSpace
-from .matrices import local_rows, product
+from .matrices import from_rows, local_rows, product
 
 CHUNK = 2**15  # nodes assembled at once, so that the work arrays stay in the cache
 
 
 def assemble(
-    space: Space, k: Floats, mass: Floats | None = None, reuse: PETSc.Mat | None = None
+    space: Space,
+    material: Material,
+    weight: Floats | None = None,
+    mass: Floats | None = None,
+    reuse: PETSc.Mat | None = None,
 ) -> PETSc.Mat:
-    """∫ k ε(u) · ε(v) + mass u · v, into the matrix of an earlier, like call if one is given."""
+    """∫ weight k ε(u) · ε(v) + mass u · v, into the matrix of an earlier, like call if given."""
     if isinstance(space, Lattice):
-        return _scatter(space, space.stencil(k, mass), reuse)
+        return _scatter(space, space.stencil(material, weight, mass), reuse)
     assert isinstance(space, MeshSpace)
-    return _assemble_form(space.bilinear(k, mass), reuse)
+    k = material.in_cells(space.on_cells)
+    matrix = _assemble_form(space.bilinear(k if weight is None else scaled(k, weight), mass), reuse)
+    if isinstance(space, CrackedSpace) and material.contacts is not None:
+        add_springs(space, matrix, space.springs(material, weight))
+    return matrix
+
+
+def add_springs(space: CrackedSpace, matrix: PETSc.Mat, springs: Springs) -> None:
+    (a, b), c = springs.ends, springs.stiffness
+    entries = (np.r_[c, c, -c, -c], (np.r_[a, b, a, b], np.r_[a, b, b, a]))
+    whole = scipy.sparse.csr_array(entries, shape=(space.count,) * 2)
+    added = from_rows(space.comm, whole[space.first : space.first + space.size], space.size)
+    matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
+    matrix.axpy(1.0, added, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+    added.destroy()
 
 
 def h1_product(space: Space, density: Floats, columns: Sparse) -> Sparse:
     """∫ density (ε(φ) · ε(v) + φ · v), for each basis function v and each column φ."""
-    matrix = assemble(space, density, density)
+    matrix = assemble(space, Material.uniform(space.shape), density, density)
     rows = product(space.comm, matrix, columns)
     matrix.destroy()
-    return rows
+    return (
+        scipy.sparse.csr_array(space.shared_out(rows)) if isinstance(space, CrackedSpace) else rows
+    )
 
 
 def form_rows(comm: Comm, form: Any, times: Sparse | None = None) -> Sparse:

@@ -11,17 +11,17 @@ from petsc4py import PETSc
 from ...base.arrays import Floats
 from ...base.errors import InputError
 from ...base.ranks import Comm
-from ...base.tensors import scaled
 from ...base.threads import Team
 from ...case.settings import SolverSettings
 from ...media.material import Material
 from ..engine import Boundary, Held, Operator, Periodic
 from ..log import SolverLog
+from ..spaces.cracked import CrackedSpace
 from ..spaces.discretization import Discretization
 from ..spaces.lattice import Lattice
 from ..spaces.space import Space
 from . import linear
-from .assembly import assemble
+from .assembly import add_springs, assemble
 from .hierarchy import prolongations
 from .linear import LinearSolver
 from .operator import AssembledOperator
@@ -79,18 +79,23 @@ class AssembledEngine:
         mass: Floats | None = None,
     ) -> Iterator[Operator]:
         space = self.space
-        storage = self._storage((type(boundary), material.is_scalar, mass is None))
+        pattern = (type(boundary), material.is_scalar, mass is None)
+        storage, seam = (
+            self._storage(object() if isinstance(space, CrackedSpace) else pattern),
+            None,
+        )
         with self.log.clock("assemble"):
-            k = material.moduli[space.on_cells(material.labels)]
-            k = k if weight is None else scaled(k, weight)
-            storage.matrix = assemble(space, k, mass, storage.matrix)
-            del k
+            storage.matrix = assemble(space, material, weight, mass, storage.matrix)
             if isinstance(boundary, Periodic):
                 storage.folding = storage.folding or folding(space)
                 # A copy keeps neither the product's work arrays nor its ties to A and T.
                 product = storage.matrix.ptap(storage.folding)
                 storage.folded = product.copy(storage.folded, structure=True)
                 product.destroy()
+                if isinstance(space, CrackedSpace):
+                    seam = space.springs(material, weight, seam=True)
+                    masters = space.at(seam.ends, space.masters()).astype(int)
+                    add_springs(space, storage.folded, replace(seam, ends=masters))
         if storage.solver is not None and storage.solver.single_use:
             storage.solver.close()
             storage.solver = None
@@ -100,7 +105,7 @@ class AssembledEngine:
         storage.solver = storage.solver or self._create_solver(single_use=single_use)
         sample = replace(self.discretization.sample, material=material)
         matrices = (storage.matrix, storage.folding, storage.folded)
-        yield AssembledOperator(space, sample, boundary, *matrices, storage.solver)
+        yield AssembledOperator(space, sample, boundary, *matrices, storage.solver, seam)
         storage.in_use = False
 
     def bytes_needed(self, *, periodic: bool) -> int:

@@ -11,6 +11,7 @@ from ...base.ranks import Comm, holds_largest, total
 from ...media.connectivity import representatives
 from ...media.sample import Sample
 from ..engine import Boundary, Held, Periodic
+from ..spaces.cracked import CrackedSpace, Springs
 from ..spaces.space import Space, on_faces
 from .linear import LinearSolver
 from .matrices import diagonal, from_rows, local_rows, multiply, set_diagonal
@@ -32,7 +33,9 @@ class AssembledOperator:
         folding: PETSc.Mat | None,
         folded: PETSc.Mat | None,
         solver: LinearSolver,
+        seam: Springs | None = None,
     ) -> None:
+        self._seam, self._jumps = seam, dict[int, Floats]()
         self._comm, self._sample, self._solver = space.comm, sample, solver
         self._space, self._matrix, self._folding = space, matrix, folding
         definite, modes = folded or matrix, space.physics.null_modes(space.points)
@@ -73,7 +76,11 @@ class AssembledOperator:
 
     def energy(self, fields: Sequence[Floats], u: Floats) -> Floats:
         product = self.apply(u[:, None])[:, 0]
-        return total(self._comm, np.array([v @ product for v in fields]))
+        energy = total(self._comm, np.array([v @ product for v in fields]))
+        if self._seam is not None and id(u) in self._jumps:
+            flows = self._seam.stiffness * self._jumps[id(u)]
+            energy += [flows @ self._jumps[id(v)] for v in fields]
+        return energy
 
     def solve(self, loads: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
         if self._folding is not None:
@@ -95,13 +102,19 @@ class AssembledOperator:
 
     def relax(self, strain: Floats, *, tolerance: float) -> Floats:
         x = self._space.physics.affine(self._space.points, strain[:, None])
-        return (x - self.solve(self.apply(x), tolerance=tolerance * self._softening))[:, 0]
+        rest = self.solve(self.apply(x), tolerance=tolerance * self._softening)[:, 0]
+        u = x[:, 0] - rest
+        if self._seam is not None:  # Its jump is that of the periodic part, which u does not tell.
+            assert isinstance(self._space, CrackedSpace)
+            self._jumps[id(u)] = np.subtract(*self._space.at(self._seam.ends, rest))
+        return u
 
     @cached_property
     def _softening(self) -> float:
         """An affine field has the energy of the mean k, which may relax to the harmonic mean's."""
         shares, k = self._sample.fractions(), self._sample.magnitudes()
-        return min(np.sqrt(1 / (shares @ k) / (shares[k > 0] @ (1 / k[k > 0]))), 1)
+        screened = (k * self._sample.material.screening)[k > 0]
+        return min(np.sqrt(1 / (shares @ k) / (shares[k > 0] @ (1 / screened))), 1)
 
     def _on_solved(self, columns: Floats) -> Floats:
         return columns if self._solved.all() else columns * self._solved[:, None]

@@ -1,14 +1,17 @@
 """Which space a side of a run has: decided by the plan, and built by an engine."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from ...base.arrays import Floats, Ints
 from ...base.ranks import Comm
 from ...base.threads import Team
 from ...case.lengths import half_sides
 from ...media.sample import Sample
 from ...physics.physics import Physics
+from .cracked import CrackedSpace
 from .elements import ElementGrid
 from .meshes import lattice_cells, lattice_points
 from .space import Space
@@ -26,18 +29,29 @@ class Discretization:
 
     @property
     def is_lattice(self) -> bool:
-        return self.sample.mesh is None and not self.as_mesh
+        return self.sample.mesh is None and not (self.as_mesh or self.is_cracked)
+
+    @property
+    def is_cracked(self) -> bool:
+        """Then it serves the material of this sample alone."""
+        has_elements = self.conforming or self.sample.mesh is not None
+        return has_elements and self.sample.material.contacts is not None
 
     def space(self, comm: Comm, team: Team) -> Space:
         sample, shape, half = self.sample, self.sample.fine_shape, half_sides(self.sample.extent)
         if sample.mesh is not None:
             points = (2 * sample.mesh.points / sample.extent - 1) * half
             family = "Lagrange" if self.conforming else "CR"
-            return MeshSpace(comm, self.physics, points, sample.mesh.cells, family=family)
+            return self._on_mesh(comm, points, sample.mesh.cells, family=family)
         if not self.conforming:
             return TwoPointGrid(comm, self.physics, half, shape, team)
-        if not self.as_mesh:
+        if self.is_lattice:
             return ElementGrid(comm, self.physics, half, shape, team, triangles=self.triangles)
         lines = [np.linspace(-x, x, n + 1) for x, n in zip(half, shape, strict=True)]
         cells = lattice_cells([n + 1 for n in shape], triangles=self.triangles)
-        return MeshSpace(comm, self.physics, lattice_points(lines), cells, shape=shape)
+        return self._on_mesh(comm, lattice_points(lines), cells, shape=shape)
+
+    def _on_mesh(self, comm: Comm, points: Floats, cells: Ints, **options: Any) -> MeshSpace:
+        if self.is_cracked:
+            return CrackedSpace(comm, self.physics, points, cells, self.sample.material, **options)
+        return MeshSpace(comm, self.physics, points, cells, **options)

@@ -14,6 +14,7 @@ from ...base.arrays import Floats, Mask, Sparse
 from ...base.fenics import dolfinx
 from ...base.ranks import ALONE, Comm
 from ...base.threads import Team
+from ...media.material import Material
 from ...physics.physics import Physics
 from .lattice import Cells, Lattice, Stencil
 from .meshes import box_corners, lattice_cells
@@ -70,7 +71,8 @@ class ElementGrid(Lattice):
     def _lines(self, middles: Floats, half: float) -> Floats:
         return np.linspace(-half, half, len(middles) + 1)
 
-    def stencil(self, k: Floats, mass: Floats | None = None) -> Stencil:
+    def stencil(self, material: Material, weight: Floats | None, mass: Floats | None) -> Stencil:
+        k = self.lookup(material.in_cells, weight)(slice(None))
         d, c, corners = self.dimension, self.physics.components, self._corners
         stiffness = self.element.stiffness
         if k.ndim == d:
@@ -125,9 +127,11 @@ class ElementGrid(Lattice):
             means[:, self.local(layers)] = self._cell_sums(block, weights)
         return means.reshape(self.physics.value_shape + self.volumes.shape)
 
-    def _response(self, nodal: list[Floats], k: Cells, layers: range) -> tuple[Floats, Floats]:
+    def _response(
+        self, nodal: list[Floats], material: Material, layers: range
+    ) -> tuple[Floats, Floats]:
         strain = self._cell_sums(nodal, self.element.strains)
-        return times_strain(k(self.local(layers)), strain), strain
+        return times_strain(self.lookup(material.in_cells)(self.local(layers)), strain), strain
 
     def _node_sums(self, field: Floats, weights: Floats, width: int) -> Floats:
         cells = field[..., None].__getitem__

@@ -11,7 +11,7 @@ from ...base.arrays import Floats, Ints, Mask, Points, Sparse
 from ...base.ranks import Comm, joined, neighbours, share
 from ...base.tensors import scaled
 from ...base.threads import Team
-from ...media.material import Material
+from ...media.material import Material, Pick
 from ...physics.physics import Physics
 from .meshes import lattice_cells, lattice_points
 
@@ -32,7 +32,7 @@ def refined(values: Ints, shape: tuple[int, ...], layers: range | None = None) -
     if refine == 1:
         return values[layers.start : layers.stop]
     values = values.take(np.array(layers, dtype=int) // refine, 0)
-    for axis in range(1, values.ndim):
+    for axis in range(1, len(shape)):
         values = values.repeat(refine, axis)
     return values
 
@@ -85,8 +85,8 @@ class Lattice(ABC):
         """The positions of the nodes along an axis, given those of the cell centres."""
 
     @abstractmethod
-    def stencil(self, k: Floats, mass: Floats | None = None) -> Stencil:
-        """Of ∫ k ε(u) · ε(v) + mass u · v, for a cell array of numbers or matrices k."""
+    def stencil(self, material: Material, weight: Floats | None, mass: Floats | None) -> Stencil:
+        """Of ∫ weight k ε(u) · ε(v) + mass u · v, for two cell arrays."""
 
     @property
     def nodes(self) -> Floats:
@@ -118,7 +118,9 @@ class Lattice(ABC):
         """
 
     @abstractmethod
-    def _response(self, nodal: list[Floats], k: Cells, layers: range) -> tuple[Floats, Floats]:
+    def _response(
+        self, nodal: list[Floats], material: Material, layers: range
+    ) -> tuple[Floats, Floats]:
         """The mean flux and strain in these cells, from each component on their planes of nodes."""
 
     def runs(self, planes: range) -> list[range]:
@@ -129,17 +131,14 @@ class Lattice(ABC):
         """Where these layers are in a cell array."""
         return slice(layers.start - self.layers.start, layers.stop - self.layers.start)
 
-    def lookup(self, table: Floats, labels: Ints, weight: Floats | None = None) -> Cells:
-        """The table's entry for the label of each cell, times a cell array if one is given."""
+    def lookup(self, values: Callable[[Pick], Floats], weight: Floats | None = None) -> Cells:
+        """What `values` makes of the voxels of each cell, times a cell array if one is given."""
 
         def cells(at: slice) -> Floats:
-            values = table.take(refined(labels, self.shape, self.layers[at]), axis=0)
-            return values if weight is None else scaled(values, weight[at])
+            found = values(lambda voxels: refined(voxels, self.shape, self.layers[at]))
+            return found if weight is None else scaled(found, weight[at])
 
         return cells
-
-    def moduli(self, material: Material, weight: Floats | None = None) -> Cells:
-        return self.lookup(material.moduli, material.labels, weight)
 
     def strain(self, u: Floats) -> Floats:
         return self._whole_response(u, Material.uniform(self.shape), 1)
@@ -175,11 +174,11 @@ class Lattice(ABC):
     def _each_response[R](
         self, u: Floats, material: Material, use: Callable[[slice, tuple[Floats, Floats]], R]
     ) -> list[R]:
-        nodal, k = self.planes_of(u), self.moduli(material)
+        nodal = self.planes_of(u)
 
         def part(layers: range) -> R:
             planes = range(layers.start, layers.stop + 1 + self.shift)
-            return use(self.local(layers), self._response(nodal(planes), k, layers))
+            return use(self.local(layers), self._response(nodal(planes), material, layers))
 
         return self.team.map(part, self.runs(self._owned_layers))
 

@@ -24,6 +24,7 @@ class Space(Protocol):
     comm: Comm
     physics: Physics
     half: Floats  # the sample is the box from −half to half
+    shape: tuple[int, ...]  # the fine cells along each axis; on a mesh, the one count of all
     size: int
     centres: Points  # of the cells
     team: Team  # the threads that may work on its arrays

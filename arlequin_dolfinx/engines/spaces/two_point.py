@@ -2,7 +2,8 @@
 
 It errs on the low side, so it is the dual wherever Keller's duality is not at hand: in 3D and with
 pores. Besides the voxel centres there is a node on each outer face. Boundary conditions then act on
-nodes, as they do for finite elements, and every method takes this space unchanged.
+nodes, as they do for finite elements, and every method takes this space unchanged. A contact is one
+more resistance in the link that crosses it.
 """
 
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ import numpy as np
 import scipy.sparse
 
 from ...base.arrays import Floats, Mask, Sparse
+from ...media.material import Material
 from .lattice import Cells, Lattice, Stencil
 
 
@@ -22,12 +24,12 @@ class TwoPointGrid(Lattice):
     def _lines(self, middles: Floats, half: float) -> Floats:
         return np.r_[-half, middles, half]
 
-    def stencil(self, k: Floats, mass: Floats | None = None) -> Stencil:
+    def stencil(self, material: Material, weight: Floats | None, mass: Floats | None) -> Stencil:
         d = self.dimension
 
         def rows(planes: range) -> Floats:
             entries = np.zeros((2 * d + 1, len(planes), *self.node_shape[1:]))
-            for axis, links in enumerate(self.conductances(k.__getitem__, planes)):
+            for axis, links in enumerate(self.conductances(material, weight, planes)):
                 entries[axis], entries[-1 - axis] = links
             entries[d] = -entries.sum(axis=0)
             if mass is not None:
@@ -37,9 +39,12 @@ class TwoPointGrid(Lattice):
         steps = np.eye(d, dtype=int)
         return Stencil(np.r_[-steps, 0 * steps[:1], steps[::-1]], rows)
 
-    def conductances(self, k: Cells, planes: range) -> Iterator[tuple[Floats, Floats]]:
+    def conductances(
+        self, material: Material, weight: Floats | None, planes: range
+    ) -> Iterator[tuple[Floats, Floats]]:
         """For each axis, of the link before each node of these planes, and of the link after it."""
-        return (_pairs(links, axis) for axis, links in enumerate(self._links(k, planes)))
+        for axis, links in enumerate(self._links_of(material, weight, planes)):
+            yield _pairs(links, axis)
 
     def line_forms(self, axis: int, cells: Mask) -> list[list[Sparse]]:
         # A link conducts only if both its cells do, so the cells take each link that they touch.
@@ -73,10 +78,12 @@ class TwoPointGrid(Lattice):
         field[self._owned] = u.reshape(-1, *self.node_shape[1:])[self._line(0, owned)]
         return field
 
-    def _response(self, nodal: list[Floats], k: Cells, layers: range) -> tuple[Floats, Floats]:
+    def _response(
+        self, nodal: list[Floats], material: Material, layers: range
+    ) -> tuple[Floats, Floats]:
         planes = range(layers.start + 1, layers.stop + 1)
         flux, strain = np.empty((2, self.dimension, len(layers), *self.shape[1:]))
-        for axis, links in enumerate(self._links(k, planes)):
+        for axis, links in enumerate(self._links_of(material, None, planes)):
             rise = np.diff(nodal[0][self._line(axis, slice(None))], axis=axis)
             # Without the nodes on the faces, and the links that would leave those.
             inner = (slice(None), *self._line(axis, slice(1, -1))[1:])
@@ -88,7 +95,37 @@ class TwoPointGrid(Lattice):
             flux[axis] *= self.spacing[axis] / (2 * self.spacing.prod())
         return flux, strain
 
-    def _links(self, k: Cells, planes: range) -> Iterator[Floats]:
+    def _links_of(
+        self, material: Material, weight: Floats | None, planes: range
+    ) -> Iterator[Floats]:
+        cells = self.lookup(material.in_cells, weight)
+        if material.contacts is None:
+            return self._links(cells, planes)
+        return self._links(cells, planes, self._films(material, weight, planes))
+
+    def _films(self, material: Material, weight: Floats | None, planes: range) -> Iterator[Floats]:
+        """For each axis, the contacts in those links, as the resistivity of half a cell."""
+        assert material.contacts is not None
+        table, codes = material.contacts.on_faces(material.labels, 2 * self.half)
+        refine = self.shape[0] // len(material.labels)
+        weights = None if weight is None else self._around(weight.__getitem__, planes)
+        for axis, found in enumerate(codes):
+            # Node i is in the cell i − 1, and the link before it crosses the face i − 1.
+            for other, count in enumerate(self.node_shape):
+                nodes = planes if other == 0 else range(count)
+                fine = np.arange(nodes.start, nodes.stop + (other == axis)) - 1
+                found = found.take(fine // refine, other, mode="clip")
+                if other == axis:
+                    np.moveaxis(found, axis, 0)[fine % refine > 0] = 0
+            films = (table * (2 / self.spacing[axis])).take(found)
+            if weights is not None:
+                sides = _pairs(weights[self._line(axis, slice(None))], axis)
+                films /= np.maximum((sides[0] + sides[1]) / 2, 1e-30)
+            yield films
+
+    def _links(
+        self, k: Cells, planes: range, films: Iterator[Floats] | None = None
+    ) -> Iterator[Floats]:
         """For each axis, the conductances between these planes' nodes, and one more at each end."""
         with np.errstate(divide="ignore"):
             around = self._around(k, planes)
@@ -102,6 +139,8 @@ class TwoPointGrid(Lattice):
             on_face = (numbers == 0) | (numbers == self.node_shape[axis] - 1)
             np.moveaxis(along, axis, 0)[on_face] = 0
             links = np.add(*_pairs(along, axis))
+            if films is not None:
+                links += next(films)
             np.moveaxis(along, axis, 0)[on_face] = np.inf  # Along the other axes they join nothing.
             yield np.divide(2 * self.spacing.prod() / self.spacing[axis] ** 2, links, out=links)
 

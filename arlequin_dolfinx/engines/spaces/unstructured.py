@@ -45,8 +45,8 @@ class MeshSpace:
     ) -> None:
         self.comm, self.physics, self.half = comm, physics, points.max(axis=0)
         self.mesh = create_mesh(comm, points, cells)
-        self._shape = shape or (len(cells),)
-        self._per_box = len(cells) // int(np.prod(self._shape))
+        self.shape = shape or (len(cells),)
+        self._per_box = len(cells) // int(np.prod(self.shape))
         d = self._dimension = points.shape[1]
         self.functions = fem.functionspace(self.mesh, (family, 1, physics.value_shape))
         self.size = self.functions.dofmap.index_map.size_local * physics.components
@@ -85,7 +85,8 @@ class MeshSpace:
         return self.functions.dofmap.list
 
     def on_cells(self, values: Ints) -> Ints:
-        return refined(values, self._shape).ravel()[self._boxes]
+        fine = refined(values, self.shape)
+        return fine.reshape(-1, *fine.shape[len(self.shape) :])[self._boxes]
 
     def bilinear(self, k: Floats, mass: Floats | None = None) -> Any:
         """The compiled form ∫ k ε(u) · ε(v) + mass u · v, valid until this space's next call."""
@@ -113,25 +114,25 @@ class MeshSpace:
         return means.reshape(self.physics.value_shape + self.volumes.shape)
 
     def strain(self, u: Floats) -> Floats:
-        return self._means(u)[self.physics.components :]
+        return self._own_strain(u)
 
     def flux(self, u: Floats, material: Material) -> Floats:
-        return times_strain(self._moduli(material), self.strain(u))
+        return times_strain(material.in_cells(self.on_cells), self._own_strain(u))
 
     def moments(self, u: Floats, material: Material, basis: Callable[[Floats], Floats]) -> Floats:
         *first, last = (basis(x / half) for x, half in zip(self.centres, self.half, strict=True))
-        weights, strain = self.volumes[None], self.strain(u)
+        weights = self.volumes[None]
         for factor in first:
             weights = (weights[:, None] * factor).reshape(len(weights) * len(factor), -1)
-        response = (times_strain(self._moduli(material), strain), strain)
+        response = (self.flux(u, material), self.strain(u))
         return np.array([[(weights * x @ last.T).ravel() for x in field] for field in response])
 
     def piece(self, field: Floats, *, gathered: bool) -> Floats:
         """Always gathered: a rank's cells are scattered, and each has the whole mesh anyway."""
         boxes, values = (joined(self.comm, x[: self._owned]) for x in (self._boxes, field))
         if self.comm.rank > 0:
-            return np.zeros((0, *self._shape[1:]))
-        return (np.bincount(boxes.astype(int), values) / self._per_box).reshape(self._shape)
+            return np.zeros((0, *self.shape[1:]))
+        return (np.bincount(boxes.astype(int), values) / self._per_box).reshape(self.shape)
 
     @cached_property
     def _bilinear(self) -> Any:
@@ -154,8 +155,8 @@ class MeshSpace:
         tau = ufl.TestFunction(cellwise.function_space)
         return compile_form(forms.cell_integrals(self.physics, self._u, tau), self.comm)
 
-    def _moduli(self, material: Material) -> Floats:
-        return material.moduli[self.on_cells(material.labels)]
+    def _own_strain(self, u: Floats) -> Floats:
+        return self._means(u)[self.physics.components :]
 
     def _assemble(self, form: Any) -> Floats:
         vector = fem.assemble_vector(form)

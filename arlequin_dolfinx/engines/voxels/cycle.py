@@ -79,8 +79,7 @@ class Cycle:
         return out
 
     def _sweep(self, mode: int, r: Floats, z: Floats, out: Floats, weight: float) -> None:
-        def part(at: slice) -> None:
-            for i, inverse in enumerate(self.inverse):
-                self.stencil.sweep(mode, out[i, at], z, i, at, r[i, at], inverse[at], weight)
-
-        self.slab.team.map(part, self.slab.parts)
+        self.slab.team.map(
+            lambda at: self.stencil.sweep(mode, out, z, at, r, self.inverse, weight),
+            self.slab.parts,
+        )

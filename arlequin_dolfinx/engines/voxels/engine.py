@@ -84,9 +84,10 @@ class VoxelEngine:
         coefficient, step = (np.dtype(x).itemsize for x in self._precisions(sample.material))
         terms = sample.dimension
         if self.discretization.conforming:
-            terms = len(terms_of(sample.material, self.discretization.physics.loads)[0])
+            terms = len(terms_of(sample.material, self.discretization.physics.loads).matrices)
         # The solution, five vectors, the diagonal, the coefficients, and the parents.
         fine = c * (8 + 5 * step + 4) + terms * coefficient + 4
+        fine += 2 * sample.dimension * (sample.material.contacts is not None)
         # Measured. Aggregates are smaller in 2D, and where one axis is stiffer than the others.
         is_even = sample.material.is_scalar and self._aspect < 2
         coarse = 24 if sample.dimension == 3 and is_even else 38

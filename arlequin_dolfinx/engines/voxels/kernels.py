@@ -44,14 +44,14 @@ def _network(out: Floats, u: Floats, at: int, c: Floats, cell: int, strides: Int
 def _two_cells(
     out: Floats, u: Floats, at: int, k: Floats, cell: int, where: Ints, e: Floats
 ) -> None:
-    """Add what the cells before and after each node, along the last axis, draw from one component.
+    """Add what the cells before and after each node, along the last axis, draw from the nodes.
 
-    `where` has the term of k, then the offsets of the cells, of the component, and of the four rows
-    of nodes that the cells touch. `e` has the element's entries for their 2 × 4 × 2 corners.
+    `where` has the term of k, then the offsets of the cells and of the four rows of nodes
+    that the cells touch. `e` has the element's entries for their 2 × 4 × 2 corners.
     """
-    cells, centre = k[where[0], cell + where[1] - 1 :], u[at + where[2] :]
-    a, b = u[at + where[3] - 1 :], u[at + where[4] - 1 :]
-    c, d = u[at + where[5] - 1 :], u[at + where[6] - 1 :]
+    cells, centre = k[where[0], cell + where[1] - 1 :], u[at:]
+    a, b = u[at + where[2] - 1 :], u[at + where[3] - 1 :]
+    c, d = u[at + where[4] - 1 :], u[at + where[5] - 1 :]
     e0, e1, e2, e3, e4, e5, e6, e7 = e[0], e[1], e[2], e[3], e[4], e[5], e[6], e[7]
     f0, f1, f2, f3, f4, f5, f6, f7 = e[8], e[9], e[10], e[11], e[12], e[13], e[14], e[15]
     for i in range(len(out)):
@@ -72,9 +72,9 @@ def _two_cubes(
 
     `where` then ends with the offsets of the four of each cell.
     """
-    cells, centre, entry = k[where[0], cell + where[1] - 1 :], u[at + where[2] :], e[0]
-    a, b, c, d = u[at + where[3] :], u[at + where[4] :], u[at + where[5] :], u[at + where[6] :]
-    f, g, h, j = u[at + where[7] :], u[at + where[8] :], u[at + where[9] :], u[at + where[10] :]
+    cells, centre, entry = k[where[0], cell + where[1] - 1 :], u[at:], e[0]
+    a, b, c, d = u[at + where[2] :], u[at + where[3] :], u[at + where[4] :], u[at + where[5] :]
+    f, g, h, j = u[at + where[6] :], u[at + where[7] :], u[at + where[8] :], u[at + where[9] :]
     for i in range(len(out)):
         w = centre[i]
         before = ((a[i] - w) + (b[i] - w)) + ((c[i] - w) + (d[i] - w))
@@ -87,7 +87,6 @@ def sweep(
     mode: int,
     out: Floats,
     u: Floats,
-    own: Floats,
     b: Floats,
     inverse: Floats,
     weight: float,
@@ -99,7 +98,7 @@ def sweep(
     passes: Ints,
     entries: Floats,
 ) -> float:
-    """For one component, whose values are `own`, from the node `first` on, set `out` to
+    """For one component, from the node `first` on, set `out` to
 
     PRODUCT A u, and return u · A u;   RESIDUAL b − A u;   RELAX u + weight inverse (b − A u).
 
@@ -109,11 +108,11 @@ def sweep(
     work, factor, energy = np.empty(BLOCK, out.dtype), out.dtype.type(weight), 0.0
     for start in range(0, len(out), BLOCK):
         n, at = min(BLOCK, len(out) - start), first + start
-        product, o, v, cell = work[:n], out[start:], own[start:], at + skipped
+        product, o, v, cell = work[:n], out[start:], u[at:], at + skipped
         if len(passes):
             product[:] = 0
             for p in range(len(passes)):
-                if passes.shape[1] == 11:
+                if passes.shape[1] == 10:
                     _two_cubes(product, u, at, k, cell, passes[p], entries[p])
                 else:
                     _two_cells(product, u, at, k, cell, passes[p], entries[p])

@@ -106,8 +106,7 @@ class VoxelOperator:
             ):
                 row[slab.margin - plane : plane - slab.margin] = values.ravel()
             at = slice(slab.margin + first, slab.margin + first + count)
-            for i in range(c):
-                self._stencil.sweep(kernels.PRODUCT, out[i], piece, i, at, skipped=first)
+            self._stencil.sweep(kernels.PRODUCT, out, piece, at, skipped=first)
             return use(slice(c * first, c * (first + count)), out.T.ravel())
 
         return slab.team.map(part, grid.runs(grid.planes))
@@ -146,19 +145,23 @@ class VoxelOperator:
         slab, cycle, (r, z, *_) = self._slab, self._cycle, self._vectors
         slab.exchange(x)
 
-        def part(i: int, whole: slice) -> float:
-            value, buffer = 0.0, np.empty(CHUNK)
-            for start in range(whole.start, whole.stop, CHUNK):
-                at = slice(start, min(start + CHUNK, whole.stop))
-                product = buffer[: at.stop - start]
-                value += self._stencil.sweep(kernels.PRODUCT, product, x, i, at)
-                if loads is not None:
-                    value -= 2 * loads[i, slab.inside(at)].dot(x[i, at])
-                    product -= loads[i, slab.inside(at)]
-                kernels.restart(r[i, at], z[i, at], product, cycle.inverse[i, at], cycle.weights[0])
+        chunk = max(CHUNK, 4 * slab.margin * self._stencil.is_modal)
+
+        def part(whole: slice) -> float:
+            value, buffer = 0.0, np.empty(slab.components * chunk)
+            for start in range(whole.start, whole.stop, chunk):
+                at = slice(start, min(start + chunk, whole.stop))
+                products = buffer[: slab.components * (at.stop - start)].reshape(len(x), -1)
+                value += self._stencil.sweep(kernels.PRODUCT, products, x, at)
+                for i, product in enumerate(products):
+                    if loads is not None:
+                        value -= 2 * loads[i, slab.inside(at)].dot(x[i, at])
+                        product -= loads[i, slab.inside(at)]
+                    inverse = cycle.inverse[i, at]
+                    kernels.restart(r[i, at], z[i, at], product, inverse, cycle.weights[0])
             return value
 
-        value = self._sum(part)
+        value = self._over_parts(part)
         if not np.isfinite(value):
             raise SolveError("A linear solve gave values that are not finite.")
         return float(value)
@@ -173,9 +176,7 @@ class VoxelOperator:
             overlap, slope = self._sum(lambda i, at: kernels.dots(z[i, at], q[i, at], r[i, at]))
             self._each(lambda i, at: kernels.combine(p[i, at], -overlap / curvature, z[i, at], 1.0))
             self._slab.exchange(p)
-            curvature = self._sum(
-                lambda i, at: self._stencil.sweep(kernels.PRODUCT, q[i, at], p, i, at)
-            )
+            curvature = self._over_parts(lambda at: self._stencil.sweep(kernels.PRODUCT, q, p, at))
             step = float(slope / curvature) if curvature > 0 else 0.0
             vectors = (x, r, z, p, q, cycle.inverse)
             self._each(
@@ -192,6 +193,10 @@ class VoxelOperator:
         return slab.team.map(
             lambda at: [function(i, at) for i in range(slab.components)], slab.parts
         )
+
+    def _over_parts(self, function: Callable[[slice], float]) -> Floats:
+        slab = self._slab
+        return total(slab.comm, np.array(sum(slab.team.map(function, slab.parts))))[()]
 
     def _sum(self, function: Callable[[int, slice], object]) -> Floats:
         return total(self._slab.comm, np.array(self._each(function)).sum(axis=(0, 1)))[()]

@@ -12,9 +12,9 @@ from ...media.material import Material
 from ..spaces.elements import ElementGrid
 from ..spaces.meshes import box_corners
 from ..spaces.two_point import TwoPointGrid
-from . import kernels
+from . import kernels, modes
 from .slab import Slab
-from .terms import FEW_PHASES, terms_of
+from .terms import terms_of
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Stencil:
     slab: Slab
     k: Floats  # (terms, length): of the cell, or of the link along each axis, after each node
     ground: Floats  # (length,), or empty
-    passes: Ints  # by component and pass, for `kernels.sweep`; none for a network
+    passes: Ints  # for `kernels.sweep`, with none for a network; or the lines of `modes.sweep`
     entries: Floats  # likewise
     diagonals: list[Sum]  # for each component
     links: (
@@ -43,39 +43,39 @@ class Stencil:
     )  # for each axis, of a network with about the same energy; None if it is one
     largest: float  # a bound on the eigenvalues of D⁻¹ A
     excess: float  # the diagonal of that network, over D
+    is_modal: bool = False
 
     def sweep(
         self,
         mode: int,
         out: Floats,
         u: Floats,
-        component: int,
         at: slice,
         b: Floats | None = None,
         inverse: Floats | None = None,
         weight: float = 0.0,
         skipped: int = 0,
     ) -> float:
-        """`kernels.sweep` on the nodes `at`, to which `out`, `b` and `inverse` are cut already."""
+        """`kernels.sweep` on the nodes `at`. `out` is a whole vector, or has just those nodes."""
         sx, *middle, _ = self.slab.strides
-        passes, own = self.passes[component].copy(), slice(at.start - skipped, at.stop - skipped)
-        passes[:, 3:] += passes[:, 2:3] * u.shape[1]
-        passes[:, 2] *= u.shape[1]
-        return kernels.sweep(
-            mode,
-            out,
-            u.ravel(),
-            u[component, own],
-            out if b is None else b,
-            np.zeros(0, np.float32) if inverse is None else inverse,
-            weight,
-            own.start,
-            skipped,
+        first = at.start if out.shape[1] == self.slab.length else 0
+        shared = (
             self.k,
             self.ground,
             np.array([sx, sum(middle)]),
-            passes,
-            self.entries[component].astype(u.dtype),
+            self.passes,
+            self.entries.astype(u.dtype),
+        )
+        scale = np.zeros((1, 0), np.float32) if inverse is None else inverse
+        if self.is_modal:
+            loads = out if b is None else b
+            return modes.sweep(
+                mode, out, first, u, skipped, loads, scale, weight, at.start, at.stop, *shared
+            )
+        own = out[0, first : first + at.stop - at.start]
+        loads = own if b is None else b[0, at]
+        return kernels.sweep(
+            mode, own, u[0], loads, scale[0, at], weight, at.start - skipped, skipped, *shared
         )
 
     def evaluate(self, sums: list[Sum]) -> Floats:
@@ -104,12 +104,12 @@ def stencil_of(
 def _two_point(slab: Slab, material: Material, weight: Floats | None, ground: Floats) -> Stencil:
     grid = slab.grid
     assert isinstance(grid, TwoPointGrid)
-    d, plane, cells = grid.dimension, grid.plane_size, grid.moduli(material, weight)
+    d, plane = grid.dimension, grid.plane_size
     k = np.zeros((d, slab.length), ground.dtype)
 
     def fill(planes: range) -> None:
         first = slab.margin + (planes.start - grid.planes.start) * plane
-        for axis, (before, after) in enumerate(grid.conductances(cells, planes)):
+        for axis, (before, after) in enumerate(grid.conductances(material, weight, planes)):
             k[axis, first : first + after.size].reshape(after.shape)[:] = after
             if axis == 0 and planes.start == grid.planes.start:
                 k[0, first - plane : first] = before[0].ravel()
@@ -118,7 +118,7 @@ def _two_point(slab: Slab, material: Material, weight: Floats | None, ground: Fl
     diagonal = Sum.of(
         (axis, -s * back, 1) for axis, s in enumerate(slab.strides) for back in (0, 1)
     )
-    no_passes = np.zeros((1, 0, 7), int), np.zeros((1, 0, 16))
+    no_passes = np.zeros((0, 6), int), np.zeros((0, 16))
     return Stencil(slab, k, ground, *no_passes, [diagonal], None, largest=2.0, excess=1.0)
 
 
@@ -128,29 +128,26 @@ def _elements(
     grid = slab.grid
     assert isinstance(grid, ElementGrid)
     d, c, element = grid.dimension, slab.components, grid.element
-    moduli, amounts = terms_of(material, grid.physics.loads)
+    terms = terms_of(material, grid.physics.loads)
+    moduli, amounts = terms.matrices, grid.lookup(terms.amounts, weight)
     matrices = np.tensordot(moduli, element.stiffness)
-    # The most anisotropic phases have the largest eigenvalues.
-    low, high = material.extremes.T
-    phases = np.flatnonzero(low)[: 1 if material.is_scalar else None]
-    phases = phases[np.argsort(low[phases] / high[phases])[:FEW_PHASES]]
-    smoothed = list(np.tensordot(amounts[:, phases].T, matrices, 1))
-    sources = [grid.lookup(x, material.labels, weight) for x in amounts]
+    smoothed = list(np.tensordot(terms.extreme, matrices, 1))
     # The stiffness of each term along each axis, for the mean component.
     g = grid.physics.gradients
     along = np.einsum("lca,tlm,mca->ta", g, moduli, g) / c * grid.spacing.prod() / grid.spacing**2
     if mass is not None:  # What is left of it beside `ground` vanishes on constants too.
         matrices = np.array([*matrices, element.mass - np.diag(element.mass.sum(axis=1))])
-        sources.append(mass.__getitem__)
         smoothed.append(element.mass)
 
-    k, plane = np.zeros((len(sources), slab.length), ground.dtype), grid.plane_size
+    k, plane = np.zeros((len(matrices), slab.length), ground.dtype), grid.plane_size
 
     def fill(layers: range) -> None:
         first = slab.margin + (layers.start - grid.planes.start) * plane
-        for row, source in zip(k, sources, strict=True):
+        at = grid.local(layers)
+        values = [*np.moveaxis(amounts(at), -1, 0), *([] if mass is None else [mass[at]])]
+        for row, own in zip(k, values, strict=True):
             nodes = row[first : first + len(layers) * plane].reshape(-1, *grid.node_shape[1:])
-            nodes[:, *(slice(-1),) * (d - 1)] = source(grid.local(layers))
+            nodes[:, *(slice(-1),) * (d - 1)] = own
 
     grid.team.map(fill, grid.runs(grid.layers if grid.planes else range(0)))
     corners = box_corners(d)
@@ -174,37 +171,36 @@ def _elements(
         ),
         default=1.0,
     )
-    passes = _passes(blocks, offsets)
-    return Stencil(slab, k, ground, *passes, diagonals, links, largest, excess=1.5 ** (d - 1))
+    is_modal = c > 1 or len(moduli) > 1
+    passes = modes.tables(blocks) if is_modal else _passes(blocks[:, :, 0, :, 0], offsets)
+    return Stencil(slab, k, ground, *passes, diagonals, links, largest, 1.5 ** (d - 1), is_modal)
 
 
 def _passes(blocks: Floats, offsets: Ints) -> tuple[Ints, Floats]:
-    """From the element matrices, [term, corner, component, corner, component].
+    """From the element matrices of one component, [term, corner, corner].
 
     Corners 2r and 2r + 1 differ along the last axis, and lie in the row r of nodes. In 2D there are
     two rows, and the other two have no weight.
     """
-    terms, corners, c = blocks.shape[:3]
+    terms, corners = blocks.shape[:2]
     where, entries = [], []
-    for i, j, term, a in product(range(c), range(c), range(terms), range(0, corners, 2)):
+    for term, a in product(range(terms), range(0, corners, 2)):
         rows = np.resize(offsets[::2], 4) - offsets[a]
-        where.append([term, -offsets[a], j, *rows])
-        entries.append(np.pad(blocks[term, [a + 1, a], i, :, j], [(0, 0), (0, 8 - corners)]))
+        where.append([term, -offsets[a], *rows])
+        entries.append(np.pad(blocks[term, [a + 1, a]], [(0, 0), (0, 8 - corners)]))
     cubes = [_as_cubes(*pair) for pair in zip(where, entries, strict=True)]
     if all(cubes):
         where, entries = [x[0] for x in cubes if x], [x[1] for x in cubes if x]
-    return np.reshape(where, (c, len(where) // c, -1)), np.reshape(
-        entries, (c, len(where) // c, -1)
-    )
+    return np.array(where), np.reshape(entries, (len(where), -1))
 
 
 def _as_cubes(where: list[int], entries: Floats) -> tuple[list[int], Floats] | None:
     """The pass in the form of `kernels._two_cubes`, if it has that form."""
-    nodes = np.add.outer([-1, 0], np.add.outer(where[3:], [0, 1]).ravel())
+    nodes = np.add.outer([-1, 0], np.add.outer(where[2:], [0, 1]).ravel())
     entries = entries * (nodes != 0)  # A node's difference from itself is 0.
     unit = entries[0].sum() / 4
     counts = np.round(entries / (unit or 1)).astype(int)
     if not unit or counts.min() < 0 or abs(counts * unit - entries).max() > 1e-13 * abs(unit):
         return None
     chosen = nodes.ravel().repeat(counts.ravel())
-    return ([*where[:3], *chosen], np.array([unit])) if len(chosen) == 8 else None
+    return ([*where[:2], *chosen], np.array([unit])) if len(chosen) == 8 else None

@@ -1,30 +1,70 @@
 """A material as a sum of terms: one matrix each, times a number in each voxel."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
 from ...base.arrays import Floats
-from ...media.material import Material
+from ...media.material import Material, Pick
 
 FEW_PHASES = 256  # up to which phases are compared with each other
+DIRECTIONS = 200  # that stand for all those of an oriented phase
 
 
-def terms_of(material: Material, loads: int) -> tuple[Floats, Floats]:
-    """As few matrices as will do, and how much of each is in each phase: (terms, phases).
+@dataclass(frozen=True)
+class Terms:
+    matrices: Floats  # (terms, loads, loads)
+    amounts: Callable[[Pick], Floats]  # (*cells, terms)
+    extreme: Floats  # the amounts in the most anisotropic cells that there may be: (some, terms)
 
-    They are the phases' own, up to a factor, or else one for each entry that is used.
-    """
+
+def terms_of(material: Material, loads: int) -> Terms:
+    """As few as will do. Each amount is one entry of k."""
+    low, high = material.extremes.T
+    phases = np.flatnonzero(low)[: 1 if material.is_scalar else None]
+    phases = phases[np.argsort(low[phases] / high[phases])[:FEW_PHASES]]
     if material.is_scalar:
-        return np.eye(loads)[None], material.moduli[None]
-    k, sizes = material.moduli, material.magnitudes
-    rows, columns = np.nonzero(np.triu(k.any(axis=0)))
-    if len(k) <= FEW_PHASES and sizes.any():
-        shapes = k / np.where(sizes > 0, sizes, 1)[:, None, None]
-        same = (
-            np.isclose(shapes[:, None], shapes, rtol=1e-14, atol=0).all(axis=(2, 3)).argmax(axis=0)
+        table = material.moduli[:, None]
+        return Terms(
+            np.eye(loads)[None], lambda pick: table.take(pick(material.labels), 0), table[phases]
         )
-        kinds = np.unique(same[sizes > 0])
-        if len(kinds) <= len(rows):
-            return shapes[kinds], (same == kinds[:, None]) * sizes
-    units = np.zeros((len(rows), loads, loads))
+    k, turning = material.moduli, material.orientation
+    if turning is not None:
+        n = np.random.default_rng(0).normal(size=(DIRECTIONS, loads))
+        n = np.r_[np.eye(loads), n / np.linalg.norm(n, axis=1, keepdims=True)]
+        examples = np.concatenate([turning.turned(k, np.outer(x, x))[phases] for x in n])
+        matrices, rows, columns = _units(np.ones((loads, loads)))
+        return Terms(
+            matrices,
+            lambda pick: material.in_cells(pick)[..., rows, columns],
+            examples[:, rows, columns],
+        )
+    matrices, rows, columns = _spanning(k[low > 0]) if len(k) <= FEW_PHASES else _units(k.any(0))
+    table = k[:, rows, columns]
+    return Terms(matrices, lambda pick: table.take(pick(material.labels), 0), table[phases])
+
+
+def _units(used: Floats) -> tuple[Floats, Floats, Floats]:
+    """One term for each entry that is used."""
+    rows, columns = np.nonzero(np.triu(used))
+    units = np.zeros((len(rows), *used.shape))
     units[range(len(rows)), rows, columns] = units[range(len(rows)), columns, rows] = 1
-    return units, k[:, rows, columns].T
+    return units, rows, columns
+
+
+def _spanning(k: Floats) -> tuple[Floats, Floats, Floats]:
+    """The phases in reduced echelon form. For isotropic solids the terms are those of μ and λ."""
+    loads = k.shape[1]
+    rest = (k / abs(k).max(axis=(1, 2), keepdims=True, initial=0)).reshape(-1, loads**2)
+    basis, pivots = rest[:0], []
+    while (sizes := abs(rest).max(axis=0, initial=0)).max() > 1e-14:
+        # The last entry that is large enough to divide by.
+        pivots.append(np.flatnonzero(sizes > 1e-4 * sizes.max())[-1])
+        row = rest[abs(rest[:, pivots[-1]]).argmax()]
+        row = row / row[pivots[-1]]
+        rest, basis = (x - np.outer(x[:, pivots[-1]], row) for x in (rest, basis))
+        basis = np.r_[basis, row[None]]
+    if not pivots:
+        return _units(np.eye(loads))
+    return basis.reshape(-1, loads, loads), *np.divmod(pivots, loads)

@@ -48,15 +48,17 @@ def inclusions(case: Case) -> Medium:
     medium, epsilon = case.medium, case.medium.epsilon
     assert epsilon
     conductivities = stack(dict(zip(_NAMES, medium.values, strict=True)), medium.dimension)
+    aliases = {str(i): name for i, name in enumerate(_NAMES)}
     if medium.arrangement == "random":
-        return _scattered(case, epsilon, conductivities)
+        return replace(_scattered(case, epsilon, conductivities), aliases=aliases)
     shape = _shape(case, epsilon, medium.fraction)
     if (excess := 2 * shape.reach().max() / epsilon) >= 1:
         raise InputError(
             "medium.fraction: periodic inclusions of this shape stay inside their cells only "
             f"below {medium.fraction / excess**medium.dimension:.4f}"
         )
-    return (_meshed if is_meshed(case) else _voxelized)(case, epsilon, shape, conductivities)
+    build = _meshed if is_meshed(case) else _voxelized
+    return replace(build(case, epsilon, shape, conductivities), aliases=aliases)
 
 
 def _shape(case: Case, epsilon: float, volume: float) -> _Shape:

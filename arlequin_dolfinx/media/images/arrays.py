@@ -13,6 +13,10 @@ from .picture import Picture, from_array
 
 
 def read_npy(path: Path) -> Picture:
+    return from_array(npy_array(path), str(path))
+
+
+def npy_array(path: Path) -> Any:
     with path.open("rb") as file:
         shape, dtype = _header(file)
         held = path.stat().st_size - file.tell()
@@ -21,7 +25,7 @@ def read_npy(path: Path) -> Picture:
         require_room(shape, dtype, str(path))
         raise InputError(f"{path} is truncated: {held} bytes are too few for the shape {shape}")
     # Mapped, so that a crop of a file larger than the memory can be read.
-    return from_array(np.load(path, mmap_mode="r", allow_pickle=False), str(path))
+    return np.load(path, mmap_mode="r", allow_pickle=False)
 
 
 def read_npz(path: Path, dataset: str | None = None) -> Picture:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,18 @@ from ..generated.grid import generator
 from ..material import Material
 from ..phases import MAX_LISTED, Found, match, stack, unused
 from ..sample import Medium, Sample
+from .directions import oriented, turning_phases, with_directions
 from .labels import MAX_LEVELS, count_levels, describe, relabel, upright
 from .picture import Picture, from_array
 from .prepare import prepare
 from .read import read_image
 from .specimen import Box, boxed, largest_box, specimen_of
+
+type _GreyMap = tuple[tuple[float, float], ...]
+
+_NOTHING_TURNS = (
+    "medium.orientation has no effect: only a phase that is given as [along, across] turns"
+)
 
 
 @dataclass(frozen=True)
@@ -42,11 +50,19 @@ class _Levels:
     keys: list[str]
 
 
-def image(case: Case, data: object = None) -> Medium:
+def image(case: Case, data: object = None, directions: object = None) -> Medium:
     """Every picture is checked here, but only one is kept in memory."""
     if case.mesh.fine_size is not None:
         raise InputError("mesh.fine_size does not apply to an image: use mesh.refine or --refine")
-    source, table = pictures(case, data), case.medium.phases
+    if (case.medium.orientation == "array") != (directions is not None):
+        raise InputError(
+            "the directions were an array from Python, which a case does not hold: pass it again "
+            "as `orientation`"
+        )
+    if isinstance(case.medium.orientation, Path):
+        directions = case.medium.orientation
+    source, grey_map = pictures(case, data, directions), case.medium.grey_map
+    table = None if case.medium.is_field else case.medium.phases
     first = source.get(0)
     shape, extent = first.values.shape, extent_of(first)
 
@@ -60,13 +76,15 @@ def image(case: Case, data: object = None) -> Medium:
         return picture
 
     origin = first.corner and tuple(np.multiply(first.corner, first.pixel_size or 1).tolist())
-    specimen = None
+    specimen, aliases, turns = None, dict[str, str](), np.zeros(0, bool)
     notes: list[str] = []
     known: dict[int, _Levels] = {}
     for m in range(source.count or 1):
         notes += get(m).notes
         if isinstance(table, dict):
             known[m] = _levels(get(m), table, source.name(m))
+        elif grey_map:
+            notes += _beyond(get(m), grey_map, source.name(m))
         elif get(m).coloured or get(m).palette is not None or get(m).values.min() < 0:
             raise _not_conductivities(source.name(m))
 
@@ -78,7 +96,17 @@ def image(case: Case, data: object = None) -> Medium:
         if around and source.count == 1:
             shares = [phase.fraction for phase in first.specimen]
             specimen = np.bincount([names.index(key) for key in around], shares, len(names))
-        conductivities = stack({name: table[name] for name in names}, len(shape))
+        phases = {name: table[name] for name in names}
+        if case.medium.orientation:
+            phases, turns = turning_phases(phases, len(shape))
+            notes += [] if turns.any() else [_NOTHING_TURNS]
+        conductivities = stack(phases, len(shape))
+        for levels in known.values():
+            aliases |= {
+                x: key
+                for y, key in zip(levels.found, levels.keys, strict=True)
+                for x in y.spellings
+            }
         if source.count:
             seen = [*first.specimen, *(x for levels in known.values() for x in levels.found)]
             notes += unused(seen, {x: table[x] for x in table if x not in case.medium.outside})
@@ -86,20 +114,24 @@ def image(case: Case, data: object = None) -> Medium:
     def draw(m: int) -> Sample:
         picture, name = get(m), source.name(m)
         if not isinstance(table, dict):
-            return Sample(Material(*_field(picture, name)), extent, case.mesh.refine, origin=origin)
+            field = _mapped(picture, grey_map, name) if grey_map else _field(picture, name)
+            return Sample(Material(*field), extent, case.mesh.refine, origin=origin)
         levels = known.get(m) or _levels(picture, table, name)
         place = {key: index for index, key in enumerate(names)}
         phases = np.array([place[key] for key in levels.keys], np.min_scalar_type(len(names) - 1))
         labels = relabel(picture.values, levels.values, phases)
-        return Sample(
-            Material(labels, conductivities, names), extent, case.mesh.refine, origin=origin
-        )
+        material = Material(labels, conductivities, names)
+        if turns.any():
+            spacing, wraps = np.divide(extent, labels.shape).tolist(), bool(case.medium.periodic)
+            material = oriented(material, turns, picture, spacing, wraps=wraps)
+        return Sample(material, extent, case.mesh.refine, origin=origin)
 
     medium = Medium(
         draw,
         source.count,
         warnings=tuple(dict.fromkeys(notes)),
         specimen=specimen,
+        aliases=aliases,
         unit=first.unit,
         size_origin=first.size_origin or "not stated",
     )
@@ -109,7 +141,7 @@ def image(case: Case, data: object = None) -> Medium:
     return replace(medium, draw=lambda m: sample)
 
 
-def pictures(case: Case, data: Any = None) -> Pictures:
+def pictures(case: Case, data: Any = None, directions: object = None) -> Pictures:
     medium = case.medium
     if (data is None) == (medium.path is None):
         raise InputError("an image needs either medium.path or an array from Python, and not both")
@@ -136,6 +168,8 @@ def pictures(case: Case, data: Any = None) -> Pictures:
             )
         else:
             picture = from_array(data(generator(case, m)) if callable(data) else arrays[m], name(m))
+        if directions is not None:
+            picture = with_directions(picture, directions, name(m))
         return prepare(picture, medium, name(m))
 
     count = None if callable(data) else len(paths or arrays)
@@ -170,8 +204,8 @@ def unsegmented(picture: Picture, n_levels: int) -> str:
     levels = f"{many} levels, from {low:g} to {high:g}" if grey else f"{many} colours"
     return (
         f"looks unsegmented: it has {levels}. Cut it into phases with --threshold VALUE or "
-        "--threshold otsu (medium.threshold). If it holds the conductivities themselves, "
-        'set medium.phases = "values"'
+        "--threshold otsu (medium.threshold), or give its levels a k with --grey-map. If it holds "
+        'the conductivities themselves, set medium.phases = "values"'
     )
 
 
@@ -197,6 +231,26 @@ def _field(picture: Picture, source: str) -> tuple[Ints, Floats]:
         raise _not_conductivities(source)
     labels = np.arange(values.size, dtype=np.min_scalar_type(values.size - 1))
     return labels.reshape(values.shape[::-1]), upright(values, np.asarray, float).ravel()
+
+
+def _mapped(picture: Picture, points: _GreyMap, source: str) -> tuple[Ints, Floats]:
+    """Grey levels with one k share a phase."""
+    counted, (levels, k) = count_levels(picture.values), np.transpose(points)
+    if counted is None:
+        return _field(replace(picture, values=np.interp(picture.values, levels, k)), source)
+    moduli, phases = np.unique(np.interp(counted[0], levels, k), return_inverse=True)
+    phases = phases.astype(np.min_scalar_type(len(moduli) - 1))
+    return relabel(picture.values, counted[0], phases), moduli
+
+
+def _beyond(picture: Picture, points: _GreyMap, source: str) -> list[str]:
+    low, high = picture.values.min(), picture.values.max()
+    if low == high or (low < points[-1][0] and high > points[0][0]):
+        return []
+    return [
+        f"the grey levels of {source}, {low:g} to {high:g}, all lie beyond one end of the grey "
+        "map, so k is uniform"
+    ]
 
 
 def _not_conductivities(source: str) -> InputError:

@@ -29,6 +29,12 @@ class Picture:
     files: int = 1  # that its reader drew on
     specimen: tuple[Found, ...] = ()  # the labels of a specimen that the picture is cut from
     corner: tuple[int, ...] | None = None  # of that cut: voxels along x, y and z
+    is_flipped: bool = False  # whether its file has the bottom row first
+    directions: NDArray[Any] | None = None  # shaped as the values, with the x, y(, z) of each
+
+    def cut(self, box: tuple[slice | int, ...]) -> "Picture":
+        directions = None if self.directions is None else self.directions[box]
+        return replace(self, values=self.values[box], directions=directions)
 
     def noting(self, *notes: str) -> "Picture":
         return replace(self, notes=(*self.notes, *notes))
@@ -65,7 +71,7 @@ def from_array(array: object, source: str) -> Picture:
 def from_grid(array: NDArray[Any], source: str) -> Picture:
     """From an array indexed [(z,) y, x] in a file's own axes, whose y runs upwards as ours does."""
     picture = from_array(array, source)
-    return replace(picture, values=picture.values[..., ::-1, :])
+    return replace(picture, values=picture.values[..., ::-1, :], is_flipped=True)
 
 
 def from_channels(array: NDArray[Any], source: str) -> Picture:

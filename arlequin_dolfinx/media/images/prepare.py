@@ -28,11 +28,14 @@ def prepare(picture: Picture, medium: MediumSettings, source: str) -> Picture:
         picture = picture.noting(
             f"the pixel size {stated} is from the file's metadata; --pixel-size overrides it"
         )
-    values = _cropped(picture.values, medium.crop) if medium.crop else picture.values
+    picture = _cropped(picture, medium.crop) if medium.crop else picture
+    values = picture.values
     require_memory(3.0 * values.size, f"{source}, of {values.size:.3g} voxels,")
     if values.dtype.kind == "f" and not np.isfinite([values.min(), values.max()]).all():
         raise InputError(f"{source} holds NaN or infinite values")
-    picture = replace(picture, values=values, pixel_size=sizes[: values.ndim])
+    picture = replace(picture, pixel_size=sizes[: values.ndim])
+    if medium.grey_map:
+        return replace(picture, values=_grey(picture), palette=None, coloured=False)
     return _segmented(picture, medium.threshold) if medium.threshold else picture
 
 
@@ -44,7 +47,8 @@ def _pixel_size(picture: Picture, medium: MediumSettings) -> tuple[float, ...]:
     return sizes * d if len(sizes) == 1 else sizes
 
 
-def _cropped(values: NDArray[Any], crop: Crop) -> NDArray[Any]:
+def _cropped(picture: Picture, crop: Crop) -> Picture:
+    values = picture.values
     axes = ("pages", "rows", "columns")[-values.ndim :]
     if len(crop) != values.ndim:
         raise InputError(f"medium.crop needs one range for each of the {', '.join(axes)}")
@@ -55,8 +59,8 @@ def _cropped(values: NDArray[Any], crop: Crop) -> NDArray[Any]:
                 "or keeps none "
                 f"(the order is {', '.join(axes)})"
             )
-    values = values[tuple(slice(*ends) for ends in crop)]
-    return values[0] if values.ndim == 3 and len(values) == 1 else values
+    picture = picture.cut(tuple(slice(*ends) for ends in crop))
+    return picture.cut((0,)) if values.ndim == 3 and len(picture.values) == 1 else picture
 
 
 def _segmented(picture: Picture, threshold: str | tuple[float, ...]) -> Picture:

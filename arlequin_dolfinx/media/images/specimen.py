@@ -22,7 +22,7 @@ LEAST_SHARE = 0.05  # of the specimen that its box must hold. A ball's holds 0.3
 
 def specimen_of(picture: Picture, medium: MediumSettings, source: str) -> Mask:
     """The voxels that belong to it. An outside label that has a k is a phase where enclosed."""
-    if medium.phases == "values":
+    if medium.is_field:
         numbers = [float(x) for x in medium.outside if x[-1].isdigit() and x[0] != "#"]
         return ~np.isin(picture.values, numbers)
     counted = count_levels(picture.values)
@@ -36,6 +36,7 @@ def specimen_of(picture: Picture, medium: MediumSettings, source: str) -> Mask:
             f"Its labels are {', '.join(map(str, found[:MAX_LISTED]))}"
         )
     inside = _without(picture, counted[0][[bool(key) for key in outside]])
+    assert isinstance(medium.phases, dict)
     pores = [bool(key and x.key_in(medium.phases)) for x, key in zip(found, outside, strict=True)]
     if any(pores):
         inside |= _enclosed(inside) & ~_without(picture, counted[0][pores])
@@ -49,9 +50,7 @@ def boxed(picture: Picture, inside: Mask, box: Box) -> Picture:
     crop = ",".join(f"{at.start}:{at.stop}" for at in box)
     corner = [at.start for at in box]
     corner[-2] = picture.values.shape[-2] - box[-2].stop  # y runs upwards
-    return replace(
-        picture, values=picture.values[box], specimen=tuple(found), corner=tuple(corner[::-1])
-    ).noting(
+    return replace(picture.cut(box), specimen=tuple(found), corner=tuple(corner[::-1])).noting(
         f"the sample is the box {crop} inside the specimen, and holds "
         f"{_volume(box) / np.count_nonzero(inside):.0%} of it. The rest counts by its volume "
         "fractions alone, so a skin or a crack out there is not seen"

@@ -23,7 +23,8 @@ def mesh(case: Case) -> Medium:
     phases = {group.name: table[key] for group, key in zip(found, keys, strict=True)}
     material = replace(sample.material, moduli=stack(phases, sample.dimension))
     sample = replace(sample, material=material)
-    return Medium(lambda m: sample, warnings=(*notes, *unused(found, table)))
+    aliases = {spelling: group.name for group in found for spelling in group.spellings}
+    return Medium(lambda m: sample, warnings=(*notes, *unused(found, table)), aliases=aliases)
 
 
 def read_groups(case: Case) -> tuple[Sample, list[Found], tuple[str, ...]]:

@@ -70,7 +70,7 @@ def fine_blocks(overlap: Overlap, material: Material) -> tuple[Sparse, Loads]:
     square, density = (physics.loads,) * 2, overlap.density(material)
     given = Coefficients(
         k_bar=ufl.Constant(mesh, square),
-        k_eps=space.coefficient(square, material.moduli[space.on_cells(material.labels)]),
+        k_eps=space.coefficient(square, material.in_cells(space.on_cells)),
         alpha_2=space.coefficient(values=overlap.weight),
         rho=None if density is None else space.coefficient(values=density),
     )

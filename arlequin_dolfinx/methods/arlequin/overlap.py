@@ -71,8 +71,10 @@ class Overlap:
         space, labels = self.space, self.space.on_cells(material.labels)
         k, parts, axes = np.empty(labels.shape), list(slabs(labels.shape)), range(labels.ndim)
 
+        sizes = material.magnitudes * material.screening
+
         def fill(at: slice) -> float:
-            k[at] = material.magnitudes.take(labels[at])
+            k[at] = sizes.take(labels[at])
             return np.einsum(k[at], axes, space.volumes[at], axes, [])
 
         mean = total(space.comm, np.array(sum(space.team.map(fill, parts)))) / np.prod(

@@ -10,6 +10,7 @@ neumann    k ε(u) · n = e · n on the boundary
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial, reduce
 
 import numpy as np
@@ -52,6 +53,8 @@ class CellProblem:
 
     @contextmanager
     def measure(self, sample: Sample, *, fields: bool) -> Iterator[Measurement]:
+        if self.conditions == "periodic" and sample.material.contacts:
+            sample = replace(sample, material=sample.material.wrapped())
         loads, conducting = range(self.physics.loads), sample.magnitudes() > 0
         clusters = spanning(sample, conducting) if sample.material.has_pores else None
         if clusters is not None and self.conditions == "neumann":

@@ -31,6 +31,7 @@ _FREE = {
     "preset",
     "accuracy",
     "medium.path",
+    "medium.orientation",
     "ensemble.realizations",
     "ensemble.candidates",
     "ensemble.control_variates",

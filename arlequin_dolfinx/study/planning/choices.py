@@ -20,7 +20,7 @@ from .limits import (
     refuse_for_coupling,
 )
 from .plan import CONSERVATIVE_DUAL, PRIMAL, TURNED_DUAL, Plan, SidePlan, SolverPlan, is_coupling
-from .solvers import choose_solver, krylov_tolerance
+from .solvers import choose_solver, has_cracked_voxels, krylov_tolerance
 
 # The limits of `auto`. docs/accuracy.md has the measurements behind them.
 MANY_CROSSINGS = 12  # changes of phase along a line, from which the coupling can weigh the sample
@@ -89,7 +89,7 @@ def _completed(plan: Plan) -> Plan:
     case, solver = choose_solver(
         case.with_values(mesh={"cells": cells}), sample, plan.cores, is_default=plan.is_default
     )
-    refuse_conflicts(case, plan.medium)
+    refuse_conflicts(case, plan.medium, sample)
     if is_coupling(case):
         refuse_for_coupling(case, sample, plan.physics)
     sides, why_sides = _choose_sides(plan)
@@ -110,7 +110,7 @@ def _is_tiny(case: Case, sample: Sample) -> bool:
         (case.medium.kind, case.ensemble.realizations, case.mesh.scheme) == ("image", 1, "both")
         and "refine" not in case.mesh.model_fields_set
         and sample.labels.size <= TINY
-        and len(sample.conductivities) > 1
+        and (len(sample.conductivities) > 1 or sample.material.orientation is not None)
     )
 
 
@@ -159,6 +159,11 @@ def _choose_method(case: Case, medium: Medium, traits: Traits) -> tuple[Case, st
 
 def _choose_sides(plan: Plan) -> tuple[tuple[SidePlan, ...], str]:
     case, sample, physics, black_box = plan.case, plan.sample, plan.physics, plan.black_box
+    if sample.material.contacts is not None and sample.mesh is None:
+        if not has_cracked_voxels(case, sample):
+            return (CONSERVATIVE_DUAL,), "On voxels the two-point scheme takes the contacts"
+        if case.mesh.scheme == "both":
+            return (PRIMAL,), "With off-diagonal entries only elements take the contacts"
     if case.mesh.scheme == "primal":
         return (PRIMAL,), "Only the primal side was asked for"
     dual, material = None, sample.material
@@ -167,7 +172,7 @@ def _choose_sides(plan: Plan) -> tuple[tuple[SidePlan, ...], str]:
     turns_pores = turns_pores and sample.mesh is None and bool(material.magnitudes.any())
     if black_box is not None and not (physics.can_turn and hasattr(black_box, "dual")):
         why = "There is no dual side for a fine model that offers none"
-    elif physics.can_turn and (turns_pores or not material.has_pores):
+    elif physics.can_turn and not material.contacts and (turns_pores or not material.has_pores):
         dual, why = TURNED_DUAL, "The dual side is the primal problem of the turned medium"
     elif not physics.has_conservative_scheme:
         why = "There is no dual side for this physics"

@@ -8,6 +8,7 @@ from ...media.sample import Medium, Sample
 from ...media.statistics import Traits
 from ...physics.physics import Physics
 from .plan import is_coupling
+from .solvers import has_cracked_voxels
 
 # The contrast up to which each operator holds. docs/accuracy.md has the measurements.
 RELIABLE_CONTRAST = {"h1": 10, "weighted": 100}
@@ -17,7 +18,7 @@ def is_reliable(operator: str, contrast: float) -> bool:
     return contrast <= RELIABLE_CONTRAST[operator] * (1 + 1e-9)
 
 
-def refuse_conflicts(case: Case, medium: Medium) -> None:
+def refuse_conflicts(case: Case, medium: Medium, sample: Sample) -> None:
     ensemble, solver, count = case.ensemble, case.solver, case.ensemble.realizations or 1
     is_model, monolithic = case.medium.kind == "model", solver.route == "monolithic"
     refusals = {
@@ -35,6 +36,12 @@ def refuse_conflicts(case: Case, medium: Medium) -> None:
         ),
         "The monolithic route is for the method arlequin on one sample of a known medium.": (
             monolithic and (case.method != "arlequin" or count > 1 or is_model)
+        ),
+        "The monolithic route takes no contacts.": (
+            monolithic and sample.material.contacts is not None
+        ),
+        "With contacts, an ensemble needs diagonal phases, no orientation, and the dual side.": (
+            count > 1 and has_cracked_voxels(case, sample)
         ),
         "medium.known_fractions moves the result of one sample, and this is an ensemble.": (
             medium.known is not None and count > 1

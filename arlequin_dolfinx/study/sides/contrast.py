@@ -17,6 +17,7 @@ class Tiers:
 
     Along each axis K scales with one tier: the best that spans the sample. So the solvers see each
     tier divided by its factor, and K is multiplied by that of the tier in which it comes out.
+    The film of a contact counts as a phase.
     """
 
     factors: Floats  # 0 for pores, if those are a tier
@@ -31,7 +32,7 @@ class Tiers:
         fills = fill_pores and material.has_pores
         if material.contrast <= WIDEST and not fills:
             return cls(np.ones(1), np.zeros(0), np.zeros(0), 0.0)
-        k = np.unique(material.magnitudes[material.magnitudes > 0])
+        k = np.unique(np.r_[material.magnitudes[material.magnitudes > 0], material.barriers])
         gaps = np.flatnonzero(k[1:] > WIDEST * k[:-1])
         factors = np.cumprod([1, *(k[gaps + 1] / k[gaps] / WIDEST)])
         tops, pore = k[gaps] / factors[:-1], k[0] / WIDEST if fills else 0.0

@@ -89,5 +89,5 @@ def collect_fields(
             coarse_lines=tuple(length * x + m for x, m in zip(regions.lines, middle, strict=True)),
             coarse_potential=np.array(coarse),
         )
-    material = replace(sample.material, labels=refined(sample.labels, sample.fine_shape))
+    material = sample.material.rearranged(lambda voxels: refined(voxels, sample.fine_shape))
     return replace(fields, sample=replace(sample, material=material, refine=1))

@@ -24,7 +24,7 @@ def bounds(reading: Reading, tensor: Floats, widths: Uncertainty) -> Bounds:
     slack = np.minimum(0 if widths.total is None else widths.total, 0.1 * mean) + 0.01 * mean
     isotropic = not (abs(tensor - mean * np.eye(len(tensor))) > slack).any()
     material, closer = plan.sample.material, None
-    if isotropic and material.names:
+    if isotropic and material.names and material.contacts is None:
         fractions = reading.findings.records["phases"]["fractions"]
         closer = plan.physics.isotropic_bounds(material.moduli, fractions)
     return Bounds(wiener_bounds(reading), closer and Interval(*closer))

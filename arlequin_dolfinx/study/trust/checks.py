@@ -110,10 +110,10 @@ def about_the_fit(plan: Plan, local: LocalResponse | None) -> Iterator[str]:
             yield "The medium is anisotropic, so a scalar fit describes it along the load at best."
 
 
-def about_the_sides(plan: Plan, findings: Findings) -> Iterator[str]:
+def about_the_sides(plan: Plan, findings: Findings, mesh: Floats | None) -> Iterator[str]:
     # The paper's preset is about its own mesh, and one phase has no mesh error.
     matters = plan.case.preset == "default" and len(plan.sample.conductivities) > 1
-    if len(findings.sides) < 2 and (matters or plan.case.mesh.scheme == "both"):
+    if mesh is None and (matters or plan.case.mesh.scheme == "both"):
         why = plan.reasons["sides"].rstrip(".")
         yield f"{why}, so the mesh error is not estimated, and the total leaves it out."
     if len(findings.sides) < 2 or (plan.is_coupling and not plan.case.coupling.enrich):

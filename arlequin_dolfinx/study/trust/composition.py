@@ -48,7 +48,11 @@ def composition(plan: Plan, local: LocalResponse, tensor: Floats) -> Composition
     sample, medium, d = plan.sample, plan.medium, plan.sample.dimension
     material, seen = sample.material, sample.fractions()
     host = tensor.diagonal().clip(0)
-    k = material.moduli[:, None] if material.is_scalar else material.moduli.diagonal(0, 1, 2)
+    k = material.moduli[:, None]
+    if not material.is_scalar:
+        k = material.matrices(len(tensor)).diagonal(0, 1, 2)
+    if material.contacts is not None:
+        k = k * material.screening[:, None]
     if material.is_scalar:
         host = host.max(keepdims=True)
     ratio = k / np.where(host > 0, host, material.unit)

@@ -34,7 +34,10 @@ def summarize(reading: Reading, evidence: MeshEvidence, log: SolverLog, memory: 
     widths = uncertainty(reading, evidence, log.truncation, wiener)
     ends = interval(reading, widths, wiener)
     warnings = [*failures, *reading.warnings, *medium.warnings, *plan.warnings]
-    warnings += [*checks.about_the_sides(plan, findings), *checks.about_the_fit(plan, local)]
+    warnings += [
+        *checks.about_the_sides(plan, findings, widths.mesh),
+        *checks.about_the_fit(plan, local),
+    ]
     if not plan.is_default or findings.ensemble is not None:
         warnings += [*checks.about_free_faces(plan, local), *checks.about_the_drive(plan, findings)]
         warnings += checks.about_the_window(plan, local)
@@ -93,7 +96,7 @@ def _pores(sample: Sample, fractions: Floats, spans: Floats, tensor: Floats) -> 
         return report
     conducts = (sample.magnitudes() > 0) & (fractions > 0)
     k = np.unique(sample.material.matrices(len(tensor))[conducts], axis=0)
-    if len(k) != 1:
+    if len(k) != 1 or sample.material.orientation is not None:
         return report
     along, fraction = k[0].diagonal(), fractions[conducts].sum()
     effective = np.where(spans & (tensor.diagonal() > 0), tensor.diagonal(), np.nan)

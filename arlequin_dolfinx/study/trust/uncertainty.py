@@ -1,6 +1,6 @@
 """How far to trust the tensor: in parts that each point to a remedy, within what is possible."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ...base.tensors import correlations
 from ...results.result import Interval, Uncertainty
 from .extrapolation import Placement, along, gap
 from .reading import Reading
+from .trend import Trend
 
 # The sides bracket the voxels' tensor. A curved phase differs from its voxels by as much again.
 STAIRCASE_MARGIN = 2.0
@@ -19,8 +20,13 @@ SKEW_MARGIN = 2.5  # the share of the bracket that a correlation leaves open, fo
 class MeshEvidence:
     """What other meshes have shown."""
 
-    placement: Placement | None = None
+    placement: Placement | Trend | None = None
     change: Floats | None = None  # of the diagonal, since the medium was sampled half as finely
+
+    @property
+    def closing(self) -> float:
+        """The ratio of the mesh error at h / 2 to that at h; 0 if it is not known."""
+        return 0.0 if self.placement is None else self.placement.closing
 
 
 def uncertainty(
@@ -31,7 +37,8 @@ def uncertainty(
     What the size of a sample leaves open cannot pass Wiener's bounds.
     """
     findings, size = reading.findings, reading.size
-    mesh = _mesh(reading, evidence, truncation) if len(findings.sides) == 2 else None
+    is_known = len(findings.sides) == 2 or evidence.placement is not None
+    mesh = _mesh(reading, evidence, truncation) if is_known else None
     computed = [part for part in (mesh, findings.sampling) if part is not None]
     if size is None:
         total = np.hypot.reduce(computed) if computed else None
@@ -64,7 +71,11 @@ def interval(reading: Reading, widths: Uncertainty, wiener: Interval | None) -> 
 
 def _mesh(reading: Reading, evidence: MeshEvidence, truncation: float) -> Floats:
     tensors, medium, placement = reading.findings.tensors, reading.plan.medium, evidence.placement
-    if medium.staircase and evidence.change is None:
+    is_rough = medium.staircase and evidence.change is None
+    if isinstance(placement, Trend):
+        doubt = max(placement.doubt, STAIRCASE_MARGIN / 2 * is_rough)
+        mesh = replace(placement, doubt=doubt).half_widths(tensors["tensor"])
+    elif is_rough:
         mesh = STAIRCASE_MARGIN * _bracket(tensors)
     else:
         mesh = _bracket(tensors) if placement is None else _of_placed(tensors, placement)

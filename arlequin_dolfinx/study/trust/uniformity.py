@@ -22,6 +22,7 @@ REGULAR, CALM = (1e-3, 3e-3), (0.03, 0.06)
 SIGNIFICANT = (2.5, 4.5)  # deviations between the filtered tensor and the plates'
 BLOCKED = (1e-6, 1e-4)  # K along a direction, over the greatest
 THIN_WALL = 0.15  # the porosity below which pores that block an axis are one feature
+TIGHT = (1.1, 1.5)  # the ratio of those bounds
 FEW_CROSSINGS, FEATURE = 4, (0.01, 0.03)  # a sample with fewer has this in place of UNEVEN
 
 
@@ -44,7 +45,7 @@ def judge(plan: Plan, plates: Floats, local: LocalResponse, windowed: Floats) ->
     ratios = np.divide(windowed.diagonal(), k, out=np.ones(len(k)), where=k > 0)
     excess = np.log(ratios.clip(1e-30))
     seen = composition(plan, local, plates)
-    many = ramp(plan.crossings, FEW_CROSSINGS, 2 * FEW_CROSSINGS)
+    many = max(ramp(plan.crossings, FEW_CROSSINGS, 2 * FEW_CROSSINGS), _nearly_one_phase(plan))
     even = many * ramp(rms(seen.draws).max(), *REGULAR[::-1])
     # In a large sample a crack hardly shows in the composition, but it does in the response.
     regular = even * ramp(deviation.max(), *CALM[::-1])
@@ -78,6 +79,15 @@ def judge(plan: Plan, plates: Floats, local: LocalResponse, windowed: Floats) ->
         is_slanted=bool(regular > 0.5 and slant.max() > 0.02),
         is_starved=bool(even > 0.5 and (slant.max() > 0.5 or deviation.max() > CALM[0])),
     )
+
+
+def _nearly_one_phase(plan: Plan) -> float:
+    """For moduli that are slanted themselves: 1 where Wiener's bounds leave room for no feature."""
+    material = plan.sample.material
+    if material.is_diagonal or material.has_pores or material.contacts:
+        return 0.0
+    compliance, upper = material.means(plan.sample.fractions(), plan.physics.loads)
+    return float(ramp(np.linalg.eigvals(compliance @ upper).real.max(), *TIGHT[::-1]))
 
 
 def _open(k: Floats) -> Floats:

@@ -87,3 +87,33 @@ def test_a_restart_after_the_first_picture_was_replaced(tmp_path, has_units):
         result = homogenize(pictures, phases="values", out=tmp_path)
         assert result.tensor == pytest.approx(3.3 * np.eye(2))
         assert result.ensemble["reused"] == reused
+
+
+FIELD = np.random.default_rng(0).normal(size=(12, 12, 2))
+PLAIN, TURNING = {"phases": {0: 1, 1: 4}}, {"phases": {0: 1, 1: [4, 2]}}
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (PLAIN, {**PLAIN, "contacts": {"0:1": 1}}),
+        ({**PLAIN, "contacts": {"0:1": 1}}, {**PLAIN, "contacts": {"0:1": 2}}),
+        ({**PLAIN, "contacts": {"0:1": 1}}, {**PLAIN, "contacts": {"0:1": 1}, "pixel_size": 2}),
+        ({**TURNING, "orientation": FIELD}, {**TURNING, "orientation": FIELD[::-1]}),
+        ({**TURNING, "orientation": "auto"}, TURNING),
+        ({"grey_map": "0:1,1:4"}, {"grey_map": "0:1,2:4"}),
+    ],
+)
+def test_another_material_reuses_nothing(first, second, tmp_path):
+    def solve(material):
+        pictures = [blobs((12, 12), seed=seed) for seed in (0, 1)]
+        return homogenize(pictures, method="periodic", out=tmp_path, write_fields=False, **material)
+
+    plain = solve(first)
+    again = solve(first)
+    assert again.ensemble["reused"] == 2 and (again.tensor == plain.tensor).all()
+    # As a folder is that was written before these keys were: the digest alone must tell.
+    mark = tmp_path / "realizations/case.json"
+    mark.write_text(json.dumps({"schema": 1, "case": {}}))
+    with pytest.raises(InputError, match="another sample"):
+        solve(second)

@@ -1,0 +1,167 @@
+"""Elements that may jump: each side of a contact has its own nodes, joined by ∫ [u][v] / R.
+
+That integral is lumped at the nodes, where it is a spring. Lumping adds energy, so conforming
+elements still err on the high side.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse.csgraph
+
+from ...base.arrays import Floats, Ints, Mask, Sparse
+from ...base.ranks import Comm, total
+from ...media import joints
+from ...media.material import Material
+from ...physics.physics import Physics
+from .lattice import refined
+from .unstructured import MeshSpace
+
+STIFFEST = 1e7  # of a contact's film, over the best phase. More would only add rounding errors.
+
+
+@dataclass(frozen=True)
+class Springs:
+    """All of them, on every rank."""
+
+    ends: Ints  # (2, springs), in the numbering over all ranks
+    stiffness: Floats
+
+
+class CrackedSpace(MeshSpace):
+    """A `Space` for one component, on a mesh that is cut along the contacts of one material.
+
+    A jump is part of the mean gradient. So the strain, wherever it is not that of a flux, is taken
+    from Π u, which gives all the copies of a node their mean.
+    """
+
+    def __init__(
+        self,
+        comm: Comm,
+        physics: Physics,
+        points: Floats,
+        cells: Ints,
+        material: Material,
+        *,
+        shape: tuple[int, ...] | None = None,
+        family: str = "Lagrange",
+    ) -> None:
+        labels = refined(material.labels, shape or (len(cells),)).ravel()
+        self._labels, self._material = labels.repeat(len(cells) // len(labels)), material
+        self._whole, self._on_facets = (points, cells), family == "CR"
+        self._joints = joints.joints(points, cells)
+        whole = self._joints.corners[:, ~self._is_cut(self._joints)]
+        nodes = _groups(whole.reshape(2, -1), cells.size)
+        places = np.empty((nodes.max() + 1, points.shape[1]))
+        places[nodes] = points[cells.ravel()]
+        super().__init__(
+            comm, physics, places, nodes.reshape(cells.shape), shape=shape, family=family
+        )
+        dofs = self.functions.dofmap
+        self.first, self.count = dofs.index_map.local_range[0], dofs.index_map.size_global
+        own = dofs.index_map.local_to_global(dofs.list.ravel()).reshape(dofs.list.shape)
+        self._numbers = np.empty(cells.shape, int)
+        for at, numbers in comm.allgather((self.mesh.topology.original_cell_index, own)):
+            self._numbers[at] = numbers
+
+    def springs(self, material: Material, weight: Floats | None, *, seam: bool = False) -> Springs:
+        """Inside the sample, or else across the `seam` of a period."""
+        assert material.contacts is not None
+        found, d = self._seam if seam else self._joints, len(self.half)
+        numbers = material.contacts.between(*self._labels[found.cells])
+        at = np.flatnonzero(numbers)
+        plain = material.contacts.resistances(2 * self.half, material.labels.shape)
+        resistances = plain[numbers[at]]
+        if len(self.shape) == d:  # Each facet is part of a voxel's face, and has its share.
+            table, codes = material.contacts.on_faces(material.labels, 2 * self.half)
+            t = (found.centres[at] / self.half + 1) / 2 * material.labels.shape
+            for axis, own in enumerate(codes):
+                across = abs(t[:, axis] - t[:, axis].round()) < 1e-6
+                resistances[across] = (1 + seam) * table[own[*(t[across] + 1e-6).astype(int).T]]
+        best = material.contacts.films[0] * plain[1] / material.magnitudes.max()
+        stiffness = found.areas[at] / np.maximum(resistances, best / STIFFEST)
+        # A cluster that has been masked is made of pores now.
+        conducts = refined(material.magnitudes[material.labels] > 0, self.shape).ravel()
+        stiffness *= conducts[found.cells[0, at] // self._per_box]
+        if weight is not None:
+            weights = np.zeros(len(conducts))
+            weights[self._boxes] = weight
+            weights = np.max(self.comm.allgather(weights), axis=0)
+            stiffness *= weights[found.cells[:, at] // self._per_box].mean(axis=0)
+        ends = self._ends(found)[:, at]
+        return Springs(ends.reshape(2, -1), (stiffness / ends.shape[2]).repeat(ends.shape[2]))
+
+    def masters(self) -> Ints:
+        """For each of this rank's unknowns, the one whose periodic part it takes."""
+        whole = self._ends(self._seam)[:, ~self._is_cut(self._seam)]
+        groups = _groups(whole.reshape(2, -1), self.count)
+        return np.unique(groups, return_index=True)[1][groups[self.first : self.first + self.size]]
+
+    def at(self, numbers: Ints, u: Floats) -> Floats:
+        """Collective. The rows of u with these numbers, on every rank."""
+        own = self._owns(numbers)
+        values = np.zeros((*numbers.shape, *u.shape[1:]))
+        values[own] = u[numbers[own] - self.first]
+        return total(self.comm, values)
+
+    def shared_out(self, loads: Floats | Sparse) -> Floats | Sparse:
+        """Collective. Πᵀ loads."""
+        copies, mean = self._mean
+        own = self._owns(copies)
+        shape = (len(copies), self.size)
+        pick = scipy.sparse.csr_array(
+            (np.ones(own.sum()), (np.flatnonzero(own), copies[own] - self.first)), shape
+        )
+        picked = self.comm.allreduce(pick @ loads)
+        return loads + pick.T @ (mean.T @ picked - picked)
+
+    def strain_integrals(self, weight: Floats, load: int | None = None) -> Floats:
+        return self.shared_out(super().strain_integrals(weight, load))
+
+    def strain(self, u: Floats) -> Floats:
+        (copies, mean), u = self._mean, u.copy()
+        own = self._owns(copies)
+        u[copies[own] - self.first] = (mean @ self.at(copies, u))[own]
+        return super().strain(u)
+
+    @cached_property
+    def _seam(self) -> joints.Joints:
+        return joints.seam(*self._whole)
+
+    @cached_property
+    def _mean(self) -> tuple[Ints, Sparse]:
+        """The nodes that have copies, and Π between those: each counts by its volume."""
+        ends = self._ends(self._joints)[:, self._is_cut(self._joints)]
+        copies, pairs = np.unique(ends.ravel(), return_inverse=True)
+        groups, places = _groups(pairs.reshape(2, -1), len(copies)), np.arange(len(copies))
+        members = scipy.sparse.csr_array(
+            (np.ones(len(copies)), (groups, places)), (len(copies),) * 2
+        )
+        volumes = self.at(copies, self.integrals(np.ones(self.volumes.shape)))
+        shares = scipy.sparse.diags_array(volumes / (members @ volumes)[groups])
+        return copies, members.T @ members @ shares
+
+    def _is_cut(self, found: joints.Joints) -> Mask:
+        """The wall of a pore is cut too, or its nodes would join the two sides of a contact."""
+        assert self._material.contacts is not None
+        labels = self._labels[found.cells]
+        conducts = self._material.magnitudes[labels] > 0
+        return (self._material.contacts.between(*labels) > 0) | (conducts[0] != conducts[1])
+
+    def _ends(self, found: joints.Joints) -> Ints:
+        """The unknowns that face each other: (2, joints, unknowns of a facet)."""
+        if not self._on_facets:
+            return self._numbers.ravel()[found.corners]
+        count = self._numbers.shape[1]
+        opposite = sum(range(count)) - (found.corners % count).sum(axis=2)
+        return self._numbers[found.cells, opposite][..., None]
+
+    def _owns(self, numbers: Ints) -> Mask:
+        return (self.first <= numbers) & (numbers < self.first + self.size)
+
+
+def _groups(pairs: Ints, count: int) -> Ints:
+    """A number for each of so many things, which is the same for those that the pairs join."""
+    graph = scipy.sparse.csr_array((np.ones(pairs.shape[1]), tuple(pairs)), (count, count))
+    return scipy.sparse.csgraph.connected_components(graph, directed=False)[1]

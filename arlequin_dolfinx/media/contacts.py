@@ -1,0 +1,87 @@
+"""Contact resistance: across an interface the potential jumps by R times the normal flux."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from threading import Lock
+from typing import Self
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from . import staircase
+
+FULL = 255  # the steps in which a face's share of its area is kept
+_CODING = Lock()  # The threads of a rank all ask for the faces at once.
+
+
+def thickness(extent: Sequence[float] | Floats, shape: tuple[int, ...]) -> float:
+    """About that of a cell, in a box with labels of this shape."""
+    return float(
+        np.divide(extent, shape if len(shape) > 1 else shape[0] ** (1 / len(extent))).max()
+    )
+
+
+@dataclass(frozen=True)
+class Contacts:
+    """Each is kept as the k of a film of `thickness` with the same resistance.
+
+    So it has no unit of length, and scales as the moduli do.
+    """
+
+    films: Floats  # (contacts,)
+    kinds: Ints  # of each phase: its row in the table
+    table: Ints  # (kinds, kinds): 1 + the number of the contact, or 0 for a perfect one
+    exposure: Floats  # (phases, contacts): the resistivity that a film of k = 1 adds to a phase
+    smooth: bool = True  # whether the faces of voxels stand for smooth interfaces
+    wraps: bool = False  # whether the facing faces of the sample touch
+    whole: Ints | None = None  # the labels that give the normals, if some have been masked since
+    _codes: dict[bool, list[Ints]] = field(default_factory=dict, compare=False, repr=False)
+
+    def between(self, a: Ints, b: Ints) -> Ints:
+        """The entry of the table for each pair of phases."""
+        return self.table[self.kinds[a], self.kinds[b]] * (a != b)
+
+    def cut(self, present: Ints) -> Self:
+        """For other labels, which have only these phases."""
+        kinds, exposure = self.kinds[present], self.exposure[present]
+        return replace(self, kinds=kinds, exposure=exposure, whole=None, _codes={})
+
+    def of_part(self, labels: Ints) -> Self:
+        """For these labels with pores in place of some cells, which changes no interface."""
+        return self if self.whole is not None else replace(self, whole=labels)
+
+    def resistances(self, extent: Floats, shape: tuple[int, ...]) -> Floats:
+        """R for each entry of the table, in the unit of this `extent` of the sample."""
+        return np.r_[0, thickness(extent, shape) / self.films]
+
+    def on_faces(self, labels: Ints, extent: Floats) -> tuple[Floats, list[Ints]]:
+        """A table of R over a share, and for each axis the place in it of each face across it.
+
+        The faces of the box count too. Where it wraps, each has half the contact between the two.
+        """
+        inverses = FULL / np.arange(FULL + 1).clip(1)
+        table = np.multiply.outer(
+            np.outer(self.resistances(extent, labels.shape), [1, 0.5]), inverses
+        )
+        with _CODING:
+            if self.wraps not in self._codes:
+                whole = labels if self.whole is None else self.whole
+                self._codes[self.wraps] = self._coded(whole, extent, np.min_scalar_type(table.size))
+        return table.ravel(), self._codes[self.wraps]
+
+    def _coded(self, labels: Ints, extent: Floats, dtype: np.dtype) -> list[Ints]:
+        codes = [np.zeros(labels.shape + step, dtype) for step in np.eye(labels.ndim, dtype=int)]
+        for found in staircase.faces(
+            labels,
+            extent / labels.shape,
+            wraps=self.wraps,
+            smooth=self.smooth,
+            wanted=lambda a, b: self.between(a, b) > 0,
+        ):
+            at = [i + (axis == found.axis) for axis, i in enumerate(found.voxels)]
+            row = 2 * self.between(*found.labels).astype(int)
+            row += at[found.axis] == labels.shape[found.axis]
+            codes[found.axis][*at] = row * (FULL + 1) + np.round(FULL * found.shares)
+        for axis, own in enumerate(codes):
+            np.moveaxis(own, axis, 0)[0] = own.take(-1, axis)
+        return codes

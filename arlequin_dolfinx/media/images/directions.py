@@ -1,0 +1,122 @@
+"""The direction of each voxel: from an array, or estimated from the picture."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...base.arrays import Floats, Ints, Mask, slabs
+from ...base.errors import InputError
+from ...base.hdf5 import load_h5py
+from ...base.memory import require_memory
+from ...case.formats import Format, identify, require_file
+from ...case.values import Tensor
+from ..containers import hdf5_sources, require_room
+from ..material import Material
+from ..orientation import Orientation
+from .arrays import npy_array
+from .fibres import fibre_directions
+from .picture import Picture
+
+_FIELD = Format("an array of directions", (), None, "images.directions:read_field")
+
+
+def turning_phases(phases: Mapping[str, Tensor], dimension: int) -> tuple[dict[str, Tensor], Mask]:
+    """With each [along, across] spelled out for every axis, and which of the phases turn."""
+    full, turns = dict(phases), []
+    for name, k in phases.items():
+        diagonal: Any = k if np.ndim(k) == 1 else (0, 0)
+        if len(set(diagonal[1:])) > 1:
+            raise InputError(
+                f"phase {name}: a direction fixes one axis alone, so with medium.orientation a "
+                f"diagonal is [along, across] or [along, across, across], not {list(diagonal)}"
+            )
+        if np.ndim(k) == 1:
+            full[name] = (diagonal[0], *[diagonal[1]] * (dimension - 1))
+        turns.append(diagonal[0] != diagonal[1])
+    return full, np.array(turns)
+
+
+def with_directions(picture: Picture, given: object, source: str) -> Picture:
+    """Of the whole picture, from a file or an array."""
+    if isinstance(given, Path):
+        require_file(given)
+        given = _FIELD.read(given)
+    try:
+        field = np.asarray(given)
+    except ValueError:
+        raise InputError("medium.orientation has rows of different lengths") from None
+    shape = picture.values.shape
+    if field.ndim == len(shape) + 2 and len(field) == 1:
+        field = field[0]
+    if field.shape != (*shape, len(shape)) or field.dtype.kind not in "iuf":
+        raise InputError(
+            f"medium.orientation: expected real numbers in the shape {(*shape, len(shape))}, that "
+            f"of {source} with the {', '.join('xyz'[: len(shape)])} of each direction last, not "
+            f"{field.dtype} in the shape {field.shape}"
+        )
+    return replace(picture, directions=field[..., ::-1, :, :] if picture.is_flipped else field)
+
+
+def read_field(path: Path) -> NDArray[Any]:
+    """The one array of a NumPy, TIFF or HDF5 file."""
+    kind = getattr(identify(path), "name", None)
+    if kind == "a NumPy array":
+        return npy_array(path)
+    if kind == "TIFF":
+        import tifffile
+
+        with tifffile.TiffFile(path) as file:
+            require_room(file.series[0].shape, file.series[0].dtype, str(path))
+            return file.asarray()
+    if kind == "HDF5":
+        with load_h5py().File(path, "r") as file:
+            items: dict[str, Any] = {}
+            file.visititems(items.__setitem__)
+            fields = [x for x in items.values() if getattr(x, "ndim", 0) > 2 and x.shape[-1] <= 3]
+            if len(fields) == 1:
+                require_room(fields[0].shape, fields[0].dtype, str(path))
+                list(hdf5_sources(fields[0], path))  # which refuses one with a missing source
+                return fields[0][()]
+    raise InputError(
+        f"medium.orientation: {path} is not a .npy, TIFF or HDF5 file with one array of directions"
+    )
+
+
+def oriented(
+    material: Material, turns: Mask, picture: Picture, spacing: Sequence[float], *, wraps: bool
+) -> Material:
+    """With the picture's directions, or else with those that its phases show."""
+    labels, d = material.labels, material.labels.ndim
+    require_memory(8.0 * (d + 4) * labels.size, "a direction for each voxel")
+    directions = np.zeros((*labels.shape, d))
+    if picture.directions is None:
+        for phase in np.flatnonzero(turns & (material.counts > 0)):
+            if material.counts[phase] == labels.size:
+                raise InputError(
+                    f"medium.orientation is auto, but the phase {material.names[phase]} fills the "
+                    "picture, so no outline shows its direction"
+                )
+            inside = labels == phase
+            directions[inside] = fibre_directions(inside, np.array(spacing), wraps=wraps)
+    else:
+        upright = picture.directions[..., ::-1, :, :d].transpose(*reversed(range(d)), d)
+        for at in slabs(labels.shape):
+            np.copyto(directions[at], upright[at], where=turns[labels[at], None])
+            _normalize(directions[at], labels[at], turns, material, at.start)
+    return replace(material, orientation=Orientation(directions, turns))
+
+
+def _normalize(n: Floats, labels: Ints, turns: Mask, material: Material, start: int) -> None:
+    lengths, needed = np.sqrt(np.einsum("...i,...i", n, n)), turns[labels]
+    if (wrong := needed & ~(np.isfinite(lengths) & (lengths > 0))).any():
+        x, y, *z = at = np.unravel_index(wrong.argmax(), wrong.shape)
+        place = ", ".join(map(str, (*z, labels.shape[1] - 1 - y, x + start)))
+        raise InputError(
+            f"medium.orientation: the phase {material.names[labels[at]]} needs a direction in each "
+            f"voxel, but that at [{place}] is {'zero' if lengths[at] == 0 else 'not finite'}"
+        )
+    n /= np.where(needed, lengths, 1)[..., None]

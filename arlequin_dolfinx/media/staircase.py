@@ -1,0 +1,168 @@
+"""The smooth interfaces that the faces of voxels stand for.
+
+Faces overstate a curved interface by 27% in 2D and 50% in 3D, at any resolution: a plane with the
+normal n has |n_x| + |n_y| + |n_z| times its area in faces. So each face gets the inverse of that as
+its share. n is the slope of the difference of its two labels, smoothed over about a voxel.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import combinations, product
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask, slabs
+
+REACH = 4  # voxels around a face's first voxel that its normal depends on
+SLAB = 2**21  # voxels that are worked on at once
+
+
+@dataclass(frozen=True)
+class Places:
+    """Some faces across an axis, or some edges along it, where labels meet."""
+
+    axis: int
+    voxels: tuple[Ints, ...]  # the one before each face, or below and before each edge
+    labels: Ints  # (2 or 3, places)
+    shares: Floats
+
+
+def faces(
+    labels: Ints,
+    spacing: Floats,
+    *,
+    wraps: bool,
+    smooth: bool = True,
+    wanted: Callable[[Ints, Ints], Mask] | None = None,
+) -> Iterator[Places]:
+    """Between two labels. If the sample `wraps`, the last voxel of a row meets the first."""
+    steps = np.eye(labels.ndim, dtype=int)
+    for start, padded, inner in _slabs(labels, wraps):
+        found = []
+        for step in steps:
+            at = _where(padded[inner] != _shifted(padded, inner, step), padded, inner)
+            pairs = padded.ravel()[at + np.c_[[0, step @ _strides(padded)]]]
+            kept = slice(None) if wanted is None else wanted(*pairs)
+            found.append(_Probe(at[kept], pairs[:, kept], np.array([0 * step, step])))
+        slopes = _slopes(padded, found) if smooth else [None] * len(found)
+        for axis, (probe, slope) in enumerate(zip(found, slopes, strict=True)):
+            normals = None if slope is None else (slope[:, 0] - slope[:, 1]) / spacing[:, None]
+            yield Places(axis, _voxels(probe, padded, start), probe.labels, _shares(normals, probe))
+
+
+def edges(labels: Ints, spacing: Floats, *, wraps: bool, smooth: bool = True) -> Iterator[Places]:
+    """Where three labels meet. In 2D those are points, along the axis 2, each with the share 1.
+
+    Four labels around an edge are two lines that run within a voxel of each other.
+    """
+    d, steps = labels.ndim, np.eye(labels.ndim, dtype=int)
+    for start, padded, inner in _slabs(labels, wraps):
+        found = []
+        for a, b in combinations(range(d), 2):
+            around = np.array([0 * steps[a], steps[a], steps[b], steps[a] + steps[b]])
+            first, second, third, last = (_shifted(padded, inner, x) for x in around)
+            is_mixed = ((first != second) | (third != last)) & ((first != third) | (second != last))
+            at = _where(is_mixed, padded, inner)
+            four = np.sort(padded.ravel()[at + np.c_[around @ _strides(padded)]], axis=0)
+            is_new = np.diff(four, axis=0) > 0
+            triples = [four[[0, 1, 3]], four[[0, 2, 3]]]
+            kept = [is_new[0] & (four[1] != four[3]), is_new[1] & is_new[2]]
+            found.append(
+                _Probe(
+                    np.concatenate([at[x] for x in kept]),
+                    np.hstack([x[:, own] for x, own in zip(triples, kept, strict=True)]),
+                    around,
+                )
+            )
+        slopes = _slopes(padded, found) if smooth and d == 3 else [None] * len(found)
+        for axis, probe, slope in zip((2, 1, 0), found, slopes, strict=False):
+            tangents = None
+            if slope is not None:
+                normals = (slope[:, 1:] - slope[:, :1]) / spacing[:, None, None]
+                tangents = np.cross(normals[:, 0], normals[:, 1], axis=0)
+            shares = _shares(tangents, probe)
+            yield Places(axis, _voxels(probe, padded, start), probe.labels, shares)
+
+
+@dataclass(frozen=True)
+class _Probe:
+    at: Ints  # in the flattened, padded slab
+    labels: Ints
+    around: Ints  # the steps from there to the voxels that touch the place
+
+
+def _slabs(labels: Ints, wraps: bool) -> Iterator[tuple[int, Ints, tuple[slice, ...]]]:
+    """With margins. Those that repeat the outer voxels make no face with them."""
+    for at in slabs(labels.shape, SLAB):
+        layers = np.arange(at.start - REACH, at.stop + REACH)
+        part = labels.take(layers, 0, mode="wrap" if wraps else "clip")
+        margins = [(0, 0)] + [(REACH, REACH)] * (labels.ndim - 1)
+        padded = np.ascontiguousarray(np.pad(part, margins, "wrap" if wraps else "edge"))
+        yield at.start, padded, tuple(slice(REACH, n - REACH) for n in padded.shape)
+
+
+def _strides(array: Ints) -> Ints:
+    return np.cumprod((1, *array.shape[:0:-1]))[::-1]
+
+
+def _shifted(padded: Ints, inner: tuple[slice, ...], step: Ints) -> Ints:
+    return padded[tuple(slice(x.start + i, x.stop + i) for x, i in zip(inner, step, strict=True))]
+
+
+def _where(mask: Mask, padded: Ints, inner: tuple[slice, ...]) -> Ints:
+    whole = np.zeros(padded.shape, bool)
+    whole[inner] = mask
+    return np.flatnonzero(whole)
+
+
+def _voxels(probe: _Probe, padded: Ints, start: int) -> tuple[Ints, ...]:
+    first, *others = (i - REACH for i in np.unravel_index(probe.at, padded.shape))
+    return (first + start, *others)
+
+
+def _shares(vectors: Floats | None, probe: _Probe) -> Floats:
+    """1 where the vector vanishes, as between layers that are one voxel thick."""
+    if vectors is None:
+        return np.ones(len(probe.at))
+    vectors = vectors / (abs(vectors).max(initial=0) or 1)
+    taxicab = abs(vectors).sum(axis=0)
+    length = np.sqrt((vectors**2).sum(axis=0))
+    return np.divide(length, taxicab, out=np.ones(len(taxicab)), where=taxicab > 0)
+
+
+def _slopes(padded: Ints, probes: list[_Probe]) -> list[Floats]:
+    """Of each label of each place, smoothed, for each probe: (d, labels, places).
+
+    A label is smoothed within its own box alone, so a thousand grains cost little more than two.
+    """
+    import scipy.ndimage
+
+    d, found = padded.ndim, [np.zeros((padded.ndim, x.labels.size)) for x in probes]
+    orders = [np.argsort(x.labels.ravel(), kind="stable") for x in probes]
+    ordered = [x.labels.ravel()[order] for x, order in zip(probes, orders, strict=True)]
+    present = np.unique(np.concatenate([x[np.diff(x, prepend=-1) > 0] for x in ordered]))
+    boxes = scipy.ndimage.find_objects(padded.astype(np.int32) + 1) if len(present) > 8 else None
+    smooth = np.zeros(padded.shape, np.int16)
+    flat, strides = smooth.ravel(), _strides(padded)
+    for label in present:
+        own = boxes[label] if boxes else [slice(0, n) for n in padded.shape]
+        box = tuple(slice(max(x.start - REACH, 0), x.stop + REACH) for x in own)
+        smooth[box][(slice(2, -2),) * d] = _binomial(padded[box] == label)
+        for probe, slope, order, names in zip(probes, found, orders, ordered, strict=True):
+            places = order[names.searchsorted(label) : names.searchsorted(label, "right")]
+            at = probe.at[places % max(len(probe.at), 1)]
+            sums = np.zeros((d, len(at)), np.int32)
+            for step, axis in product(probe.around @ strides, range(d)):
+                sums[axis] += flat[at + (step + strides[axis])] - flat[at + (step - strides[axis])]
+            slope[:, places] = sums
+        smooth[box] = 0
+    return [x.reshape(d, *probe.labels.shape) for x, probe in zip(found, probes, strict=True)]
+
+
+def _binomial(mask: Mask) -> Ints:
+    """A Gaussian one voxel wide, in whole numbers, so that a turned picture gets the same."""
+    values = mask.astype(np.int16)
+    for axis, _ in product(range(mask.ndim), range(4)):
+        lead = (slice(None),) * axis
+        values = values[*lead, 1:] + values[*lead, :-1]
+    return values
