@@ -10,17 +10,18 @@ from scaffold import Demo
 from arlequin_dolfinx import homogenize
 
 demo = Demo(__doc__)
-ALONG, ACROSS, RESIN, RADIUS = 20, 1, 0.5, 2.5
+ALONG, ACROSS, RESIN, RADIUS = 20, 1, 0.5, 2
 shape = (48, 128, 128) if demo.full else (20, 40, 40)
 
 page, row, column = np.indices(shape)
 points = np.stack([column, shape[1] - 1 - row, page], axis=-1)  # x, y, z
 rng, drawn = np.random.default_rng(0), np.zeros(points.shape)
-while (fibres := drawn.any(axis=-1)).mean() < 0.2:
+while (fibres := drawn.any(axis=-1)).mean() < 0.1:
     angle = np.radians(rng.uniform(-40, 40))
     n, offsets = [np.cos(angle), np.sin(angle), 0], points - rng.uniform(0, shape[::-1])
-    drawn[(offsets**2).sum(axis=-1) - (offsets @ n) ** 2 < RADIUS**2] = n
-
+    inside = (offsets**2).sum(axis=-1) - (offsets @ n) ** 2 < RADIUS**2
+    if not fibres[inside].any():  # They may touch, but not pass through each other.
+        drawn[inside] = n
 options = {"method": "mixed", "settings": {} if demo.full else {"mesh.scheme": "primal"}}
 turning = {0: RESIN, 1: [ALONG, ACROSS]}
 results = {

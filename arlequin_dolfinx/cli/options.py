@@ -145,9 +145,9 @@ def out_option(what: str) -> Decorator:
 def settings(
     *,
     phase: Iterable[str],
-    contact: Iterable[str],
     outside: Sequence[str],
     assignments: Iterable[str],
+    contact: Iterable[str] = (),
     fraction: Iterable[str] = (),
     periodic: bool = False,
     **short_forms: str | None,
