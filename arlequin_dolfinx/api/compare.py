@@ -39,6 +39,7 @@ def compare(
     source: Any,
     *,
     phases: Mapping[Any, Any] | str | None = None,
+    physics: str | None = None,
     pixel_size: Any = None,
     refine: int | None = None,
     periodic: bool | None = None,
@@ -61,6 +62,7 @@ def compare(
     job = resolve(
         source,
         phases=phases,
+        physics=physics,
         pixel_size=pixel_size,
         refine=refine,
         periodic=periodic,

@@ -18,6 +18,7 @@ def homogenize(
     source: Any,
     *,
     phases: Mapping[Any, Any] | str | None = None,
+    physics: str | None = None,
     pixel_size: Any = None,
     refine: int | None = None,
     method: str | None = None,
@@ -36,14 +37,16 @@ def homogenize(
     fields: bool = False,
     progress: Progress = silent,
 ) -> Result:
-    """The effective conductivity of a medium, with its uncertainty.
+    """The effective conductivity or stiffness of a medium, with its uncertainty.
 
     Args:
         source: A path to a case file, an image, a folder of slices or a mesh; a dict laid out as a
             case file; an array of labels, read as a picture; a list of arrays, or a function from
             a NumPy `Generator` to an array, for an ensemble; or a `FineModel`.
         phases: The conductivity of each label: a number, a diagonal or a matrix. "values" means
-            that the array holds the conductivities themselves.
+            that the array holds the conductivities themselves. For elasticity, a dict such as
+            `{"young": 210, "poisson": 0.3}`, or 0 for a void.
+        physics: "conduction" (the default) or "elasticity".
         pixel_size: One number, or one for each axis, in the order x, y, z.
         refine: Fine cells along each side of a pixel.
         method: As in the case file.
@@ -73,6 +76,7 @@ def homogenize(
     job = resolve(
         source,
         phases=phases,
+        physics=physics,
         pixel_size=pixel_size,
         refine=refine,
         method=method,

@@ -47,6 +47,7 @@ def resolve(
     source: Any,
     *,
     phases: Mapping[Any, Any] | str | None = None,
+    physics: str | None = None,
     pixel_size: Any = None,
     refine: int | None = None,
     method: str | None = None,
@@ -70,6 +71,7 @@ def resolve(
     is_array = not isinstance(orientation, str | PathLike | None)
     directions = orientation if is_array else None
     named = {
+        "physics": physics,
         "medium.contacts": contacts,
         "medium.orientation": "array" if is_array else orientation,
         "medium.grey_map": grey_map,

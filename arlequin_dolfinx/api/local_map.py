@@ -44,6 +44,7 @@ def local_map(
     window: int,
     step: int | None = None,
     phases: Mapping[Any, Any] | str | None = None,
+    physics: str | None = None,
     pixel_size: Any = None,
     refine: int | None = None,
     method: str | None = None,
@@ -66,6 +67,7 @@ def local_map(
     job = resolve(
         source,
         phases=phases,
+        physics=physics,
         pixel_size=pixel_size,
         refine=refine,
         method=method,

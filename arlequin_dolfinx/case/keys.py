@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args, get_origin
 from ..base.errors import InputError
 from .medium import contact
 from .settings import Case
+from .solid import Solid
 from .values import Section, label, listed
 
 
@@ -34,6 +35,8 @@ _TABLES: dict[str, Callable[[str], str]] = {
 
 def plain(value: Any) -> Any:
     """In the types of JSON, from tuples, paths and NumPy's arrays and numbers."""
+    if isinstance(value, Solid):
+        value = value.model_dump()
     if isinstance(value, Mapping):
         return {key: plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
@@ -85,10 +88,15 @@ def _leaves(table: Mapping[Any, object], prefix: str) -> Iterator[tuple[str, obj
     for key, value in table.items():
         words = (str(int(x) if isinstance(x, bool) else x) for x in listed(key))
         name = prefix + ":".join(words)  # A pair of labels is a contact.
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and not _is_solid(name, value):
             yield from _leaves(value, f"{name}.")
         elif value is not None:
             yield name, value
+
+
+def _is_solid(name: str, table: Mapping[Any, object]) -> bool:
+    is_phase = _word(name).startswith("medium.phases.") or _word(name) == "medium.values"
+    return is_phase and any(_word(str(key)) in (*Solid.model_fields, "e", "nu") for key in table)
 
 
 def _word(text: str) -> str:
@@ -112,7 +120,8 @@ def _known(name: str) -> str:
 
 def _choice(key: str, value: object) -> object:
     """The proper spelling of an enumerated value, or of a whole number in quotes."""
-    choices = get_args(KEYS[key]) if get_origin(KEYS[key]) is Literal else ()
+    kind = get_args(KEYS[key])[0] if key == "medium.plane" else KEYS[key]
+    choices = get_args(kind) if get_origin(kind) is Literal else ()
     if not choices:
         in_quotes = KEYS[key] is int and isinstance(value, str) and value.strip().isdecimal()
         return int(str(value)) if in_quotes else value

@@ -8,13 +8,12 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from . import formula
+from .solid import Phase, phase
 from .values import (
     Flag,
     Length,
     Number,
     Section,
-    Tensor,
-    conductivity,
     count,
     label,
     listed,
@@ -47,7 +46,7 @@ _KEYS = {
     "mesh": ("path", "phases dataset"),
     "model": ("", "dimension"),
 }
-_OF_ANY_KNOWN_MEDIUM = ("periodic", "known_fractions", "contacts", "smooth")
+_OF_ANY_KNOWN_MEDIUM = ("periodic", "known_fractions", "contacts", "smooth", "plane")
 _OF_SQUARES = ("checkerboard", "random_checkerboard")
 _NUMBER_OF_VALUES = {
     "uniform": ((1,), "one value, as in [3], [[1, 2]] or [[[2, 1], [1, 2]]]"),
@@ -56,18 +55,18 @@ _NUMBER_OF_VALUES = {
 }
 
 
-def _phase(name: object, value: object) -> Tensor:
+def _phase(name: object, value: object) -> Phase:
     try:
-        return conductivity(value)
+        return phase(value)
     except ValueError as error:
         raise ValueError(f"phase {name}: {error}") from None
 
 
-def _values(value: object) -> tuple[Tensor, ...]:
+def _values(value: object) -> tuple[Phase, ...]:
     return tuple(_phase(index, k) for index, k in enumerate(listed(value)))
 
 
-def _phases(value: object) -> dict[str, Tensor] | str:
+def _phases(value: object) -> dict[str, Phase] | str:
     if isinstance(value, str) and value.strip().casefold() == "values":
         return "values"
     if not isinstance(value, dict):
@@ -210,7 +209,7 @@ class MediumSettings(Section):
         "model",
     ]
     dimension: Literal[2, 3] = 2
-    values: Annotated[tuple[Tensor, ...], BeforeValidator(_values)] = ()
+    values: Annotated[tuple[Phase, ...], BeforeValidator(_values)] = ()
     epsilon: Length | None = None
     normal: Annotated[str | tuple[float, ...], BeforeValidator(_normal)] = "x"
     expression: Annotated[Formulas, BeforeValidator(_formulas)] = ""
@@ -223,13 +222,14 @@ class MediumSettings(Section):
     angle: Number = 0.0
     arrangement: Literal["periodic", "random"] = "periodic"
     path: Path | tuple[Path, ...] | None = None
-    phases: Annotated[dict[str, Tensor] | Literal["values"], BeforeValidator(_phases)] = Field(
+    phases: Annotated[dict[str, Phase] | Literal["values"], BeforeValidator(_phases)] = Field(
         default_factory=dict
     )
     grey_map: Annotated[tuple[tuple[float, float], ...], BeforeValidator(_grey_map)] | None = None
     orientation: Literal["auto", "array"] | Path | None = None
     contacts: Annotated[dict[str, float], BeforeValidator(_contacts)] = Field(default_factory=dict)
     smooth: Flag | None = None
+    plane: Literal["strain", "stress"] | None = None
     pixel_size: (
         Annotated[tuple[float, ...], BeforeValidator(lambda value: sizes(value, positive))] | None
     ) = None

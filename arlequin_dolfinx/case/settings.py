@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from .medium import MediumSettings
+from .solid import EXAMPLE, Solid
 from .values import Conductivity, Count, Flag, Length, Number, Section, Share
 
 MethodName = Literal["auto", "arlequin", "interface", "periodic", "dirichlet", "neumann", "mixed"]
@@ -71,6 +72,7 @@ class Case(Section):
     """A whole case file, after its preset and the defaults."""
 
     version: Literal[1] = Field(default=1, alias="schema")
+    physics: Literal["conduction", "elasticity"] = "conduction"
     method: MethodName = "auto"
     picked: MethodName | None = None  # by `auto`, in the case of a result
     preset: Literal["default", "paper"] = "default"
@@ -83,6 +85,39 @@ class Case(Section):
     solver: SolverSettings = SolverSettings()
     ensemble: EnsembleSettings = EnsembleSettings()
     correctors: CorrectorSettings = CorrectorSettings()
+
+    @model_validator(mode="after")
+    def _settings_suit_the_physics(self) -> Self:
+        medium, is_elastic = self.medium, self.physics == "elasticity"
+        named = medium.phases if isinstance(medium.phases, dict) else {}
+        for name, k in (*named.items(), *enumerate(medium.values)):
+            if isinstance(k, Solid) and not is_elastic:
+                raise ValueError(f"phase {name} is elastic: add --physics elasticity")
+            if is_elastic and not isinstance(k, Solid) and k != 0:
+                raise ValueError(
+                    f"phase {name} is a bare conductivity, and elasticity needs a table such as "
+                    f"{EXAMPLE}, or 0 for a void"
+                )
+        if medium.plane and not is_elastic:
+            raise ValueError("medium.plane is for the physics elasticity")
+        of_conduction = {
+            f"the kind {medium.kind}": medium.kind in ("expression", "lognormal", "model"),
+            "the preset paper": self.preset == "paper",
+            "medium.contacts": medium.contacts,
+            "medium.orientation": medium.orientation,
+            "medium.grey_map": medium.grey_map,
+            'medium.phases = "values"': medium.phases == "values",
+            "mesh.scheme = dual": self.mesh.scheme == "dual",
+            "mesh.cells = triangles": self.mesh.cells == "triangles",
+            "coupling.boundary = sides": self.coupling.boundary == "sides",
+            "coupling.direction": self.coupling.direction,
+            f"fit.unknown = {self.fit.unknown}": self.fit.unknown != "tensor",
+            "fit.start": self.fit.start is not None,
+        }
+        for name, is_set in of_conduction.items():
+            if is_set and is_elastic:
+                raise ValueError(f"{name} is for conduction, and elasticity does not have it")
+        return self
 
     def with_values(self, **sections: Any) -> Self:
         """A copy with other values: a section is given as a dict of its new keys."""

@@ -104,11 +104,11 @@ def conductivity(value: object) -> Tensor:
     rows = tuple(tuple(map(number, listed(row))) for row in value)
     if any(len(row) != len(rows) for row in rows):
         raise ValueError(f"the matrix {value} is not square")
-    _require_positive_definite(rows)
+    require_positive_definite(rows)
     return rows
 
 
-def _require_positive_definite(rows: tuple[tuple[float, ...], ...]) -> None:
+def require_positive_definite(rows: tuple[tuple[float, ...], ...]) -> None:
     import numpy as np
 
     matrix = np.array(rows)

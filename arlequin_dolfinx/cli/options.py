@@ -14,6 +14,7 @@ type Decorator = Callable[[Any], Any]
 
 # For each option: its key, its placeholder, how its text is read, and its help.
 _SHORT_FORMS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
+    "physics": ("physics", "NAME", str, "conduction (default) or elasticity."),
     "method": (
         "method",
         "NAME",
@@ -96,7 +97,8 @@ def case_options(*, without: Iterable[str] = ()) -> Decorator:
             metavar="LABEL=K",
             multiple=True,
             help="Conductivity of a label or of a colour #rrggbb; repeat it. "
-            "K is a number, a diagonal [1, 2] or a matrix [[2, 1], [1, 2]].",
+            "K is a number, a diagonal [1, 2] or a matrix [[2, 1], [1, 2]]. "
+            "An elastic phase is as in '1={young=210, poisson=0.3}', and a void is 0.",
         ),
         click.option(
             "--contact",

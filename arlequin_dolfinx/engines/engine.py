@@ -15,10 +15,15 @@ from .spaces.space import Space
 class Held:
     """The field vanishes on the two faces across each of these axes, and no flux leaves the rest.
 
-    Every cluster of cells with k > 0 must touch such a face, or have mass.
+    Every cluster of cells with k > 0 must touch such a face, or have mass. The parts of a solid may
+    still slide along a face, or turn on a hinge, if their loads balance.
     """
 
     axes: tuple[int, ...]
+    own: tuple[tuple[int, ...], ...] = ()  # for each component, more axes that hold it alone
+
+    def of(self, component: int) -> tuple[int, ...]:
+        return (*self.axes, *(self.own[component] if self.own else ()))
 
 
 @dataclass(frozen=True)

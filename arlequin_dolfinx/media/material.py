@@ -11,6 +11,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Mask, slabs
 from .contacts import Contacts
 from .orientation import Orientation
+from .solids import Solids
 
 FEW_VALUES = 8
 
@@ -33,6 +34,7 @@ class Material:
     names: tuple[str, ...] = ()  # of the phases, as the user knows them; none for a field
     contacts: Contacts | None = None
     orientation: Orientation | None = None
+    solids: Solids | None = None
 
     @classmethod
     def uniform(cls, shape: tuple[int, ...]) -> Self:
@@ -107,6 +109,12 @@ class Material:
         return float(k.max() / k[k > 0].min()) if k.any() else 1.0
 
     @cached_property
+    def anisotropy(self) -> float:
+        """The greatest ratio within a phase. That of a solid grows without end as ν nears ½."""
+        low, high = self.extremes[self.extremes[:, 0] > 0].T
+        return float((high / low).max(initial=1))
+
+    @cached_property
     def unit(self) -> float:
         """The geometric mean of those extremes: the unit in which the solvers work."""
         k = self._range
@@ -167,7 +175,8 @@ class Material:
         contacts, turning = self.contacts and self.contacts.cut(present), None
         if self.orientation is not None and self.orientation.turns[present].any():
             turning = Orientation(self.orientation.directions[box], self.orientation.turns[present])
-        return type(self)(labels, self.moduli[present], names, contacts, turning)
+        solids = self.solids and self.solids.cut(present)
+        return type(self)(labels, self.moduli[present], names, contacts, turning, solids)
 
     def rearranged(self, pick: Pick) -> Self:
         """With other cells and the same phases."""
@@ -201,6 +210,9 @@ class Material:
             digest.update(self.orientation.turns.tobytes())
             for at in slabs(self.labels.shape):
                 digest.update(self.orientation.directions[at].astype("<f4").tobytes())
+        if self.solids is not None and self.solids.expansions is not None:
+            for array in np.frexp(self.solids.expansions):
+                digest.update(array.astype("<f4").tobytes())
         return digest
 
     @cached_property

@@ -2,14 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
+from ..case import Case
 from ..case.medium import FRACTION_SLACK
-from ..case.values import Tensor, label
+from ..case.solid import EXAMPLE, Phase
+from ..case.values import label
+from ..physics import physics_of
+from ..physics.elasticity import Elasticity
+from .material import Material
 from .sample import Sample
+from .solids import solids
 
 MAX_LISTED = 32
 
@@ -31,32 +38,33 @@ class Found:
     def spellings(self) -> list[str]:
         return [label(s) for s in (self.name, self.colour, self.number) if s is not None]
 
-    def key_in(self, table: Mapping[str, Tensor]) -> str | None:
+    def key_in(self, table: Mapping[str, Phase]) -> str | None:
         keys = [key for key in self.spellings if key in table]
         if len({table[key] for key in keys}) > 1:
-            raise InputError(f"{' and '.join(keys)} are one phase, but have two conductivities")
+            raise InputError(f"{' and '.join(keys)} are one phase, but have two values")
         return keys[0] if keys else None
 
 
-def match(found: Sequence[Found], table: Mapping[str, Tensor], source: str) -> list[str]:
+def match(found: Sequence[Found], table: Mapping[str, Phase], source: str, case: Case) -> list[str]:
     """The key in the table of each label found."""
     keys = [phase.key_in(table) for phase in found]
     missing = [phase.name for phase, key in zip(found, keys, strict=True) if key is None]
     if missing:
-        example = f"{missing[0]}=1"
+        what, value = ("conductivity", "1") if case.physics == "conduction" else ("moduli", EXAMPLE)
+        example = f"{missing[0]}={value}"
         quoted = example if example.replace("=", "").isalnum() else f"'{example}'"
         raise InputError(
-            f"no conductivity for {listing(missing)} in {source}, whose labels are "
+            f"no {what} for {listing(missing)} in {source}, whose labels are "
             f"{listing(found)}: give each one as in --phase {quoted}, or in medium.phases"
         )
     return [key for key in keys if key is not None]
 
 
-def unused(found: Sequence[Found], table: Mapping[str, Tensor]) -> tuple[str, ...]:
+def unused(found: Sequence[Found], table: Mapping[str, Phase]) -> tuple[str, ...]:
     """A warning for each entry of the table that names nothing."""
     known = {spelling for phase in found for spelling in phase.spellings}
     absent = [key for key in table if key not in known]
-    return tuple(f"the label {key} has a conductivity, but does not occur" for key in absent)
+    return tuple(f"the label {key} has a value, but does not occur" for key in absent)
 
 
 def known_fractions(stated: Mapping[str, float], sample: Sample) -> Floats:
@@ -77,7 +85,18 @@ def known_fractions(stated: Mapping[str, float], sample: Sample) -> Floats:
     return known
 
 
-def stack(phases: Mapping[str, Tensor], dimension: int) -> Floats:
+def stack(phases: Mapping[str, Phase], case: Case, dimension: int) -> Material:
+    """The material of these phases, with no cells yet."""
+    physics, nowhere = physics_of(case, dimension), np.zeros(0, np.uint8)
+    if not isinstance(physics, Elasticity):
+        return Material(nowhere, _conductivities(phases, dimension), tuple(phases))
+    if case.medium.plane and dimension == 3:
+        raise InputError("medium.plane is for 2D, but the sample is 3D")
+    moduli, rest = solids(phases, physics)
+    return Material(nowhere, moduli, tuple(phases), solids=rest)
+
+
+def _conductivities(phases: Mapping[str, Any], dimension: int) -> Floats:
     """(phases,) if all are numbers, and otherwise (phases, d, d)."""
     if all(np.ndim(k) == 0 for k in phases.values()):
         return np.array(list(phases.values()), dtype=float)

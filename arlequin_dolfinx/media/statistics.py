@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Floats, slabs
+from ..physics.physics import Physics
 from .sample import Sample
 
 
@@ -14,24 +15,25 @@ class Traits:
     """Each is worked out when it is first asked for."""
 
     sample: Sample
+    physics: Physics
 
     @cached_property
     def contrast(self) -> float:
-        return typical_contrast(self.sample)
+        return typical_contrast(self.sample, self.physics)
 
     @cached_property
     def crossings(self) -> float:
         return crossings(self.sample)
 
 
-def typical_contrast(sample: Sample) -> float:
+def typical_contrast(sample: Sample, physics: Physics) -> float:
     """The contrast, but for a continuous field without 2.5% of its values at either end."""
     material = sample.material
     k = material.extremes * material.screening[:, None]
     if not k.any():
         return 1.0
     if not material.is_field:
-        return float(k.max() / k[k > 0].min())
+        return physics.contrast(k[k[:, 0] > 0])
     cells = np.broadcast_to(material.counts[:, None], k.shape)[k > 0]
     low, high = np.quantile(k[k > 0], [0.025, 0.975], method="inverted_cdf", weights=cells)
     return float(high / low)

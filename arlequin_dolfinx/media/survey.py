@@ -8,7 +8,7 @@ import numpy as np
 
 from ..case import Case
 from ..case.keys import plain
-from ..case.values import Tensor
+from ..case.solid import Phase
 from . import build_medium
 from .connectivity import spanning
 from .images.labels import count_levels, describe, relabel
@@ -26,7 +26,7 @@ class _Contents:
     extent: tuple[float, ...]
     notes: tuple[str, ...]
     found: list[Found] = field(default_factory=list)
-    table: Mapping[str, Tensor] = field(default_factory=dict)
+    table: Mapping[str, Phase] = field(default_factory=dict)
     sample: Sample | None = None  # whose labels count through `found`
     periodic: bool = False
 
@@ -117,6 +117,8 @@ def _built(case: Case) -> _Contents:
         return _Contents(shape, sample.extent, (*notes, spread))
     found = [Found(*pair) for pair in zip(sample.names, sample.fractions().tolist(), strict=True)]
     table = dict(zip(sample.names, sample.conductivities.tolist(), strict=True))
+    if sample.material.solids is not None:  # as they were given, and not in Mandel's notation
+        table = {x: case.medium.values[int(x) if x.isdecimal() else i] for i, x in enumerate(table)}
     return _Contents(shape, sample.extent, notes, found, table, sample, medium.periodic)
 
 

@@ -6,6 +6,7 @@ w times polynomials, orthogonal to it and of the same norm. Under them k ε − 
 zero in an infinite sample, and what is left is one draw each of the error of K.
 """
 
+from dataclasses import replace
 from functools import cache, partial, reduce
 
 import numpy as np
@@ -40,6 +41,27 @@ def moments(space: Space, u: Floats, material: Material) -> Floats:
     """The flux and the strain of one field under each filter: (2, filters, loads)."""
     basis = partial(filters, count=FILTERS_PER_AXIS[len(space.half)])
     return total(space.comm, space.moments(u, material, basis).transpose(0, 2, 1))
+
+
+def thermal(space: Space, u: Floats, material: Material) -> Floats | None:
+    """σ and σ · α, under the first filter and over the whole sample: (2, loads + 1)."""
+    if material.solids is None or material.solids.expansions is None:
+        return None
+
+    def basis(t: Floats) -> Floats:
+        return np.vstack([filters(t, 1), np.ones(len(t))])
+
+    rows = np.zeros(material.moduli.shape)
+    rows[:, 0] = np.einsum("pi,pij->pj", material.solids.expansions, material.moduli)
+    stress, work = (
+        space.moments(u, x, basis)[0] for x in (material, replace(material, moduli=rows))
+    )
+    return total(space.comm, np.r_[stress, work[:1]][:, [0, -1]].T)
+
+
+def thermal_record(loads: list[Floats | None]) -> dict[str, Floats]:
+    found = [x for x in loads if x is not None]
+    return {"thermal": np.stack(found, axis=-1)} if found else {}
 
 
 def strain_across_holes(space: Space, u: Floats, mean: Floats) -> Floats:

@@ -1,1 +1,12 @@
 """What is solved for: the strain in UFL, the affine fields, the null modes and the bounds."""
+
+from ..case import Case
+from .conduction import Conduction
+from .elasticity import Elasticity
+from .physics import Physics
+
+
+def physics_of(case: Case, dimension: int) -> Physics:
+    if case.physics == "conduction":
+        return Conduction(dimension)
+    return Elasticity(dimension, plane=case.medium.plane or "strain")

@@ -11,6 +11,20 @@ def energy(physics: Physics, k: Expr, u: Expr, v: Expr, dx: Expr = ufl.dx) -> Ex
     return dot(k * physics.strain(u), physics.strain(v)) * dx
 
 
+def fine_energy(physics: Physics, k: Expr, u: Expr, v: Expr, dx: Expr = ufl.dx) -> Expr:
+    """The same, with the `dilatation` replaced by its mean over each cell, for a k constant there.
+
+    That mean is its value at the centre. So the rest of the strain is integrated in full, and all
+    terms with the dilatation by the one-point rule.
+    """
+    if physics.dilatation is None:
+        return energy(physics, k, u, v, dx)
+    unit = ufl.as_vector(physics.dilatation.tolist())
+    a, b = (x - dot(x, unit) * unit for x in map(physics.strain, (u, v)))
+    centre = dx(metadata={"quadrature_degree": 1})
+    return dot(k * a, b) * dx + energy(physics, k, u, v, centre) - dot(k * a, b) * centre
+
+
 def mass(density: Expr, u: Expr, v: Expr, dx: Expr = ufl.dx) -> Expr:
     """∫ density u · v."""
     return density * inner(u, v) * dx

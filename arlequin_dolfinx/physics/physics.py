@@ -6,9 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats, Points
+from ..base.arrays import Floats, Mask, Points
+from ..base.tensors import correlations, power
 
 type Expr = Any  # of UFL
+
+
+@dataclass(frozen=True)
+class Plates:
+    """Loads that share their boundary conditions."""
+
+    loads: list[int]
+    held: tuple[tuple[int, ...], ...]  # for each component, the axes on whose faces it is held
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,8 @@ class Physics(ABC):
 
     # Whether there are schemes that conserve its flux, and so err on the low side.
     has_conservative_scheme = False
+    # For messages: the letter of its tensor, and the names of the two means that bound it.
+    symbol, mean_bounds = "K", "Wiener"
 
     @property
     @abstractmethod
@@ -41,6 +52,51 @@ class Physics(ABC):
     @property
     def components(self) -> int:
         return self.gradients.shape[1]
+
+    @property
+    def degree(self) -> int:
+        """Of the elements on a mesh of simplices."""
+        return 1
+
+    @property
+    def dilatation(self) -> Floats | None:
+        """A unit strain of which the fine model sees only the mean over each cell."""
+        return None
+
+    @property
+    def scales(self) -> Floats:
+        """Each entry of the flux, over the one that users know. The strain has the inverse."""
+        return np.ones(self.loads)
+
+    def for_users(self, tensor: Floats) -> Floats:
+        return tensor / np.outer(self.scales, self.scales)
+
+    @property
+    def plates(self) -> list[Plates]:
+        """The conditions `mixed`, which a medium with three mirror planes meets by itself."""
+        return [Plates([i], (tuple(self.axes(i)),) * self.components) for i in range(self.loads)]
+
+    @property
+    def orthotropic(self) -> Mask:
+        """The entries of the tensor that such a medium has, and so those that plates give."""
+        found = np.zeros((self.loads,) * 2, bool)
+        for group in self.plates:
+            found[np.ix_(group.loads, group.loads)] = True
+        return found
+
+    def slant(self, tensor: Floats) -> Floats:
+        """The correlations between the loads of different plates."""
+        shape = correlations(tensor)
+        root = power(shape * self.orthotropic, -0.5)
+        return root @ shape @ root
+
+    def isotropic(self, tensor: Floats) -> Floats:
+        """The nearest such tensor."""
+        return np.nanmean(tensor.diagonal()) * np.eye(len(tensor))
+
+    def contrast(self, extremes: Floats) -> float:
+        """Between phases with these least and greatest eigenvalues, all above 0: (phases, 2)."""
+        return float(extremes.max() / extremes.min())
 
     @property
     def value_shape(self) -> tuple[int, ...]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .result import Result
+from .tensors import is_solid
 
 _LARGE = 0.02  # of a diagonal entry
 _REMEDIES = {
@@ -24,13 +25,14 @@ def advice(result: Result) -> list[str]:
     sentences = []
     if shares and result.accuracy is None and max(shares.values()) >= _LARGE:
         name = max(shares, key=shares.__getitem__)
-        sentences.append(f"The {name} part is {shares[name]:.1%} of K: {_REMEDIES[name]}")
+        symbol = "C" if is_solid(result.case) else "K"
+        sentences.append(f"The {name} part is {shares[name]:.1%} of {symbol}: {_REMEDIES[name]}")
         if name == "size" and not (result.ensemble or result.case["medium"].get("known_fractions")):
             sentences.append("If the material's true fractions are known, give them: --fraction.")
     if result.uncertainty.mesh is None and (result.primal is None or result.dual is None):
         side = "dual" if result.primal is None else "primal"
         sentence = f"The mesh part is not estimated, because only the {side} side ran."
         if result.case["mesh"]["scheme"] != "both":
-            sentence += " --set mesh.scheme=both runs the other too."
+            sentence += " --set mesh.scheme=both estimates it."
         sentences.append(sentence)
     return sentences

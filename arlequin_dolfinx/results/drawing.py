@@ -14,7 +14,9 @@ from matplotlib.image import AxesImage
 from ..base.arrays import Floats
 from ..base.files import MARK, whole
 from ..media.sample import Sample
-from .result import Bounds, Result
+from ..physics.elasticity import Elasticity
+from .comparison import Comparison
+from .result import Result
 from .slices import Slice
 from .tensors import named_bounds, number, shown
 
@@ -73,7 +75,9 @@ def draw_phases(panels: list[Axes], planes: list[Slice], sample: Sample) -> None
         if sample.material.orientation is not None:
             _draw_directions(axes, plane, sample.material.orientation.directions)
     quantity = "k" if sample.material.is_scalar else "mean k"
-    bar = colour_bar(panels[-1], image, "" if named else quantity)
+    if sample.material.solids is not None:
+        quantity, k = "shear", Elasticity(sample.dimension).bulk_and_shear(sample.conductivities)[1]
+    bar = colour_bar(panels[-1], image, "" if named else quantity.replace("shear", "mean modulus"))
     if order is not None:
         labels = [f"{sample.names[n]}\n{quantity} = {number(k[n], 3)}" for n in order]
         bar.set_yticks(range(len(k)), labels, fontsize="small", parse_math=False)
@@ -131,9 +135,13 @@ def draw_intervals(axes: Axes, rows: dict[str, tuple[Result, tuple[int, int]]]) 
     axes.grid(axis="x", alpha=0.3)
 
 
-def draw_bounds(axes: Axes, bounds: Bounds, axis: int, *, rows: tuple[float, float]) -> None:
+def draw_bounds(
+    axes: Axes, result: Result | Comparison, axis: int, *, rows: tuple[float, float]
+) -> None:
     """Bands behind some rows of `draw_intervals`."""
-    for (name, interval), alpha in zip(named_bounds(bounds).items(), (0.1, 0.22), strict=False):
+    for (name, interval), alpha in zip(
+        named_bounds(result.bounds, result.case).items(), (0.1, 0.22), strict=False
+    ):
         ends = interval.lower[axis, axis], interval.upper[axis, axis]
         axes.fill_betweenx(rows, *ends, color=GREEN, alpha=alpha, linewidth=0, label=name)
 

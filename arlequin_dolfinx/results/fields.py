@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..media.sample import Sample
+from ..physics.physics import Physics
 
 if TYPE_CHECKING:
     from ..base.ranks import Comm
@@ -22,6 +23,10 @@ class Fields:
     Every array holds cell means. Its first axis counts the loads, and `cells` below stands for
     (nx, ny[, nz]) fine cells, y upwards, or for the cells of `sample.mesh` in their order.
     Load l imposes the mean gradient `directions[l]`, a unit vector.
+
+    For a solid, the loads are the unit strains of Voigt's order. `potential` is the displacement,
+    (loads, d, *cells), `flux` the stress, and `corrector` the strain less its mean, with
+    engineering shears. Those two have an entry for each load in place of d.
     """
 
     sample: Sample  # with `refine` = 1: one label for each fine cell
@@ -36,6 +41,8 @@ class Fields:
     regions: Floats | None = None  # the boxes D_f, D_f ∪ D_c and the whole: (3, 2, d) corners
     coarse_lines: tuple[Floats, ...] | None = None  # the coarse grid lines along each axis
     coarse_potential: Floats | None = None  # ū at their crossings, NaN in D_f: (loads, *lines)
+
+    physics: Physics | None = None
 
 
 def stored_type(sample: Sample) -> type:

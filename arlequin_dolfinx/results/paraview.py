@@ -8,8 +8,10 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..media.sample import Sample
+from ..physics.elasticity import ENTRIES
 from . import vtkxml
 from .fields import Fields, own_layers, stored_type
+from .stresses import strain_in_space, stress_in_space, von_mises
 
 if TYPE_CHECKING:
     from ..base.ranks import Comm
@@ -51,10 +53,13 @@ def coarse(fields: Fields) -> list[bytes]:
     lower, upper = fields.regions[0]
     cells = cells[((centres < lower) | (centres > upper)).any(axis=1)]
     used, renumbered = np.unique(cells, return_inverse=True)
-    potentials = [
-        (f"coarse_potential_{load}", potential.ravel()[used])
-        for load, potential in zip(load_names(fields), fields.coarse_potential, strict=True)
-    ]
+    potentials = []
+    for load, u in zip(load_names(fields), fields.coarse_potential, strict=True):
+        if fields.sample.material.solids is None:
+            potentials.append((f"coarse_potential_{load}", u.ravel()[used]))
+        else:
+            moves = np.pad(u.reshape(dimension, -1).T[used], [(0, 0), (0, 3 - dimension)])
+            potentials.append((f"coarse_displacement_{load}", moves))
     cells = renumbered.reshape(cells.shape)
     grid, piece = vtkxml.mesh(points=points[used], cells=cells, point_data=potentials)
     return [vtkxml.head(grid, [(piece.description, 0)]), *piece.data, vtkxml.TAIL]
@@ -62,6 +67,8 @@ def coarse(fields: Fields) -> list[bytes]:
 
 def load_names(fields: Fields) -> list[str]:
     """The axis along which each load's gradient lies, or its number from 1 if there is none."""
+    if fields.sample.material.solids is not None:
+        return ["xyz"[i] + "xyz"[j] for i, j in ENTRIES[fields.sample.dimension]]
     return [
         "xyz"[direction.argmax()] if np.isclose(direction.max(), 1, rtol=1e-12) else str(number)
         for number, direction in enumerate(fields.directions, start=1)
@@ -85,6 +92,17 @@ def _cell_data(fields: Fields, layers: range, dtype: type) -> Iterator[tuple[str
     if sample.names:
         yield "phase", _phase_numbers(sample)[labels]
 
+    if fields.fine_weight is not None:
+        yield "fine_weight", scalar(fields.fine_weight)
+    if sample.material.solids is not None:
+        for number, load in enumerate(load_names(fields)):
+            yield f"displacement_{load}", vector(fields.potential[number])
+            stress = stored(fields.flux[number]).T.reshape(labels.size, -1)
+            yield f"strain_{load}", strain_in_space(fields, stress, labels)
+            yield f"stress_{load}", (stress := stress_in_space(fields, stress, labels))
+            yield f"von_mises_{load}", von_mises(stress)
+        return
+
     def own(voxels: Floats) -> Floats:
         """This rank's, with x running fastest."""
         count = sample.labels.ndim
@@ -99,8 +117,6 @@ def _cell_data(fields: Fields, layers: range, dtype: type) -> Iterator[tuple[str
             "direction",
             np.pad(stored(own(sample.material.orientation.directions)), [(0, 0), flat]),
         )
-    if fields.fine_weight is not None:
-        yield "fine_weight", scalar(fields.fine_weight)
     for number, load in enumerate(load_names(fields)):
         yield f"potential_{load}", scalar(fields.potential[number])
         yield f"flux_{load}", vector(fields.flux[number])

@@ -51,6 +51,8 @@ class Result:
     uncertainty: Uncertainty
     interval: Interval | None = None  # the tensor ± total, within what is possible
     accuracy: dict[str, Any] | None = None  # "wanted", "reached", "limited_by"
+    engineering: dict[str, Any] | None = None  # "young", "shear", "poisson", "isotropic"
+    expansion: Floats | None = None  # thermal, d × d
     bounds: Bounds
     method: str
     reason: str  # why this method, in a sentence
@@ -85,6 +87,7 @@ class Result:
             return cls(
                 **stored
                 | _matrices({name: stored[name] for name in ("tensor", "primal", "dual")})
+                | _matrices({"expansion": stored.get("expansion")})
                 | {"uncertainty": Uncertainty(**_matrices(stored["uncertainty"]))}
                 | {"bounds": Bounds(**bounds), "interval": _interval(stored.get("interval"))}
             )

@@ -8,6 +8,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Mask
 from ..media.sample import Sample
 from .fields import Fields, own_layers
+from .stresses import stress_in_space, von_mises
 
 if TYPE_CHECKING:
     from ..base.ranks import Comm
@@ -57,7 +58,7 @@ def cut(sample: Sample, axes: tuple[int, int], *, depth: float = 0.5) -> Slice:
 class FluxCut:
     plane: Slice
     load: int
-    size: Floats  # |k ∇u|, as a raster
+    size: Floats  # |k ∇u|, or the stress of von Mises, as a raster
 
 
 def middle_cuts(fields: Fields, comm: "Comm") -> list[FluxCut]:
@@ -69,6 +70,11 @@ def middle_cuts(fields: Fields, comm: "Comm") -> list[FluxCut]:
         first, *others = plane.cells
         own, size = (layers.start <= first) & (first < layers.stop), np.zeros(first.shape)
         cells = (first[own] - layers.start, *(x[own] for x in others))
-        size[own] = np.hypot.reduce([component[cells] for component in fields.flux[load]])
+        flux = np.array([component[cells] for component in fields.flux[load]])
+        if fields.sample.material.solids is None:
+            size[own] = np.hypot.reduce(flux)
+        else:
+            labels = fields.sample.labels[plane.cells][own]
+            size[own] = von_mises(stress_in_space(fields, flux.T, labels))
         found.append(FluxCut(plane, load, comm.allreduce(size)))
     return found

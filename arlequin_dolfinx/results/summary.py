@@ -9,19 +9,23 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from ..base.arrays import Floats
+from ..physics.elasticity import Elasticity
 from . import drawing
 from .drawing import BLUE, GREEN, ORANGE
+from .engineering import young_along
 from .fields import Fields
 from .result import Result
 from .slices import FluxCut, Slice
-from .tensors import entries, method_name, number, principal, shown, with_spread
+from .tensors import entries, is_solid, method_name, number, principal, shown, typeset, with_spread
 
 _COLOURS = (BLUE, ORANGE, GREEN)
 
 
 def summary(result: Result, cuts: list[FluxCut] | None) -> Figure:
     fields = result.fields
-    title = f"Effective conductivity by {method_name(result.method, result.case)}"
+    solid = is_solid(result.case)
+    quantity = "stiffness" if solid else "conductivity"
+    title = f"Effective {quantity} by {method_name(result.method, result.case)}"
     title += "" if result.converged else ": NOT CONVERGED"
     if fields is None or cuts is None:
         figure = drawing.new_figure(14, 4.8, title)
@@ -37,7 +41,7 @@ def summary(result: Result, cuts: list[FluxCut] | None) -> Figure:
         _draw_flux(list(bottom[:-1]), cuts, fields)
         tensor_panel, last_panel = top[-1], bottom[-1]
     has_ellipse = np.isfinite(np.diag(result.tensor)).all()  # unlike a column fit
-    (_draw_ellipses if has_ellipse else _draw_sides)(tensor_panel, result)
+    (_draw_young if solid else _draw_ellipses if has_ellipse else _draw_sides)(tensor_panel, result)
     if result.ensemble is not None and len(result.ensemble["running"]) > 1:
         _draw_ensemble(last_panel, result)
     elif any(len(steps) > 1 for steps in result.history.values()):
@@ -79,15 +83,40 @@ def _draw_flux(panels: list[Axes], cuts: list[FluxCut], fields: Fields) -> None:
     for axes, cut in zip(panels, cuts, strict=True):
         image = drawing.draw_raster(axes, cut.plane, cut.size, cmap="magma", vmin=0, vmax=high)
         direction = ", ".join(number(x, 2) for x in fields.directions[cut.load])
-        axes.set_title(f"Flux, gradient ({direction}){cut.plane.place}")
-    drawing.colour_bar(panels[-1], image, f"|k ∇u|, {fields.side} side")
+        what = "Stress, strain" if fields.sample.material.solids else "Flux, gradient"
+        axes.set_title(f"{what} ({direction}){cut.plane.place}")
+    quantity = "von Mises" if fields.sample.material.solids else "|k ∇u|"
+    drawing.colour_bar(panels[-1], image, f"{quantity}, {fields.side} side")
+
+
+def _draw_young(axes: Axes, result: Result) -> None:
+    """In each coordinate plane, Young's modulus as the distance from the middle."""
+    physics = Elasticity(2 if len(result.tensor) == 3 else 3)
+    tensor = result.tensor * np.outer(physics.scales, physics.scales)
+    angles = np.linspace(0, 2 * np.pi, 361)
+    circle, reach = np.array([np.cos(angles), np.sin(angles)]), 0.0
+    for plane, colour in zip(
+        itertools.combinations(range(physics.dimension), 2), _COLOURS, strict=False
+    ):
+        young = young_along(physics, tensor, circle.T @ np.eye(physics.dimension)[list(plane)])
+        first, second = ("xyz"[axis] for axis in plane)
+        axes.plot(*(young * circle), color=colour, label=f"{first} →, {second} ↑")
+        reach = max(reach, young.max())
+    limits = np.array([-1.1, 1.1]) * (reach or 1.0)
+    axes.set(xlim=limits, ylim=limits, aspect="equal", title="Young's modulus by direction")
+    axes.ticklabel_format(scilimits=(-3, 4))
+    axes.grid(alpha=0.3)
+    assert result.engineering is not None
+    for name, modulus in result.engineering["young"].items():
+        axes.plot([], [], " ", label=f"$E_{name}$ = {number(modulus, 4)}")
 
 
 def _draw_ellipses(axes: Axes, result: Result) -> None:
     """For each coordinate plane, the ellipse whose half axes are the principal values there."""
     tensor = shown(result.tensor, result.tensor)
     total = shown(result.uncertainty.total, result.tensor)
-    known = {name: at for name, at in entries(len(tensor)).items() if np.isfinite(tensor[at])}
+    every = entries(len(tensor), result.case)
+    known = {name: at for name, at in every.items() if np.isfinite(tensor[at])}
     angles = np.linspace(0, 2 * np.pi, 361)
     circle = np.array([np.cos(angles), np.sin(angles)])
     reach = 0.0
@@ -110,16 +139,19 @@ def _draw_ellipses(axes: Axes, result: Result) -> None:
     axes.set(xlim=limits, ylim=limits, aspect="equal")
     axes.ticklabel_format(scilimits=(-3, 4))
     axes.grid(alpha=0.3)
-    partly = len(known) < len(entries(len(tensor)))
+    partly = len(known) < len(every)
     axes.set_title("The diagonal ± uncertainty" if partly else "The tensor ± uncertainty")
     for name, at in known.items():
-        axes.plot([], [], " ", label=f"$K_{{{name}}}$ = {with_spread(tensor[at], total[at], 4)}")
+        axes.plot([], [], " ", label=f"{typeset(name)} = {with_spread(tensor[at], total[at], 4)}")
 
 
-def _draw_diagonal(axes: Axes, steps: list[int], tensors: Floats, style: str, side: str) -> None:
+def _draw_diagonal(
+    axes: Axes, result: Result, steps: list[int], tensors: Floats, style: str, side: str
+) -> None:
+    names = list(entries(tensors.shape[1], result.case))
     for axis, colour in zip(range(tensors.shape[1]), _COLOURS, strict=False):
         if np.isfinite(values := tensors[:, axis, axis]).any():
-            label = f"$K_{{{'xyz'[axis] * 2}}}${side}"
+            label = typeset(names[axis]) + side
             axes.plot(steps, values, style, color=colour, markersize=4, label=label)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-3, 4))
@@ -130,7 +162,7 @@ def _draw_fit(axes: Axes, result: Result) -> None:
     for (side, steps), style in zip(result.history.items(), ("o-", "s--"), strict=False):
         tensors = np.array([step["tensor"] for step in steps], dtype=float)
         if len(steps):
-            _draw_diagonal(axes, list(range(len(steps))), tensors, style, f", {side}")
+            _draw_diagonal(axes, result, list(range(len(steps))), tensors, style, f", {side}")
     axes.set(title="Convergence of the fit", xlabel="iteration")
 
 
@@ -138,7 +170,7 @@ def _draw_ensemble(axes: Axes, result: Result) -> None:
     assert result.ensemble is not None
     running = result.ensemble["running"]
     tensors = np.array([step["tensor"] for step in running], dtype=float)
-    _draw_diagonal(axes, [step["realizations"] for step in running], tensors, ".-", "")
+    _draw_diagonal(axes, result, [step["realizations"] for step in running], tensors, ".-", "")
     if (sampling := result.uncertainty.sampling) is not None:
         for value, spread, colour in zip(
             np.diag(result.tensor), np.diag(sampling), _COLOURS, strict=False
@@ -152,6 +184,7 @@ def _draw_ensemble(axes: Axes, result: Result) -> None:
 def _draw_sides(axes: Axes, result: Result) -> None:
     known = np.flatnonzero(np.isfinite(np.diag(result.tensor))).tolist()
     for row, axis in enumerate(known):
-        drawing.draw_bounds(axes, result.bounds, axis, rows=(row - 0.3, row + 0.3))
-    drawing.draw_intervals(axes, {f"$K_{{{'xyz'[a] * 2}}}$": (result, (a, a)) for a in known})
-    axes.set_title("The two sides and the bounds")
+        drawing.draw_bounds(axes, result, axis, rows=(row - 0.3, row + 0.3))
+    names = list(entries(len(result.tensor), result.case))
+    drawing.draw_intervals(axes, {typeset(names[a]): (result, (a, a)) for a in known})
+    axes.set_title("The diagonal and its bounds")

@@ -14,7 +14,16 @@ from rich.table import Table
 from ..base.arrays import Floats
 from .advice import advice
 from .result import Bounds, Result
-from .tensors import entries, method_name, named_bounds, number, principal, shown, with_spread
+from .tensors import (
+    entries,
+    is_solid,
+    method_name,
+    named_bounds,
+    number,
+    principal,
+    shown,
+    with_spread,
+)
 
 if TYPE_CHECKING:
     from .comparison import Comparison
@@ -26,12 +35,13 @@ _MOST_PHASES = 40  # that `inspect` lists
 def result_text(result: Result) -> str:
     tensor, uncertainty = result.tensor, result.uncertainty
     value, total = shown(tensor, tensor), shown(uncertainty.total, tensor)
-    known = {name: at for name, at in entries(len(tensor)).items() if np.isfinite(value[at])}
+    every, solid = entries(len(tensor), result.case), is_solid(result.case)
+    known = {name: at for name, at in every.items() if np.isfinite(value[at])}
 
     def cells(matrix: Floats | None, digits: int) -> list[str]:
         return [number(shown(matrix, tensor)[at], digits) for at in known.values()]
 
-    names = [f"K_{name}" for name in known]
+    names = list(known)
     answer = {
         "Effective tensor": names,
         "value ± total": [with_spread(value[at], total[at]) for at in known.values()],
@@ -41,16 +51,19 @@ def result_text(result: Result) -> str:
     parts = {"Uncertainty (95%)": names} | {
         part: cells(getattr(uncertainty, part), 2) for part in ("mesh", "size", "sampling")
     }
+    if solid:
+        del answer["dual"]
     if result.interval is not None:
         ends = zip(cells(result.interval.lower, 5), cells(result.interval.upper, 5), strict=True)
         parts["interval"] = [f"{low} to {high}" for low, high in ends]
-    unknown = [f"K_{name}" for name in entries(len(tensor)) if name not in known]
+    unknown = [name for name in every if name not in known]
     return _join(
+        _voigt(result) if solid else "",
         _table(answer),
         _prose([f"This method does not identify {', '.join(unknown)}."] if unknown else []),
         _table(parts) if uncertainty.total is not None else "",
-        _principal(result),
-        _bounds(result.bounds),
+        *(_engineering(result) if solid else [_principal(result)]),
+        _bounds(result.bounds, result.case),
         _pores(result),
         _prose([*_facts(result), *advice(result)]),
     )
@@ -60,13 +73,13 @@ def comparison_text(comparison: "Comparison") -> str:
     results = comparison.results
     names = [f"{name} *" if name == comparison.auto else name for name in results]
     tables: list[str] = []
-    for entry, at in entries(len(next(iter(results.values())).tensor)).items():
+    for entry, at in entries(len(next(iter(results.values())).tensor), comparison.case).items():
         rows = [
             [shown(m, r.tensor)[at] for m in (r.tensor, r.uncertainty.total, r.primal, r.dual)]
             for r in results.values()
         ]
         columns = {
-            f"K_{entry}": names,
+            entry: names,
             "value ± total": [with_spread(row[0], row[1], 6) for row in rows],
             "primal": [number(row[2], 6) for row in rows],
             "dual": [number(row[3], 6) for row in rows],
@@ -79,7 +92,7 @@ def comparison_text(comparison: "Comparison") -> str:
         *(f"{name} does not apply: {why}" for name, why in comparison.refused.items()),
         *(f"{name} failed: {why}" for name, why in comparison.failed.items()),
     ]
-    return _join(*tables, _bounds(comparison.bounds), _prose(notes))
+    return _join(*tables, _bounds(comparison.bounds, comparison.case), _prose(notes))
 
 
 def survey_text(survey: dict[str, Any]) -> str:
@@ -95,7 +108,9 @@ def survey_text(survey: dict[str, Any]) -> str:
     columns = {
         "Label": [str(phase["label"]) for phase in phases],
         "colour": [phase["colour"] or "-" for phase in phases],
-        "conductivity": [_conductivity(phase["conductivity"]) for phase in phases],
+        "conductivity"
+        if not any(isinstance(x["conductivity"], dict) for x in phases)
+        else "moduli": [_conductivity(phase["conductivity"]) for phase in phases],
         "fraction": [number(phase["fraction"], 6) for phase in phases],
         "spans": [_spanned(phase["spans"]) for phase in phases],
     }
@@ -119,8 +134,8 @@ def survey_text(survey: dict[str, Any]) -> str:
 
 
 def map_text(found: "LocalMap") -> str:
-    dimension = found.tensor.shape[-1]
-    tensors = found.tensor.reshape(-1, dimension, dimension)
+    dimension, size = found.converged.ndim, found.tensor.shape[-1]
+    tensors = found.tensor.reshape(-1, size, size)
     values = np.array([shown(tensor, tensor) for tensor in tensors])
     totals = np.array(
         [
@@ -128,7 +143,7 @@ def map_text(found: "LocalMap") -> str:
             for pair in zip(found.uncertainty.reshape(tensors.shape), tensors, strict=True)
         ]
     )
-    known = entries(dimension)
+    known = entries(size, found.case)
 
     def cells(matrices: Floats, share: float, digits: int) -> list[str]:
         """A quantile of each entry, over the windows in which it is known."""
@@ -136,7 +151,7 @@ def map_text(found: "LocalMap") -> str:
         return [number(np.quantile(x, share) if x.size else None, digits) for x in found]
 
     columns = {
-        "Local tensor": [f"K_{name}" for name in known],
+        "Local tensor": list(known),
         "least": cells(values, 0, 5),
         "median": cells(values, 0.5, 5),
         "greatest": cells(values, 1, 5),
@@ -178,11 +193,52 @@ def _principal(result: Result) -> str:
     return _table(columns) + (note if isotropic else "")
 
 
-def _bounds(bounds: Bounds) -> str:
-    if not (intervals := named_bounds(bounds)):
+def _voigt(result: Result) -> str:
+    tensor = shown(result.tensor, result.tensor)
+    order = ["xx", "yy", "xy"] if len(tensor) == 3 else ["xx", "yy", "zz", "yz", "xz", "xy"]
+    plane = f", plane {result.case['medium'].get('plane') or 'strain'}" * (len(tensor) == 3)
+    columns = {name: [number(x, 5) for x in row] for name, row in zip(order, tensor.T, strict=True)}
+    return _table({f"Stiffness (Voigt{plane})": order, **columns})
+
+
+def _engineering(result: Result) -> list[str]:
+    assert result.engineering is not None
+    found, blocks = result.engineering, []
+    for key, title, letter in (
+        ("young", "Young's modulus", "E"),
+        ("shear", "Shear modulus", "G"),
+        ("poisson", "Poisson's ratio", "nu"),
+    ):
+        blocks.append((title, [f"{letter}_{x} = {number(y, 4)}" for x, y in found[key].items()]))
+    nearest = found["isotropic"]
+    moduli = [
+        f"{name} = {number(nearest[name], 4)}" for name in ("young", "poisson", "bulk", "shear")
+    ]
+    blocks.append(
+        (
+            "Nearest isotropic",
+            [*moduli, f"distance = {number(100 * (nearest['distance'] or 0), 2)}%"],
+        )
+    )
+    rows = max(len(cells) for _, cells in blocks)
+    tables = [_table({title: cells + [""] * (rows - len(cells)) for title, cells in blocks})]
+    if (alpha := result.expansion) is not None:
+        alpha = np.where(abs(alpha) < 1e-9 * np.nan_to_num(abs(alpha)).max(), 0, alpha)
+        axes = list("xyz"[: len(alpha)])
+        columns = {name: [number(x, 5) for x in row] for name, row in zip(axes, alpha, strict=True)}
+        tables.append(_table({"Thermal expansion": axes, **columns}))
+    if len(result.tensor) == 3 and result.case["medium"].get("plane") != "stress":
+        tables.append(
+            _prose(["In plane strain the values along the axes are those with no strain along z."])
+        )
+    return tables
+
+
+def _bounds(bounds: Bounds, case: dict[str, Any]) -> str:
+    if not (intervals := named_bounds(bounds, case)):
         return ""
-    dimension = len(next(iter(intervals.values())).lower)
-    columns = {"Bounds": [f"K_{axis}{axis}" for axis in "xyz"[:dimension]]}
+    size = len(next(iter(intervals.values())).lower)
+    columns = {"Bounds": list(entries(size, case))[:size]}
     for name, interval in intervals.items():
         ends = zip(np.diag(interval.lower), np.diag(interval.upper), strict=True)
         columns[name] = [f"{number(low, 5)} to {number(high, 5)}" for low, high in ends]
@@ -193,7 +249,9 @@ def _pores(result: Result) -> str:
     if (pores := result.pores) is None:
         return ""
     columns = {
-        "Conducting path": [f"along {axis}" for axis in "xyz"[: len(pores["spans"])]],
+        "Solid path" if is_solid(result.case) else "Conducting path": [
+            f"along {axis}" for axis in "xyz"[: len(pores["spans"])]
+        ],
         "spans": ["yes" if spans else "no" for spans in pores["spans"]],
     }
     if pores["tortuosity"] is not None:
@@ -218,7 +276,9 @@ def _facts(result: Result) -> list[str]:
     return facts
 
 
-def _conductivity(k: float | list[Any] | None) -> str:
+def _conductivity(k: float | list[Any] | dict[str, Any] | None) -> str:
+    if isinstance(k, dict):
+        return ", ".join(f"{name}={_conductivity(x)}" for name, x in k.items())
     return f"[{', '.join(map(_conductivity, k))}]" if isinstance(k, list) else number(k)
 
 

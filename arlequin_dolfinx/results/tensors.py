@@ -17,10 +17,21 @@ class Principal:
     spreads: Floats | None  # (d,): half-widths of the values
 
 
-def entries(dimension: int) -> dict[str, tuple[int, int]]:
-    """The independent entries by name, the diagonal first: xx, yy, xy in 2D."""
-    pairs = [(i, i) for i in range(dimension)] + list(itertools.combinations(range(dimension), 2))
-    return {"xyz"[i] + "xyz"[j]: (i, j) for i, j in pairs}
+def is_solid(case: dict[str, Any]) -> bool:
+    return case.get("physics") == "elasticity"
+
+
+def entries(size: int, case: dict[str, Any]) -> dict[str, tuple[int, int]]:
+    """By name, the diagonal first: K_xx, K_yy, K_xy in 2D. Of a stiffness, the orthotropic ones."""
+    symbol, names, coupled = "K", "xyz", size
+    if is_solid(case):
+        symbol, names, coupled = ("C", "126", 2) if size == 3 else ("C", "123456", 3)
+    pairs = [(i, i) for i in range(size)] + list(itertools.combinations(range(coupled), 2))
+    return {f"{symbol}_{names[i]}{names[j]}": (i, j) for i, j in pairs}
+
+
+def typeset(entry: str) -> str:
+    return "${}_{{{}}}$".format(*entry.split("_"))
 
 
 def shown(matrix: Floats | None, tensor: Floats) -> Floats:
@@ -55,9 +66,10 @@ def method_name(method: str, case: dict[str, Any]) -> str:
     return f"{method} (filtered)" if filtered else method
 
 
-def named_bounds(bounds: Bounds) -> dict[str, Interval]:
+def named_bounds(bounds: Bounds, case: dict[str, Any]) -> dict[str, Interval]:
     """Those that apply."""
-    named = {"Wiener": bounds.wiener, "Hashin-Shtrikman": bounds.hashin_shtrikman}
+    means = "Reuss, Voigt" if is_solid(case) else "Wiener"
+    named = {means: bounds.wiener, "Hashin-Shtrikman": bounds.hashin_shtrikman}
     return {name: interval for name, interval in named.items() if interval is not None}
 
 

@@ -11,6 +11,7 @@ from ..case.settings import SolverSettings
 from ..media.statistics import faces_match
 from .planning.choices import amended
 from .planning.plan import Plan, SidePlan
+from .planning.solvers import SOLID_TOLERANCE
 from .run import Run
 from .sides.findings import Findings
 from .sides.mean import combine
@@ -95,7 +96,7 @@ def check_ensemble(plan: Plan, run: Run) -> Plan:
 
 def _between_plates(plan: Plan) -> Plan:
     tolerance = plan.case.solver.tolerance
-    if plan.is_coupling and tolerance == SolverSettings().tolerance:
+    if plan.is_coupling and tolerance in (SolverSettings().tolerance, SOLID_TOLERANCE):
         tolerance = CHECK_TOLERANCE
     return amended(
         plan, method="mixed", classical={"filter": False}, solver={"tolerance": tolerance}

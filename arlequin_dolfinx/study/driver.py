@@ -65,7 +65,7 @@ def solve_case(
                 return result
             assert reading.local is not None
             scatter, closing = comm.bcast((reading.local.scatter, evidence.closing))
-            step = next_step(plan, result, scatter, closing, run)
+            step = next_step(plan, result, plan.physics.for_users(scatter), closing, run)
             if isinstance(step, Limit):
                 return _with_accuracy(result, case.accuracy, step)
             del result
@@ -112,7 +112,7 @@ def _evidence_of_one_side(
             own := of_the_sample(earlier, tensor, found.closing).on_the_finer_mesh()
         ).doubt < found.doubt:
             found = run.comm.bcast(own)
-    is_followed = plan.is_default or plan.case.accuracy is not None
+    is_followed = (plan.is_default or plan.case.accuracy is not None) and plan.sample.mesh is None
     return MeshEvidence(found and replace(found, is_followed=is_followed), change)
 
 

@@ -110,7 +110,7 @@ class AssembledEngine:
 
     def bytes_needed(self, *, periodic: bool) -> int:
         """From measurements. Periodic conditions hold a second matrix, and its product's arrays."""
-        layout, nodes = self.discretization, self.discretization.sample.node_count
+        layout, nodes = self.discretization, self.discretization.node_count
         d, factor = layout.physics.dimension, 0.0
         if self.is_direct:
             factor = 50 * math.log2(nodes) if d == 2 else 250 * nodes ** (1 / 3)
@@ -129,7 +129,7 @@ class AssembledEngine:
         return self.discretization.is_lattice and not self.discretization.conforming
 
     def _refuse_long_indices(self) -> None:
-        nodes, physics = self.discretization.sample.node_count, self.discretization.physics
+        nodes, physics = self.discretization.node_count, self.discretization.physics
         d, c = physics.dimension, physics.components
         entries = nodes * c * c * (2 * d + 1 if self._is_two_point else 3**d) / self.comm.size
         if PETSc.IntType().itemsize == 4 and max(nodes * c, entries) > LARGEST_INDEX:

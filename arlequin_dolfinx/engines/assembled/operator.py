@@ -42,7 +42,8 @@ class AssembledOperator:
         self._held = np.zeros(0, dtype=int)
         self._held_rows: Sparse | None = None
         if isinstance(boundary, Held):
-            self._hold(np.flatnonzero(on_faces(space, boundary.axes)))
+            axes = [boundary.of(i) for i in range(space.physics.components)]
+            self._hold(np.flatnonzero(on_faces(space, axes)))
             modes = modes[:, :0].copy()
         elif isinstance(boundary, Periodic):
             modes = modes[:, : space.physics.components]
@@ -50,7 +51,10 @@ class AssembledOperator:
         self._modes, self._solved = modes, before > 0
         self._anchors = anchors(self._comm, before, modes)
         entries = before * (1 + self._anchors)
-        if isinstance(boundary, Periodic) and sample.material.has_pores:
+        if space.physics.components > 1 and sample.material.has_pores:
+            # A solid has hinges too, anywhere. These springs are too weak to matter.
+            entries *= 1 + max(1e-11 / sample.material.contrast, 2e-14)
+        elif isinstance(boundary, Periodic) and sample.material.has_pores:
             # Springs too weak to matter, for the clusters that float.
             one_each = representatives(sample, sample.magnitudes() > 0)
             entries[space.node_means(space.on_cells(one_each).astype(float)) > 0] *= 1 + 1e-10
@@ -62,6 +66,8 @@ class AssembledOperator:
         set_diagonal(definite, entries)
         definite.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         definite.setOption(PETSc.Mat.Option.SPD, True)
+        if space.physics.components > 1:
+            _suggest_modes(space, definite)
         solver.set_matrix(definite)
 
     def apply(self, u: Floats) -> Floats:
@@ -129,6 +135,19 @@ class AssembledOperator:
         chosen.destroy()
         matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         matrix.zeroRowsColumns(numbers, 0.0)
+
+
+def _suggest_modes(space: Space, matrix: PETSc.Mat) -> None:
+    """Algebraic multigrid builds its coarse levels from them."""
+    modes = space.physics.null_modes(space.points)
+    modes = modes @ np.linalg.inv(np.linalg.cholesky(total(space.comm, modes.T @ modes))).T
+    vectors = [matrix.createVecLeft() for _ in modes.T]
+    for vector, mode in zip(vectors, modes.T, strict=True):
+        vector.array[:] = mode
+    near = PETSc.NullSpace().create(vectors=vectors, comm=space.comm)
+    matrix.setNearNullSpace(near)
+    for used in (near, *vectors):
+        used.destroy()
 
 
 def anchors(comm: Comm, stiffness: Floats, modes: Floats) -> Mask:

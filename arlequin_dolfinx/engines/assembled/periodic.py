@@ -25,7 +25,9 @@ def folding(space: Space) -> PETSc.Mat:
         (np.r_[np.arange(count), away], np.r_[masters, numbers[away]]),
     )
     of_nodes = scipy.sparse.csr_array(entries, shape=(count, sum(counts)))
-    return from_rows(comm, for_components(of_nodes, space.physics.components), space.size)
+    matrix = from_rows(comm, for_components(of_nodes, space.physics.components), space.size)
+    matrix.setBlockSize(space.physics.components)
+    return matrix
 
 
 def _masters(space: Space, numbers: Ints) -> Ints:

@@ -46,7 +46,9 @@ class CrackedSpace(MeshSpace):
         *,
         shape: tuple[int, ...] | None = None,
         family: str = "Lagrange",
+        degree: int = 1,
     ) -> None:
+        assert degree == 1
         labels = refined(material.labels, shape or (len(cells),)).ravel()
         self._labels, self._material = labels.repeat(len(cells) // len(labels)), material
         self._whole, self._on_facets = (points, cells), family == "CR"

@@ -19,6 +19,11 @@ from .two_point import TwoPointGrid
 from .unstructured import MeshSpace
 
 
+def node_count(sample: Sample, physics: Physics) -> int:
+    """Roughly, for quadratic elements."""
+    return sample.node_count * (1 if sample.mesh is None else physics.degree**sample.dimension)
+
+
 @dataclass(frozen=True, eq=False)
 class Discretization:
     sample: Sample  # lends its box and its cells to every material
@@ -37,12 +42,17 @@ class Discretization:
         has_elements = self.conforming or self.sample.mesh is not None
         return has_elements and self.sample.material.contacts is not None
 
+    @property
+    def node_count(self) -> int:
+        return node_count(self.sample, self.physics)
+
     def space(self, comm: Comm, team: Team) -> Space:
         sample, shape, half = self.sample, self.sample.fine_shape, half_sides(self.sample.extent)
         if sample.mesh is not None:
             points = (2 * sample.mesh.points / sample.extent - 1) * half
             family = "Lagrange" if self.conforming else "CR"
-            return self._on_mesh(comm, points, sample.mesh.cells, family=family)
+            degree = self.physics.degree
+            return self._on_mesh(comm, points, sample.mesh.cells, family=family, degree=degree)
         if not self.conforming:
             return TwoPointGrid(comm, self.physics, half, shape, team)
         if self.is_lattice:

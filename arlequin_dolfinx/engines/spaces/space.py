@@ -1,7 +1,7 @@
 """What the methods and the engines ask of a discretization of the sample."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -78,12 +78,6 @@ class Space(Protocol):
         """
 
 
-def at_unknowns(space: Space, nodal: Floats) -> Floats:
-    """Values that broadcast with `space.points`, repeated for each component."""
-    shape = np.broadcast_shapes(*(x.shape for x in space.points))
-    return np.broadcast_to(nodal[..., None], (*shape, space.physics.components)).flatten()
-
-
 def affine(space: Space, strain: Floats, out: Floats | None = None) -> Floats:
     """The affine field of a strain, as one column, or in `out`: (nodes, components)."""
     shape = np.broadcast_shapes(*(x.shape for x in space.points))
@@ -103,12 +97,13 @@ def some_of(points: Points, at: slice) -> Points:
     return (points[0][at], *(x if x.ndim > 1 else x[at] for x in points[1:]))
 
 
-def on_faces(space: Space, axes: Iterable[int]) -> Mask:
-    """The unknowns on the faces across these axes."""
-    found = np.array(False)
-    for axis in axes:
-        found = found | (abs(space.points[axis]) > space.half[axis] * (1 - 1e-9))
-    return at_unknowns(space, found)
+def on_faces(space: Space, axes: Sequence[Iterable[int]]) -> Mask:
+    """The unknowns on the faces across these axes, which are given for each component."""
+    found = np.zeros((*np.broadcast_shapes(*(x.shape for x in space.points)), len(axes)), bool)
+    for component, own in enumerate(axes):
+        for axis in own:
+            found[..., component] |= abs(space.points[axis]) > space.half[axis] * (1 - 1e-9)
+    return found.ravel()
 
 
 def for_components(of_nodes: Sparse, components: int) -> Sparse:

@@ -1,4 +1,4 @@
-"""First-order elements on a DOLFINx mesh, assembled by DOLFINx."""
+"""Elements on a DOLFINx mesh, assembled by DOLFINx."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -42,13 +42,15 @@ class MeshSpace:
         *,
         shape: tuple[int, ...] | None = None,
         family: str = "Lagrange",
+        degree: int = 1,
     ) -> None:
         self.comm, self.physics, self.half = comm, physics, points.max(axis=0)
         self.mesh = create_mesh(comm, points, cells)
         self.shape = shape or (len(cells),)
         self._per_box = len(cells) // int(np.prod(self.shape))
         d = self._dimension = points.shape[1]
-        self.functions = fem.functionspace(self.mesh, (family, 1, physics.value_shape))
+        self.functions = fem.functionspace(self.mesh, (family, degree, physics.value_shape))
+        self._degree = degree
         self.size = self.functions.dofmap.index_map.size_local * physics.components
         self._owned = self.mesh.topology.index_map(d).size_local
         self._boxes = self.mesh.topology.original_cell_index // self._per_box
@@ -95,8 +97,16 @@ class MeshSpace:
         return self._bilinear
 
     def integrals(self, density: Floats) -> Floats:
-        _fill(self._density, density)
-        return self._assemble(self._source)
+        if self._degree == 1:
+            _fill(self._density, density)
+            return self._assemble(self._source)
+        # A quadratic function of a corner has no positive integral, so the nodes share alike.
+        vector, nodes = fem.Function(self.functions).x, self.cells()[: len(density)]
+        shares = (density * self.volumes / nodes.shape[1]).repeat(nodes.shape[1])
+        c = self.physics.components
+        vector.array[:] = np.bincount(nodes.ravel(), shares, len(vector.array) // c).repeat(c)
+        vector.scatter_reverse(dolfinx.la.InsertMode.add)
+        return vector.array[: self.size].copy()
 
     def strain_integrals(self, weight: Floats, load: int | None = None) -> Floats:
         _fill(self._density, weight)
@@ -137,7 +147,7 @@ class MeshSpace:
     @cached_property
     def _bilinear(self) -> Any:
         u, v = self._trial, self._test
-        form = forms.energy(self.physics, self._k, u, v) + forms.mass(self._density, u, v)
+        form = forms.fine_energy(self.physics, self._k, u, v) + forms.mass(self._density, u, v)
         return compile_form(form, self.comm)
 
     @cached_property

@@ -24,6 +24,11 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(function, inline="always", **_OPTIONS)
 
 
+def helper(function: Callable[..., Any]) -> Any:
+    """The same for a part that is used often: LLVM inlines it, which compiles far sooner."""
+    return numba.njit(function, forceinline=True, **_OPTIONS)
+
+
 def summation(function: Callable[..., Any]) -> Any:
     """For a part of a kernel that adds up an array, which only vectorizes if it is reordered."""
     options: dict[str, Any] = _OPTIONS | {"fastmath": {"contract", "reassoc", "nsz"}}

@@ -24,6 +24,8 @@ from .terms import terms_of
 SINGLE_TOLERANCE = 1e-5
 SINGLE_CONTRAST = 1e7
 SINGLE_NOISE = 0.05
+# Up to so many unknowns, full tensors take double precision, unless the tolerance is this rough.
+SMALL, ROUGH = 1.5e5, 1e-3
 KERNELS = 8e7  # bytes of Numba and the compiled code
 
 
@@ -106,7 +108,8 @@ class VoxelEngine:
         """Of the coefficients, and of the steps."""
         sample = self.discretization.sample
         contrast = material.contrast * self._aspect**2
-        if self.settings.tolerance < SINGLE_TOLERANCE:
+        is_small = sample.node_count * self.discretization.physics.components <= SMALL
+        if self.settings.tolerance < (ROUGH if is_small and not material.is_diagonal else SINGLE_TOLERANCE):
             return np.float64, np.float64
         limit = min(
             SINGLE_CONTRAST * (1 + 1e-9), SINGLE_NOISE / (6e-8 * max(sample.fine_shape)) ** 2

@@ -184,13 +184,15 @@ def first_level(stencil: Stencil, inverse: Floats) -> tuple[Ints, Network]:
     )
 
 
-def next_level(network: Network, degree: Floats, star: Star) -> tuple[Ints, Network]:
+def next_level(
+    network: Network, degree: Floats, star: Star, shrink: float = SHRINK
+) -> tuple[Ints, Network]:
     """The parent of each node, in the numbering of its block, and their network."""
     comm, mass = network.comm, np.where(degree > 0, degree + network.ground, 0)
 
     def coarsen(i: int) -> Aggregates:
         own = mass[network.parts[i]]
-        return _pair_up(network.blocks[i], own, np.count_nonzero(own) / SHRINK)
+        return _pair_up(network.blocks[i], own, np.count_nonzero(own) / shrink)
 
     blocks = network.team.map(coarsen, range(len(network.blocks)))
     offsets = np.cumsum([0, *(x.size for x in blocks)])

@@ -46,6 +46,29 @@ def coarse_solver(
     return Level(network, doubled, resources)
 
 
+def two_steps(
+    cycle: Callable[[Floats, Floats, Floats], None],
+    dots: Callable[[Floats, Floats, Floats], Floats],
+    combine: Callable[[Floats, float, Floats, float], object],
+    b: Floats,
+    vectors: list[Floats],
+) -> Floats:
+    """Of flexible conjugate gradients. `cycle(b, x, ax)` gives a direction and its product."""
+    x, ax, y, ay = vectors
+    cycle(b, x, ax)
+    energy, work = dots(x, ax, b)
+    if not energy > 0:
+        return x
+    step = work / energy
+    combine(b, 1.0, ax, -step)
+    cycle(b, y, ay)
+    (own, cross), (work, _) = dots(y, ay, ax), dots(y, b, b)
+    rest = own - cross**2 / energy
+    second = work / rest if rest > 1e-10 * abs(own) else 0.0
+    combine(x, step - second * cross / energy, y, second)
+    return x
+
+
 class Level:
     """Gauss–Seidel inside each block, and Jacobi across the cut."""
 
@@ -65,21 +88,10 @@ class Level:
         self._coarse = coarse_solver(coarse, size, size if self._twice else doubled, resources)
 
     def solve(self, b: Floats) -> Floats:
-        x, ax = self._vectors[:2]
-        self._cycle(b, x, ax)
-        energy, work = self._dots(x, ax, b)
-        if not (self._twice and energy > 0):
-            return x
-        step, (y, ay) = work / energy, self._vectors[2:]
-        self._each(lambda _, at: kernels.combine(b[at], 1.0, ax[at], -step))
-        self._cycle(b, y, ay)
-        (own, cross), (work, _) = self._dots(y, ay, ax), self._dots(y, b, b)
-        rest = own - cross**2 / energy
-        second = work / rest if rest > 1e-10 * abs(own) else 0.0
-        self._each(
-            lambda _, at: kernels.combine(x[at], step - second * cross / energy, y[at], second)
-        )
-        return x
+        if not self._twice:
+            self._cycle(b, *self._vectors)
+            return self._vectors[0]
+        return two_steps(self._cycle, self._dots, self._combine, b, list(self._vectors))
 
     def cluster_sums(self, values: Floats) -> Floats:
         sums, pairs = (
@@ -110,6 +122,9 @@ class Level:
 
     def _each[R](self, function: Callable[[int, slice], R]) -> list[R]:
         return self._team.map(lambda i: function(i, self._parts[i]), range(len(self._parts)))
+
+    def _combine(self, y: Floats, a: float, x: Floats, b: float) -> None:
+        self._each(lambda _, at: kernels.combine(y[at], a, x[at], b))
 
     def _dots(self, a: Floats, b: Floats, c: Floats) -> Floats:
         own = self._each(lambda _, at: kernels.dots(a[at], b[at], c[at]))

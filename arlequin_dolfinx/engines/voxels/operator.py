@@ -16,6 +16,7 @@ from ...media.material import Material
 from ..engine import Boundary, Held, Periodic
 from ..log import SolverLog
 from . import kernels
+from .corrections import Constants
 from .cycle import Cycle
 from .stencil import Stencil
 from .stopping import Descent
@@ -43,7 +44,7 @@ class VoxelOperator:
         resources: ExitStack,
     ) -> None:
         self._stencil, self._slab, self._precision = stencil, stencil.slab, precision
-        self._held = boundary.axes if isinstance(boundary, Held) else ()
+        self._held = boundary if isinstance(boundary, Held) else Held(())
         self._has_loose_parts = isinstance(boundary, Periodic) and material.has_pores
         self._contrast, self._limit = material.contrast, max_iterations
         self._log, self._resources = log, resources
@@ -79,18 +80,20 @@ class VoxelOperator:
 
     def relax(self, strain: Floats, *, tolerance: float) -> Floats:
         slab, x = self._slab, self._slab.affine(strain)
-        before = [self._cycle.cluster_sums(values) for values in x] if self._has_loose_parts else []
+        coarse = self._cycle.coarse
+        if not (self._has_loose_parts and isinstance(coarse, Constants)):
+            self._minimize(x, None, tolerance)
+            return slab.unknowns(x)
+        # Each cluster keeps its mean. Else its constant would depend on the ranks and threads.
+        before = coarse.cluster_sums(x[0])
         self._minimize(x, None, tolerance)
-        if before:
-            # Each cluster keeps its mean. Else its constant would depend on the ranks and threads.
-            cycle, shift = self._cycle, self._vectors[2]
-            shift[:] = 1
-            counts = np.maximum(cycle.cluster_sums(shift[0]), 1)
-            shift[:] = 0
-            for values, sums, own in zip(x, before, shift, strict=True):
-                cycle.add_coarse(own, (sums - cycle.cluster_sums(values)) / counts, 1.0)
-            slab.spread(shift)
-            x += shift
+        shift = self._vectors[2]
+        shift[:] = 1
+        counts = np.maximum(coarse.cluster_sums(shift[0]), 1)
+        shift[:] = 0
+        coarse.add(shift[0], (before - coarse.cluster_sums(x[0])) / counts, 1.0)
+        slab.spread(shift)
+        x += shift
         return slab.unknowns(x)
 
     def _products[R](self, u: Floats, use: Callable[[slice, Floats], R]) -> list[R]:
@@ -114,7 +117,7 @@ class VoxelOperator:
     @cached_property
     def _cycle(self) -> Cycle:
         with self._log.clock("factorize"):
-            cycle = Cycle(self._stencil, self._held, self._resources)
+            cycle = Cycle(self._stencil, self._held, self._contrast, self._resources)
         if self._slab.length > LARGE:
             release_freed()
         return cycle

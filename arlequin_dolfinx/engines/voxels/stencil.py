@@ -43,7 +43,11 @@ class Stencil:
     )  # for each axis, of a network with about the same energy; None if it is one
     largest: float  # a bound on the eigenvalues of D⁻¹ A
     excess: float  # the diagonal of that network, over D
-    is_modal: bool = False
+    elements: Floats | None = None  # [term, corner, component, corner, component], if modal
+
+    @property
+    def is_modal(self) -> bool:
+        return self.elements is not None
 
     def sweep(
         self,
@@ -173,7 +177,8 @@ def _elements(
     )
     is_modal = c > 1 or len(moduli) > 1
     passes = modes.tables(blocks) if is_modal else _passes(blocks[:, :, 0, :, 0], offsets)
-    return Stencil(slab, k, ground, *passes, diagonals, links, largest, 1.5 ** (d - 1), is_modal)
+    excess, elements = 1.5 ** (d - 1), blocks if is_modal else None
+    return Stencil(slab, k, ground, *passes, diagonals, links, largest, excess, elements)
 
 
 def _passes(blocks: Floats, offsets: Ints) -> tuple[Ints, Floats]:

@@ -1,7 +1,6 @@
 """The voxels of a generated medium, which fills (−2, 2)^d."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,11 +44,11 @@ class Grid:
     def warn(self, message: str) -> "Grid":
         return replace(self, warnings=(*self.warnings, message))
 
-    def sample(self, labels: Ints, conductivities: Floats, names: Sequence[str] = ()) -> Sample:
-        index = np.min_scalar_type(len(conductivities) - 1)
+    def sample(self, labels: Ints, phases: Material) -> Sample:
+        index = np.min_scalar_type(len(phases.moduli) - 1)
         labels = np.ascontiguousarray(np.broadcast_to(labels, self.shape), dtype=index)
         return Sample(
-            Material(labels, conductivities, tuple(names)),
+            replace(phases, labels=labels),
             extent=(SIDE,) * self.dimension,
             refine=self.refine,
             origin=(CORNER,) * self.dimension,
@@ -58,7 +57,8 @@ class Grid:
     def field(self, values: Floats) -> Sample:
         """From k at each voxel: `shape` or `(*shape, d, d)`."""
         table = values.reshape(-1, *values.shape[self.dimension :])
-        return self.sample(np.arange(len(table)).reshape(self.shape), table)
+        labels = np.arange(len(table)).reshape(self.shape)
+        return self.sample(labels, Material(labels, table))
 
 
 def fine_size(case: Case, feature: float | None) -> float:

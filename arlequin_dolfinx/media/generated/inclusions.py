@@ -47,10 +47,10 @@ def is_meshed(case: Case) -> bool:
 def inclusions(case: Case) -> Medium:
     medium, epsilon = case.medium, case.medium.epsilon
     assert epsilon
-    conductivities = stack(dict(zip(_NAMES, medium.values, strict=True)), medium.dimension)
+    phases = stack(dict(zip(_NAMES, medium.values, strict=True)), case, medium.dimension)
     aliases = {str(i): name for i, name in enumerate(_NAMES)}
     if medium.arrangement == "random":
-        return replace(_scattered(case, epsilon, conductivities), aliases=aliases)
+        return replace(_scattered(case, epsilon, phases), aliases=aliases)
     shape = _shape(case, epsilon, medium.fraction)
     if (excess := 2 * shape.reach().max() / epsilon) >= 1:
         raise InputError(
@@ -58,7 +58,7 @@ def inclusions(case: Case) -> Medium:
             f"below {medium.fraction / excess**medium.dimension:.4f}"
         )
     build = _meshed if is_meshed(case) else _voxelized
-    return replace(build(case, epsilon, shape, conductivities), aliases=aliases)
+    return replace(build(case, epsilon, shape, phases), aliases=aliases)
 
 
 def _shape(case: Case, epsilon: float, volume: float) -> _Shape:
@@ -73,7 +73,7 @@ def _shape(case: Case, epsilon: float, volume: float) -> _Shape:
     )
 
 
-def _meshed(case: Case, epsilon: float, shape: _Shape, conductivities: Floats) -> Medium:
+def _meshed(case: Case, epsilon: float, shape: _Shape, phases: Material) -> Medium:
     from ..meshes.gmsh_samples import mesh_inclusions
 
     h = fine_size(case, epsilon) / case.mesh.refine
@@ -86,12 +86,12 @@ def _meshed(case: Case, epsilon: float, shape: _Shape, conductivities: Floats) -
         fine_size=h,
         lines=sample_lines(case),
     )
-    material = Material(inside.astype(np.uint8), conductivities, _NAMES)
+    material = replace(phases, labels=inside.astype(np.uint8))
     sample = Sample(material, (SIDE, SIDE), mesh=mesh, origin=(-SIDE / 2, -SIDE / 2))
     return _fixed(case, sample, ())
 
 
-def _voxelized(case: Case, epsilon: float, shape: _Shape, conductivities: Floats) -> Medium:
+def _voxelized(case: Case, epsilon: float, shape: _Shape, phases: Material) -> Medium:
     """The voxels closest to the inclusions, as many as keep the fraction that they have."""
     grid = fine_grid(case, epsilon / 4)
     level = shape.level([x % epsilon - epsilon / 2 for x in grid.coordinates()])
@@ -99,7 +99,7 @@ def _voxelized(case: Case, epsilon: float, shape: _Shape, conductivities: Floats
         # By symmetry whole shells of voxels tie. Chance picks among them, so no axis is favoured.
         level = level + 1e-9 * np.random.default_rng(0).random(grid.shape)
         level /= np.quantile(level, case.medium.fraction)
-    sample = grid.sample(level < 1, conductivities, _NAMES)
+    sample = grid.sample(level < 1, phases)
     if epsilon <= SIDE and any(spanning(sample, np.array([False, True])).axes):
         gap = epsilon - 2 * shape.reach().max()
         h = epsilon / math.ceil(1.1 * epsilon / gap)  # Keeping the fraction may swell them.
@@ -127,7 +127,7 @@ def _fixed(case: Case, sample: Sample, warnings: tuple[str, ...]) -> Medium:
     return Medium(lambda m: sample, feature_size=epsilon, warnings=warnings, periodic=fits(epsilon))
 
 
-def _scattered(case: Case, epsilon: float, conductivities: Floats) -> Medium:
+def _scattered(case: Case, epsilon: float, phases: Material) -> Medium:
     """A Boolean model: Poisson centres, one for each ε^d on average, and overlaps allowed.
 
     A point is outside all inclusions of volume v ε^d with the probability exp(−v).
@@ -143,7 +143,7 @@ def _scattered(case: Case, epsilon: float, conductivities: Floats) -> Medium:
     def draw(m: int) -> Sample:
         rng = generator(case, m)
         centres = rng.uniform(low, high, (rng.poisson(expected), grid.dimension))
-        return grid.sample(_covered(grid, shape, centres), conductivities, _NAMES)
+        return grid.sample(_covered(grid, shape, centres), phases)
 
     lag = grid.voxels_in(epsilon) if case.medium.aspect == 1 else None
     law = law_of_phases(draw, np.array([1 - fraction, fraction]), lag=lag)

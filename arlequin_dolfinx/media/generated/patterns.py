@@ -53,7 +53,7 @@ def random_checkerboard(case: Case) -> Medium:
     given = medium.probabilities or (1.0,) * len(medium.values)
     phases = {str(i): k for i, k in enumerate(medium.values) if given[i] > 0}
     odds = np.array([p for p in given if p > 0]) / sum(given)
-    conductivities = stack(phases, grid.dimension)
+    material = stack(phases, case, grid.dimension)
     # Numbering only the squares that hold a centre bounds the work where ε is below h.
     squares, square_of = np.unique(_steps(grid.centres(), epsilon), return_inverse=True)
     shape = (len(squares),) * grid.dimension
@@ -66,7 +66,7 @@ def random_checkerboard(case: Case) -> Medium:
             labels += chance >= cut
         if shape != grid.shape:
             labels = labels[np.ix_(*[square_of] * grid.dimension)]
-        return grid.sample(labels, conductivities, list(phases))
+        return grid.sample(labels, material)
 
     law = law_of_phases(draw, odds, lag=grid.voxels_in(epsilon))
     return Medium(draw, None, law, epsilon, grid.warnings)
@@ -94,7 +94,7 @@ def _steps(depth: Floats, epsilon: float) -> Ints:
 
 def _fixed(case: Case, grid: Grid, labels: Ints | int, *, periodic: bool) -> Medium:
     phases = {str(i): k for i, k in enumerate(case.medium.values)}
-    sample = grid.sample(np.asarray(labels), stack(phases, grid.dimension), list(phases))
+    sample = grid.sample(np.asarray(labels), stack(phases, case, grid.dimension))
     return Medium(
         lambda m: sample,
         feature_size=case.medium.epsilon,

@@ -13,7 +13,7 @@ from ...base.errors import InputError
 from ...base.hdf5 import load_h5py
 from ...base.memory import require_memory
 from ...case.formats import Format, identify, require_file
-from ...case.values import Tensor
+from ...case.solid import Phase
 from ..containers import hdf5_sources, require_room
 from ..material import Material
 from ..orientation import Orientation
@@ -24,7 +24,7 @@ from .picture import Picture
 _FIELD = Format("an array of directions", (), None, "images.directions:read_field")
 
 
-def turning_phases(phases: Mapping[str, Tensor], dimension: int) -> tuple[dict[str, Tensor], Mask]:
+def turning_phases(phases: Mapping[str, Any], dimension: int) -> tuple[dict[str, Phase], Mask]:
     """With each [along, across] spelled out for every axis, and which of the phases turn."""
     full, turns = dict(phases), []
     for name, k in phases.items():

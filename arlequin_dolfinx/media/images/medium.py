@@ -13,7 +13,6 @@ from ...base.arrays import Floats, Ints
 from ...base.errors import InputError
 from ...base.memory import require_memory
 from ...case import Case
-from ...case.values import Tensor
 from ..generated.grid import generator
 from ..material import Material
 from ..phases import MAX_LISTED, Found, match, stack, unused
@@ -82,7 +81,7 @@ def image(case: Case, data: object = None, directions: object = None) -> Medium:
     for m in range(source.count or 1):
         notes += get(m).notes
         if isinstance(table, dict):
-            known[m] = _levels(get(m), table, source.name(m))
+            known[m] = _levels(get(m), case, source.name(m))
         elif grey_map:
             notes += _beyond(get(m), grey_map, source.name(m))
         elif get(m).coloured or get(m).palette is not None or get(m).values.min() < 0:
@@ -91,7 +90,7 @@ def image(case: Case, data: object = None, directions: object = None) -> Medium:
     if isinstance(table, dict):
         # A function may bring any phase of the table in a later draw.
         used = {key for levels in known.values() for key in levels.keys} if source.count else table
-        around = match(first.specimen, table, source.name(0))
+        around = match(first.specimen, table, source.name(0), case)
         names = tuple(sorted({*used, *around}, key=_rank))
         if around and source.count == 1:
             shares = [phase.fraction for phase in first.specimen]
@@ -100,7 +99,7 @@ def image(case: Case, data: object = None, directions: object = None) -> Medium:
         if case.medium.orientation:
             phases, turns = turning_phases(phases, len(shape))
             notes += [] if turns.any() else [_NOTHING_TURNS]
-        conductivities = stack(phases, len(shape))
+        empty = stack(phases, case, len(shape))
         for levels in known.values():
             aliases |= {
                 x: key
@@ -116,11 +115,11 @@ def image(case: Case, data: object = None, directions: object = None) -> Medium:
         if not isinstance(table, dict):
             field = _mapped(picture, grey_map, name) if grey_map else _field(picture, name)
             return Sample(Material(*field), extent, case.mesh.refine, origin=origin)
-        levels = known.get(m) or _levels(picture, table, name)
+        levels = known.get(m) or _levels(picture, case, name)
         place = {key: index for index, key in enumerate(names)}
         phases = np.array([place[key] for key in levels.keys], np.min_scalar_type(len(names) - 1))
         labels = relabel(picture.values, levels.values, phases)
-        material = Material(labels, conductivities, names)
+        material = replace(empty, labels=labels)
         if turns.any():
             spacing, wraps = np.divide(extent, labels.shape).tolist(), bool(case.medium.periodic)
             material = oriented(material, turns, picture, spacing, wraps=wraps)
@@ -209,7 +208,9 @@ def unsegmented(picture: Picture, n_levels: int) -> str:
     )
 
 
-def _levels(picture: Picture, table: dict[str, Tensor], source: str) -> _Levels:
+def _levels(picture: Picture, case: Case, source: str) -> _Levels:
+    table = case.medium.phases
+    assert isinstance(table, dict)
     counted = count_levels(picture.values)
     if counted is None:
         raise InputError(f"{source} {unsegmented(picture, 0)}")
@@ -217,7 +218,7 @@ def _levels(picture: Picture, table: dict[str, Tensor], source: str) -> _Levels:
     if sum(phase.key_in(table) is None for phase in found) > MAX_LISTED:
         raise InputError(f"{source} {unsegmented(picture, len(found))}")
     try:
-        return _Levels(counted[0], found, match(found, table, source))
+        return _Levels(counted[0], found, match(found, table, source, case))
     except InputError as error:
         if len(found) <= 8:
             raise

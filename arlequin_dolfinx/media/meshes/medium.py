@@ -19,9 +19,9 @@ def mesh(case: Case) -> Medium:
     assert isinstance(table, dict)
     sample, found, notes = read_groups(case)
     table = {**table, HOLES: 0.0} if sample.mesh and sample.mesh.holes else table
-    keys = match(found, table, str(case.medium.path))
+    keys = match(found, table, str(case.medium.path), case)
     phases = {group.name: table[key] for group, key in zip(found, keys, strict=True)}
-    material = replace(sample.material, moduli=stack(phases, sample.dimension))
+    material = replace(stack(phases, case, sample.dimension), labels=sample.labels)
     sample = replace(sample, material=material)
     aliases = {spelling: group.name for group in found for spelling in group.spellings}
     return Medium(lambda m: sample, warnings=(*notes, *unused(found, table)), aliases=aliases)

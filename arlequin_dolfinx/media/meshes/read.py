@@ -10,7 +10,7 @@ from ...base.arrays import Ints
 from ...base.errors import InputError
 from ...base.memory import require_memory
 from ...case.formats import format_of
-from ...case.values import Tensor
+from ...case.solid import Phase
 from ..phases import Found
 from ..simplices import Simplices
 from .box import ON_SIDE, fill_box
@@ -31,7 +31,7 @@ class TaggedMesh:
 
 def read_mesh(
     path: Path,
-    table: Mapping[str, Tensor],
+    table: Mapping[str, Phase],
     *,
     fine_size: float | None = None,
     dataset: str | None = None,
@@ -48,7 +48,7 @@ def read_mesh(
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}.") from None
 
 
-def _tagged(found: Cells, table: Mapping[str, Tensor]) -> TaggedMesh:
+def _tagged(found: Cells, table: Mapping[str, Phase]) -> TaggedMesh:
     dimension = max((x.dimension for x in found.blocks if len(x.nodes)), default=0)
     blocks = [x for x in found.blocks if x.dimension == dimension and len(x.nodes)]
     if not blocks:
@@ -80,7 +80,7 @@ def _tagged(found: Cells, table: Mapping[str, Tensor]) -> TaggedMesh:
     )
 
 
-def _phases(blocks: list[Block], table: Mapping[str, Tensor]) -> tuple[list[Group], Ints]:
+def _phases(blocks: list[Block], table: Mapping[str, Phase]) -> tuple[list[Group], Ints]:
     """Of a cell's groups, the one that has a conductivity counts, or else the smallest."""
     starts = np.cumsum([0, *(len(block.nodes) for block in blocks)])
     parts: dict[Group, list[Ints]] = {}

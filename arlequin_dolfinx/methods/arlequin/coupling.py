@@ -1,6 +1,6 @@
 """The coupling as a `Method`: the fine model's response, then the fit of k̄ to it [condens]."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, partial
@@ -97,8 +97,12 @@ class Coupling:
         """C(v̄, φ) and C(ū_ref, φ)."""
         return {"coupling": loads.on_hats.T @ loads.basis, "gap": loads.basis.T @ loads.on_affine}
 
-    def local(self, fields: Iterable[Floats], material: Material) -> Floats:
-        return np.stack([filters.moments(self.engine.space, u, material) for u in fields], -1)
+    def local(self, fields: Sequence[Floats] | Floats, material: Material) -> Record:
+        space = self.engine.space
+        record = {"local": np.stack([filters.moments(space, u, material) for u in fields], -1)}
+        return record | filters.thermal_record(
+            [filters.thermal(space, u, material) for u in fields]
+        )
 
     def stand_in(self, material: Material | None = None) -> StandIn:
         return stand_in(self.overlap.coarse, material, weighted=self.overlap.weighted)
@@ -127,10 +131,10 @@ class Coupling:
 
         if self.krylov is None:
             response, fields = full_response(model, self.mesh, loads)
-            return {"response": response, "local": self.local(fields.T, material)}
+            return {"response": response, **self.local(fields.T, material)}
         first, solved = enrichment_response(model, loads)
         local = self.local(solved, material)
         del solved
         rough = self.stand_in(material if self.own_stand_in else None).like(loads)
         response = krylov_response(model, loads, first, rough, multipliers, self.krylov)
-        return {"response": response, "local": local}
+        return {"response": response, **local}

@@ -46,7 +46,7 @@ class MonolithicCoupling(Coupling):
             enrichments = np.eye(loads.basis.shape[1], loads.space.physics.loads)
             solved = model.respond(loads.apply(enrichments))
             record = self.coarse_side(loads)
-            record |= {"response": loads.test(solved), "local": self.local(solved.T, material)}
+            record |= {"response": loads.test(solved), **self.local(solved.T, material)}
             fitter = replace(self.fitter, equations=equations)
             yield self.measurement(fitter, record, loads, model, material)
         systems.close()

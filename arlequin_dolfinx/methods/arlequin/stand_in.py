@@ -46,13 +46,19 @@ def stand_in(coarse: CoarseModel, material: Material | None, *, weighted: bool) 
         edges = np.linspace(0, voxels, cells + 1)[:, None]
         covered = np.diff(np.clip(edges - np.arange(voxels), 0, 1), axis=0)
         weights.append(covered * cells / voxels)
-    return _stand_in(coarse, np.exp(material.log_means(weights)).tobytes(), weighted)
+    k = np.exp(material.log_means(weights))
+    if material.solids is not None:  # with about the phases' Poisson's ratio
+        shapes = material.moduli / material.magnitudes[:, None, None]
+        k = np.multiply.outer(k, np.average(shapes, 0, material.counts))
+    return _stand_in(coarse, k.tobytes(), weighted)
 
 
 @lru_cache(maxsize=1)
 def _stand_in(coarse: CoarseModel, moduli: bytes | None, weighted: bool) -> StandIn:
     """The sides of a run share it, if they can."""
-    k = None if moduli is None else np.frombuffer(moduli)
+    k: Floats | None = None if moduli is None else np.frombuffer(moduli)
+    if k is not None and k.size > np.prod(_shape(coarse)):
+        k = k.reshape(-1, *(coarse.physics.loads,) * 2)
     with small_model(coarse, k, weighted=weighted) as (overlap, loads, model):
         response, _ = full_response(model, WeightedMesh(loads.space, overlap.weight), loads)
         return StandIn(loads, response)
@@ -73,7 +79,7 @@ def small_model(
     """On this rank alone, with a few fine cells in each coarse one, whose k is 1 by default."""
     regions, shape, settings = coarse.regions, _shape(coarse), SolverSettings()
     material = (
-        Material.uniform(shape) if k is None else Material(np.arange(k.size).reshape(shape), k)
+        Material.uniform(shape) if k is None else Material(np.arange(len(k)).reshape(shape), k)
     )
     layout = Discretization(Sample(material, tuple(regions.half)), coarse.physics)
     with closing(AssembledEngine(layout, ALONE, "mumps", settings, SolverLog())) as engine:

@@ -18,7 +18,7 @@ those blocks from this form. `coupling.py` has an engine apply them, and elimina
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...physics.forms import energy, mass, work
+from ...physics.forms import energy, fine_energy, mass, work
 from ...physics.physics import Expr, Physics
 
 
@@ -56,7 +56,7 @@ def coupled_system(
         return plain + work(physics, given.alpha_2 * theta, u, dx)
 
     a_bar = coarse_energy(physics, given.k_bar, given.alpha_2, u_bar, v_bar, dx)
-    a_eps = energy(physics, given.alpha_2 * given.k_eps, u_eps, v, dx)  # [def_Aeps]
+    a_eps = fine_energy(physics, given.alpha_2 * given.k_eps, u_eps, v, dx)  # [def_Aeps]
     return (
         (a_bar + coupling(v_bar, psi, theta))
         + (a_eps - coupling(v, psi, theta))

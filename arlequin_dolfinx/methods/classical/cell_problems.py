@@ -4,7 +4,8 @@ With x the affine field of that strain,
 
 periodic   u − x is periodic
 dirichlet  u = x on the boundary
-mixed      u = x on the faces that lie across the load, and no flux through the others
+mixed      u = x on the faces that lie across the load, and no flux through the others; for a solid,
+           see `Elasticity.plates`
 neumann    k ε(u) · n = e · n on the boundary
 """
 
@@ -15,11 +16,11 @@ from functools import partial, reduce
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, slabs
+from ...base.arrays import Floats, Ints, Mask, slabs
 from ...base.errors import InputError
 from ...base.ranks import total
 from ...base.tensors import symmetric
-from ...engines.engine import Engine, Floating, Held, Periodic
+from ...engines.engine import Boundary, Engine, Floating, Held, Periodic
 from ...engines.spaces.space import affine, some_of
 from ...media.connectivity import Spanning, on_face, spanning
 from ...media.material import Material
@@ -28,6 +29,7 @@ from .. import filters
 from ..method import Estimate, LoadFields, Measurement, Record
 
 BLOCKS = 7  # along each axis, over which u − x is averaged to extend it into the pores
+_BOUNDARIES: dict[str, Boundary] = {"periodic": Periodic(), "neumann": Floating()}
 
 
 class CellProblem:
@@ -65,31 +67,36 @@ class CellProblem:
             paths = np.array(clusters.winds())
         if clusters is not None and self.corners:
             clusters = spanning(sample, conducting, corners=True)
-        tensor, moments, kept = 0 * self._unit, [], []
-        for group in [[x] for x in loads] if self.conditions == "mixed" else [list(loads)]:
-            material = self._driven_part(sample.material, clusters, group)
-            tensor[np.ix_(group, group)], solved = self._solve(material, group)
+        carries = np.array([paths[self.physics.axes(x)].all() for x in loads])
+        tensor, moments, works = 0 * self._unit, {}, {}
+        kept: dict[int, tuple[Floats, Material]] = {}
+        for group, boundary in self._groups(carries):
+            material = self._driven_part(sample.material, clusters, group, boundary)
+            tensor[np.ix_(group, group)], solved = self._solve(material, group, boundary)
             for load in group:
                 u = solved.pop(0)
                 if clusters is not None:
                     self._extend(u, load, material)
-                moments.append(filters.moments(self.space, u, material))
+                moments[load] = filters.moments(self.space, u, material)
+                works[load] = filters.thermal(self.space, u, material)
                 if sample.mesh is not None and sample.mesh.holes:
-                    moments[-1][1] = filters.strain_across_holes(self.space, u, self._unit[load])
-                kept += [(load, u, material)] if fields else []
+                    moments[load][1] = filters.strain_across_holes(self.space, u, self._unit[load])
+                kept |= {load: (u, material)} if fields else {}
                 del u
-        local = np.stack(moments, axis=-1)
+        local = np.stack([moments[x] for x in loads], axis=-1)
         if clusters is not None and self.conditions != "dirichlet":
             # Elements leak through corners, so what nothing spans is zero by rule. What spans but
             # misses its periodic image conducts no more than the solver's error.
             least = sample.magnitudes()[conducting].min(initial=np.inf)
-            carries = [paths[self.physics.axes(x)].all() for x in loads]
             carries &= tensor.diagonal() > 1e-7 * least
             tensor = np.where(np.outer(carries, carries), tensor, 0)
             local[0] *= np.outer(carries, carries)
         record = {"tensor": tensor, "local": local, "spans": (spans | paths).astype(float)}
+        record |= filters.thermal_record([works[x] for x in loads])
         yield Measurement(
-            record, partial(self.estimate, record), lambda _: (self._fields(*x) for x in kept)
+            record,
+            partial(self.estimate, record),
+            lambda _: (self._fields(x, *kept[x]) for x in sorted(kept)),
         )
 
     def estimate(self, record: Record, start: Floats | None = None) -> Estimate:
@@ -103,6 +110,19 @@ class CellProblem:
         weight = filters.filters(t, 1)[0] if self.filtered else np.ones_like(t)
         return np.multiply.outer(self._unit, np.prod(np.meshgrid(*[weight] * d), axis=0))
 
+    def _groups(self, carries: Mask) -> Iterator[tuple[list[int], Boundary | None]]:
+        """The loads that share an operator, or that need none: a solid would only move rigidly."""
+        loads, boundary = list(range(self.physics.loads)), _BOUNDARIES.get(self.conditions)
+        groups: list[tuple[list[int], Boundary]] = [(loads, boundary or Held(self._axes(loads)))]
+        if self.conditions == "mixed":
+            groups = [(x.loads, Held((), x.held)) for x in self.physics.plates]
+        is_solved = carries | (self.physics.components == 1 or self.conditions == "dirichlet")
+        for group, boundary in groups:
+            if own := [x for x in group if is_solved[x]]:
+                yield own, boundary
+        if not is_solved.all():
+            yield np.flatnonzero(~is_solved).tolist(), None
+
     def _axes(self, loads: list[int]) -> tuple[int, ...]:
         return tuple(sorted({axis for load in loads for axis in self.physics.axes(load)}))
 
@@ -110,22 +130,29 @@ class CellProblem:
         return affine(self.space, self._unit[load])
 
     def _driven_part(
-        self, material: Material, clusters: Spanning | None, loads: list[int]
+        self,
+        material: Material,
+        clusters: Spanning | None,
+        loads: list[int],
+        boundary: Boundary | None,
     ) -> Material:
         """A cluster that the boundary conditions do not drive would make the problem singular."""
         if clusters is None:
             return material
+        if boundary is None:
+            return material.only(np.zeros(material.labels.shape, bool))
         if self.conditions != "mixed":
             return material.only(clusters.reachable())
         return material.only(reduce(np.logical_or, map(clusters.across, self._axes(loads))))
 
-    def _solve(self, material: Material, loads: list[int]) -> tuple[Floats, list[Floats]]:
+    def _solve(
+        self, material: Material, loads: list[int], boundary: Boundary | None
+    ) -> tuple[Floats, list[Floats]]:
         """The block of the apparent tensor that these loads give, and their fields."""
-        if material.has_pores and not material.counts @ material.magnitudes:
+        if boundary is None or (material.has_pores and not material.counts @ material.magnitudes):
             return np.zeros((len(loads),) * 2), [self._affine(load)[:, 0] for load in loads]
         if self.conditions == "neumann":
             return self._under_flux(material)
-        boundary = Periodic() if self.conditions == "periodic" else Held(self._axes(loads))
         energy, fields = np.zeros((len(loads),) * 2), []
         with self.engine.operator(material, boundary) as operator:
             for i, load in enumerate(loads):
@@ -137,11 +164,14 @@ class CellProblem:
     def _under_flux(self, material: Material) -> tuple[Floats, list[Floats]]:
         space, fields = self.space, []
         ones, work = np.broadcast_to(1.0, space.volumes.shape), 0 * self._unit
+        shares = material.counts / material.labels.size
+        mean = None if material.is_diagonal else material.means(shares, len(work))[1]
         with self.engine.operator(material, Floating()) as operator:
             for i in range(len(work)):
                 # Made anew for each load, since all of them would outweigh the solver.
                 load = space.strain_integrals(ones, i)
-                fields.append(operator.solve(load, tolerance=self.tolerance)[:, 0])
+                start = None if mean is None else np.linalg.solve(mean, self._unit[:, [i]])
+                fields.append(operator.solve(load, tolerance=self.tolerance, start=start)[:, 0])
                 del load
                 work[i, : i + 1] = work[: i + 1, i] = -operator.energy(fields, fields[-1])
         del operator
@@ -188,6 +218,6 @@ def _refuse_insulated_boundary(sample: Sample) -> None:
     for axis, end in np.ndindex(sample.dimension, 2):
         if is_open or insulates[on_face(sample, sample.labels, axis, end)].any():
             raise InputError(
-                "Neumann conditions push flux through the whole boundary, and part of it has "
+                "Neumann conditions load the whole boundary, and part of it is pores, with "
                 "k = 0. Use the method mixed, periodic or auto."
             )

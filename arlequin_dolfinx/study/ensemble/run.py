@@ -137,4 +137,9 @@ def _statistics(plan: Plan, sides: dict[str, Side], draws: list[int], log: Solve
         sensitivity = (own["primal"] if first.scale.turned else first).method.sensitivity()
     axes = [plan.physics.axes(load)[0] for load in loads]
     variates = ControlVariates(medium.law, plan.sample, sensitivity, axes)
-    return np.array([variates.of(medium.draw(number))[:kinds] for number in draws])
+    found = np.array([variates.of(medium.draw(number))[:kinds] for number in draws])
+    if plan.physics.components == 1:
+        return found
+    # The entries of a stiffness must move together, or its softest modes would be lost.
+    shared = np.trace(found[:, :1], axis1=2, axis2=3)
+    return np.multiply.outer(shared, np.ones((count, count)))

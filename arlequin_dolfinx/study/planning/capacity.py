@@ -7,6 +7,7 @@ from ...base.memory import require_memory
 from ...base.ranks import Comm, agreed, ranks_on_this_machine
 from ...case.lengths import SIDE, sample_lines
 from ...engines.engine import Engine
+from ...engines.spaces.discretization import node_count
 from ...methods.arlequin.response import BLOCK
 from ...results.fields import stored_type
 from .plan import Plan, Wanted
@@ -19,7 +20,7 @@ def require_capacity(plan: Plan, engines: Iterable[Engine], comm: Comm, *, field
 
     One sample takes its engines in turn. An ensemble keeps them all, on each rank.
     """
-    case, physics, nodes = plan.case, plan.physics, plan.sample.node_count
+    case, physics, nodes = plan.case, plan.physics, node_count(plan.sample, plan.physics)
     here, single = ranks_on_this_machine(comm), plan.realizations == 1
     around = _fields_held(plan) * 8 * physics.components * nodes / (comm.size if single else 1)
     if plan.is_coupling and plan.solver.solver == "mumps":
@@ -61,7 +62,8 @@ def _fields_held(plan: Plan) -> int:
     loads = plan.physics.loads
     if plan.is_coupling:  # The enrichments' loads and fields, α₂, the masses of C, and one load.
         return 2 * loads + 2
-    return {"mixed": 0, "neumann": loads}.get(plan.case.method, loads - 1)
+    shared = max(len(group.loads) for group in plan.physics.plates) - 1
+    return {"mixed": shared, "neumann": loads}.get(plan.case.method, loads - 1)
 
 
 def _block_solve(plan: Plan, ranks: int) -> float:

@@ -11,7 +11,7 @@ from ...case.settings import Case, CouplingSettings, FitSettings
 from ...media.sample import Medium, Sample
 from ...media.statistics import Traits
 from ...methods.arlequin.fine_model import FineModel
-from ...physics.conduction import Conduction
+from ...physics import physics_of
 from .limits import (
     RELIABLE_CONTRAST,
     coupling_warnings,
@@ -20,7 +20,7 @@ from .limits import (
     refuse_for_coupling,
 )
 from .plan import CONSERVATIVE_DUAL, PRIMAL, TURNED_DUAL, Plan, SidePlan, SolverPlan, is_coupling
-from .solvers import choose_solver, has_cracked_voxels, krylov_tolerance
+from .solvers import INCOMPRESSIBLE, choose_solver, has_cracked_voxels, krylov_tolerance
 
 # The limits of `auto`. docs/accuracy.md has the measurements behind them.
 MANY_CROSSINGS = 12  # changes of phase along a line, from which the coupling can weigh the sample
@@ -41,13 +41,16 @@ def make_plan(
         )
     count = asked.ensemble.realizations or medium.count or DEFAULT_REALIZATIONS
     case = asked.with_values(picked=None, ensemble={"realizations": count})
-    traits, reason, share = Traits(medium.draw(0)), "It was asked for.", 0.0
+    sample, reason, share = medium.draw(0), "It was asked for.", 0.0
+    traits = Traits(sample, physics_of(case, sample.dimension))
+    if case.method == "mixed" and _is_slanted_solid(case, traits):
+        case = case.with_values(classical={"filter": True})
+        reason += " Its plates suit only phases that are orthotropic, so it is filtered."
     is_default = case.method == "auto" and not _asks_for_the_coupling(case)
     if case.method == "auto":
         case, reason, share = _choose_method(case, medium, traits)
     if case.coupling.operator == "auto":
         case = case.with_values(coupling={"operator": "h1"})
-    sample = traits.sample
     if is_default and _is_tiny(case, sample):
         refine = int((TINY / sample.labels.size) ** (1 / sample.dimension) + 1e-9)
         case, sample = case.with_values(mesh={"refine": refine}), replace(sample, refine=refine)
@@ -60,7 +63,7 @@ def make_plan(
             cores=cores,
             sample=sample,
             black_box=black_box,
-            physics=Conduction(sample.dimension),
+            physics=traits.physics,
             sides=(),
             solver=SolverPlan("", "", 1, ""),
             krylov=None,
@@ -87,7 +90,11 @@ def _completed(plan: Plan) -> Plan:
     case, sample = plan.case, plan.sample
     cells = "conforming" if sample.mesh is not None else case.mesh.cells.replace("auto", "boxes")
     case, solver = choose_solver(
-        case.with_values(mesh={"cells": cells}), sample, plan.cores, is_default=plan.is_default
+        case.with_values(mesh={"cells": cells}),
+        sample,
+        plan.physics,
+        plan.cores,
+        is_default=plan.is_default,
     )
     refuse_conflicts(case, plan.medium, sample)
     if is_coupling(case):
@@ -103,6 +110,14 @@ def _asks_for_the_coupling(case: Case) -> bool:
     defaults = (CouplingSettings(), FitSettings(), "condensed")
     stated = (case.coupling, case.fit, case.solver.route)
     return case.medium.kind == "model" or stated != defaults or bool(case.correctors.coarse_size)
+
+
+def _is_slanted_solid(case: Case, traits: Traits) -> bool:
+    material = traits.sample.material
+    if material.solids is None or "filter" in case.classical.model_fields_set:
+        return False
+    skew = abs(material.moduli[:, ~traits.physics.orthotropic]).max(axis=1)
+    return bool((skew > 1e-9 * material.magnitudes).any())
 
 
 def _is_tiny(case: Case, sample: Sample) -> bool:
@@ -150,6 +165,10 @@ def _choose_method(case: Case, medium: Medium, traits: Traits) -> tuple[Case, st
     if not (share if single else is_reliable("weighted", contrast)):
         why = f"The contrast of {contrast:.3g} is beyond the coupling's range."
         return classical(why, many=True)
+    if sample.material.solids and sample.material.anisotropy > INCOMPRESSIBLE:
+        return classical(
+            "A phase is nearly incompressible, which the coarse model is not fit for.", many=True
+        )
     if sample.mesh is None and min(sample.fine_shape) < 16:
         return classical("The sample is too thin for the coupling's coarse mesh.", many=True)
     # On one sample K would jump where the operator changes.
@@ -175,7 +194,7 @@ def _choose_sides(plan: Plan) -> tuple[tuple[SidePlan, ...], str]:
     elif physics.can_turn and not material.contacts and (turns_pores or not material.has_pores):
         dual, why = TURNED_DUAL, "The dual side is the primal problem of the turned medium"
     elif not physics.has_conservative_scheme:
-        why = "There is no dual side for this physics"
+        why = f"There is no dual side for {case.physics}"
     elif sample.mesh is None and not material.is_diagonal:
         why = "There is no dual side for voxels with off-diagonal entries in 3D or with pores"
     else:

@@ -37,6 +37,9 @@ def refuse_conflicts(case: Case, medium: Medium, sample: Sample) -> None:
         "The monolithic route is for the method arlequin on one sample of a known medium.": (
             monolithic and (case.method != "arlequin" or count > 1 or is_model)
         ),
+        "The monolithic route takes a solid on voxels, but not on a mesh.": (
+            monolithic and sample.mesh is not None and sample.material.solids is not None
+        ),
         "The monolithic route takes no contacts.": (
             monolithic and sample.material.contacts is not None
         ),

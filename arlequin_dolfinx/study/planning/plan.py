@@ -82,13 +82,11 @@ class Plan:
         """The entries of the tensor that the run determines."""
         if self.is_coupling:
             return unknowns(self.case.fit.unknown, self.direction).identified
-        return (
-            np.eye(self.physics.loads, dtype=bool) | self.is_default | (not self.is_between_plates)
-        )
+        return self.physics.orthotropic | self.is_default | (not self.is_between_plates)
 
     @property
     def is_between_plates(self) -> bool:
-        """Then the method itself gives only the diagonal."""
+        """Then the method itself gives only the orthotropic entries."""
         return self.case.method == "mixed" and not self.case.classical.filter
 
     @property

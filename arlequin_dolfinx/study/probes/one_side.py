@@ -4,9 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...engines.log import SolverLog
 from ...media.sample import Sample
+from ...physics.elasticity import Elasticity
+from ..planning.choices import amended
 from ..planning.plan import Plan
 from ..run import Run
+from ..sides.findings import Findings
 from ..trust import trend
 from ..trust.reading import Reading
 from ..trust.trend import Trend
@@ -16,11 +20,15 @@ from .pieces import BLOCKS, FINEST, blocks, roughness, solved
 # blocks that give the rate, which are refined twice.
 WHOLE, BLOCK, SMALL = {2: 128, 3: 24}, {2: 48, 3: 16}, {2: 32, 3: 8}
 CHEAPER = 1.6  # the factor on those sides for the two-point scheme
+COMPRESSIBLE = 5.0  # the bulk modulus over the shear modulus, at ν = 0.4
+LEFT = 0.7  # the error of quadratic elements, over their distance from linear ones, at most
 
 
 def trend_of(reading: Reading, run: Run) -> Trend | None:
     """Collective. None if a solve fails."""
     plan, tensor = reading.plan, run.comm.bcast(reading.findings.tensors["tensor"])
+    if plan.sample.mesh is not None:
+        return _by_degree(plan, reading.findings, run)
     sample, d = replace(plan.sample, refine=min(plan.sample.refine, FINEST)), plan.sample.dimension
     rough = roughness(sample.material)
     # Plates, and only they, bend the field of a uniform medium or of layers.
@@ -49,6 +57,28 @@ def trend_of(reading: Reading, run: Run) -> Trend | None:
         scales = [(rough.sum() + 1e-12) / (roughness(x.material).sum() + 1e-12) for x in large]
         own = trend.of_blocks(pairs, np.minimum(scales, 2), tensor, closing)
     return own.on_the_finer_mesh(np.log2(plan.sample.refine / sample.refine))
+
+
+def _by_degree(plan: Plan, findings: Findings, run: Run) -> Trend | None:
+    """A mesh has no blocks. Its quadratic elements are the refinement of its linear ones."""
+    physics, material = plan.physics, plan.sample.material
+    assert isinstance(physics, Elasticity)
+    # Linear elements would lock, and so overstate the error.
+    softer = material.mapped(lambda k: physics.compressible(k, COMPRESSIBLE))
+    method = "periodic" if plan.case.method == "periodic" else "mixed"
+    small = replace(plan, sample=replace(plan.sample, material=softer))
+    small = amended(small, method=method, classical={"filter": False}, ensemble={"realizations": 1})
+    own = Run(run.comm, SolverLog(run.log.clock), run.progress, folder=None, fields="none")
+    linear = replace(small, physics=replace(physics, is_quadratic=False))
+    coarse = own.solve(amended(linear), "mesh error").tensors["tensor"]
+    is_same = method == plan.case.method and not plan.case.classical.filter
+    if is_same and (softer.moduli == material.moduli).all() and plan.realizations == 1:
+        fine = findings.estimates["primal"].tensor
+    else:
+        fine = own.solve(small, "mesh error").tensors["tensor"]
+    if own.log.failure:
+        return None
+    return run.comm.bcast(Trend(LEFT / 2 * trend.change(coarse, fine), 1.0, trend.USUAL))
 
 
 def _method(plan: Plan, piece: Sample, *, is_whole: bool) -> str:

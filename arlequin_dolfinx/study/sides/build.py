@@ -70,7 +70,7 @@ def _method(
         corners = (
             plan.is_default and plan.realizations == 1 and conforming and conditions == "mixed"
         )
-        corners &= plan.sample.material.contacts is None
+        corners &= plan.sample.material.contacts is None and plan.physics.components == 1
         return CellProblem(
             engine,
             conditions,

@@ -53,14 +53,18 @@ def collect_fields(
     def own(field: Floats) -> Floats:
         return space.piece(field, gathered=wanted == "whole")
 
-    def keep(key: str, field: Floats, unit: float = 1.0) -> None:
+    def keep(key: str, field: Floats, unit: float | Floats) -> None:
         """Of the latest load, a component at a time, as these are a run's largest arrays."""
         components = field.shape[: field.ndim - space.volumes.ndim]
         for component in np.ndindex(components):
             piece = own(field[component])
             if key not in arrays:
                 arrays[key] = np.empty((space.physics.loads, *components, *piece.shape), dtype)
-            np.multiply(piece, unit, out=arrays[key][len(directions) - 1][component])
+            np.multiply(
+                piece,
+                np.broadcast_to(unit, components)[component],
+                out=arrays[key][len(directions) - 1][component],
+            )
 
     def in_user_units(u: Floats, direction: Floats) -> Floats:
         at_middle = space.physics.affine(tuple(middle[:, None]), direction[:, None])
@@ -70,15 +74,24 @@ def collect_fields(
     with side.engine.log.clock("fields"):
         for load in measurement.fields(side.scale.inward(tensor)):
             directions.append(load.direction)
-            keep("potential", in_user_units(load.potential, load.direction))
-            keep("flux", load.flux, side.scale.unit * factors[load.direction != 0].max())
-            keep("corrector", load.corrector)
+            # The unit strains, stresses and shears are the user's, not Mandel's.
+            scales = space.physics.scales
+            size = 1 / scales[load.direction != 0].max()
+            keep("potential", in_user_units(load.potential, load.direction), size)
+            keep(
+                "flux",
+                load.flux,
+                side.scale.unit * factors[load.direction != 0].max() * size / scales,
+            )
+            keep("corrector", load.corrector, size * scales)
             if load.multiplier is not None and load.coarse_potential is not None:
-                keep("multiplier", load.multiplier, side.scale.unit)
-                coarse.append(in_user_units(load.coarse_potential, load.direction))
+                keep("multiplier", load.multiplier, side.scale.unit * size)
+                coarse.append(size * in_user_units(load.coarse_potential, load.direction))
             del load
     found: dict[str, Any] = {key: x[: len(directions)] for key, x in arrays.items()}
-    fields = Fields(sample=sample, side=name, directions=np.array(directions), **found)
+    fields = Fields(
+        sample=sample, side=name, directions=np.array(directions), physics=space.physics, **found
+    )
     if isinstance(method, Coupling):
         regions = method.overlap.coarse.regions
         outer = np.transpose([x[[0, -1]] for x in regions.lines])

@@ -12,6 +12,7 @@ from ...engines.engine import Engine
 from ...media.sample import Sample
 from ...methods import filters
 from ...methods.method import Estimate, Measurement, Method, Record, Step
+from ...physics.expansion import Expansion
 from ...physics.physics import Physics
 from .contrast import Tiers
 
@@ -37,7 +38,12 @@ class Scale:
         return self._turn(self.tiers.narrowed(k) / self.unit)
 
     def sample(self, sample: Sample) -> Sample:
-        return replace(sample, material=sample.material.mapped(self.inward))
+        """The fields weigh only that part of the expansion which the stiffness does not give."""
+        material, solids = sample.material.mapped(self.inward), sample.material.solids
+        if solids is not None and solids.expansions is not None:
+            rest = Expansion.of(sample.material.moduli, solids.expansions).rest
+            material = replace(material, solids=replace(solids, expansions=rest))
+        return replace(sample, material=material)
 
     def outward(self, tensor: Floats) -> Floats:
         return self.widening(tensor) * self._back(tensor)

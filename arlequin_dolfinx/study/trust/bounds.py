@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.tensors import stretched
+from ...base.tensors import power, stretched
 from ...methods.filters import filters
 from ...results.result import Bounds, Interval, Uncertainty
 from .reading import Reading
@@ -22,7 +22,13 @@ def bounds(reading: Reading, tensor: Floats, widths: Uncertainty) -> Bounds:
     """Hashin and Shtrikman's apply where the tensor is isotropic, as far as can be told."""
     plan, mean = reading.plan, np.nanmean(tensor.diagonal())
     slack = np.minimum(0 if widths.total is None else widths.total, 0.1 * mean) + 0.01 * mean
-    isotropic = not (abs(tensor - mean * np.eye(len(tensor))) > slack).any()
+    nearest = plan.physics.isotropic(tensor)
+    isotropic = not (abs(tensor - nearest) > slack).any()
+    if isotropic and plan.sample.material.solids:  # The bulk modulus may dwarf the shears.
+        root, k = power(nearest, -0.5), tensor.diagonal()
+        apart = abs(np.linalg.eigvalsh(root @ np.nan_to_num(tensor - nearest) @ root)).max()
+        total = 0 * k if widths.total is None else widths.total.diagonal()
+        isotropic = bool(apart <= 0.02 + 2 * min((total[k > 0] / k[k > 0]).max(initial=0), 0.1))
     material, closer = plan.sample.material, None
     if isotropic and material.names and material.contacts is None:
         fractions = reading.findings.records["phases"]["fractions"]

@@ -23,7 +23,7 @@ def require_sound(findings: Findings) -> None:
     for name, tensor in findings.tensors.items():
         if not np.isfinite(tensor).all() or tensor.diagonal().min() < -1e-9 * abs(tensor).max():
             raise SolveError(
-                f"The computed {name} is not that of a conductor: {tensor.tolist()}. The contrast "
+                f"The computed {name} is not that of a material: {tensor.tolist()}. The contrast "
                 "may be too high: give an insulator k = 0, or try another method."
             )
 
@@ -34,6 +34,19 @@ def unconverged_fits(findings: Findings) -> Iterator[str]:
             yield (
                 f"The {name} fit did not converge in {estimate.iterations} iterations. Raise "
                 "fit.max_iterations, or change fit.start or the method."
+            )
+
+
+def about_voids(plan: Plan, spans: Floats, tensor: Floats) -> Iterator[str]:
+    if plan.case.method == "dirichlet" and not plan.case.classical.filter:
+        yield "Dirichlet conditions act as a stiff skin, so with voids they overestimate C."
+        return
+    for axis, spanned, k in zip("xyz", spans, tensor.diagonal(), strict=False):
+        if not (spanned and k):
+            why = "does not meet its own periodic image" if spanned else "does not span the sample"
+            yield (
+                f"The solid {why} along {axis}, so it carries no load there. Cells hold together "
+                "by shared faces; a corner or an edge does not count."
             )
 
 
@@ -72,11 +85,10 @@ def about_the_drive(plan: Plan, findings: Findings) -> Iterator[str]:
     weakest = min(
         filters.weakest_strain(findings.records[name]["local"]) for name in findings.sides
     )
-    tensor = findings.tensors["tensor"]
-    roots = np.sqrt(abs(tensor.diagonal()))
-    kept = np.ix_(roots > 0, roots > 0)
-    correlations = tensor[kept] / np.outer(roots, roots)[kept]
-    if weakest < 0.02 or (np.linalg.eigvalsh(correlations) < 3e-3).any():
+    if (
+        weakest < 0.02
+        or np.linalg.eigvalsh(plan.physics.slant(findings.tensors["tensor"]))[0] < 3e-3
+    ):
         yield (
             f"The {plan.case.method} conditions do not drive this sample's best conductors evenly, "
             "so the filtered tensor is unreliable. Try the method dirichlet with classical.filter."
@@ -113,6 +125,7 @@ def about_the_fit(plan: Plan, local: LocalResponse | None) -> Iterator[str]:
 def about_the_sides(plan: Plan, findings: Findings, mesh: Floats | None) -> Iterator[str]:
     # The paper's preset is about its own mesh, and one phase has no mesh error.
     matters = plan.case.preset == "default" and len(plan.sample.conductivities) > 1
+    matters |= plan.sample.material.orientation is not None
     if mesh is None and (matters or plan.case.mesh.scheme == "both"):
         why = plan.reasons["sides"].rstrip(".")
         yield f"{why}, so the mesh error is not estimated, and the total leaves it out."
@@ -137,7 +150,7 @@ def about_free_faces(plan: Plan, local: LocalResponse | None) -> Iterator[str]:
     if not coupled and local.deviation.max() > UNEVEN[0] / 2:
         return
     root = np.sqrt(abs(local.tensor.diagonal()))
-    skew = abs(local.tensor - np.diag(local.tensor.diagonal())) - local.scatter
+    skew = abs(local.tensor * ~plan.physics.orthotropic) - local.scatter
     if coupled and (skew > 0.01 * np.outer(root, root)).any():
         yield (
             "The tensor has off-diagonal entries, so the flux does not run parallel to the free "
@@ -145,7 +158,7 @@ def about_free_faces(plan: Plan, local: LocalResponse | None) -> Iterator[str]:
         )
     elif not coupled and (skew > SKEW * np.outer(root, root)).any():
         yield (
-            "The medium conducts best at a slant, so the insulated sides hold its flux back, and "
+            "The medium's own axes lie at a slant, which the plates' free sides do not suit, and "
             "these values are biased low. For the material's full tensor use the method auto, or "
             "classical.filter = true."
         )
@@ -159,7 +172,8 @@ def about_bounds(
     outside = (k + slack < lower) | (k - slack > upper)
     for i in np.flatnonzero(outside):
         yield (
-            f"K_{plan.physics.load_names[i]} = {k[i]:.6g} lies outside the Wiener bounds, "
+            f"{plan.physics.symbol}_{plan.physics.load_names[i]} = {k[i]:.6g} lies outside the "
+            f"{plan.physics.mean_bounds} bounds, "
             f"{lower[i]:.6g} to {upper[i]:.6g}, by more than its uncertainty. "
             "Do not trust it."
         )

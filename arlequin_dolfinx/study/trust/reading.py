@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.tensors import between, correlations, stretched
+from ...base.tensors import between, correlations, power, stretched
 from ..planning.plan import Plan
 from ..sides.findings import Findings
 from ..sides.mean import mean_of_sides
@@ -45,22 +45,24 @@ def read(plan: Plan, findings: Findings, window: float | Floats = 0.0) -> Readin
     plain = [estimate.tensor for estimate in findings.estimates.values()]
     distance = abs(mean_of_sides(plain[0], plain[-1]) - local.tensor)
     if plan.is_between_plates:
-        distance = np.diag(distance.diagonal())
+        distance *= plan.physics.orthotropic
     return Reading(plan, findings, local, BOUNDARY_MARGIN * distance)
 
 
 def _completed(findings: Findings, local: LocalResponse, window: float | Floats) -> Findings:
-    """Plates give the diagonal alone, so the filtered tensor lends its correlations."""
+    """Plates give the orthotropic entries alone, so the filtered tensor lends its correlations."""
     filtered = {name: x.local(findings.records[name])[0] for name, x in findings.sides.items()}
     # A turned side has no pores to bridge, and so no jump at k = 0.
     turned = (filtered[name] for name, side in findings.sides.items() if side.turned)
-    shape, tensors = correlations(next(turned, local.tensor)), {}
+    physics = next(iter(findings.sides.values())).physics
+    shape, tensors = physics.slant(next(turned, local.tensor)), {}
     for name, plain in findings.tensors.items():
-        whole = stretched(shape, plain.diagonal().clip(0))
+        root = power(correlations(plain) * physics.orthotropic, 0.5)
+        whole = stretched(root @ shape @ root, plain.diagonal().clip(0))
         tensors[name] = between(whole, filtered.get(name, local.tensor), window)
     sampling = findings.sampling
     if sampling is not None:
-        sampling = np.where(np.eye(len(shape)), sampling, local.scatter)
+        sampling = np.where(physics.orthotropic, sampling, local.scatter)
     return replace(findings, tensors=tensors, sampling=sampling)
 
 
@@ -89,17 +91,21 @@ def _of_one_sample(
         + (variance + share * (whole - variance)) * (seen.slope * rms(seen.unknown)) ** 2
         + (seen.slope_error * distance) ** 2
     )
-    roots = np.sqrt(abs(tensor.diagonal()))
-    scatter = np.where(np.eye(d), local.student * deviation * roots**2, local.scatter)
+    scatter = _spread(plan, tensor, local.student * deviation, local.scatter)
     # The boundary's effect is what chance does not explain of the distance to the filtered tensor.
     reach = 1.0 if is_told else seen.certainty
     yardstick = seen.moved(local.tensor, reach * (own + distance - seen.window))
-    noise = np.where(np.eye(d), local.student * seen.rest * roots**2, local.scatter)
+    noise = _spread(plan, tensor, local.student * seen.rest, local.scatter)
     noise *= random * np.sqrt(1 - whole)
     apart = abs(tensor - yardstick)
     boundary = BOUNDARY_MARGIN * np.sqrt((apart - noise).clip(0)) * np.sqrt(apart + noise)
     is_cut = random < 1 and not is_told
     return Reading(plan, replace(findings, tensors=tensors), local, scatter + boundary, is_cut)
+
+
+def _spread(plan: Plan, tensor: Floats, relative: Floats, scatter: Floats) -> Floats:
+    """The `scatter`, with these relative half-widths on the diagonal."""
+    return np.where(np.eye(plan.physics.loads), relative * abs(tensor.diagonal()), scatter)
 
 
 def blend(a: Reading, b: Reading, share: float) -> Reading:

@@ -1,6 +1,7 @@
 """From what the solves yield to the record that users get."""
 
 import platform
+from collections.abc import Callable
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
@@ -12,6 +13,9 @@ from ...case import dump_case
 from ...engines.assembled.linear import petsc_version
 from ...engines.log import SolverLog
 from ...media.sample import Sample
+from ...physics.elasticity import Elasticity
+from ...physics.expansion import Expansion
+from ...results.engineering import engineering
 from ...results.result import Bounds, Interval, Result, Uncertainty, plain
 from . import checks
 from .bounds import bounds, wiener_bounds
@@ -21,14 +25,17 @@ from .uncertainty import MeshEvidence, interval, uncertainty
 
 def summarize(reading: Reading, evidence: MeshEvidence, log: SolverLog, memory: float) -> Result:
     plan, findings, local = reading.plan, reading.findings, reading.local
-    case, sample, medium = plan.case, plan.sample, plan.medium
+    case, sample, medium, physics = plan.case, plan.sample, plan.medium, plan.physics
     failures = [*([log.failure] if log.failure else []), *checks.unconverged_fits(findings)]
     if not failures:
         checks.require_sound(findings)
     known, tensor = plan.identified, findings.tensors["tensor"]
 
     def masked(tensor: Floats | None) -> Any:
-        return None if tensor is None else np.where(known, tensor, np.nan)
+        return None if tensor is None else np.where(known, physics.for_users(tensor), np.nan)
+
+    def for_users(bounds: Interval | None) -> Any:
+        return bounds and Interval(*map(physics.for_users, vars(bounds).values()))
 
     wiener = wiener_bounds(reading) if plan.black_box is None else None
     widths = uncertainty(reading, evidence, log.truncation, wiener)
@@ -42,14 +49,19 @@ def summarize(reading: Reading, evidence: MeshEvidence, log: SolverLog, memory: 
         warnings += [*checks.about_free_faces(plan, local), *checks.about_the_drive(plan, findings)]
         warnings += checks.about_the_window(plan, local)
     fractions, limits, pores = findings.records["phases"]["fractions"], Bounds(None, None), None
+    half_widths = Uncertainty(*map(masked, vars(widths).values()))
     if wiener is not None:
-        limits = bounds(reading, masked(tensor), widths)
-        warnings += checks.about_bounds(plan, masked(tensor), widths, wiener)
+        found = bounds(reading, np.where(known, tensor, np.nan), widths)
+        limits = Bounds(*map(for_users, vars(found).values()))
+        warnings += checks.about_bounds(plan, masked(tensor), half_widths, for_users(wiener))
         warnings += checks.about_rounding(plan, findings, wiener)
     if sample.material.has_pores:
         spans = findings.records[next(iter(findings.sides))]["spans"] > 0
         pores = _pores(sample, fractions, spans, tensor)
-        warnings += checks.about_pores(case, spans, tensor)
+        if sample.material.solids is None:
+            warnings += checks.about_pores(case, spans, tensor)
+        else:
+            warnings += checks.about_voids(plan, spans, tensor)
     for key in case.solver.petsc_options:
         if key.lstrip("-") not in log.used_options:
             warnings.append(f"PETSc did not use the option {key}.")
@@ -58,7 +70,11 @@ def summarize(reading: Reading, evidence: MeshEvidence, log: SolverLog, memory: 
         tensor=masked(tensor),
         primal=masked(findings.tensors.get("primal")),
         dual=masked(findings.tensors.get("dual")),
-        uncertainty=Uncertainty(*map(masked, vars(widths).values())),
+        uncertainty=half_widths,
+        engineering=plain(engineering(physics, tensor))
+        if isinstance(physics, Elasticity)
+        else None,
+        expansion=_expansion(reading),
         interval=ends and Interval(masked(ends.lower), masked(ends.upper)),
         bounds=limits,
         method=case.method,
@@ -75,7 +91,7 @@ def summarize(reading: Reading, evidence: MeshEvidence, log: SolverLog, memory: 
         },
         fractions=dict(zip(sample.names, fractions.tolist(), strict=False)),
         pores=plain(pores),
-        ensemble=findings.ensemble and _ensemble(findings.ensemble, known),
+        ensemble=findings.ensemble and _ensemble(findings.ensemble, masked),
         warnings=warnings,
         case=dump_case(case.with_values(picked=case.method if plan.is_default else None)),
         versions=_versions(),
@@ -84,15 +100,28 @@ def summarize(reading: Reading, evidence: MeshEvidence, log: SolverLog, memory: 
     )
 
 
-def _ensemble(summary: dict[str, Any], known: Floats) -> dict[str, Any]:
-    running = [{**x, "tensor": np.where(known, x["tensor"], np.nan)} for x in summary["running"]]
+def _ensemble(summary: dict[str, Any], masked: Callable[[Floats], Floats]) -> dict[str, Any]:
+    running = [{**x, "tensor": masked(x["tensor"])} for x in summary["running"]]
     return plain({**summary, "running": running})
+
+
+def _expansion(reading: Reading) -> Floats | None:
+    plan, findings, material = reading.plan, reading.findings, reading.plan.sample.material
+    if material.solids is None or material.solids.expansions is None:
+        return None
+    is_filtered = plan.is_coupling or plan.case.classical.filter
+    sums = findings.records["primal"]["thermal"][0 if is_filtered else 1]
+    split = Expansion.of(material.moduli, material.solids.expansions)
+    strain = split.effective(findings.tensors["tensor"], sums[:-1], sums[-1])
+    gradients = plan.physics.gradients
+    unknown = np.tensordot(np.isnan(strain), gradients, 1) > 0
+    return np.where(unknown, np.nan, np.tensordot(np.nan_to_num(strain), gradients, 1))
 
 
 def _pores(sample: Sample, fractions: Floats, spans: Floats, tensor: Floats) -> dict[str, Any]:
     """With one conducting phase, the tortuosity factor is fraction × k / K along each axis."""
     report = {"spans": spans, "fraction": None, "tortuosity": None}
-    if not sample.names:
+    if not sample.names or sample.material.solids:
         return report
     conducts = (sample.magnitudes() > 0) & (fractions > 0)
     k = np.unique(sample.material.matrices(len(tensor))[conducts], axis=0)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Floats, ramp
-from ...base.tensors import correlations
 from ..planning.plan import Plan
 from .composition import composition
 from .local import LocalResponse, rms
@@ -50,7 +49,7 @@ def judge(plan: Plan, plates: Floats, local: LocalResponse, windowed: Floats) ->
     # In a large sample a crack hardly shows in the composition, but it does in the response.
     regular = even * ramp(deviation.max(), *CALM[::-1])
     # Insulated sides cost a uniform, slanted medium up to this much: from K_ii to 1 / (K⁻¹)_ii.
-    shape = correlations(local.tensor)
+    shape = plan.physics.slant(local.tensor)
     slant = np.log(np.linalg.inv(shape + 1e-14 * np.eye(len(k))).diagonal().clip(1))
     # A slanted crack or fracture shows along its own axes, and far less along the picture's.
     values, along = local.principal

@@ -1,0 +1,253 @@
+"""The coarse levels of a solid: aggregates that move rigidly.
+
+They are those of `hierarchy.py`, which follow the material. A constant on each would bend no strut
+and turn no grain, so each gets all rigid modes, and the matrices are Galerkin's.
+"""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+import scipy.sparse.linalg
+
+from ...base.arrays import Floats, Ints, slabs
+from ...base.ranks import total
+from ...physics.physics import Physics
+from . import blocks
+from .hierarchy import SHRINK, Network, next_level
+from .levels import BOOST, STALLED, TWICE, two_steps
+from .star import Star
+
+DIRECT = 150  # nodes, up to which a level is factorized
+GATHERED = 1500  # nodes, up to which each rank takes a level whole
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Some of a symmetric matrix: each stands for itself and, off the diagonal, its transpose."""
+
+    ends: Ints  # (blocks, 2): the row and the column, numbered over all ranks
+    values: Floats  # (blocks, modes, modes)
+
+    def __getitem__(self, kept: Ints | slice) -> "Blocks":
+        return Blocks(self.ends[kept], self.values[kept])
+
+    @staticmethod
+    def joined(parts: list["Blocks"]) -> "Blocks":
+        return Blocks(*map(np.concatenate, zip(*((x.ends, x.values) for x in parts), strict=True)))
+
+    def summed(self) -> "Blocks":
+        """Sorted, with each pair of ends once."""
+        count, m = self.values.shape[:2]
+        width = self.ends.max(initial=0) + 1
+        keys, places = np.unique(self.ends[:, 0] * width + self.ends[:, 1], return_inverse=True)
+        adding = scipy.sparse.csr_array(
+            (np.ones(count), (places, range(count))), (len(keys), count)
+        )
+        values = adding @ self.values.reshape(count, m * m)
+        return Blocks(np.column_stack(np.divmod(keys, width)), values.reshape(-1, m, m))
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A level. Each thread's blocks are sorted by their rows, which may be of any rank."""
+
+    network: Network
+    physics: Physics
+    centres: Floats  # of this rank's nodes: (nodes, d)
+    parts: list[Blocks]
+
+    def gathered(self) -> "Frame":
+        comm, own = self.network.comm, Blocks.joined(self.parts)
+        centres = np.concatenate(comm.allgather(self.centres))
+        whole = Blocks.joined(comm.allgather(own)).summed()
+        return Frame(self.network.gathered(), self.physics, centres, [whole])
+
+
+def rigid_solver(
+    frame: Frame, above: float, doubled: float, resources: ExitStack
+) -> "RigidLevel | Whole | Factorized":
+    """As `levels.coarse_solver`."""
+    network = frame.network
+    size = int(network.starts[-1])
+    is_whole = network.comm.size == 1 and len(network.blocks) == 1 and not len(network.cut.c)
+    if not is_whole and (size <= GATHERED or size * STALLED > above):
+        return Whole(network, rigid_solver(frame.gathered(), np.inf, doubled, resources))
+    if is_whole and (size <= DIRECT or size * 1.1 > above):
+        return Factorized(frame)
+    return RigidLevel(frame, doubled, resources)
+
+
+class RigidLevel:
+    """Gauss–Seidel inside each thread's part, and Jacobi across the cut. Vectors are flat."""
+
+    def __init__(self, frame: Frame, doubled: float, resources: ExitStack) -> None:
+        network, m = frame.network, frame.physics.loads
+        self._comm, self._team, self._parts, self._m = network.comm, network.team, network.parts, m
+        first, count = network.starts[network.comm.rank], len(frame.centres)
+        diagonal, loose, self._rows = np.zeros((count, m, m)), [], []
+        for own, part in zip(frame.parts, network.parts, strict=True):
+            low, high = (own.ends - first - part.start).T
+            size = part.stop - part.start
+            inner = (low >= 0) & (high < size)
+            diagonal[part][low[inner & (low == high)]] = own.values[inner & (low == high)]
+            loose.append(own[~inner])
+            starts = low.searchsorted(np.arange(size + 1))
+            self._rows.append((starts, np.where(inner & (low < high), high, -1), own.values.ravel()))
+        cut = _to_owners(network, Blocks.joined(loose))
+        on_diagonal = cut.ends[:, 0] == cut.ends[:, 1]
+        diagonal[cut.ends[on_diagonal, 0] - first] += cut.values[on_diagonal]
+        cut = cut[~on_diagonal]
+        others, columns = np.unique(cut.ends[:, 1], return_inverse=True)
+        starts = (cut.ends[:, 0] - first).searchsorted(np.arange(count + 1))
+        shape = (m * count, m * len(others))
+        self._cut = scipy.sparse.bsr_array((cut.values, columns, starts), shape, blocksize=(m, m))
+        self._star = _star(network, others, m, resources)
+        self._inverse = np.linalg.inv(_definite(diagonal))
+        size = int(network.starts[-1])
+        self._twice = size * TWICE <= doubled
+        self._vectors = np.zeros((5, count * m))
+        self._prolongation, coarse = _coarsened(frame, resources)
+        self._restriction = self._prolongation.T
+        self._coarse = rigid_solver(coarse, size, size if self._twice else doubled, resources)
+
+    def solve(self, b: Floats) -> Floats:
+        x, ax, y, ay, _ = self._vectors
+        if not self._twice:
+            self._cycle(b, x, ax)
+            return x
+        return two_steps(
+            self._cycle,
+            lambda a, b, c: total(self._comm, np.array([a @ b, a @ c])),
+            lambda y, a, x, b: np.add(a * y, b * x, out=y),
+            b,
+            [x, ax, y, ay],
+        )
+
+    def _cycle(self, b: Floats, x: Floats, ax: Floats) -> None:
+        rest = self._vectors[-1]
+        self._sweep(blocks.first_sweep, b, x, rest)
+        rest -= self._across(x)
+        x += BOOST * (self._prolongation @ self._coarse.solve(self._restriction @ rest))
+        before = self._across(x)
+        np.negative(before, out=ax)
+        self._sweep(blocks.last_sweep, b, x, ax)
+        ax += self._across(x) - before
+
+    def _across(self, x: Floats) -> Floats:
+        return self._cut @ self._star.fetch(x)
+
+    def _sweep(self, kernel: Callable[..., None], *vectors: Floats) -> None:
+        def part(i: int) -> None:
+            at = self._parts[i]
+            own = (x.reshape(-1, self._m)[at] for x in vectors)
+            kernel(*self._rows[i], self._inverse[at].ravel(), *own, (0,) * self._m)
+
+        self._team.map(part, range(len(self._parts)))
+
+
+class Whole:
+    def __init__(self, network: Network, solver: "RigidLevel | Whole | Factorized") -> None:
+        self._comm, self._starts, self._solver = network.comm, network.starts, solver
+
+    def solve(self, b: Floats) -> Floats:
+        starts = self._starts * (len(b) // np.diff(self._starts)[self._comm.rank])
+        whole = np.empty(starts[-1])
+        self._comm.Allgatherv(b, [whole, np.diff(starts)])
+        return self._solver.solve(whole)[starts[self._comm.rank] : starts[self._comm.rank + 1]]
+
+
+class Factorized:
+    def __init__(self, frame: Frame) -> None:
+        [own], count, m = frame.parts, len(frame.centres), frame.physics.loads
+        diagonal, on_it = np.zeros((count, m, m)), own.ends[:, 0] == own.ends[:, 1]
+        diagonal[own.ends[on_it, 0]] = own.values[on_it]
+        above, shape = own[~on_it], (count * m,) * 2
+        starts = above.ends[:, 0].searchsorted(np.arange(count + 1))
+        upper = scipy.sparse.bsr_array(
+            (above.values, above.ends[:, 1], starts), shape, blocksize=(m, m)
+        )
+        middle = scipy.sparse.bsr_array(
+            (_definite(diagonal), range(count), range(count + 1)), shape
+        )
+        self.solve = scipy.sparse.linalg.splu(
+            (upper + upper.T + middle).tocsc(),
+            "MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
+        ).solve
+
+
+def _definite(diagonal: Floats) -> Floats:
+    """A mode that moves no node, as a line's turn about itself, gets a stiffness of its own."""
+    entries = diagonal.diagonal(0, 1, 2)
+    sizes = entries.max(axis=1, keepdims=True)
+    added = np.where(entries > 1e-13 * sizes, 1e-13 * entries, np.where(sizes > 0, sizes, 1))
+    return diagonal + added[:, None] * np.eye(entries.shape[1])
+
+
+def _to_owners(network: Network, loose: Blocks) -> Blocks:
+    """Each block to the rank of its row, and its transpose to that of its column."""
+    apart = loose[loose.ends[:, 0] != loose.ends[:, 1]]
+    both = Blocks.joined([loose, Blocks(apart.ends[:, ::-1], apart.values.mT)])
+    owners = np.searchsorted(network.starts, both.ends[:, 0], "right") - 1
+    parcels = [both[owners == rank] for rank in range(network.comm.size)]
+    return Blocks.joined(network.comm.alltoall(parcels)).summed()
+
+
+def _star(network: Network, numbers: Ints, width: int, resources: ExitStack) -> Star:
+    """To so many values of each of these nodes."""
+    owners = np.searchsorted(network.starts, numbers, "right") - 1
+    places = width * (numbers - network.starts[owners])[:, None] + np.arange(width)
+    size = width * len(network.ground)
+    return Star(network.comm, size, owners.repeat(width), places.ravel(), resources)
+
+
+def merged(network: Network, resources: ExitStack, shrink: float) -> tuple[Ints, Network]:
+    """The parent of each node among this rank's, or −1, and their network."""
+    parent, coarse = next_level(network, network.degrees(), network.star(resources), shrink)
+    starts = np.repeat([x.start for x in coarse.parts], network.sizes)
+    return np.where(parent < 0, -1, starts + parent), coarse
+
+
+def _coarsened(frame: Frame, resources: ExitStack) -> tuple[scipy.sparse.bsr_array, Frame]:
+    """With the prolongation."""
+    network, physics, (count, d) = frame.network, frame.physics, frame.centres.shape
+    parent, coarse = merged(network, resources, SHRINK)
+    has, size, m = parent >= 0, len(coarse.ground), physics.loads
+    members = np.maximum(np.bincount(parent[has], minlength=size), 1)
+    centres = np.array([np.bincount(parent[has], x[has], size) for x in frame.centres.T]).T
+    centres /= members[:, None]
+    first = network.starts[network.comm.rank]
+    numbers = np.where(has, coarse.starts[network.comm.rank] + parent, -1)
+    table = np.column_stack([numbers, frame.centres - centres[parent]])
+    ends = np.concatenate(
+        [x.ends[(x.ends < first) | (x.ends >= first + count)] for x in frame.parts]
+    )
+    others = np.unique(ends)
+    fetched = _star(network, others, d + 1, resources).fetch(table.ravel())
+    table = np.r_[table, fetched.reshape(-1, d + 1)]
+    # A turn about the parent's centre is a turn about the node's own, and a translation.
+    moves = np.tile(np.eye(m), (len(table), 1, 1))
+    moves[:, :d] = physics.null_modes(tuple(table[:, 1:].T)).reshape(len(table), d, m)
+
+    def carried(own: Blocks) -> Blocks:
+        is_own = (own.ends >= first) & (own.ends < first + count)
+        rows = np.where(is_own, own.ends - first, count + others.searchsorted(own.ends))
+        ends = table[rows, 0].astype(int)
+        values = moves[rows[:, 0]].mT @ own.values @ moves[rows[:, 1]]
+        merges = (ends[:, 0] == ends[:, 1]) & (rows[:, 0] != rows[:, 1])
+        values[merges] += values[merges].mT
+        swaps = ends[:, 0] > ends[:, 1]
+        values[swaps] = values[swaps].mT
+        return Blocks(np.sort(ends), values)[ends.min(axis=1) >= 0].summed()
+
+    def part(own: Blocks) -> Blocks:
+        runs = [*slabs((len(own.ends),), 2**14)] or [slice(0)]
+        return Blocks.joined([carried(own[at]) for at in runs]).summed()
+
+    entries = moves[:count][has], parent[has], np.r_[0, np.cumsum(has)]
+    prolongation = scipy.sparse.bsr_array(entries, (count * m, size * m), blocksize=(m, m))
+    return prolongation, Frame(coarse, physics, centres, network.team.map(part, frame.parts))

@@ -1,0 +1,119 @@
+"""Linear elasticity: u is the displacement, ε(u) = sym ∇u, and k the stiffness.
+
+Strains and stresses are vectors in Mandel's notation, with √2 times each shear, so that the energy
+is a plain product and k a tensor. Users give and get Voigt's matrix, in the same order.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Floats, Points
+from ..base.tensors import power
+from .physics import Expr, Physics, Plates
+
+ENTRIES = {2: ((0, 0), (1, 1), (0, 1)), 3: ((0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1))}
+
+
+@dataclass(frozen=True)
+class Elasticity(Physics):
+    plane: str = "strain"  # or "stress", in 2D
+    is_quadratic: bool = True  # on simplices, where linear elements lock whatever is averaged
+
+    symbol, mean_bounds = "C", "Reuss and Voigt"
+
+    @property
+    def gradients(self) -> Floats:
+        e = np.eye(self.dimension)
+        pairs = np.array([np.outer(e[i], e[j]) for i, j in ENTRIES[self.dimension]])
+        return (pairs + pairs.mT) * self.scales[:, None, None] / 2
+
+    @property
+    def scales(self) -> Floats:
+        return np.sqrt([1 + (i != j) for i, j in ENTRIES[self.dimension]])
+
+    @property
+    def load_names(self) -> tuple[str, ...]:
+        return tuple(2 * x for x in ("126" if self.dimension == 2 else "123456"))
+
+    @property
+    def degree(self) -> int:
+        return 1 + self.is_quadratic
+
+    @property
+    def dilatation(self) -> Floats:
+        """Averaging it is Hughes's B-bar, without which elements lock as ν nears ½."""
+        return (self.scales == 1) / np.sqrt(self.dimension)
+
+    def strain(self, u: Expr) -> Expr:
+        import ufl
+
+        tensor, pairs = ufl.sym(ufl.grad(u)), ENTRIES[self.dimension]
+        return ufl.as_vector(
+            [x * tensor[at] for x, at in zip(self.scales.tolist(), pairs, strict=True)]
+        )
+
+    def null_modes(self, points: Points) -> Floats:
+        """The rigid motions."""
+        d, shape = self.dimension, np.broadcast_shapes(*(x.shape for x in points))
+        modes = np.zeros((self.loads, *shape, d))
+        for mode, (i, j) in zip(modes, ENTRIES[d], strict=True):
+            if i == j:
+                mode[..., i] = 1
+            else:
+                mode[..., i], mode[..., j] = points[j], -points[i]
+        return modes.reshape(self.loads, modes[0].size).T
+
+    @property
+    def plates(self) -> list[Plates]:
+        """Pahr and Zysset's. A stretch holds the normal displacement on every face. A shear holds
+        the tangential ones on the faces in its plane, and the normal one on the others."""
+        axes = range(self.dimension)
+        groups = [Plates(list(axes), tuple((i,) for i in axes))]
+        for load, plane in list(enumerate(ENTRIES[self.dimension]))[self.dimension :]:
+            held = tuple(tuple(a for a in axes if (a in plane) != (a == i)) for i in axes)
+            groups.append(Plates([load], held))
+        return groups
+
+    def stiffness(self, bulk: float, shear: float) -> Floats:
+        """Isotropic. In 2D the bulk modulus is that of an area."""
+        mean = np.outer(self.dilatation, self.dilatation)
+        return self.dimension * bulk * mean + 2 * shear * (np.eye(self.loads) - mean)
+
+    def bulk_and_shear(self, k: Floats) -> tuple[Floats, Floats]:
+        """Of the isotropic stiffness that is nearest to each of these."""
+        volumetric = self.dilatation @ k @ self.dilatation
+        rest = np.trace(k, axis1=-2, axis2=-1) - volumetric
+        return volumetric / self.dimension, rest / (2 * self.loads - 2)
+
+    def isotropic(self, tensor: Floats) -> Floats:
+        return self.stiffness(*map(float, self.bulk_and_shear(np.nan_to_num(tensor))))
+
+    def contrast(self, extremes: Floats) -> float:
+        """Mode by mode: a solid resists a change of volume more than a shear, at no contrast."""
+        return float((extremes.max(axis=0) / extremes.min(axis=0)).max())
+
+    def isotropic_bounds(self, k: Floats, fractions: Floats) -> tuple[Floats, Floats] | None:
+        k, shares, d = k[fractions > 0], fractions[fractions > 0], self.dimension
+        if any(abs(x - self.isotropic(x)).max() > 1e-9 * x.max() for x in k):
+            return None
+        bulks, shears = self.bulk_and_shear(k)
+
+        def around(bulk: float, shear: float) -> Floats:
+            if not shear:
+                return np.zeros(k.shape[1:])
+            ratio = bulk if d == 2 else (9 * bulk + 8 * shear) / 6
+            shifts = (2 - 2 / d) * shear, shear * ratio / (bulk + 2 * shear)
+            pairs = zip((bulks, shears), shifts, strict=True)
+            return self.stiffness(*(float(1 / (shares @ (1 / (x + y))) - y) for x, y in pairs))
+
+        return around(bulks.min(), shears.min()), around(bulks.max(), shears.max())
+
+    def compressible(self, k: Floats, ratio: float) -> Floats:
+        """These matrices, with the bulk modulus lowered to at most `ratio` times the shear one."""
+        bulk, shear = self.bulk_and_shear(k)
+        excess, found = bulk > ratio * shear, k.copy()
+        for i in np.flatnonzero(excess):
+            added = (1 / (ratio * shear[i]) - 1 / bulk[i]) / self.dimension
+            found[i] = power(power(k[i], -1) + added * np.outer(*[self.dilatation] * 2), -1)
+        return found

@@ -1,0 +1,52 @@
+"""Thermal expansion, from the fields of the mechanical loads.
+
+By reciprocity, ⟨σ⟩ · α* = ⟨σ · α⟩ under any load, so the thermal one needs no solve. The part of α
+that has the form a + S τ in every phase, with S the compliance, comes out as a + S* τ. So that part
+follows the reported stiffness, with all its corrections, and the fields weigh only the rest. Two
+phases leave no rest, which is Levin's relation.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.tensors import power
+
+DISTINCT = 0.02  # the relative spread of the compliances, below which τ would magnify errors
+
+
+@dataclass(frozen=True)
+class Expansion:
+    common: Floats  # a
+    stress: Floats  # τ
+    rest: Floats  # (phases, loads)
+
+    @classmethod
+    def of(cls, moduli: Floats, strains: Floats) -> Self:
+        """By least squares over the phases that are not voids."""
+        solid = moduli.any(axis=(1, 2))
+        if not solid.any():
+            return cls(0 * strains[0], 0 * strains[0], strains)
+        compliances, own = np.linalg.inv(moduli[solid]), strains[solid]
+        mean = compliances.mean(axis=0)
+        root = power(mean, -0.5)
+        matrix = np.concatenate(root @ (compliances - mean) @ root)
+        left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
+        kept = sizes > DISTINCT * np.sqrt(len(own))
+        apart = ((own - own.mean(axis=0)) @ root).ravel()
+        stress = root @ right[kept].T @ (apart @ left[:, kept] / sizes[kept])
+        common, rest = own.mean(axis=0) - mean @ stress, np.zeros(strains.shape)
+        rest[solid] = own - common - compliances @ stress
+        return cls(common, stress, rest)
+
+    def effective(self, tensor: Floats, stresses: Floats, works: Floats) -> Floats:
+        """From each load's ⟨σ⟩, as columns, and its ⟨σ · rest⟩. NaN where nothing carries."""
+        carries = tensor.diagonal() > 0
+        block = np.ix_(carries, carries)
+        found = np.full(len(tensor), np.nan)
+        if carries.any():
+            found[carries] = self.common[carries] + power(tensor[block], -1) @ self.stress[carries]
+            found[carries] += np.linalg.lstsq(stresses[block].T, works[carries], 1e-9)[0]
+        return found

@@ -1,0 +1,47 @@
+"""The stress and the strain of some cells of a solid, in space, from the stress in `Fields`."""
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..physics.elasticity import Elasticity
+from .fields import Fields
+
+_PARAVIEW = {2: [0, 1, 3], 3: [0, 1, 2, 4, 5, 3]}  # Voigt's places among xx, yy, zz, xy, yz, xz
+
+
+def stress_in_space(fields: Fields, stress: Floats, labels: Ints) -> Floats:
+    """From (cells, loads) in Voigt's order to (cells, 6) in ParaView's."""
+    return _in_space(fields, stress, stress * _physics(fields).scales, labels, "strain")
+
+
+def strain_in_space(fields: Fields, stress: Floats, labels: Ints) -> Floats:
+    """Likewise, with the shears of the tensor, which are half the engineer's. 0 in a void."""
+    scales = _physics(fields).scales
+    compliances = np.linalg.pinv(fields.sample.conductivities, 1e-14, hermitian=True) * scales
+    strain = np.zeros_like(stress)
+    for column, own in zip(stress.T, compliances.transpose(2, 0, 1), strict=True):
+        strain += own.astype(stress.dtype)[labels] * column[:, None]
+    return _in_space(fields, strain / scales.astype(stress.dtype), strain, labels, "stress")
+
+
+def von_mises(stress: Floats) -> Floats:
+    """Of (cells, 6) in space."""
+    normal, size = stress[:, :3], abs(stress).max(initial=0) or 1
+    squares = (((normal - np.roll(normal, 1, axis=1)) / size) ** 2).sum(axis=1) / 2
+    return size * np.sqrt(squares + 3 * ((stress[:, 3:] / size) ** 2).sum(axis=1))
+
+
+def _in_space(fields: Fields, values: Floats, mandel: Floats, labels: Ints, plane: str) -> Floats:
+    """The entry zz is there only under this condition of the `plane`."""
+    physics, solids = _physics(fields), fields.sample.material.solids
+    assert solids is not None
+    found = np.zeros((len(values), 6), values.dtype)
+    found[:, _PARAVIEW[physics.dimension]] = values
+    if physics.dimension == 2 and physics.plane == plane:
+        found[:, 2] = (solids.lateral[labels] * mandel).sum(axis=1)
+    return found
+
+
+def _physics(fields: Fields) -> Elasticity:
+    assert isinstance(fields.physics, Elasticity)
+    return fields.physics
