@@ -1,4 +1,4 @@
-"""The effective conductivity of a heterogeneous material, with its uncertainty.
+"""The effective conductivity or stiffness of a heterogeneous material, with its uncertainty.
 
 These names are the whole public interface. They load on first use, so importing is instant.
 """

@@ -10,9 +10,10 @@ import argparse
 from pathlib import Path
 
 import accuracy_cuts
+import accuracy_one_side
 import accuracy_scans
 
-REAL = ("mesh", "blocks")
+REAL = ("mesh", "blocks", "one-side")
 
 
 def main() -> None:
@@ -24,6 +25,9 @@ def main() -> None:
         "smooth": lambda: accuracy_scans.smooth(seed),
         "mesh": lambda: accuracy_scans.mesh(seed, given.images),
         "blocks": lambda: accuracy_scans.blocks(seed, given.images),
+        "one-side": lambda: accuracy_one_side.scans(seed, given.images),
+        "rectangles": lambda: accuracy_one_side.rectangles(seed),
+        "discs": accuracy_one_side.discs,
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(groups)}; all by default")

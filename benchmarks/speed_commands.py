@@ -101,9 +101,9 @@ def ours(*arguments: object, ranks: int = 1, threads: int | None = None) -> Run:
 
 
 @cache
-def peer(python: Path, name: str, labels: Path, axes: str = "xyz") -> Run:
+def peer(python: Path, name: str, labels: Path, *arguments: object) -> Run:
     """One of the scripts in peers/, with the phases 1, 10 and 100. It reports its own time."""
-    words = [python, PEERS / f"time_{name.lower()}.py", labels, "1,10,100", axes]
+    words = [python, PEERS / f"time_{name.lower()}.py", labels, "1,10,100", *(arguments or ["xyz"])]
     _, peak, status, output, errors = _timed(words)
     if status:
         return _failed(words, output + errors)

@@ -28,8 +28,8 @@ HEAVIEST_SIDE = "periodic, dual"
 class Bench(Inputs):
     peer_python: Path | None = None
 
-    def peer(self, name: str, labels: Path, axes: str = "xyz") -> Run:
-        return peer(self.peer_python or install_peers(), name, labels, axes)
+    def peer(self, name: str, labels: Path, *arguments: object) -> Run:
+        return peer(self.peer_python or install_peers(), name, labels, *arguments)
 
     @property
     def warm_side(self) -> int:
@@ -194,6 +194,41 @@ def materials(bench: Bench) -> None:
             )
 
 
+def solids(bench: Bench) -> None:
+    def phases(*moduli: float) -> list[str]:
+        values = (f"{{young={x}, poisson=0.3}}" if x else 0 for x in moduli)
+        return ["--physics=elasticity", *(f"--phase={i}={x}" for i, x in enumerate(values))]
+
+    n, filled = bench.side(128), (*phases(1, 10, 100), "--method=periodic")
+    path, alone = bench.volume(n), (*filled, "--set=mesh.scheme=primal")
+    ours(bench.volume(min(n, 40)), *filled)  # compiles
+    # The two have other elements, so each is held against its own converged value.
+    columns = "s", "GB", "Solver's error", "Times as fast as muGrid to 1e-2", "To 1e-3"
+    table(f"Six periodic elastic loads at {n}³", "Run", *columns)
+    theirs = [bench.peer("mugrid_elastic", path, "green", x) for x in (1e-2, 1e-3, 1e-4)]
+    for tolerance, run in zip(("1e-2", "1e-3"), theirs, strict=False):
+        row(f"muGrid to {tolerance}", *cost(run), _error(run, theirs[-1]), "", "")
+    exact = ours(path, *alone, "--set=solver.tolerance=1e-4")
+    for name, options in {
+        "Ours to 2e-2": (*alone, "--set=solver.tolerance=2e-2"),
+        "Ours": alone,
+        "Ours, with its mesh error": filled,
+    }.items():
+        run = ours(path, *options)
+        ratios = (figure(x.seconds / run.seconds) for x in theirs[:2])
+        row(name, *cost(run), _error(run, exact), *ratios)
+    table(f"The elastic default at {n}³", "Pores", "s", "GB", "Bytes a voxel")
+    for name, pores in (("voids", 0), ("filled", 1)):
+        run = ours(path, *phases(pores, 10, 100))
+        row(name, *cost(run), figure(run.peak / n**3, ".0f"))
+
+
+def _error(run: Run, exact: Run) -> str:
+    return figure(
+        max(abs(a / b - 1) for a, b in zip(run.diagonal, exact.diagonal, strict=False)), ".0e"
+    )
+
+
 def start(bench: Bench) -> None:
     table("Small problems", "Run", "Warm, s", "With an empty cache, s")
     for name, arguments in (("64², default", (bench.picture(64), *PHASES)), (DEMO.name, (DEMO,))):
@@ -205,5 +240,16 @@ def start(bench: Bench) -> None:
 
 GROUPS: dict[str, Callable[[Bench], None]] = {
     group.__name__: group
-    for group in (image, volumes, ensemble, hard, memory, scaling, parallel, materials, start)
+    for group in (
+        image,
+        volumes,
+        ensemble,
+        hard,
+        memory,
+        scaling,
+        parallel,
+        materials,
+        solids,
+        start,
+    )
 }

@@ -17,7 +17,7 @@ from .progress import reporting
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(package_name="arlequin-dolfinx", message="%(package)s %(version)s")
 def arlequin() -> None:
-    """The effective conductivity tensor of a microstructure, with an error bar.
+    """The effective conductivity or stiffness of a microstructure, with an error bar.
 
     INPUT is a case file (.toml), an image or a stack, a folder of slices, or a mesh.
     In a picture x runs to the right, y upwards and z with the page number.

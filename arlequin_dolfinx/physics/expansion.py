@@ -3,7 +3,7 @@
 By reciprocity, ⟨σ⟩ · α* = ⟨σ · α⟩ under any load, so the thermal one needs no solve. The part of α
 that has the form a + S τ in every phase, with S the compliance, comes out as a + S* τ. So that part
 follows the reported stiffness, with all its corrections, and the fields weigh only the rest. Two
-phases leave no rest, which is Levin's relation.
+solids leave no rest, which is Levin's relation.
 """
 
 from dataclasses import dataclass
@@ -25,21 +25,21 @@ class Expansion:
 
     @classmethod
     def of(cls, moduli: Floats, strains: Floats) -> Self:
-        """By least squares over the phases that are not voids."""
+        """By least squares over the phases. A void cannot carry τ, so with one that is 0."""
         solid = moduli.any(axis=(1, 2))
-        if not solid.any():
-            return cls(0 * strains[0], 0 * strains[0], strains)
-        compliances, own = np.linalg.inv(moduli[solid]), strains[solid]
+        if not solid.all():
+            common = strains.sum(axis=0) / max(solid.sum(), 1)
+            return cls(common, 0 * common, (strains - common) * solid[:, None])
+        compliances = np.linalg.inv(moduli)
         mean = compliances.mean(axis=0)
         root = power(mean, -0.5)
         matrix = np.concatenate(root @ (compliances - mean) @ root)
         left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
-        kept = sizes > DISTINCT * np.sqrt(len(own))
-        apart = ((own - own.mean(axis=0)) @ root).ravel()
+        kept = sizes > DISTINCT * np.sqrt(len(strains))
+        apart = ((strains - strains.mean(axis=0)) @ root).ravel()
         stress = root @ right[kept].T @ (apart @ left[:, kept] / sizes[kept])
-        common, rest = own.mean(axis=0) - mean @ stress, np.zeros(strains.shape)
-        rest[solid] = own - common - compliances @ stress
-        return cls(common, stress, rest)
+        common = strains.mean(axis=0) - mean @ stress
+        return cls(common, stress, strains - common - compliances @ stress)
 
     def effective(self, tensor: Floats, stresses: Floats, works: Floats) -> Floats:
         """From each load's ⟨σ⟩, as columns, and its ⟨σ · rest⟩. NaN where nothing carries."""

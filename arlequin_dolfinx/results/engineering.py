@@ -47,7 +47,7 @@ def _isotropic(physics: Elasticity, tensor: Floats) -> dict[str, float]:
     with np.errstate(divide="ignore", invalid="ignore"):
         if physics.dimension == 2:
             bulk = (
-                bulk + shear / 3
+                bulk - shear / 3
                 if physics.plane == "strain"
                 else 4 * bulk * shear / (9 * shear - 3 * bulk)
             )

@@ -54,5 +54,5 @@ def stored_type(sample: Sample) -> type:
 
 def own_layers(fields: Fields, comm: "Comm") -> range:
     """Collective. Where this rank's piece lies along the first axis of the cells."""
-    counts = comm.allgather(fields.potential.shape[1])
+    counts = comm.allgather(fields.flux.shape[2])
     return range(sum(counts[: comm.rank]), sum(counts[: comm.rank + 1]))

@@ -25,7 +25,9 @@ def diagonal(young: np.ndarray, preconditioner: str, tolerance: float) -> list[f
     """Of Voigt's matrix: the arithmetic mean, less the energy that the fluctuation releases."""
     comm, spacing, single = muGrid.Communicator(), [1.0] * 3, {"dtype": np.float32}
     operator = muGrid.IsotropicStiffnessOperator(3, spacing)
-    grid = muGrid.FFTEngine(list(young.shape), comm, nb_ghosts_left=(1,) * 3, nb_ghosts_right=(1,) * 3)
+    grid = muGrid.FFTEngine(
+        list(young.shape), comm, nb_ghosts_left=(1,) * 3, nb_ghosts_right=(1,) * 3
+    )
     fields = grid.real_space_collection
     lame, shear = (fields.real_field(name, **single) for name in ("lame", "shear"))
     u, load = (fields.real_field(name, (3,), **single) for name in ("u", "load"))

@@ -22,7 +22,7 @@ from arlequin_dolfinx.engines.voxels.engine import VoxelEngine
 from arlequin_dolfinx.media.material import Material
 from arlequin_dolfinx.media.sample import Sample
 from arlequin_dolfinx.physics.conduction import Conduction
-from tests.solid import Solid
+from arlequin_dolfinx.physics.elasticity import Elasticity
 
 
 def assembled(solver):
@@ -43,8 +43,8 @@ SPACES = {
     "elements 3D": (Conduction(3), True, (7, 5, 6)),
     "two-point 2D": (Conduction(2), False, (13, 16)),
     "two-point 3D": (Conduction(3), False, (6, 7, 5)),
-    "solid 2D": (Solid(2), True, (9, 8)),
-    "solid 3D": (Solid(3), True, (6, 4, 3)),
+    "solid 2D": (Elasticity(2), True, (9, 8)),
+    "solid 3D": (Elasticity(3), True, (6, 4, 3)),
 }
 BOUNDARIES = {
     "one axis": Held((0,)),

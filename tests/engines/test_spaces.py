@@ -14,10 +14,10 @@ from arlequin_dolfinx.engines.spaces.meshes import lattice_cells
 from arlequin_dolfinx.engines.spaces.unstructured import MeshSpace
 from arlequin_dolfinx.media.material import Material
 from arlequin_dolfinx.physics.conduction import Conduction
-from tests.solid import Solid
+from arlequin_dolfinx.physics.elasticity import Elasticity
 
 
-@pytest.mark.parametrize("kind", [Conduction, Solid])
+@pytest.mark.parametrize("kind", [Conduction, Elasticity])
 @pytest.mark.parametrize("tensors", [False, True])
 @pytest.mark.parametrize(
     ("shape", "triangles"), [((5, 3), False), ((4, 5), True), ((3, 1, 4), False)]

@@ -74,7 +74,7 @@ def test_a_solve_is_right_or_says_that_it_stopped_short(engine):
     trial = Trial(engine, "elements 2D", ALONE, refine=8, max_iterations=1, tolerance=1e-10)
     material = material_of("numbers", "elements 2D")
     with closing(trial.engine), trial.engine.operator(material, Held((0, 1))) as operator:
-        exact = trial.fields * ~on_faces(trial.engine.space, (0, 1))[:, None]
+        exact = trial.fields * ~on_faces(trial.engine.space, [(0, 1)])[:, None]
         loads = operator.apply(exact)
         error = abs(operator.solve(loads, tolerance=1e-10) - exact).max()
     if trial.engine.is_direct:

@@ -173,3 +173,9 @@ def test_fibre_mat(demo):
     )
     assert auto == approx(drawn, rel=0.08)
     assert drawn[0] > 1.5 * plain[0] and drawn[2] < plain[2]
+
+
+def test_stiffness(demo):
+    for row in demo("stiffness")["Glass in epoxy"]:
+        assert row["lower bound"] * 0.999 < row["bulk"] < row["lower bound"] * 1.05
+        assert 3.5 / 2.7 < row["shear, 0°"] < row["shear, 45°"]

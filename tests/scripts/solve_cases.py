@@ -67,6 +67,21 @@ def methods():
         yield name, homogenize(picture, method=method, settings=settings, fields=True, **material)
 
 
+def solids():
+    stiff, soft = {"young": 50, "poisson": 0.2}, {"young": 1, "poisson": 0.4}
+    tight = {"solver.linear": "multigrid", "solver.tolerance": 1e-8, "mesh.scheme": "primal"}
+    for name, shape, first, threads in [
+        ("periodic", (19, 17, 23), soft, 1),
+        ("mixed", (9, 11, 13), 0, 3),
+        ("neumann", (41, 47), soft, 2),
+    ]:
+        options = {"phases": {0: first, 1: stiff, 2: soft}, "threads": threads, "settings": tight}
+        picture = blobs(shape, phases=3, seed=3)
+        yield name, homogenize(picture, physics="elasticity", method=name, **options)
+    medium = {**DISCS, "values": [soft, stiff], "epsilon": 2}
+    yield "mesh", homogenize({"medium": medium}, physics="elasticity", method="arlequin")
+
+
 def ensembles():
     case = {"medium": RANDOM, "mesh": {"fine_size": "1/8"}}
     for name, settings in {

@@ -37,6 +37,13 @@ def test_results_and_fields_do_not_depend_on_the_ranks(cases, tolerance):
                 assert_allclose(found[key], expected, atol=atol, rtol=0, err_msg=f"{name}: {key}")
 
 
+def test_solids_do_not_depend_on_the_ranks():
+    alone, split = (on_ranks(ranks, "solve_cases.py", "solids") for ranks in (1, 2))
+    assert len(alone) == 4
+    for name, found in alone.items():
+        assert_allclose(split[name]["tensor"], found["tensor"], atol=1e-7, err_msg=name)
+
+
 def test_a_sub_communicator_and_an_error_on_one_rank():
     found = on_ranks(3, "split_world.py")
     assert found["tensors"][0] is None

@@ -94,7 +94,9 @@ class Rigid:
         slab.team.map(
             lambda at: blocks.restrict(sums, residual, *shared, (at.start, at.stop)), slab.parts
         )
-        found = self._coarse.solve((sums.reshape(self._count, -1) @ self._fields).ravel()).reshape(self._count, -1)
+        found = self._coarse.solve((sums.reshape(self._count, -1) @ self._fields).ravel()).reshape(
+            self._count, -1
+        )
         fields = (found @ (RIGID_BOOST * self._fields.T)).reshape(sums.shape)
         slab.team.map(
             lambda at: blocks.prolong(z, fields, *shared, (at.start, at.stop)), slab.parts

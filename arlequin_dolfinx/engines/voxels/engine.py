@@ -93,6 +93,7 @@ class VoxelEngine:
         # Measured. Aggregates are smaller in 2D, and where one axis is stiffer than the others.
         is_even = sample.material.is_scalar and self._aspect < 2
         coarse = 24 if sample.dimension == 3 and is_even else 38
+        coarse += 110 * (c > 1)  # the blocks between rigid aggregates
         return int(KERNELS + (fine + coarse) * sample.node_count / self.comm.size)
 
     def close(self) -> None:
@@ -109,7 +110,9 @@ class VoxelEngine:
         sample = self.discretization.sample
         contrast = material.contrast * self._aspect**2
         is_small = sample.node_count * self.discretization.physics.components <= SMALL
-        if self.settings.tolerance < (ROUGH if is_small and not material.is_diagonal else SINGLE_TOLERANCE):
+        if self.settings.tolerance < (
+            ROUGH if is_small and not material.is_diagonal else SINGLE_TOLERANCE
+        ):
             return np.float64, np.float64
         limit = min(
             SINGLE_CONTRAST * (1 + 1e-9), SINGLE_NOISE / (6e-8 * max(sample.fine_shape)) ** 2

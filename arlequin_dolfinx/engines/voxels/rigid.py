@@ -95,7 +95,9 @@ class RigidLevel:
             diagonal[part][low[inner & (low == high)]] = own.values[inner & (low == high)]
             loose.append(own[~inner])
             starts = low.searchsorted(np.arange(size + 1))
-            self._rows.append((starts, np.where(inner & (low < high), high, -1), own.values.ravel()))
+            self._rows.append(
+                (starts, np.where(inner & (low < high), high, -1), own.values.ravel())
+            )
         cut = _to_owners(network, Blocks.joined(loose))
         on_diagonal = cut.ends[:, 0] == cut.ends[:, 1]
         diagonal[cut.ends[on_diagonal, 0] - first] += cut.values[on_diagonal]

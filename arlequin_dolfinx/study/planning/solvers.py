@@ -63,7 +63,9 @@ def choose_solver(
         tolerance = min(tolerance, case.accuracy / 5 / MARGIN)
     if physics.components > 1 and nodes > LARGE_SOLID and "tolerance" not in asked.model_fields_set:
         # Its mesh error is some percent, and its solves are dear.
-        case = case.with_values(solver={"tolerance": min(SOLID_TOLERANCE, (case.accuracy or 1) / 10)})
+        case = case.with_values(
+            solver={"tolerance": min(SOLID_TOLERANCE, (case.accuracy or 1) / 10)}
+        )
     # The engine stays as it was asked for, so that a result's case takes other settings too.
     return case.with_values(solver={"linear": linear, "multiplier_tolerance": tolerance}), plan
 

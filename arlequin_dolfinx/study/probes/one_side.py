@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...base.arrays import ramp
 from ...engines.log import SolverLog
 from ...media.sample import Sample
+from ...media.staircase import steps
 from ...physics.elasticity import Elasticity
 from ..planning.choices import amended
 from ..planning.plan import Plan
@@ -20,6 +22,7 @@ from .pieces import BLOCKS, FINEST, blocks, roughness, solved
 # blocks that give the rate, which are refined twice.
 WHOLE, BLOCK, SMALL = {2: 128, 3: 24}, {2: 48, 3: 16}, {2: 32, 3: 8}
 CHEAPER = 1.6  # the factor on those sides for the two-point scheme
+STEPS = (0.02, 0.1)  # for each face, from which an outline is a staircase. A disc has 0.27.
 COMPRESSIBLE = 5.0  # the bulk modulus over the shear modulus, at ν = 0.4
 LEFT = 0.7  # the error of quadratic elements, over their distance from linear ones, at most
 
@@ -56,6 +59,8 @@ def trend_of(reading: Reading, run: Run) -> Trend | None:
     else:
         scales = [(rough.sum() + 1e-12) / (roughness(x.material).sum() + 1e-12) for x in large]
         own = trend.of_blocks(pairs, np.minimum(scales, 2), tensor, closing)
+    if sample.material.solids and plan.case.medium.is_smooth:
+        own = replace(own, steps=float(ramp(np.mean([steps(x.labels) for x in large]), *STEPS)))
     return own.on_the_finer_mesh(np.log2(plan.sample.refine / sample.refine))
 
 

@@ -18,6 +18,8 @@ CLOSING = (0.25, 0.75)  # of a smooth field, and of one that is nearly as singul
 USUAL = 0.45
 LEAST_DOUBT = 0.2  # of the whole way, where the sample itself was refined
 OF_BLOCKS = 0.5  # by which blocks differ from the sample, however many they are
+# A solid's staircase differs from its smooth shape by so many times the way, while that is short.
+STAIRCASE, SATURATED = 5.0, 0.025
 NOISE = 1e-6  # a change of log K that is only the solvers' error
 
 
@@ -26,6 +28,7 @@ class Trend:
     way: Floats  # G: the limit is T K Tᵀ, with T = exp(G / 2)
     doubt: float  # its 95% half-width, relative
     closing: float
+    steps: float = 0.0  # 1 for a solid whose voxels are the staircase of a smooth shape
     is_followed: bool = True  # whether the reported tensor is the limit
 
     def limit(self, tensor: Floats, share: float = 1.0) -> Floats:
@@ -40,7 +43,10 @@ class Trend:
         """Of the reported tensor."""
         rest = float(not self.is_followed)
         ends = (self.limit(tensor, rest + x) - tensor for x in (self.doubt, -self.doubt))
-        return np.maximum(*map(abs, ends))
+        way = abs(self.way.diagonal())
+        way = np.maximum(way, way.mean())
+        shape = self.steps * STAIRCASE * way / (1 + way / SATURATED) * abs(tensor.diagonal())
+        return np.maximum(*map(abs, ends)) + np.diag(shape)
 
     def on_the_finer_mesh(self, halvings: float = 1) -> Self:
         """The rate is no surer there, and has a greater share in what is left."""

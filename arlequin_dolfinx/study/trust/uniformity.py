@@ -12,6 +12,8 @@ from .local import LocalResponse, rms
 # All are relative to K. docs/accuracy.md has the measurements behind them.
 BOUNDARY_LAYER = 1.5  # over the changes of phase along a line: what a boundary can add or take
 THICKEST_LAYER = 0.12
+# Times that for a solid, random and periodic: a strut that a face has cut no longer bends.
+BENDING = (1.5, 5.0)
 MOST_CHANCE = 0.1  # that the sample's scatter is allowed to add to that
 MOST_SLANT = 2.0  # in log K, that the plates may owe to the slant of a random medium
 UNEVEN = (0.2, 0.4)  # the windows' deviation from which, and at which, they lose their say
@@ -59,6 +61,8 @@ def judge(plan: Plan, plates: Floats, local: LocalResponse, windowed: Floats) ->
     # One feature gives a few large draws, and chance gives many. The median tells them apart.
     chance = 2 * 1.48 * np.median(abs(local.relative), axis=0)
     layer = min(BOUNDARY_LAYER / max(plan.crossings, 1), THICKEST_LAYER) + 0.01
+    if plan.sample.material.solids:
+        layer *= BENDING[0] + regular * (BENDING[1] - BENDING[0])
     beyond = unexplained / (layer + np.minimum(chance, MOST_CHANCE))
     spread = np.maximum(deviation, (along * _open(values)).max())
     # A crack or a fracture does far more to K than so little of a phase would do in grains.

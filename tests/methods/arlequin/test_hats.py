@@ -14,7 +14,7 @@ from arlequin_dolfinx.methods.arlequin.coarse import CoarseModel
 from arlequin_dolfinx.methods.arlequin.hats import LatticeHats, StoredHats
 from arlequin_dolfinx.methods.arlequin.regions import lay_out
 from arlequin_dolfinx.physics.conduction import Conduction
-from tests.solid import Solid
+from arlequin_dolfinx.physics.elasticity import Elasticity
 
 
 @pytest.mark.parametrize(
@@ -23,7 +23,7 @@ from tests.solid import Solid
         (Conduction(2), True, (21, 16)),
         (Conduction(3), True, (9, 8, 11)),
         (Conduction(3), False, (9, 12, 10)),
-        (Solid(2), True, (13, 10)),
+        (Elasticity(2), True, (13, 10)),
     ],
 )
 def test_they_are_the_same_matrices(physics, conforming, shape):
