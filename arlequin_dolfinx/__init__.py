@@ -1,15 +1,19 @@
-"""The effective conductivity or stiffness of a heterogeneous material, with its uncertainty.
+"""The effective conductivity, tortuosity or stiffness of a material, with its uncertainty.
 
 These names are the whole public interface. They load on first use, so importing is instant.
 """
 
-from importlib import import_module
+from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from .api.batch import batch
     from .api.compare import compare
     from .api.homogenize import homogenize
     from .api.local_map import local_map
+    from .api.size_study import size_study
+    from .api.sweep import sweep
+    from .api.tortuosity import tortuosity
     from .base.errors import InputError, SolveError
     from .methods.arlequin.fine_model import FineMesh, FineModel
     from .results.fields import Fields
@@ -22,11 +26,16 @@ __all__ = [
     "InputError",
     "Result",
     "SolveError",
+    "batch",
     "compare",
     "homogenize",
     "local_map",
+    "size_study",
+    "sweep",
+    "tortuosity",
 ]
 
+# Each function has a file of its name in `api`.
 _HOMES = {
     "Fields": "results.fields",
     "FineMesh": "methods.arlequin.fine_model",
@@ -34,13 +43,14 @@ _HOMES = {
     "InputError": "base.errors",
     "Result": "results.result",
     "SolveError": "base.errors",
-    "compare": "api.compare",
-    "homogenize": "api.homogenize",
-    "local_map": "api.local_map",
 }
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return getattr(_import_module(f".{_HOMES.get(name, f'api.{name}')}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *(name for name in globals() if name.startswith("__"))]

@@ -43,7 +43,7 @@ def main(side: int = 256) -> None:
         ("Q1, long voxels", True, 2),
     ):
         layout = Discretization(Sample(material, (1, 1, length)), Conduction(3), conforming)
-        slab = Slab(layout.space(ALONE, Team()), ExitStack(), periodic=False)
+        slab = Slab(layout.space(ALONE, Team()), ExitStack(), periodic=())
         stencil, at = stencil_of(slab, material, None, None, np.float32), slab.own
         out, u, load, inverse = (slab.vector(np.float32) + 1 for _ in range(4))
         sweep = partial(stencil.sweep, kernels.RELAX, out, u, at, load, inverse, 0.5)

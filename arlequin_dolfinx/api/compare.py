@@ -1,27 +1,21 @@
 """Every method that applies, on one medium."""
 
 import time
-from collections.abc import Mapping
 from dataclasses import replace
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Unpack
 
 from ..base.errors import InputError, SolveError
-from ..base.files import clear, whole
-from ..base.progress import Progress, silent
+from ..base.progress import Progress, of_solves
 from ..case import Case, dump_case
 from ..media import build_medium
 from ..media.sample import Medium
 from ..results.comparison import Comparison
 from ..results.result import Result
 from ..results.tensors import method_name
-from .job import Job, resolve
+from .job import Job, files_of, output, resolve
+from .options import Options, with_options
+from .remarks import remarks
 
-if TYPE_CHECKING:
-    from mpi4py import MPI
-
-_FILES = ("compare.png", "compare.json")
 # The method, the coupling operator and whether a cell problem is filtered.
 _VARIANTS = {
     "arlequin (h1)": ("arlequin", "h1", False),
@@ -35,54 +29,17 @@ _VARIANTS = {
 }
 
 
-def compare(
-    source: Any,
-    *,
-    phases: Mapping[Any, Any] | str | None = None,
-    physics: str | None = None,
-    pixel_size: Any = None,
-    refine: int | None = None,
-    periodic: bool | None = None,
-    outside: Any = None,
-    known_fractions: Mapping[Any, Any] | None = None,
-    contacts: Mapping[Any, Any] | None = None,
-    orientation: Any = None,
-    grey_map: Any = None,
-    accuracy: float | str | None = None,
-    threads: int | None = None,
-    settings: Mapping[str, object] | None = None,
-    comm: "MPI.Intracomm | None" = None,
-    out: str | PathLike[str] | None = None,
-    progress: Progress = silent,
-) -> Comparison:
-    """Run each method from both sides. The arguments are those of `homogenize`.
+@with_options(without=["method"])
+def compare(source: Any, **options: Unpack[Options]) -> Comparison:
+    """Run each method that applies, from both sides.
 
-    Collective over `comm`; the comparison is on every rank.
+    Args:
+        source: As for `homogenize`.
     """
-    job = resolve(
-        source,
-        phases=phases,
-        physics=physics,
-        pixel_size=pixel_size,
-        refine=refine,
-        periodic=periodic,
-        outside=outside,
-        known_fractions=known_fractions,
-        contacts=contacts,
-        orientation=orientation,
-        grey_map=grey_map,
-        accuracy=accuracy,
-        threads=threads,
-        settings=settings,
-        comm=comm,
-    )
-    from ..base.ranks import agreed
-
-    with job.writing(out, _FILES) as folder:
-        comparison = _compared(job, progress)
-        with agreed(job.comm):
-            if folder is not None and job.comm.rank == 0:
-                _write(folder, comparison)
+    job = resolve(source, **options)
+    with output(job.comm, options, files_of("compare"), job.inputs) as to:
+        comparison = _compared(job, to.progress)
+        to.write(comparison, "compare")
     return comparison
 
 
@@ -104,7 +61,9 @@ def _compared(job: Job, progress: Progress) -> Comparison:
         progress("methods", len(results) + len(refused) + len(failed), len({*_VARIANTS, auto}))
         start = time.perf_counter()
         try:
-            result = solve_case(variant, medium, comm=job.comm, threads=job.threads)
+            result = solve_case(
+                variant, medium, comm=job.comm, threads=job.threads, progress=of_solves(progress)
+            )
         except (InputError, SolveError) as error:
             (refused if isinstance(error, InputError) else failed)[name] = str(error)
         else:
@@ -141,7 +100,8 @@ def _compared(job: Job, progress: Progress) -> Comparison:
         refused=refused,
         failed=failed,
         converged=not failed and all(result.converged for result in results.values()),
-        warnings=_warnings(results) + [f"{name}: {why}" for name, why in failed.items()],
+        warnings=remarks({name: x.warnings for name, x in results.items()})
+        + [f"{name}: {why}" for name, why in failed.items()],
         case=dump_case(case),
         versions=best.versions,
     )
@@ -157,25 +117,3 @@ def _on_mesh(job: Job, case: Case) -> Medium:
         job.case.mesh.fine_size,
     )
     return job.medium if is_same else build_medium(case)
-
-
-def _warnings(results: dict[str, Result]) -> list[str]:
-    """Each one once, with the methods that gave it unless all did."""
-    givers: dict[str, list[str]] = {}
-    for name, result in results.items():
-        for warning in result.warnings:
-            givers.setdefault(warning, []).append(name)
-    return [
-        warning if len(names) == len(results) else f"{', '.join(names)}: {warning}"
-        for warning, names in givers.items()
-    ]
-
-
-def _write(folder: Path, comparison: Comparison) -> None:
-    from ..results.drawing import save
-    from ..results.plots import comparison_plot
-
-    clear(folder, _FILES)
-    with whole(folder / "compare.json") as file:
-        file.write(f"{comparison.to_json()}\n".encode())
-    save(lambda: comparison_plot(comparison), folder / "compare.png")

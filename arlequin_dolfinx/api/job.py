@@ -1,20 +1,24 @@
-"""From whatever a caller has to a case and a medium."""
+"""From whatever a caller has to a case and a medium, and from a record to its files."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
-from ..base.files import claim, locked
-from ..base.progress import NEWS
+from ..base.files import claim, claim_table, clear, locked, whole
+from ..base.progress import NEWS, Progress
 from ..case import Case, load_case
+from ..case.values import listed
 from ..media import build_medium
 from ..media.description import description
 from ..media.sample import Medium
 from ..methods.arlequin.fine_model import FineModel
+from ..results.record import Record
+from .options import Options, directions, overrides
+from .reporters import reporter
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -26,80 +30,97 @@ class Job:
     medium: Medium
     comm: "MPI.Intracomm"
     threads: int  # that each rank may use
+    build: Callable[[Case], Medium]  # the medium of the same source, under other settings
+    inputs: tuple[object, ...] = ()  # among them, all the files that it is read from
 
-    @contextmanager
-    def writing(
-        self, out: str | PathLike[str] | None, names: Iterable[str]
-    ) -> Iterator[Path | None]:
-        """Collective. The folder, if any: checked for these files, and this run's alone."""
+
+@dataclass(frozen=True)
+class Output:
+    """Where a run reports to."""
+
+    comm: "MPI.Intracomm"
+    folder: Path | None
+    table: Path | None
+    progress: Progress
+
+    def write(self, record: Record, stem: str | None = None) -> None:
+        """Collective. Its table, and under this name in the folder its JSON and its picture."""
         from ..base.ranks import agreed
 
-        folder = None if out is None else Path(out)
-        with ExitStack() as stack:
-            with agreed(self.comm):
-                if folder is not None and self.comm.rank == 0:
-                    claim(folder, names)
-                    stack.enter_context(locked(folder))
-            yield folder
+        with agreed(self.comm):
+            if self.comm.rank == 0 and self.table is not None:
+                record.to_csv(self.table)
+            if self.comm.rank == 0 and self.folder is not None and stem is not None:
+                from ..results.pictures.drawing import save
+
+                clear(self.folder, files_of(stem))
+                with whole(self.folder / f"{stem}.json") as file:
+                    file.write(f"{record.to_json()}\n".encode())
+                save(record.plot, self.folder / f"{stem}.png")
+
+
+def files_of(stem: str) -> tuple[str, str]:
+    return f"{stem}.json", f"{stem}.png"
+
+
+@contextmanager
+def output(
+    comm: "MPI.Intracomm", options: Options, names: Iterable[str], inputs: Iterable[object]
+) -> Iterator[Output]:
+    """Collective. The folder, if any, is checked for these files, and is this run's alone."""
+    from ..base.ranks import agreed
+
+    folder, table = (
+        None if x is None else Path(x) for x in (options.get("out"), options.get("csv"))
+    )
+    asked = options.get("progress")
+    with ExitStack() as stack:
+        with agreed(comm):
+            if table is not None and comm.rank == 0:
+                claim_table(table, inputs)
+            if folder is not None and comm.rank == 0:
+                if folder.suffix.casefold() == ".csv" and not folder.exists():
+                    NEWS.warning("--out makes a folder, here %s. For a table, use --csv.", folder)
+                claim(folder, names)
+                stack.enter_context(locked(folder))
+        progress = stack.enter_context(
+            reporter(asked if comm.rank == 0 or callable(asked) else False)
+        )
+        yield Output(comm, folder, table, progress)
+
+
+def ranks_of(options: Options) -> "MPI.Intracomm":
+    from ..base.ranks import require_all_ranks, world
+
+    if (comm := options.get("comm")) is None:
+        require_all_ranks()
+    return world() if comm is None else comm
 
 
 def resolve(
-    source: Any,
-    *,
-    phases: Mapping[Any, Any] | str | None = None,
-    physics: str | None = None,
-    pixel_size: Any = None,
-    refine: int | None = None,
-    method: str | None = None,
-    periodic: bool | None = None,
-    outside: Any = None,
-    known_fractions: Mapping[Any, Any] | None = None,
-    contacts: Mapping[Any, Any] | None = None,
-    orientation: Any = None,
-    grey_map: Any = None,
-    accuracy: float | str | None = None,
-    threads: int | None = None,
-    settings: Mapping[str, object] | None = None,
-    comm: "MPI.Intracomm | None" = None,
+    source: Any, adapt: Callable[[Case], Case] | None = None, **options: Unpack[Options]
 ) -> Job:
     """Read and check the input on every rank, before DOLFINx is loaded."""
-    from ..base.ranks import agreed, require_all_ranks, start_petsc, threads_for_each_rank, world
+    from ..base.ranks import agreed, start_petsc, threads_for_each_rank
 
-    if comm is None:
-        require_all_ranks()
-        comm = world()
-    is_array = not isinstance(orientation, str | PathLike | None)
-    directions = orientation if is_array else None
-    named = {
-        "physics": physics,
-        "medium.contacts": contacts,
-        "medium.orientation": "array" if is_array else orientation,
-        "medium.grey_map": grey_map,
-        "medium.phases": phases,
-        "medium.pixel_size": pixel_size,
-        "mesh.refine": refine,
-        "method": method,
-        "medium.periodic": periodic,
-        "medium.outside": outside,
-        "medium.known_fractions": known_fractions,
-        "accuracy": accuracy,
-        "solver.threads": threads,
-    }
+    comm = ranks_of(options)
+    is_case, is_model = isinstance(source, str | PathLike | Mapping), isinstance(source, FineModel)
+
+    def build(case: Case) -> Medium:
+        if is_model:
+            return _grid_for_model(case)
+        return build_medium(case, None if is_case else source, directions(options))
+
     with agreed(comm):
-        overrides = {**(settings or {}), **{k: v for k, v in named.items() if v is not None}}
-        if isinstance(source, str | PathLike | Mapping):
-            case = load_case(source, overrides)
-            medium = build_medium(case, directions=directions)
-        elif isinstance(source, FineModel):
-            case = load_case({"medium": {"kind": "model"}}, overrides)
-            medium = _grid_for_model(case)
-        else:
-            case = load_case({"medium": {"kind": "image"}}, overrides)
-            medium = build_medium(case, source, directions)
+        implied = {"medium": {"kind": "model" if is_model else "image"}}
+        case = load_case(source if is_case else implied, overrides(options))
+        case = case if adapt is None else adapt(case)
+        medium = build(case)
         if comm.rank == 0 and NEWS.isEnabledFor(logging.INFO) and case.medium.kind != "model":
             NEWS.info("%s", description(case, medium))
     start_petsc(comm)
-    return Job(case, medium, comm, threads_for_each_rank(comm, case.solver.threads))
+    inputs = (source, *listed(case.medium.path), case.medium.orientation)
+    return Job(case, medium, comm, threads_for_each_rank(comm, case.solver.threads), build, inputs)
 
 
 def _grid_for_model(case: Case) -> Medium:

@@ -2,27 +2,24 @@
 
 import json
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Ints
-from ..base.errors import InputError, SolveError
+from ..base.errors import InputError
 from ..base.files import MARK, clear, whole
-from ..base.progress import Progress, silent
-from ..case import Case, dump_case
+from ..base.progress import Progress
+from ..case import dump_case
 from ..media.sample import Medium, Sample
 from ..results.local_map import LocalMap
 from ..results.tensors import method_name
-from .job import Job, resolve
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
+from .job import Job, output, resolve
+from .options import Options, with_options
+from .pieces import in_rounds, naming, only_sample
 
 _FILES = ("map.png", "map.npz")
 
@@ -38,76 +35,41 @@ class _Tile:
     warnings: list[str]
 
 
+@with_options(without=["periodic", "known_fractions"])
 def local_map(
-    source: Any,
-    *,
-    window: int,
-    step: int | None = None,
-    phases: Mapping[Any, Any] | str | None = None,
-    physics: str | None = None,
-    pixel_size: Any = None,
-    refine: int | None = None,
-    method: str | None = None,
-    contacts: Mapping[Any, Any] | None = None,
-    orientation: Any = None,
-    grey_map: Any = None,
-    threads: int | None = None,
-    settings: Mapping[str, object] | None = None,
-    comm: "MPI.Intracomm | None" = None,
-    out: str | PathLike[str] | None = None,
-    progress: Progress = silent,
+    source: Any, *, window: int, step: int | None = None, **options: Unpack[Options]
 ) -> LocalMap:
-    """Homogenize each square or cube of `window` pixels, `step` apart (by default half a window).
+    """Homogenize each window of an image as a sample of its own. The ranks share them out.
 
-    The other arguments are those of `homogenize`. Collective over `comm`, whose ranks share out
-    the windows; the map is on every rank.
+    Args:
+        source: As for `homogenize`.
+        window: The pixels along each side of a window.
+        step: The pixels from one to the next; by default half a window.
     """
     from ..base.ranks import agreed
 
-    job = resolve(
-        source,
-        phases=phases,
-        physics=physics,
-        pixel_size=pixel_size,
-        refine=refine,
-        method=method,
-        contacts=contacts,
-        orientation=orientation,
-        grey_map=grey_map,
-        threads=threads,
-        settings=settings,
-        comm=comm,
-    )
-    comm = job.comm
-    with agreed(comm):
+    job = resolve(source, **options)
+    with agreed(job.comm):
         window = _count("window", window)
         step = max(window // 2, 1) if step is None else _count("step", step)
-        sample = _only_sample(job.case, job.medium)
+        sample = only_sample(job.case, job.medium, "A map")
         corners = _corners(sample.labels.shape, window, step)
-    with job.writing(out, _FILES) as folder:
-        found = _mapped(job, sample, corners, window, step, progress)
-        with agreed(comm):
-            if folder is not None and comm.rank == 0:
-                _write(folder, found, sample)
+    with output(job.comm, options, _FILES, job.inputs) as to:
+        found = _mapped(job, sample, corners, window, step, to.progress)
+        to.write(found)
+        with agreed(job.comm):
+            if to.folder is not None and job.comm.rank == 0:
+                _write(to.folder, found, sample)
     return found
 
 
 def _mapped(
     job: Job, sample: Sample, corners: Ints, window: int, step: int, progress: Progress
 ) -> LocalMap:
-    from ..base.ranks import agreed
-
-    comm = job.comm
-    queue = corners.reshape(-1, sample.dimension)
-    tiles: list[_Tile] = []
-    # In rounds of one window for each rank, so that an error ends the work at once.
-    for done in range(0, len(queue), comm.size):
-        progress("windows", done, len(queue))
-        mine = queue[done : done + comm.size][comm.rank : comm.rank + 1]
-        with agreed(comm):
-            solved = [_solve(job, sample, corner, window) for corner in mine]
-        tiles += [tile for part in comm.allgather(solved) for tile in part]
-    progress("windows", len(queue), len(queue))
+    queue = list(corners.reshape(-1, sample.dimension))
+    tiles = in_rounds(
+        job.comm, lambda x: _solve(job, sample, x, window), queue, "windows", progress
+    )
 
     def gathered(name: str) -> NDArray[Any]:
         values = np.array([getattr(tile, name) for tile in tiles])
@@ -133,17 +95,6 @@ def _count(name: str, value: object) -> int:
     return int(value)
 
 
-def _only_sample(case: Case, medium: Medium) -> Sample:
-    if (case.ensemble.realizations or medium.count or 1) > 1:
-        raise InputError("A map is of one sample: set ensemble.realizations to 1.")
-    if case.medium.periodic or case.medium.known_fractions:
-        raise InputError("medium.periodic and known_fractions do not hold for a map's windows.")
-    sample = medium.draw(0)
-    if sample.mesh is not None:
-        raise InputError("A map needs pixels or voxels, and this medium is a mesh.")
-    return sample
-
-
 def _corners(shape: tuple[int, ...], window: int, step: int) -> Ints:
     """The lowest voxel [x, y(, z)] of each window, arranged as a picture: (*windows, d)."""
     if window > min(shape):
@@ -159,17 +110,13 @@ def _solve(job: Job, sample: Sample, corner: Ints, window: int) -> _Tile:
     from ..study.driver import solve_case
 
     part = sample.cut(tuple(slice(start, start + window) for start in corner))
-    try:
+    with naming("window", sample, corner, window):
         result = solve_case(
             job.case,
             Medium(lambda _: part, feature_size=job.medium.feature_size),
             comm=ALONE,
             threads=job.threads,
         )
-    except (InputError, SolveError) as error:
-        row = sample.labels.shape[1] - window - corner[1]
-        crop = ",".join(f"{start}:{start + window}" for start in (*corner[2:], row, corner[0]))
-        raise type(error)(f"In the window [{crop}]: {error}") from error
     total = result.uncertainty.total
     return _Tile(
         tensor=result.tensor,
@@ -194,12 +141,12 @@ def _warnings(tiles: list[_Tile]) -> list[str]:
 
 
 def _write(folder: Path, found: LocalMap, sample: Sample) -> None:
-    from ..results.drawing import save
-    from ..results.plots import map_plot
+    from ..results.pictures.drawing import save
+    from ..results.pictures.local_map import figure
 
     clear(folder, _FILES)
     arrays: dict[str, Any] = {"about": np.bytes_(MARK), **vars(found)}
     arrays |= {"warnings": np.array(found.warnings, dtype=str), "case": json.dumps(found.case)}
     with whole(folder / "map.npz") as file:
         np.savez(file, **arrays)
-    save(lambda: map_plot(found, sample), folder / "map.png")
+    save(lambda: figure(found, sample), folder / "map.png")

@@ -34,6 +34,16 @@ def claim(folder: Path, names: Iterable[str]) -> None:
             )
 
 
+def claim_table(path: Path, inputs: Iterable[object]) -> None:
+    """Make sure that a file that the user has named can be written, and is none that is read."""
+    if path.is_dir():
+        raise InputError(f"Cannot write the table {path}: it is a folder.")
+    names = (Path(x) for x in inputs if isinstance(x, str | os.PathLike))
+    if path.exists() and any(x.exists() and path.samefile(x) for x in names):
+        raise InputError(f"{path} is an input, so the table cannot be written there.")
+    claim(path.parent, ())
+
+
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Wait until no other run writes there. The lock dies with its holder."""
@@ -95,4 +105,6 @@ def _is_ours(path: Path) -> bool:
             stored = json.load(file)
     except (OSError, ValueError):
         return False
-    return isinstance(stored, dict) and {"schema", "bounds", "case", "versions"} <= stored.keys()
+    if not isinstance(stored, dict):
+        return False
+    return stored.get("about") == MARK or {"schema", "bounds", "case", "versions"} <= stored.keys()

@@ -3,15 +3,48 @@
 import logging
 from typing import Protocol
 
+PERCENT = " %"
+
 
 class Progress(Protocol):
-    """Called at the start of a task with `done = 0`, then after each of its `total` steps."""
+    """Called at the start of a task with `done = 0`, then as its `total` steps get done."""
 
     def __call__(self, task: str, done: int, total: int) -> None: ...
 
 
 def silent(task: str, done: int, total: int) -> None:
     """Report nothing."""
+
+
+def of_solves(progress: Progress) -> Progress:
+    """For one run among many: only its `Meter` reports, since their count is the outer task."""
+    return lambda task, done, total: progress(task, done, total) if task.endswith(PERCENT) else None
+
+
+class Meter:
+    """The share of some iterative solves that is done, as a task of 100 steps named "… %"."""
+
+    def __init__(self, progress: Progress = silent, task: str = "", solves: float = 1) -> None:
+        self._progress, self._task, self._solves = progress, task + PERCENT, solves
+        self._done, self._percent = 0, -1
+
+    def within(self, share: float) -> None:
+        """Of the running solve. If there are more than expected, the end is put off."""
+        done = self._done + share
+        self._reach(min(int(100 * done / max(self._solves, done + 0.5)), 99))
+
+    def next(self) -> None:
+        self._done += 1
+
+    def finish(self) -> None:
+        if self._percent >= 0:
+            self._reach(100)
+
+    def _reach(self, percent: int) -> None:
+        for step in sorted({0, percent}):
+            if step > self._percent:
+                self._percent = step
+                self._progress(self._task, step, 100)
 
 
 # What a run has read, or waits for. The command prints these.

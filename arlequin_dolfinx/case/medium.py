@@ -26,7 +26,7 @@ from .values import (
 type Formulas = str | tuple[str, ...] | tuple[tuple[str, ...], ...]
 type Crop = tuple[tuple[int, int | None], ...]
 
-ANY = "*"  # in a contact, for every other label
+ANY = "*"  # among phases or in a contact, for every other label
 FRACTION_SLACK = 2e-3  # by which rounded fractions may miss a sum of 1
 
 # For each kind, the keys that it needs and those that it may have.

@@ -33,6 +33,7 @@ class CouplingSettings(Section):
 
 class ClassicalSettings(Section):
     filter: Flag = False
+    sides: Literal["insulated", "periodic"] = "insulated"
 
 
 class FitSettings(Section):
@@ -110,6 +111,7 @@ class Case(Section):
             "mesh.scheme = dual": self.mesh.scheme == "dual",
             "mesh.cells = triangles": self.mesh.cells == "triangles",
             "coupling.boundary = sides": self.coupling.boundary == "sides",
+            "classical.sides = periodic": self.classical.sides == "periodic",
             "coupling.direction": self.coupling.direction,
             f"fit.unknown = {self.fit.unknown}": self.fit.unknown != "tensor",
             "fit.start": self.fit.start is not None,

@@ -1,17 +1,17 @@
-"""The four commands. Each reads the case before it imports anything heavy."""
+"""The commands. Each reads the case before it imports anything heavy."""
 
 import json
 import sys
 from collections.abc import Sequence
-from pathlib import Path
+from importlib import import_module
 from typing import Any
 
 import click
 
 from ..case import load_case
+from ..case.keys import flatten
 from .ending import is_first_rank
-from .options import case_options, out_option, settings
-from .progress import reporting
+from .options import case_options, labels, output_options, settings, varied
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -25,6 +25,7 @@ def arlequin() -> None:
     \b
       arlequin inspect sample.tiff
       arlequin homogenize sample.tiff --phase 0=1 --phase 255=10 --out results
+      arlequin tortuosity sample.tiff --pore 0
       mpiexec -n 4 arlequin homogenize case.toml
 
     Exit status: 0 for a result, 2 for bad input, 1 for a computation that failed or did not
@@ -34,52 +35,88 @@ def arlequin() -> None:
 
 @arlequin.command()
 @case_options()
-@out_option("result.json, summary.png and fields for ParaView")
-@click.option("--no-fields", is_flag=True, help="With --out, write no fields.")
-def homogenize(
-    source: str, as_json: bool, out: Path | None, no_fields: bool, **options: Any
-) -> None:
+@output_options("result.json, summary.png and fields for ParaView", fields=True)
+def homogenize(source: str, **options: Any) -> None:
     """The effective tensor, with its uncertainty."""
-    overrides = _checked(source, options)
-    from ..api.homogenize import homogenize
-    from ..results import tables
+    _run("homogenize", source, options)
 
-    with reporting() as progress:
-        result = homogenize(
-            source, settings=overrides, out=out, write_fields=not no_fields, progress=progress
+
+@arlequin.command()
+@click.option(
+    "--pore",
+    metavar="LABEL",
+    multiple=True,
+    required=True,
+    help="A label through which things diffuse; repeat it. All others block.",
+)
+@case_options(without=["phase", "physics", "grey_map", "orientation"])
+@output_options("tortuosity.json, tortuosity.png and the files of homogenize", fields=True)
+def tortuosity(source: str, pore: Sequence[str], **options: Any) -> None:
+    """Porosity, tortuosity factor and effective diffusivity."""
+    _run("tortuosity", source, options, pore=labels("--pore", pore))
+
+
+@arlequin.command()
+@case_options(several=True)
+@output_options(
+    "batch.json, batch.png and a folder for each sample, from which it resumes", fields=True
+)
+def batch(source: Sequence[str], **options: Any) -> None:
+    """Each input as a sample of its own, past any that fails."""
+    found = _run("batch", list(source), options)
+    if found.status:
+        failed = [row for row in found.rows if not (row["result"] and row["result"].converged)]
+        why = failed[0]["error"] or "it did not converge"
+        print(
+            f"Error: {len(failed)} of {len(found.rows)} failed. {failed[0]['path']}: {why}",
+            file=sys.stderr,
         )
-    _show(result.to_json() if as_json else tables.result_text(result))
-    _finish(result.warnings, converged=result.converged)
+        raise click.exceptions.Exit(found.status)
+
+
+@arlequin.command()
+@click.option(
+    "--vary", metavar="LABEL=K1,K2,...", required=True, help="The label, and its values in turn."
+)
+@case_options(without=["grey_map"])
+@output_options("sweep.json and sweep.png")
+def sweep(source: str, vary: str, **options: Any) -> None:
+    """One sample, for each of several values of one label."""
+    label, values = varied(vary)
+    _run("sweep", source, options, label=label, values=values)
+
+
+@arlequin.command()
+@case_options(without=["periodic", "fraction", "accuracy"])
+@output_options("size.json and size.png")
+def size(source: str, **options: Any) -> None:
+    """K of ever larger blocks, and the side that a sample needs."""
+    _run("size_study", source, options)
 
 
 @arlequin.command()
 @case_options(without=["method"])
-@out_option("compare.json and compare.png")
-def compare(source: str, as_json: bool, out: Path | None, **options: Any) -> None:
+@output_options("compare.json and compare.png")
+def compare(source: str, **options: Any) -> None:
     """Every method that applies, side by side, with the bounds."""
-    overrides = _checked(source, options)
-    from ..api.compare import compare
-    from ..results import tables
-
-    with reporting() as progress:
-        comparison = compare(source, settings=overrides, out=out, progress=progress)
-    _show(comparison.to_json() if as_json else tables.comparison_text(comparison))
-    _finish(comparison.warnings, converged=comparison.converged)
+    _run("compare", source, options)
 
 
 @arlequin.command()
-@case_options(without=["method", "refine", "accuracy", "threads", "periodic", "fraction"])
+@case_options(without=["method", "refine", "accuracy", "threads", "fraction"])
 def inspect(source: str, as_json: bool, **options: Any) -> None:
-    """Size, labels, volume fractions, and what spans which axis."""
+    """Size, labels, fractions, areas, and what spans which axis."""
     case = load_case(source, settings(**options))
     if not is_first_rank():
         return
     from ..media.survey import survey
-    from ..results import tables
-    from ..results.result import SCHEMA, plain
+    from ..results.layout import as_text
+    from ..results.record import plain
+    from ..results.result import SCHEMA
+    from ..results.text.survey import blocks
 
     found = plain({"schema": SCHEMA} | survey(case))
-    _show(json.dumps(found, indent=2, allow_nan=False) if as_json else tables.survey_text(found))
+    print(json.dumps(found, indent=2, allow_nan=False) if as_json else as_text(blocks(found)))
 
 
 @arlequin.command("map")
@@ -97,36 +134,32 @@ def inspect(source: str, as_json: bool, **options: Any) -> None:
     help="Pixels from one window to the next; by default half a window.",
 )
 @case_options(without=["periodic", "fraction"])
-@out_option("map.npz and map.png")
-def map_(
-    source: str, window: int, step: int | None, as_json: bool, out: Path | None, **options: Any
-) -> None:
+@output_options("map.npz and map.png")
+def map_(source: str, window: int, step: int | None, **options: Any) -> None:
     """The local tensor over sliding windows of an image."""
-    overrides = _checked(source, options)
-    from ..api.local_map import local_map
-    from ..results import tables
-
-    with reporting() as progress:
-        found = local_map(
-            source, window=window, step=step, settings=overrides, out=out, progress=progress
-        )
-    _show(found.to_json() if as_json else tables.map_text(found))
-    _finish(found.warnings, converged=bool(found.converged.all()))
+    _run("local_map", source, options, window=window, step=step)
 
 
-def _checked(source: str, options: dict[str, Any]) -> dict[str, object]:
+def _run(function: str, source: str | list[str], options: dict[str, Any], **own: Any) -> Any:
+    """Call that public function, and print its record. A bad case is refused before it loads."""
+    as_json, own = options.pop("as_json"), own | {key: options.pop(key) for key in ("out", "csv")}
+    if "no_fields" in options:
+        own["write_fields"] = not options.pop("no_fields")
     overrides = settings(**options)
-    load_case(source, overrides)
-    return overrides
+    if isinstance(source, str):
+        load_case(source, overrides)
+    else:
+        flatten(overrides)  # An unknown key is no one sample's fault.
+    from ..api.reporters import reporting
 
-
-def _show(text: str) -> None:
-    print(text, flush=True)
-
-
-def _finish(warnings: Sequence[str], *, converged: bool) -> None:
-    for warning in warnings:
+    call = getattr(import_module("..", __package__), function)
+    with reporting() as progress:
+        found = call(source, settings=overrides, progress=progress, **own)
+    print(found.to_json() if as_json else found.text(), flush=True)
+    for warning in found.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
-    if not converged:
+    converged = getattr(found, "converged", True)
+    if not (converged if isinstance(converged, bool) else converged.all()):
         print("Error: A computation did not converge; the warnings say why.", file=sys.stderr)
         raise click.exceptions.Exit(1)
+    return found

@@ -1,6 +1,7 @@
 """The options. Each one that describes the case is a short form of one of its keys."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -76,6 +77,14 @@ _SHORT_FORMS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
 }
 
 _OF_THE_MATERIAL: dict[str, Decorator] = {
+    "phase": click.option(
+        "--phase",
+        metavar="LABEL=K",
+        multiple=True,
+        help="Conductivity of a label, of a colour #rrggbb, or of * for all others; repeat it. "
+        "K is a number, a diagonal [1, 2] or a matrix [[2, 1], [1, 2]]. "
+        "An elastic phase is as in '1={young=210, poisson=0.3}', and a void is 0.",
+    ),
     "periodic": click.option(
         "--periodic", is_flag=True, help="The sample is one period of a periodic medium."
     ),
@@ -88,18 +97,16 @@ _OF_THE_MATERIAL: dict[str, Decorator] = {
 }
 
 
-def case_options(*, without: Iterable[str] = ()) -> Decorator:
+def case_options(*, without: Iterable[str] = (), several: bool = False) -> Decorator:
     """INPUT, the options that `settings` reads, and --json."""
     decorators = [
-        click.argument("source", metavar="INPUT"),
-        click.option(
-            "--phase",
-            metavar="LABEL=K",
-            multiple=True,
-            help="Conductivity of a label or of a colour #rrggbb; repeat it. "
-            "K is a number, a diagonal [1, 2] or a matrix [[2, 1], [1, 2]]. "
-            "An elastic phase is as in '1={young=210, poisson=0.3}', and a void is 0.",
+        click.argument(
+            "source",
+            metavar="INPUT..." if several else "INPUT",
+            nargs=-1 if several else 1,
+            required=True,
         ),
+        *(decorator for name, decorator in _OF_THE_MATERIAL.items() if name not in without),
         click.option(
             "--contact",
             metavar="A:B=R",
@@ -113,7 +120,6 @@ def case_options(*, without: Iterable[str] = ()) -> Decorator:
             multiple=True,
             help="A label that is not part of the sample, such as the air around a core.",
         ),
-        *(decorator for name, decorator in _OF_THE_MATERIAL.items() if name not in without),
         *(
             click.option(_flag(name), metavar=placeholder, help=text)
             for name, (_, placeholder, _, text) in _SHORT_FORMS.items()
@@ -131,22 +137,42 @@ def case_options(*, without: Iterable[str] = ()) -> Decorator:
         ),
     ]
 
-    def decorate(command: Any) -> Any:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
-
-    return decorate
+    return _together(decorators)
 
 
-def out_option(what: str) -> Decorator:
-    folder = click.Path(path_type=Path, readable=False)
-    return click.option("--out", metavar="DIR", type=folder, help=f"Write {what} there.")
+def output_options(what: str, *, fields: bool = False) -> Decorator:
+    place = click.Path(path_type=Path, readable=False)
+    decorators = [
+        click.option(
+            "--csv", metavar="FILE", type=place, help="Write a row for each result there."
+        ),
+        click.option("--out", metavar="DIR", type=place, help=f"Write {what} there."),
+        click.option("--no-fields", is_flag=True, help="With --out, write no fields."),
+    ]
+    return _together(decorators[: 2 + fields])
+
+
+def labels(flag: str, texts: Iterable[str]) -> list[object]:
+    """Each text is one, or a list of them with or without its brackets."""
+    parts = (x for text in texts for x in ([text] if "[" in text else text.split(",")))
+    return [name for x in parts for name in listed(_parsed(f"{flag} {x}", parse_value, x))]
+
+
+def varied(text: str) -> tuple[str, list[object]]:
+    name, _, values = (part.strip() for part in text.partition("="))
+    if not name or not values:
+        raise InputError(f"--vary {text}: expected LABEL=K1,K2,..., as in 255=1,10,100")
+    found = parse_value(f"[{values}]")
+    return name, found if isinstance(found, list) else list(values.split(","))
+
+
+def _together(decorators: list[Decorator]) -> Decorator:
+    return lambda command: reduce(lambda x, decorator: decorator(x), reversed(decorators), command)
 
 
 def settings(
     *,
-    phase: Iterable[str],
+    phase: Iterable[str] = (),
     outside: Sequence[str],
     assignments: Iterable[str],
     contact: Iterable[str] = (),

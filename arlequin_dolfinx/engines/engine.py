@@ -21,6 +21,7 @@ class Held:
 
     axes: tuple[int, ...]
     own: tuple[tuple[int, ...], ...] = ()  # for each component, more axes that hold it alone
+    periodic: tuple[int, ...] = ()  # the axes across which it is periodic instead
 
     def of(self, component: int) -> tuple[int, ...]:
         return (*self.axes, *(self.own[component] if self.own else ()))
@@ -37,6 +38,12 @@ class Floating:
 
 
 type Boundary = Held | Periodic | Floating
+
+
+def periodic_axes(boundary: Boundary, dimension: int) -> tuple[int, ...]:
+    if isinstance(boundary, Held):
+        return boundary.periodic
+    return tuple(range(dimension)) if isinstance(boundary, Periodic) else ()
 
 
 class Operator(Protocol):
@@ -63,8 +70,11 @@ class Operator(Protocol):
         a strain for each column, whose affine field is near the solution.
         """
 
-    def relax(self, strain: Floats, *, tolerance: float) -> Floats:
-        """The one u of least energy that is this strain's affine field plus an admissible one."""
+    def relax(self, strain: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
+        """The one u of least energy that is this strain's affine field plus an admissible one.
+
+        `start` is such a field near it, such as the u of other moduli with the same pores.
+        """
 
 
 class Engine(Protocol):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from ..base.progress import Meter
 from ..base.ranks import Comm
 from ..base.timing import Stopwatch
 
@@ -9,14 +10,18 @@ from ..base.timing import Stopwatch
 @dataclass
 class SolverLog:
     clock: Stopwatch = field(default_factory=Stopwatch)
+    meter: Meter = field(default_factory=Meter)
     iterations: int = 0  # the most in one solve
     failure: str | None = None  # the first solve that stopped short
     truncation: float = 0.0  # the relative error of k̄ that the Krylov steps left, estimated
     used_options: set[str] = field(default_factory=set)
 
+    def restart(self) -> None:
+        vars(self).update(vars(SolverLog()))
+
     def merge(self, comm: Comm) -> None:
         """Take in the other ranks' reports, which differ where each solved its own samples."""
-        for other in comm.allgather(replace(self, clock=Stopwatch())):
+        for other in comm.allgather(replace(self, clock=Stopwatch(), meter=Meter())):
             self.iterations = max(self.iterations, other.iterations)
             self.truncation = max(self.truncation, other.truncation)
             self.failure = self.failure or other.failure

@@ -9,6 +9,7 @@ import scipy  # which loads each of its parts when it is first used
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..base.arrays import Ints, Mask, slabs
+from .joints import seam
 from .sample import Sample
 
 SLAB = 2**22  # voxels that are labelled at once
@@ -54,10 +55,13 @@ class Spanning:
         return tuple(found.tolist())
 
 
-def spanning(sample: Sample, conducting: Mask, *, corners: bool = False) -> Spanning:
+def spanning(
+    sample: Sample, conducting: Mask, *, corners: bool = False, wraps: tuple[int, ...] = ()
+) -> Spanning:
     """Of the clusters that the phases marked in `conducting` form together.
 
-    Cells connect through shared faces, or with `corners` through any shared point.
+    Cells connect through shared faces, or with `corners` through any shared point. They also
+    connect across the box along the axes that it `wraps`.
     Voxels are labelled a slab at a time, and the slabs' clusters are then joined.
     """
     runs = list(slabs(sample.labels.shape, SLAB)) if sample.mesh is None else [slice(0, None)]
@@ -80,6 +84,12 @@ def spanning(sample: Sample, conducting: Mask, *, corners: bool = False) -> Span
                 joins.append(np.array(np.divmod(once, count + 1)) + np.c_[starts[-2:]])
         starts.append(starts[-1] + count + 1)
         last = clusters[-1].copy()
+    if wraps and sample.mesh is not None:
+        facing = clusters[seam(sample.mesh.points, sample.mesh.cells, wraps).cells]
+        joins.append(facing[:, (facing > 0).all(axis=0)])
+    for axis in wraps if sample.mesh is None else ():
+        facing = np.array([np.concatenate(x) for x in faces[2 * axis : 2 * axis + 2]])
+        joins.append(facing[:, (facing >= 0).all(axis=0)])
     pairs = np.hstack(joins)
     graph = scipy.sparse.csr_array((np.ones(pairs.shape[1]), pairs), shape=(starts[-1],) * 2)
     count, whole = scipy.sparse.csgraph.connected_components(graph, directed=False)

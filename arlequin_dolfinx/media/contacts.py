@@ -33,9 +33,11 @@ class Contacts:
     table: Ints  # (kinds, kinds): 1 + the number of the contact, or 0 for a perfect one
     exposure: Floats  # (phases, contacts): the resistivity that a film of k = 1 adds to a phase
     smooth: bool = True  # whether the faces of voxels stand for smooth interfaces
-    wraps: bool = False  # whether the facing faces of the sample touch
+    wraps: tuple[int, ...] = ()  # the axes across which the facing faces of the sample touch
     whole: Ints | None = None  # the labels that give the normals, if some have been masked since
-    _codes: dict[bool, list[Ints]] = field(default_factory=dict, compare=False, repr=False)
+    _codes: dict[tuple[int, ...], list[Ints]] = field(
+        default_factory=dict, compare=False, repr=False
+    )
 
     def between(self, a: Ints, b: Ints) -> Ints:
         """The entry of the table for each pair of phases."""

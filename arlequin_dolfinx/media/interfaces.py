@@ -25,7 +25,9 @@ def surface_areas(sample: Sample, *, wraps: bool, smooth: bool) -> Measures:
     if sample.mesh is not None:
         return _summed(_facets(sample, wraps), sample)
     spacing = np.divide(sample.extent, sample.labels.shape)
-    found = staircase.faces(sample.labels, spacing, wraps=wraps, smooth=smooth)
+    found = staircase.faces(
+        sample.labels, spacing, wraps=tuple(range(len(spacing) * wraps)), smooth=smooth
+    )
     return _summed(((x.labels, x.shares * spacing.prod() / spacing[x.axis]) for x in found), sample)
 
 
@@ -34,7 +36,9 @@ def triple_lines(sample: Sample, *, wraps: bool, smooth: bool) -> Measures:
     if sample.mesh is not None:
         return _summed(_junctions(sample), sample)
     spacing = np.divide(sample.extent, sample.labels.shape)
-    found = staircase.edges(sample.labels, spacing, wraps=wraps, smooth=smooth)
+    found = staircase.edges(
+        sample.labels, spacing, wraps=tuple(range(len(spacing) * wraps)), smooth=smooth
+    )
     return _summed(((x.labels, x.shares * [*spacing, 1][x.axis]) for x in found), sample)
 
 
@@ -127,8 +131,8 @@ def _faces(sample: Sample, contacts: Contacts) -> Iterator[tuple[Ints, Floats]]:
 def _facets(sample: Sample, wraps: bool) -> Iterator[tuple[Ints, Floats]]:
     mesh = sample.mesh
     assert mesh is not None
-    for find in (joints.joints, joints.seam)[: 1 + wraps]:
-        found = find(mesh.points, mesh.cells)
+    seams = [joints.seam(mesh.points, mesh.cells, range(sample.dimension))] if wraps else []
+    for found in (joints.joints(mesh.points, mesh.cells), *seams):
         yield sample.labels[found.cells], found.areas
     if mesh.holes:
         facets, owners = mesh.inner_boundary()

@@ -1,6 +1,7 @@
 """Where the cells of a mesh meet: simplices, or boxes with corners in tensor-product order."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -31,13 +32,14 @@ def joints(points: Floats, cells: Ints) -> Joints:
     return _joints(points, cells, np.array([corners[twins], corners[twins + 1]]))
 
 
-def seam(points: Floats, cells: Ints) -> Joints:
-    """Between each upper face of the box and the lower one, if the mesh is a period."""
+def seam(points: Floats, cells: Ints, axes: Iterable[int]) -> Joints:
+    """Between the upper face and the lower one across each of these axes."""
     from scipy.spatial import KDTree
 
     corners, nodes = _facets(points, cells)
     t, pairs = (points - points.min(axis=0)) / np.ptp(points, axis=0), []
-    for axis, step in enumerate(np.eye(points.shape[1])):
+    for axis in axes:
+        step = np.eye(points.shape[1])[axis]
         upper, lower = (np.flatnonzero((abs(t[nodes, axis] - x) < 1e-9).all(1)) for x in (1, 0))
         if len(upper) != len(lower):
             raise InputError(NOT_PERIODIC)

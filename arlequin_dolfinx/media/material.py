@@ -163,9 +163,9 @@ class Material:
         contacts = self.contacts and replace(self.contacts, films=function(self.contacts.films))
         return replace(self, moduli=function(self.moduli), contacts=contacts)
 
-    def wrapped(self) -> Self:
-        """As one period, whose facing faces touch."""
-        return replace(self, contacts=replace(self.contacts, wraps=True)) if self.contacts else self
+    def wrapped(self, axes: tuple[int, ...]) -> Self:
+        """With the facing faces across these axes in touch."""
+        return replace(self, contacts=replace(self.contacts, wraps=axes)) if self.contacts else self
 
     def cut(self, box: tuple[slice, ...]) -> Self:
         """Some of the voxels, with only the phases that occur in them."""

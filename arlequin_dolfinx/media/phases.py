@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..case import Case
-from ..case.medium import FRACTION_SLACK
+from ..case.medium import ANY, FRACTION_SLACK
 from ..case.solid import EXAMPLE, Phase
 from ..case.values import label
 from ..physics import physics_of
@@ -45,6 +45,12 @@ class Found:
         return keys[0] if keys else None
 
 
+def completed(table: Mapping[str, Phase], found: Sequence[Found]) -> dict[str, Phase]:
+    """With the value of `*`, if it has one, for each label that has none of its own."""
+    others = [label(x.name) for x in found if ANY in table and x.key_in(table) is None]
+    return {**table, **{name: table[ANY] for name in others}}
+
+
 def match(found: Sequence[Found], table: Mapping[str, Phase], source: str, case: Case) -> list[str]:
     """The key in the table of each label found."""
     keys = [phase.key_in(table) for phase in found]
@@ -63,7 +69,7 @@ def match(found: Sequence[Found], table: Mapping[str, Phase], source: str, case:
 def unused(found: Sequence[Found], table: Mapping[str, Phase]) -> tuple[str, ...]:
     """A warning for each entry of the table that names nothing."""
     known = {spelling for phase in found for spelling in phase.spellings}
-    absent = [key for key in table if key not in known]
+    absent = [key for key in table if key not in known and key != ANY]
     return tuple(f"the label {key} has a value, but does not occur" for key in absent)
 
 

@@ -31,11 +31,11 @@ def faces(
     labels: Ints,
     spacing: Floats,
     *,
-    wraps: bool,
+    wraps: tuple[int, ...],
     smooth: bool = True,
     wanted: Callable[[Ints, Ints], Mask] | None = None,
 ) -> Iterator[Places]:
-    """Between two labels. If the sample `wraps`, the last voxel of a row meets the first."""
+    """Between two labels. Along an axis that `wraps`, the last voxel of a row meets the first."""
     steps = np.eye(labels.ndim, dtype=int)
     for start, padded, inner in _slabs(labels, wraps):
         found = []
@@ -50,7 +50,9 @@ def faces(
             yield Places(axis, _voxels(probe, padded, start), probe.labels, _shares(normals, probe))
 
 
-def edges(labels: Ints, spacing: Floats, *, wraps: bool, smooth: bool = True) -> Iterator[Places]:
+def edges(
+    labels: Ints, spacing: Floats, *, wraps: tuple[int, ...], smooth: bool = True
+) -> Iterator[Places]:
     """Where three labels meet. In 2D those are points, along the axis 2, each with the share 1.
 
     Four labels around an edge are two lines that run within a voxel of each other.
@@ -108,13 +110,15 @@ class _Probe:
     around: Ints  # the steps from there to the voxels that touch the place
 
 
-def _slabs(labels: Ints, wraps: bool) -> Iterator[tuple[int, Ints, tuple[slice, ...]]]:
+def _slabs(labels: Ints, wraps: tuple[int, ...]) -> Iterator[tuple[int, Ints, tuple[slice, ...]]]:
     """With margins. Those that repeat the outer voxels make no face with them."""
     for at in slabs(labels.shape, SLAB):
-        layers = np.arange(at.start - REACH, at.stop + REACH)
-        part = labels.take(layers, 0, mode="wrap" if wraps else "clip")
-        margins = [(0, 0)] + [(REACH, REACH)] * (labels.ndim - 1)
-        padded = np.ascontiguousarray(np.pad(part, margins, "wrap" if wraps else "edge"))
+        padded = labels
+        for axis, (start, stop) in enumerate(
+            [(at.start, at.stop), *((0, n) for n in labels.shape[1:])]
+        ):
+            around = np.arange(start - REACH, stop + REACH)
+            padded = padded.take(around, axis, mode="wrap" if axis in wraps else "clip")
         yield at.start, padded, tuple(slice(REACH, n - REACH) for n in padded.shape)
 
 

@@ -16,7 +16,7 @@ from .images.medium import extent_of, pictures, unsegmented
 from .interfaces import surface_areas, triple_lines
 from .material import Material
 from .meshes.medium import read_groups
-from .phases import MAX_LISTED, Found, unused
+from .phases import MAX_LISTED, Found, completed, unused
 from .sample import Sample
 
 
@@ -82,7 +82,7 @@ def _mesh(case: Case) -> _Contents:
     assert isinstance(table, dict)
     sample, found, notes = read_groups(case)
     notes = (f"a mesh of {len(sample.labels)} cells", *notes, *unused(found, table))
-    return _Contents(None, sample.extent, notes, found, table, sample)
+    return _Contents(None, sample.extent, notes, found, completed(table, found), sample)
 
 
 def _image(case: Case) -> _Contents:
@@ -94,6 +94,7 @@ def _image(case: Case) -> _Contents:
     notes = (*_which(source.count), *picture.notes)
     counted = count_levels(picture.values)
     found = describe(picture, *counted) if counted else []
+    table = completed(table, found)
     if counted is None or sum(phase.key_in(table) is None for phase in found) > MAX_LISTED:
         return _Contents(shape, extent, (*notes, f"the image {unsegmented(picture, len(found))}"))
     phases = np.arange(len(found), dtype=np.min_scalar_type(len(found) - 1))

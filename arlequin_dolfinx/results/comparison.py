@@ -1,14 +1,14 @@
 """The record of `compare`."""
 
-import json
 from dataclasses import dataclass
 from typing import Any
 
-from .result import SCHEMA, Bounds, Result, plain
+from .record import Record
+from .result import SCHEMA, Bounds, Result
 
 
-@dataclass(frozen=True, kw_only=True)
-class Comparison:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Comparison(Record):
     """The attributes are the keys of `compare.json`. Each table is by the name of a method."""
 
     schema: int = SCHEMA
@@ -23,7 +23,3 @@ class Comparison:
     warnings: list[str]
     case: dict[str, Any]
     versions: dict[str, str]
-
-    def to_json(self) -> str:
-        results = {name: json.loads(result.to_json()) for name, result in self.results.items()}
-        return json.dumps(plain(vars(self) | {"results": results}), indent=2, allow_nan=False)

@@ -1,6 +1,5 @@
 """The record of `local_map`."""
 
-import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Mask
-from .result import SCHEMA, plain
+from .record import Record
+from .result import SCHEMA
 
 
-@dataclass(frozen=True, kw_only=True)
-class LocalMap:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class LocalMap(Record):
     """The attributes are the keys of the JSON form and of `map.npz`.
 
     `windows` stands for (rows, columns) or (pages, rows, columns): the arrays read as the picture
@@ -29,6 +29,3 @@ class LocalMap:
     converged: Mask  # (*windows)
     warnings: list[str]
     case: dict[str, Any]
-
-    def to_json(self) -> str:
-        return json.dumps(plain(self), indent=2, allow_nan=False)

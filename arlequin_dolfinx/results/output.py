@@ -29,10 +29,10 @@ def write(folder: Path, result: Result, comm: "Comm", *, with_fields: bool = Tru
     cuts = None if fields is None else middle_cuts(fields, comm)
     with agreed(comm):
         if comm.rank == 0:
-            from .drawing import save
-            from .summary import summary
+            from .pictures.drawing import save
+            from .pictures.result import figure
 
-            save(lambda: summary(result, cuts), folder / "summary.png")
+            save(lambda: figure(result, cuts), folder / "summary.png")
     if fields is None or not with_fields:
         return
     name = "fields.vti" if fields.sample.mesh is None else "fields.vtu"

@@ -1,6 +1,5 @@
 """The record that users get, and its stored form."""
 
-import dataclasses
 import json
 from dataclasses import dataclass
 from os import PathLike
@@ -12,12 +11,13 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from .fields import Fields
+from .record import Attributes, Record
 
 SCHEMA = 1
 
 
 @dataclass(frozen=True)
-class Uncertainty:
+class Uncertainty(Attributes):
     """Half-widths (d × d) meant to hold 95 times in 100; None where not estimated."""
 
     mesh: Floats | None
@@ -27,7 +27,7 @@ class Uncertainty:
 
 
 @dataclass(frozen=True)
-class Interval:
+class Interval(Attributes):
     """Two d × d tensors between which the effective one lies."""
 
     lower: Floats
@@ -35,13 +35,13 @@ class Interval:
 
 
 @dataclass(frozen=True)
-class Bounds:
+class Bounds(Attributes):
     wiener: Interval | None
     hashin_shtrikman: Interval | None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Result:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(Record):
     """The attributes are the keys of `result.json`, with NaN for a null entry of a matrix."""
 
     schema: int = SCHEMA
@@ -69,12 +69,9 @@ class Result:
     case: dict[str, Any]
     versions: dict[str, str]
     timings: dict[str, float]  # seconds
-    fields: Fields | None = dataclasses.field(default=None, repr=False)  # not stored
+    fields: Fields | None = None
 
-    def to_json(self) -> str:
-        """Strict JSON: an entry that is not a finite number is null."""
-        stored = {name: value for name, value in vars(self).items() if name != "fields"}
-        return json.dumps(plain(stored), indent=2, allow_nan=False)
+    _unstored = ("fields",)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Result":
@@ -93,19 +90,6 @@ class Result:
             )
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"Cannot read {path} as a result: {error}") from error
-
-
-def plain(value: Any) -> Any:
-    """The same content in JSON's types, with None for a number that is not finite."""
-    if dataclasses.is_dataclass(value):
-        value = vars(value)
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
 def _interval(pair: dict[str, Any] | None) -> Interval | None:

@@ -61,10 +61,15 @@ class FluxCut:
     size: Floats  # |k ∇u|, or the stress of von Mises, as a raster
 
 
-def middle_cuts(fields: Fields, comm: "Comm") -> list[FluxCut]:
-    """Collective. In each plane, for the load that lies most in it, if any flows under it."""
-    flows = np.any(comm.allgather([flux.any() for flux in fields.flux]), axis=0)
-    layers, found = own_layers(fields, comm), []
+def middle_cuts(fields: Fields, comm: "Comm | None") -> list[FluxCut]:
+    """Collective. In each plane, for the load that lies most in it, if any flows under it.
+
+    With no `comm`, the fields are whole.
+    """
+    flows, layers = np.array([flux.any() for flux in fields.flux]), range(fields.flux.shape[2])
+    if comm is not None:
+        flows, layers = np.any(comm.allgather(flows), axis=0), own_layers(fields, comm)
+    found = []
     for plane in mid_slices(fields.sample):
         load = int(np.argmax(2 * flows + np.abs(fields.directions[:, plane.axes]) @ (1, 0.5)))
         first, *others = plane.cells
@@ -76,5 +81,5 @@ def middle_cuts(fields: Fields, comm: "Comm") -> list[FluxCut]:
         else:
             labels = fields.sample.labels[plane.cells][own]
             size[own] = von_mises(stress_in_space(fields, flux.T, labels))
-        found.append(FluxCut(plane, load, comm.allreduce(size)))
+        found.append(FluxCut(plane, load, size if comm is None else comm.allreduce(size)))
     return found

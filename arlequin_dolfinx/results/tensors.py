@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Floats
-from .result import Bounds, Interval
+from .result import Bounds, Interval, Result
+
+NOISE = 3e-7  # of the diagonal: what single precision leaves
 
 
 @dataclass(frozen=True)
@@ -21,12 +23,14 @@ def is_solid(case: dict[str, Any]) -> bool:
     return case.get("physics") == "elasticity"
 
 
-def entries(size: int, case: dict[str, Any]) -> dict[str, tuple[int, int]]:
+def entries(size: int, case: dict[str, Any], *, every: bool = False) -> dict[str, tuple[int, int]]:
     """By name, the diagonal first: K_xx, K_yy, K_xy in 2D. Of a stiffness, the orthotropic ones."""
     symbol, names, coupled = "K", "xyz", size
     if is_solid(case):
         symbol, names, coupled = ("C", "126", 2) if size == 3 else ("C", "123456", 3)
-    pairs = [(i, i) for i in range(size)] + list(itertools.combinations(range(coupled), 2))
+    pairs = [(i, i) for i in range(size)] + list(
+        itertools.combinations(range(size if every else coupled), 2)
+    )
     return {f"{symbol}_{names[i]}{names[j]}": (i, j) for i, j in pairs}
 
 
@@ -42,7 +46,25 @@ def shown(matrix: Floats | None, tensor: Floats) -> Floats:
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     root = np.sqrt(np.abs(np.diag(tensor)))
     root = np.where(np.isnan(root), root[0], root)
-    return np.where(np.abs(matrix) <= 1e-11 * np.outer(root, root), 0.0, matrix)
+    return np.where(np.abs(matrix) <= NOISE * np.outer(root, root), 0.0, matrix)
+
+
+def spans_of(result: Result) -> tuple[Floats, Floats]:
+    """The ends of its interval, as `shown`. A file that was stored without has only its total."""
+    tensor, total = (shown(x, result.tensor) for x in (result.tensor, result.uncertainty.total))
+    if result.interval is None:
+        return tensor - total, tensor + total
+    return shown(result.interval.lower, tensor), shown(result.interval.upper, tensor)
+
+
+def columns_of(result: Result) -> dict[str, object]:
+    """Its row in a CSV file, with every digit."""
+    size, total = len(result.tensor), result.uncertainty.total
+    row: dict[str, object] = {"method": method_name(result.method, result.case)}
+    known = entries(size, result.case, every=True)
+    row |= {name: np.fmax(result.tensor[at], result.tensor.T[at]) for name, at in known.items()}
+    row |= {f"total{name[1:]}": None if total is None else total[at] for name, at in known.items()}
+    return row | {"converged": result.converged, "warnings": " ".join(result.warnings)}
 
 
 def principal(tensor: Floats, total: Floats | None) -> Principal | None:
@@ -71,23 +93,3 @@ def named_bounds(bounds: Bounds, case: dict[str, Any]) -> dict[str, Interval]:
     means = "Reuss, Voigt" if is_solid(case) else "Wiener"
     named = {means: bounds.wiener, "Hashin-Shtrikman": bounds.hashin_shtrikman}
     return {name: interval for name, interval in named.items() if interval is not None}
-
-
-def number(value: float | None, digits: int = 7) -> str:
-    """`-` for a value that is not known."""
-    if value is None or not np.isfinite(value):
-        return "-"
-    rounded = float(f"{value:.{digits}g}")
-    return f"{rounded + 0.0:.{max(digits, 5)}g}"  # 120, not 1.2e+02, and never -0
-
-
-def with_spread(value: float, spread: float | None, digits: int = 7) -> str:
-    """Both on one power of ten, as in 3.52e-14 ± 0.19e-14, so that they compare at a glance."""
-    text = number(value, digits)
-    if spread is None or not np.isfinite(spread + value):
-        return text
-    _, letter, power = text.partition("e")
-    comparable = power and 0 < spread < 10 * abs(value)
-    if comparable and "e" not in (scaled := number(spread / 10.0 ** int(power), 2)):
-        return f"{text} ± {scaled}{letter}{power}"
-    return f"{text} ± {number(spread, 2)}"

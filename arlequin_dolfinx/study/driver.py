@@ -13,10 +13,9 @@ from ..base.arrays import Floats
 from ..base.errors import SolveError
 from ..base.progress import Progress, silent
 from ..base.ranks import Comm, agreed
-from ..base.timing import Stopwatch
 from ..case import Case
 from ..engines.log import SolverLog
-from ..media.sample import Medium
+from ..media.sample import Medium, Sample
 from ..methods.arlequin.fine_model import FineModel
 from ..results.result import Result
 from .accuracy import Limit, is_resampled, next_step, share
@@ -27,6 +26,7 @@ from .probes.one_side import trend_of
 from .probes.two_sides import placement
 from .run import Run
 from .sides.fields import second_stage
+from .sides.kept import Kept
 from .trust.bounds import within_wiener
 from .trust.extrapolation import place
 from .trust.reading import Reading, read
@@ -45,6 +45,7 @@ def solve_case(
     store: Path | None = None,
     fields: Wanted = "none",
     black_box: FineModel | None = None,
+    kept: Kept | None = None,
 ) -> Result:
     """Collective over `comm`. An ensemble keeps its realizations under `store`.
 
@@ -52,8 +53,9 @@ def solve_case(
     """
     with agreed(comm):
         plan = make_plan(case, medium, threads, black_box)
-    clock, meshes = Stopwatch(), 1
-    run = Run(comm, SolverLog(clock), progress, store, fields)
+    log, meshes = SolverLog() if kept is None else kept.log, 1
+    log.restart()
+    run = Run(comm, log, progress, store, fields, kept)
     with _one_blas_thread(plan), _dense_failures():
         if plan.is_default and plan.realizations > 1:
             plan = check_ensemble(plan, run)
@@ -74,10 +76,21 @@ def solve_case(
             else:
                 meshes += 1
                 folder = store and store / f"mesh-{meshes}"
-                run = Run(comm, SolverLog(clock), progress, folder, fields)
+                run = Run(comm, SolverLog(log.clock), progress, folder, fields)
                 earlier, reading = reading.findings.tensors, _solve(step, run)
                 evidence = _evidence_of_two(earlier, reading, run)
             plan = step
+
+
+def plain_tensor(case: Case, sample: Sample, comm: Comm, threads: int) -> Floats:
+    """Collective. By a named method, with no estimate of its errors."""
+    plan = make_plan(case, Medium(lambda _: sample), threads)
+    run = Run(comm, SolverLog(), silent, folder=None, fields="none")
+    with _one_blas_thread(plan), _dense_failures():
+        tensor = run.solve(plan).tensors["tensor"]
+    if run.log.failure:
+        raise SolveError(run.log.failure)
+    return plan.physics.for_users(tensor)
 
 
 def _solve(plan: Plan, run: Run) -> Reading:

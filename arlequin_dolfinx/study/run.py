@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..base.progress import Progress
+from ..base.progress import Meter, Progress
 from ..base.ranks import ALONE, Comm
 from ..engines.log import SolverLog
 from .ensemble.run import solve_ensemble
@@ -13,7 +13,10 @@ from .planning.capacity import require_capacity
 from .planning.plan import Plan, Wanted
 from .sides.build import open_sides
 from .sides.findings import Findings, Records
+from .sides.kept import Kept
 from .sides.single import solve_sample
+
+COUPLED_SOLVES = 3  # for each load, as a rule: its enrichment, and two in the Krylov steps
 
 
 @dataclass
@@ -25,6 +28,7 @@ class Run:
     progress: Progress
     folder: Path | None  # under which an ensemble keeps its realizations
     fields: Wanted
+    kept: Kept | None = None  # from a run with other moduli, and for the next
     memory: float = 0.0  # the greatest expected peak of a rank, so far
     _done: dict[int, Records] = field(default_factory=dict)
 
@@ -36,7 +40,9 @@ class Run:
         """Refuse a plan that will not fit. Returns its expected peak."""
         with open_sides(plan, self._ranks_of_a_sample(plan), self.log) as sides:
             engines = {side.engine for side in sides.values()}
-            return require_capacity(plan, engines, self.comm, fields=self.fields)
+            return require_capacity(
+                plan, engines, self.comm, fields=self.fields, keeps=bool(self.kept)
+            )
 
     def solve(self, plan: Plan, check: str | None = None) -> Findings:
         """A solve that is only a `check` goes by that name, and leaves no fields."""
@@ -47,12 +53,17 @@ class Run:
         def progress(task: str, done: int, total: int) -> None:
             self.progress(check or task, done, total)
 
-        with open_sides(plan, self._ranks_of_a_sample(plan), self.log) as sides:
-            if plan.realizations == 1:
-                return solve_sample(plan, sides, progress, fields="none" if check else self.fields)
-            return solve_ensemble(
-                plan, sides, self.comm, self.log, progress, self.store, self._done
-            )
+        with open_sides(plan, self._ranks_of_a_sample(plan), self.log, self.kept) as sides:
+            if plan.realizations > 1:
+                return solve_ensemble(
+                    plan, sides, self.comm, self.log, progress, self.store, self._done
+                )
+            solves = len(sides) * plan.physics.loads * (COUPLED_SOLVES if plan.is_coupling else 1)
+            self.log.meter = Meter(self.progress, check or plan.case.method, solves)
+            found = solve_sample(plan, sides, progress, fields="none" if check else self.fields)
+            self.log.meter.finish()
+            self.log.meter = Meter()
+            return found
 
     def _ranks_of_a_sample(self, plan: Plan) -> Comm:
         """In an ensemble each rank solves whole samples."""

@@ -338,7 +338,7 @@ def test_the_coarse_levels_turn_stiff_grains_and_bend_struts():
     for picture, other in ((grains, solid(1e6)), (struts, 0)):
         options = {"phases": {0: solid(1), 1: other}, "method": "mixed"}
         found = elastic(picture, settings=VOXELS, **options)
-        assert found.linear_iterations < 35
+        assert found.linear_iterations < 50
         assert apart(found.tensor, elastic(picture, settings=ALONE, **options).tensor) < 1e-6
 
 

@@ -7,7 +7,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from arlequin_dolfinx import Result, compare, homogenize, local_map
-from arlequin_dolfinx.results import tables
 from tests.physics.plain_solid import isotropic
 from tests.support import blobs, cell_arrays, run
 
@@ -36,7 +35,7 @@ def test_the_fields_of_a_uniform_solid(plane, tmp_path):
         assert_allclose(arrays["stress_yz"] - [0, 0, 0, 0, 80, 0], 0, atol=1e-7)
     stored = Result.load(tmp_path / "result.json")
     assert (stored.expansion == result.expansion).all() and stored.engineering == result.engineering
-    assert "young = 200" in tables.result_text(stored)
+    assert "young = 200" in stored.text()
 
 
 def test_the_command_on_two_ranks(tmp_path):
@@ -65,7 +64,7 @@ def test_a_comparison_and_a_map(tmp_path):
     options = {"phases": {0: STEEL}, "physics": "elasticity", "refine": 1, "out": tmp_path}
     picture, exact = np.zeros((16, 16), int), isotropic(200, 0.25)[np.ix_([0, 1, 5], [0, 1, 5])]
     compared, mapped = compare(picture, **options), local_map(picture, window=8, step=8, **options)
-    assert len(compared.results) >= 8 and "C_66" in tables.comparison_text(compared)
+    assert len(compared.results) >= 8 and "C_66" in compared.text()
     for tensor in (*(x.tensor for x in compared.results.values()), *mapped.tensor[0]):
         assert_allclose(np.nan_to_num(tensor), exact, atol=1e-6)
-    assert "C_12" in tables.map_text(mapped)
+    assert "C_12" in mapped.text()

@@ -7,7 +7,6 @@ import pytest
 
 from arlequin_dolfinx.case import dump_case, load_case
 from arlequin_dolfinx.results.result import Bounds, Result, Uncertainty
-from arlequin_dolfinx.results.tables import result_text
 from arlequin_dolfinx.results.tensors import principal
 
 K = np.array([[2.0, 1.0], [1.0, 2.0]])
@@ -37,7 +36,7 @@ def text(*, shares=None, scheme="both", **changes):
         versions={},
         timings={},
     )
-    return " ".join(result_text(dataclasses.replace(result, **changes)).split())
+    return " ".join(dataclasses.replace(result, **changes).text().split())
 
 
 REMEDIES = {"mesh": "--refine", "size": "larger sample", "sampling": "more realizations"}

@@ -14,7 +14,7 @@ from ...base.ranks import Comm
 from ...base.threads import Team
 from ...case.settings import SolverSettings
 from ...media.material import Material
-from ..engine import Boundary, Held, Operator, Periodic
+from ..engine import Boundary, Held, Operator, periodic_axes
 from ..log import SolverLog
 from ..spaces.cracked import CrackedSpace
 from ..spaces.discretization import Discretization
@@ -79,22 +79,23 @@ class AssembledEngine:
         mass: Floats | None = None,
     ) -> Iterator[Operator]:
         space = self.space
-        pattern = (type(boundary), material.is_scalar, mass is None)
+        axes = periodic_axes(boundary, len(space.half))
+        pattern = (type(boundary), axes, material.is_scalar, mass is None)
         storage, seam = (
             self._storage(object() if isinstance(space, CrackedSpace) else pattern),
             None,
         )
         with self.log.clock("assemble"):
             storage.matrix = assemble(space, material, weight, mass, storage.matrix)
-            if isinstance(boundary, Periodic):
-                storage.folding = storage.folding or folding(space)
+            if axes:
+                storage.folding = storage.folding or folding(space, axes)
                 # A copy keeps neither the product's work arrays nor its ties to A and T.
                 product = storage.matrix.ptap(storage.folding)
                 storage.folded = product.copy(storage.folded, structure=True)
                 product.destroy()
                 if isinstance(space, CrackedSpace):
-                    seam = space.springs(material, weight, seam=True)
-                    masters = space.at(seam.ends, space.masters()).astype(int)
+                    seam = space.springs(material, weight, seam=axes)
+                    masters = space.at(seam.ends, space.masters(axes)).astype(int)
                     add_springs(space, storage.folded, replace(seam, ends=masters))
         if storage.solver is not None and storage.solver.single_use:
             storage.solver.close()

@@ -138,12 +138,22 @@ class LinearSolver:
             self.ksp.setTolerances(rtol=tolerance)
         for load, column in zip(loads.T, fields.T, strict=True):
             b, x = (PETSc.Vec().createWithArray(a, comm=self._comm) for a in (load, column))
+            self.ksp.setMonitor(self._monitor, (tolerance, []))
             self.ksp.solve(b, x)
+            self.ksp.monitorCancel()
+            self._log.meter.next()
             b.destroy()
             x.destroy()
             self._log.iterations = max(self._log.iterations, self.ksp.getIterationNumber())
             self._check()
         return fields
+
+    def _monitor(
+        self, ksp: PETSc.KSP, step: int, norm: float, wanted: float, norms: list[float]
+    ) -> None:
+        norms.append(norm)
+        if 0 < norm <= norms[0]:
+            self._log.meter.within(min(np.log(norm / norms[0]) / np.log(wanted), 1))
 
     def _check(self) -> None:
         reason = self.ksp.getConvergedReason()

@@ -43,7 +43,7 @@ class AssembledOperator:
         self._held_rows: Sparse | None = None
         if isinstance(boundary, Held):
             axes = [boundary.of(i) for i in range(space.physics.components)]
-            self._hold(np.flatnonzero(on_faces(space, axes)))
+            self._hold(definite, np.flatnonzero(on_faces(space, axes)))
             modes = modes[:, :0].copy()
         elif isinstance(boundary, Periodic):
             modes = modes[:, : space.physics.components]
@@ -106,7 +106,8 @@ class AssembledOperator:
         u = self._on_solved(u)
         return u if self._folding is None else multiply(self._folding, u)
 
-    def relax(self, strain: Floats, *, tolerance: float) -> Floats:
+    def relax(self, strain: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
+        """It has no use for a start: its tolerance is relative to the affine field's loads."""
         x = self._space.physics.affine(self._space.points, strain[:, None])
         rest = self.solve(self.apply(x), tolerance=tolerance * self._softening)[:, 0]
         u = x[:, 0] - rest
@@ -125,14 +126,14 @@ class AssembledOperator:
     def _on_solved(self, columns: Floats) -> Floats:
         return columns if self._solved.all() else columns * self._solved[:, None]
 
-    def _hold(self, held: Ints) -> None:
-        matrix = self._matrix
+    def _hold(self, matrix: PETSc.Mat, held: Ints) -> None:
         numbers = (matrix.getOwnershipRange()[0] + held).astype(PETSc.IntType)
-        chosen = PETSc.IS().createGeneral(numbers, comm=self._comm)
-        rows = matrix.createSubMatrix(chosen)
-        self._held, self._held_rows = held, local_rows(rows)
-        rows.destroy()
-        chosen.destroy()
+        if matrix is self._matrix:  # `apply` needs what is taken from it.
+            chosen = PETSc.IS().createGeneral(numbers, comm=self._comm)
+            rows = matrix.createSubMatrix(chosen)
+            self._held, self._held_rows = held, local_rows(rows)
+            rows.destroy()
+            chosen.destroy()
         matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         matrix.zeroRowsColumns(numbers, 0.0)
 

@@ -12,12 +12,14 @@ from ..spaces.space import Space, for_components
 from .matrices import from_rows
 
 
-def folding(space: Space) -> PETSc.Mat:
+def folding(space: Space, axes: tuple[int, ...]) -> PETSc.Mat:
     """T, square, which gives each node on an upper face the value of its image on the lower."""
     comm, count = space.comm, space.size // space.physics.components
     counts = comm.allgather(count)
     numbers = sum(counts[: comm.rank]) + np.arange(count)
-    masters = space.masters() if isinstance(space, CrackedSpace) else _masters(space, numbers)
+    masters = (
+        space.masters(axes) if isinstance(space, CrackedSpace) else _masters(space, numbers, axes)
+    )
     # The zeros keep a diagonal entry in Tᵀ A T for the nodes that are folded away.
     away = np.flatnonzero(masters != numbers)
     entries = (
@@ -30,15 +32,17 @@ def folding(space: Space) -> PETSc.Mat:
     return matrix
 
 
-def _masters(space: Space, numbers: Ints) -> Ints:
+def _masters(space: Space, numbers: Ints, axes: tuple[int, ...]) -> Ints:
     from scipy.spatial import KDTree
 
     comm, t = space.comm, space.nodes / space.half
-    upper, lower = (t > 1 - 1e-9).any(axis=1), (t < 1e-9 - 1).any(axis=1)
+    folds = np.isin(range(t.shape[1]), axes)
+    is_high = (t > 1 - 1e-9) & folds
+    upper, lower = is_high.any(axis=1), ((t < 1e-9 - 1) & folds).any(axis=1)
     targets, target_numbers = (
         np.concatenate(comm.allgather(x[lower & ~upper])) for x in (t, numbers)
     )
-    distance, image = KDTree(targets).query(np.where(t[upper] > 1 - 1e-9, -1, t[upper]))
+    distance, image = KDTree(targets).query(np.where(is_high[upper], -1, t[upper]))
     unmatched = set(range(len(targets))).difference(*comm.allgather(image.tolist()))
     if comm.allreduce(bool((distance > 1e-7).any())) or unmatched:
         raise InputError(NOT_PERIODIC)

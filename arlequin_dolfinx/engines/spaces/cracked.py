@@ -67,10 +67,12 @@ class CrackedSpace(MeshSpace):
         for at, numbers in comm.allgather((self.mesh.topology.original_cell_index, own)):
             self._numbers[at] = numbers
 
-    def springs(self, material: Material, weight: Floats | None, *, seam: bool = False) -> Springs:
-        """Inside the sample, or else across the `seam` of a period."""
+    def springs(
+        self, material: Material, weight: Floats | None, *, seam: tuple[int, ...] = ()
+    ) -> Springs:
+        """Inside the sample, or else across the `seam` of these periodic axes."""
         assert material.contacts is not None
-        found, d = self._seam if seam else self._joints, len(self.half)
+        found, d = joints.seam(*self._whole, seam) if seam else self._joints, len(self.half)
         numbers = material.contacts.between(*self._labels[found.cells])
         at = np.flatnonzero(numbers)
         plain = material.contacts.resistances(2 * self.half, material.labels.shape)
@@ -80,7 +82,9 @@ class CrackedSpace(MeshSpace):
             t = (found.centres[at] / self.half + 1) / 2 * material.labels.shape
             for axis, own in enumerate(codes):
                 across = abs(t[:, axis] - t[:, axis].round()) < 1e-6
-                resistances[across] = (1 + seam) * table[own[*(t[across] + 1e-6).astype(int).T]]
+                resistances[across] = (1 + bool(seam)) * table[
+                    own[*(t[across] + 1e-6).astype(int).T]
+                ]
         best = material.contacts.films[0] * plain[1] / material.magnitudes.max()
         stiffness = found.areas[at] / np.maximum(resistances, best / STIFFEST)
         # A cluster that has been masked is made of pores now.
@@ -94,9 +98,10 @@ class CrackedSpace(MeshSpace):
         ends = self._ends(found)[:, at]
         return Springs(ends.reshape(2, -1), (stiffness / ends.shape[2]).repeat(ends.shape[2]))
 
-    def masters(self) -> Ints:
+    def masters(self, axes: tuple[int, ...]) -> Ints:
         """For each of this rank's unknowns, the one whose periodic part it takes."""
-        whole = self._ends(self._seam)[:, ~self._is_cut(self._seam)]
+        seam = joints.seam(*self._whole, axes)
+        whole = self._ends(seam)[:, ~self._is_cut(seam)]
         groups = _groups(whole.reshape(2, -1), self.count)
         return np.unique(groups, return_index=True)[1][groups[self.first : self.first + self.size]]
 
@@ -126,10 +131,6 @@ class CrackedSpace(MeshSpace):
         own = self._owns(copies)
         u[copies[own] - self.first] = (mean @ self.at(copies, u))[own]
         return super().strain(u)
-
-    @cached_property
-    def _seam(self) -> joints.Joints:
-        return joints.seam(*self._whole)
 
     @cached_property
     def _mean(self) -> tuple[Ints, Sparse]:

@@ -12,7 +12,7 @@ from ...base.ranks import Comm
 from ...base.threads import Team
 from ...case.settings import SolverSettings
 from ...media.material import Material
-from ..engine import Boundary, Operator, Periodic
+from ..engine import Boundary, Operator, periodic_axes
 from ..log import SolverLog
 from ..spaces.discretization import Discretization
 from ..spaces.lattice import Lattice
@@ -68,7 +68,9 @@ class VoxelEngine:
 
         resources, (coefficients, steps) = ExitStack(), self._precisions(material)
         with self.log.clock("assemble"):
-            slab = Slab(self.space, resources, periodic=isinstance(boundary, Periodic))
+            slab = Slab(
+                self.space, resources, periodic=periodic_axes(boundary, self.space.dimension)
+            )
             stencil = stencil_of(slab, material, weight, mass, coefficients)
         yield VoxelOperator(
             stencil,

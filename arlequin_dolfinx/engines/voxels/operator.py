@@ -78,9 +78,11 @@ class VoxelOperator:
             fields[:, j] = column(j)
         return fields
 
-    def relax(self, strain: Floats, *, tolerance: float) -> Floats:
+    def relax(self, strain: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
         slab, x = self._slab, self._slab.affine(strain)
         coarse = self._cycle.coarse
+        if start is not None:
+            x[:, slab.own] = start.reshape(-1, slab.components).T
         if not (self._has_loose_parts and isinstance(coarse, Constants)):
             self._minimize(x, None, tolerance)
             return slab.unknowns(x)
@@ -142,6 +144,7 @@ class VoxelOperator:
             self._minimize(x, loads, tolerance)
             return
         log.failure = log.failure or descent.failure
+        log.meter.next()
 
     def _restart(self, x: Floats, loads: Floats | None) -> float:
         """Set the residual, and its first relaxation, from x itself. Returns Φ."""
@@ -185,7 +188,9 @@ class VoxelOperator:
             self._each(
                 lambda i, at: kernels.advance(*(v[i, at] for v in vectors), step, cycle.weights[0])
             )
-            return descent.goes_on(step * slope)
+            goes_on = descent.goes_on(step * slope)
+            self._log.meter.within(descent.share)
+            return goes_on
 
         while take_step():
             pass

@@ -15,11 +15,11 @@ from .star import Star
 class Slab:
     """A vector is (components, length): this rank's nodes, between margins with the next planes.
 
-    On a `periodic` lattice, each node of an upper face is an image of a master on the lower faces.
+    Across each `periodic` axis, a node of the upper face is an image of a master on the lower.
     A field has the same value at both. A load is the sum of what both bear.
     """
 
-    def __init__(self, grid: Lattice, resources: ExitStack, *, periodic: bool) -> None:
+    def __init__(self, grid: Lattice, resources: ExitStack, *, periodic: tuple[int, ...]) -> None:
         self.grid, self.comm, self.team = grid, grid.comm, grid.team
         self.components, plane, planes = grid.physics.components, grid.plane_size, grid.planes
         self.strides = grid.strides
@@ -42,12 +42,13 @@ class Slab:
         x, across = np.repeat(np.array(beside, int), plane), np.tile(np.arange(plane), len(beside))
         self.halo = self.margin + (x - planes.start) * plane + across
         self.halo_star = self._star(x, across, resources)
-        self.images = self.on_faces(range(grid.dimension) if periodic else (), ends=(-1,))
+        self.images = self.on_faces(periodic, ends=(-1,))
         x, *others = np.unravel_index(
             self.images - self.margin, (len(planes) or 1, *grid.node_shape[1:])
         )
         x, *others = (
-            i % (n - 1) for i, n in zip([x + planes.start, *others], grid.node_shape, strict=True)
+            i % (grid.node_shape[axis] - (axis in periodic))
+            for axis, i in enumerate([x + planes.start, *others])
         )
         self.seam = self._star(x, np.ravel_multi_index(others, grid.node_shape[1:]), resources)
 
@@ -66,7 +67,7 @@ class Slab:
         """The same nodes in an array that has no margins."""
         return slice(part.start - self.margin, part.stop - self.margin)
 
-    def on_faces(self, axes: range | tuple[int, ...], ends: tuple[int, ...] = (0, -1)) -> Ints:
+    def on_faces(self, axes: tuple[int, ...], ends: tuple[int, ...] = (0, -1)) -> Ints:
         """This rank's nodes on the lower (0) or upper (−1) faces across these axes."""
         grid, found = self.grid, [np.zeros(0, int)]
         lines = [np.array(grid.planes, int), *map(np.arange, grid.node_shape[1:])]

@@ -24,6 +24,7 @@ class Descent:
         self.gains: list[float] = []
         self.failure: str | None = None
         self.is_over = False
+        self.share = 0.0  # of the work that is done, as far as can be told
         self._value, self._tolerance, self._limit = value, max(tolerance, 1e-13), limit
         self._initial = value
         # Where nothing spans the sample Φ falls to zero, and cannot be its own yardstick.
@@ -43,6 +44,8 @@ class Descent:
         # Until there is a rate below 1, only a gain far below the tolerance counts.
         remaining = gain * (min(max(rate, 0.1) / (1 - rate), 100) if rate < 1 else 100)
         self._converged = remaining <= wanted
+        if 0 < wanted < gain <= gains[0]:  # The gains fall about geometrically.
+            self.share = float(np.log(gains[0] / gain) / np.log(gains[0] / wanted))
         if self._converged:
             return False
         if len(gains) >= self._limit:

@@ -18,7 +18,7 @@ from ..sample import Medium, Sample
 from .grid import Grid, fine_grid, fine_size, fits, generator
 from .patterns import law_of_phases
 
-_NAMES = ("matrix", "inclusion")
+NAMES = ("matrix", "inclusion")
 SHORT_CIRCUIT = 100  # the contrast above which a false contact between inclusions decides K
 
 
@@ -47,8 +47,8 @@ def is_meshed(case: Case) -> bool:
 def inclusions(case: Case) -> Medium:
     medium, epsilon = case.medium, case.medium.epsilon
     assert epsilon
-    phases = stack(dict(zip(_NAMES, medium.values, strict=True)), case, medium.dimension)
-    aliases = {str(i): name for i, name in enumerate(_NAMES)}
+    phases = stack(dict(zip(NAMES, medium.values, strict=True)), case, medium.dimension)
+    aliases = {str(i): name for i, name in enumerate(NAMES)}
     if medium.arrangement == "random":
         return replace(_scattered(case, epsilon, phases), aliases=aliases)
     shape = _shape(case, epsilon, medium.fraction)

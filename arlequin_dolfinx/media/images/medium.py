@@ -13,9 +13,11 @@ from ...base.arrays import Floats, Ints
 from ...base.errors import InputError
 from ...base.memory import require_memory
 from ...case import Case
+from ...case.medium import ANY
+from ...case.solid import Phase
 from ..generated.grid import generator
 from ..material import Material
-from ..phases import MAX_LISTED, Found, match, stack, unused
+from ..phases import MAX_LISTED, Found, completed, match, stack, unused
 from ..sample import Medium, Sample
 from .directions import oriented, turning_phases, with_directions
 from .labels import MAX_LEVELS, count_levels, describe, relabel, upright
@@ -81,7 +83,8 @@ def image(case: Case, data: object = None, directions: object = None) -> Medium:
     for m in range(source.count or 1):
         notes += get(m).notes
         if isinstance(table, dict):
-            known[m] = _levels(get(m), case, source.name(m))
+            known[m] = _levels(get(m), table, case, source.name(m))
+            table = completed(table, [*known[m].found, *first.specimen])
         elif grey_map:
             notes += _beyond(get(m), grey_map, source.name(m))
         elif get(m).coloured or get(m).palette is not None or get(m).values.min() < 0:
@@ -89,7 +92,17 @@ def image(case: Case, data: object = None, directions: object = None) -> Medium:
 
     if isinstance(table, dict):
         # A function may bring any phase of the table in a later draw.
-        used = {key for levels in known.values() for key in levels.keys} if source.count else table
+        used = (
+            {key for levels in known.values() for key in levels.keys}
+            if source.count
+            else {*table} - {ANY}
+        )
+        assert isinstance(case.medium.phases, dict)
+        if (others := len(table) - len(case.medium.phases)) > MAX_LISTED:
+            notes.append(
+                f"{others} labels share the value of all other labels. If the image is not "
+                "segmented, use --threshold"
+            )
         around = match(first.specimen, table, source.name(0), case)
         names = tuple(sorted({*used, *around}, key=_rank))
         if around and source.count == 1:
@@ -115,8 +128,10 @@ def image(case: Case, data: object = None, directions: object = None) -> Medium:
         if not isinstance(table, dict):
             field = _mapped(picture, grey_map, name) if grey_map else _field(picture, name)
             return Sample(Material(*field), extent, case.mesh.refine, origin=origin)
-        levels = known.get(m) or _levels(picture, case, name)
+        levels = known.get(m) or _levels(picture, table, case, name)
         place = {key: index for index, key in enumerate(names)}
+        if new := [key for key in levels.keys if key not in place]:
+            raise InputError(f"{name} has the label {new[0]}, which the first has not: name it")
         phases = np.array([place[key] for key in levels.keys], np.min_scalar_type(len(names) - 1))
         labels = relabel(picture.values, levels.values, phases)
         material = replace(empty, labels=labels)
@@ -208,13 +223,12 @@ def unsegmented(picture: Picture, n_levels: int) -> str:
     )
 
 
-def _levels(picture: Picture, case: Case, source: str) -> _Levels:
-    table = case.medium.phases
-    assert isinstance(table, dict)
+def _levels(picture: Picture, table: dict[str, Phase], case: Case, source: str) -> _Levels:
     counted = count_levels(picture.values)
     if counted is None:
         raise InputError(f"{source} {unsegmented(picture, 0)}")
     found = describe(picture, *counted)
+    table = completed(table, found)
     if sum(phase.key_in(table) is None for phase in found) > MAX_LISTED:
         raise InputError(f"{source} {unsegmented(picture, len(found))}")
     try:

@@ -7,7 +7,7 @@ import numpy as np
 from ...base.errors import InputError
 from ...case import Case
 from ..material import Material
-from ..phases import Found, match, stack, unused
+from ..phases import Found, completed, match, stack, unused
 from ..sample import Medium, Sample
 from .read import read_mesh
 
@@ -19,6 +19,7 @@ def mesh(case: Case) -> Medium:
     assert isinstance(table, dict)
     sample, found, notes = read_groups(case)
     table = {**table, HOLES: 0.0} if sample.mesh and sample.mesh.holes else table
+    table = completed(table, found)
     keys = match(found, table, str(case.medium.path), case)
     phases = {group.name: table[key] for group, key in zip(found, keys, strict=True)}
     material = replace(stack(phases, case, sample.dimension), labels=sample.labels)

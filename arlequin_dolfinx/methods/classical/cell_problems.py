@@ -4,14 +4,13 @@ With x the affine field of that strain,
 
 periodic   u − x is periodic
 dirichlet  u = x on the boundary
-mixed      u = x on the faces that lie across the load, and no flux through the others; for a solid,
-           see `Elasticity.plates`
+mixed      u = x on the faces that lie across the load, and the others insulated or periodic;
+           for a solid, see `Elasticity.plates`
 neumann    k ε(u) · n = e · n on the boundary
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial, reduce
 
 import numpy as np
@@ -20,13 +19,14 @@ from ...base.arrays import Floats, Ints, Mask, slabs
 from ...base.errors import InputError
 from ...base.ranks import total
 from ...base.tensors import symmetric
-from ...engines.engine import Boundary, Engine, Floating, Held, Periodic
+from ...engines.engine import Boundary, Engine, Floating, Held, Periodic, periodic_axes
 from ...engines.spaces.space import affine, some_of
 from ...media.connectivity import Spanning, on_face, spanning
 from ...media.material import Material
 from ...media.sample import Sample
 from .. import filters
 from ..method import Estimate, LoadFields, Measurement, Record
+from .earlier import Earlier
 
 BLOCKS = 7  # along each axis, over which u − x is averaged to extend it into the pores
 _BOUNDARIES: dict[str, Boundary] = {"periodic": Periodic(), "neumann": Floating()}
@@ -42,12 +42,16 @@ class CellProblem:
         tolerance: float,
         corners: bool = False,
         is_period: bool = False,
+        periodic_sides: bool = False,
+        earlier: Earlier | None = None,
     ):
         """Among pores: with `corners`, what hangs on a corner is kept, as among poor conductors.
 
         A path may wind across the faces only if the sample `is_period`, or it would pass a wall.
+        `earlier` has the fields of like samples, and takes in this one's.
         """
         self.corners, self.is_period = corners, is_period
+        self.periodic_sides, self.earlier = periodic_sides and conditions == "mixed", earlier
         self.engine, self.space, self.physics = engine, engine.space, engine.space.physics
         self.conditions, self.filtered, self.tolerance = conditions, filtered, tolerance
         self._volume = np.prod(2 * self.space.half)
@@ -55,8 +59,6 @@ class CellProblem:
 
     @contextmanager
     def measure(self, sample: Sample, *, fields: bool) -> Iterator[Measurement]:
-        if self.conditions == "periodic" and sample.material.contacts:
-            sample = replace(sample, material=sample.material.wrapped())
         loads, conducting = range(self.physics.loads), sample.magnitudes() > 0
         clusters = spanning(sample, conducting) if sample.material.has_pores else None
         if clusters is not None and self.conditions == "neumann":
@@ -71,7 +73,13 @@ class CellProblem:
         tensor, moments, works = 0 * self._unit, {}, {}
         kept: dict[int, tuple[Floats, Material]] = {}
         for group, boundary in self._groups(carries):
-            material = self._driven_part(sample.material, clusters, group, boundary)
+            wraps = () if boundary is None else periodic_axes(boundary, sample.dimension)
+            if clusters is not None and self.periodic_sides:  # A path may leave by a side.
+                [axis], clusters = group, spanning(sample, conducting, wraps=wraps)
+                carries[axis] = spans[axis] = clusters.axes[axis]
+                if self.corners:
+                    clusters = spanning(sample, conducting, corners=True, wraps=wraps)
+            material = self._driven_part(sample.material.wrapped(wraps), clusters, group, boundary)
             tensor[np.ix_(group, group)], solved = self._solve(material, group, boundary)
             for load in group:
                 u = solved.pop(0)
@@ -115,7 +123,11 @@ class CellProblem:
         loads, boundary = list(range(self.physics.loads)), _BOUNDARIES.get(self.conditions)
         groups: list[tuple[list[int], Boundary]] = [(loads, boundary or Held(self._axes(loads)))]
         if self.conditions == "mixed":
-            groups = [(x.loads, Held((), x.held)) for x in self.physics.plates]
+            axes = range(self.physics.dimension * self.periodic_sides)
+            groups = [
+                (x.loads, Held((), x.held, tuple(a for a in axes if a not in x.held[0])))
+                for x in self.physics.plates
+            ]
         is_solved = carries | (self.physics.components == 1 or self.conditions == "dirichlet")
         for group, boundary in groups:
             if own := [x for x in group if is_solved[x]]:
@@ -156,7 +168,12 @@ class CellProblem:
         energy, fields = np.zeros((len(loads),) * 2), []
         with self.engine.operator(material, boundary) as operator:
             for i, load in enumerate(loads):
-                fields.append(operator.relax(self._unit[load], tolerance=self.tolerance))
+                start = None if self.earlier is None else self.earlier.start(load, operator)
+                fields.append(
+                    operator.relax(self._unit[load], tolerance=self.tolerance, start=start)
+                )
+                if self.earlier is not None:
+                    self.earlier.keep(load, fields[-1])
                 # The error of the energy is quadratic in that of the fields.
                 energy[i, : i + 1] = energy[: i + 1, i] = operator.energy(fields, fields[-1])
         return energy / self._volume, fields

@@ -9,13 +9,16 @@ from ...case.lengths import SIDE, sample_lines
 from ...engines.engine import Engine
 from ...engines.spaces.discretization import node_count
 from ...methods.arlequin.response import BLOCK
+from ...methods.classical.earlier import KEPT
 from ...results.fields import stored_type
 from .plan import Plan, Wanted
 
 PROGRAM = 1.8e8  # bytes of a rank that has loaded its libraries and solved nothing
 
 
-def require_capacity(plan: Plan, engines: Iterable[Engine], comm: Comm, *, fields: Wanted) -> float:
+def require_capacity(
+    plan: Plan, engines: Iterable[Engine], comm: Comm, *, fields: Wanted, keeps: bool = False
+) -> float:
     """Collective. Returns the expected peak of a rank, in bytes.
 
     One sample takes its engines in turn. An ensemble keeps them all, on each rank.
@@ -27,6 +30,9 @@ def require_capacity(plan: Plan, engines: Iterable[Engine], comm: Comm, *, field
         around += _block_solve(plan, comm.size if single else 1)
     each = [x.bytes_needed(periodic=case.method == "periodic") + around for x in engines]
     own = max(each) if single else sum(each)
+    if keeps and single and plan.solver.name == "voxels" and not plan.is_coupling:
+        earlier = KEPT * (len(plan.sides) * physics.loads + 1)
+        own += earlier * 8 * physics.components * nodes / comm.size
     # Each rank finds the clusters of the whole sample, and masks its labels with them.
     own += 4 * plan.sample.labels.size * plan.sample.material.has_pores
     # The cell means of all loads, beside those of one. A cell problem has freed its solver by then.

@@ -43,6 +43,8 @@ def make_plan(
     case = asked.with_values(picked=None, ensemble={"realizations": count})
     sample, reason, share = medium.draw(0), "It was asked for.", 0.0
     traits = Traits(sample, physics_of(case, sample.dimension))
+    if case.method == "auto" and case.classical.sides == "periodic":
+        case, reason = case.with_values(method="mixed"), "Only it has classical.sides."
     if case.method == "mixed" and _is_slanted_solid(case, traits):
         case = case.with_values(classical={"filter": True})
         reason += " Its plates suit only phases that are orthotropic, so it is filtered."
@@ -189,9 +191,12 @@ def _choose_sides(plan: Plan) -> tuple[tuple[SidePlan, ...], str]:
     # The default must not jump at k = 0, so it keeps the dual that a tiny k has.
     turns_pores = plan.is_default and plan.realizations == 1 and case.mesh.scheme == "both"
     turns_pores = turns_pores and sample.mesh is None and bool(material.magnitudes.any())
+    # Turned, periodic sides would be no conditions that the engines have.
+    turns = physics.can_turn and not material.contacts
+    turns &= (case.method, case.classical.sides) != ("mixed", "periodic")
     if black_box is not None and not (physics.can_turn and hasattr(black_box, "dual")):
         why = "There is no dual side for a fine model that offers none"
-    elif physics.can_turn and not material.contacts and (turns_pores or not material.has_pores):
+    elif turns and (turns_pores or not material.has_pores):
         dual, why = TURNED_DUAL, "The dual side is the primal problem of the turned medium"
     elif not physics.has_conservative_scheme:
         why = f"There is no dual side for {case.physics}"

@@ -73,7 +73,12 @@ def _sides(plan: Plan, sample: Sample, method: str, run: Run) -> Floats:
         method=method,
         accuracy=None,
         mesh={"scheme": plan.sides[0].name if is_one else plan.case.mesh.scheme},
-        classical={"filter": method == "dirichlet" and not is_one},
+        classical={
+            "filter": method == "dirichlet" and not is_one,
+            "sides": plan.case.classical.sides
+            if sample.labels is plan.sample.labels
+            else "insulated",
+        },
         ensemble={"realizations": 1, "selection": "none"},
         solver=solver | {"tolerance": TOLERANCE, "engine": engine},
     )

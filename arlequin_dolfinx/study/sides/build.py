@@ -17,32 +17,43 @@ from ...methods.arlequin.monolithic import MonolithicCoupling
 from ...methods.arlequin.regions import lay_out
 from ...methods.arlequin.unknowns import unknowns
 from ...methods.classical.cell_problems import CellProblem
+from ...methods.classical.earlier import Earlier
 from ...methods.method import Method
 from ..planning.plan import Plan
+from .kept import Kept
 from .side import Scale, Side
 
 _TURNED_CONDITIONS = {"dirichlet": "neumann", "neumann": "dirichlet"}
 
 
 @contextmanager
-def open_sides(plan: Plan, comm: Comm, log: SolverLog) -> Iterator[dict[str, Side]]:
+def open_sides(
+    plan: Plan, comm: Comm, log: SolverLog, kept: Kept | None = None
+) -> Iterator[dict[str, Side]]:
     """They allocate nothing until they are used. Sides on one space share their engine."""
-    engines = {x: _engine(plan, x, comm, log) for x in sorted({x.conforming for x in plan.sides})}
+    own = kept or Kept()
+    own.suit(plan)
+    for conforming in sorted({x.conforming for x in plan.sides} - {*own.engines}):
+        own.engines[conforming] = _engine(plan, conforming, comm, log)
     coarse, sides = cache(partial(_coarse_model, plan)), {}
     for side in plan.sides:
-        engine = engines[side.conforming]
+        engine = own.engines[side.conforming]
         scale = Scale.of(plan.physics, plan.sample, turned=side.turned)
-        build = partial(_method, plan, engine, scale, coarse, conforming=side.conforming)
-        sides[side.name] = Side(engine, scale, build)
+        earlier = (
+            own.fields[side]
+            if kept and plan.solver.name == "voxels" and plan.realizations == 1
+            else None
+        )
+        build = partial(_method, plan, engine, scale, coarse, earlier, conforming=side.conforming)
+        sides[side.name] = Side(engine, scale, build, is_kept=kept is not None)
     failed = True
     try:
         yield sides
         failed = False
     finally:
         # Freeing is collective, and after a failure the other ranks may be anywhere.
-        if not failed or comm.size == 1:
-            for engine in engines.values():
-                engine.close()
+        if kept is None and (not failed or comm.size == 1):
+            own.close()
 
 
 def _engine(plan: Plan, conforming: bool, comm: Comm, log: SolverLog) -> Engine:
@@ -59,7 +70,13 @@ def _engine(plan: Plan, conforming: bool, comm: Comm, log: SolverLog) -> Engine:
 
 
 def _method(
-    plan: Plan, engine: Engine, scale: Scale, coarse: Callable[[], CoarseModel], *, conforming: bool
+    plan: Plan,
+    engine: Engine,
+    scale: Scale,
+    coarse: Callable[[], CoarseModel],
+    earlier: Earlier | None,
+    *,
+    conforming: bool,
 ) -> Method:
     case = plan.case
     if not plan.is_coupling:
@@ -78,6 +95,8 @@ def _method(
             tolerance=case.solver.tolerance,
             corners=corners,
             is_period=plan.medium.periodic,
+            periodic_sides=case.classical.sides == "periodic",
+            earlier=earlier,
         )
     direction, model, start = plan.direction, plan.black_box, case.fit.start
     if scale.turned:

@@ -74,6 +74,7 @@ class Side:
     engine: Engine
     scale: Scale
     build: Callable[[], Method]
+    is_kept: bool = False  # whether its engine serves a later run too
 
     @cached_property
     def method(self) -> Method:

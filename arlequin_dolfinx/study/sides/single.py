@@ -30,7 +30,7 @@ def solve_sample(
         del measurement
         side.release()
         # A dual on the same engine reuses the pattern and the analysis. Else memory comes first.
-        if side.engine is not sides.get("dual", side).engine:
+        if side.engine is not sides.get("dual", side).engine and not side.is_kept:
             side.engine.close()
     progress("sides", len(sides), len(sides))
     tensors = combine(plan, {name: x.tensor for name, x in estimates.items()})

@@ -108,6 +108,8 @@ def about_the_window(plan: Plan, local: LocalResponse | None) -> Iterator[str]:
 
 def about_the_fit(plan: Plan, local: LocalResponse | None) -> Iterator[str]:
     case = plan.case
+    if case.method != "mixed" and case.classical.sides != "insulated":
+        yield f"classical.sides is for the method mixed, and has no effect on {case.method}."
     if not plan.is_coupling:
         if case.fit.unknown != "tensor" and case.preset == "default":
             yield f"The method {case.method} fits nothing, so fit.unknown has no effect."
@@ -145,7 +147,8 @@ def about_the_sides(plan: Plan, findings: Findings, mesh: Floats | None) -> Iter
 def about_free_faces(plan: Plan, local: LocalResponse | None) -> Iterator[str]:
     coupled = plan.is_coupling and plan.case.coupling.boundary == "sides"
     # In a sample that is not uniform, the value between plates is the one to have.
-    if local is None or not (coupled or plan.is_between_plates):
+    is_free = plan.is_between_plates and plan.case.classical.sides == "insulated"
+    if local is None or not (coupled or is_free):
         return
     if not coupled and local.deviation.max() > UNEVEN[0] / 2:
         return

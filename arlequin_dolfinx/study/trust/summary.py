@@ -16,7 +16,8 @@ from ...media.sample import Sample
 from ...physics.elasticity import Elasticity
 from ...physics.expansion import Expansion
 from ...results.engineering import engineering
-from ...results.result import Bounds, Interval, Result, Uncertainty, plain
+from ...results.record import plain
+from ...results.result import Bounds, Interval, Result, Uncertainty
 from . import checks
 from .bounds import bounds, wiener_bounds
 from .reading import Reading

@@ -1,35 +1,67 @@
 """What the pictures share. Figures are made without pyplot, so no window ever opens."""
 
-from collections.abc import Callable
+import io
+import zlib
+from collections.abc import Callable, Sequence
+from colorsys import hsv_to_rgb
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap, ListedColormap, LogNorm, Normalize
+from matplotlib.colors import (
+    LinearSegmentedColormap,
+    ListedColormap,
+    LogNorm,
+    Normalize,
+    is_color_like,
+    to_hex,
+)
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from ..base.arrays import Floats
-from ..base.files import MARK, whole
-from ..media.sample import Sample
-from ..physics.elasticity import Elasticity
-from .comparison import Comparison
-from .result import Result
-from .slices import Slice
-from .tensors import named_bounds, number, shown
+from ...base.arrays import Floats
+from ...base.files import MARK, whole
+from ...media.sample import Sample
+from ...physics.elasticity import Elasticity
+from ..comparison import Comparison
+from ..numbers import number
+from ..result import Result
+from ..slices import Slice
+from ..tensors import named_bounds, shown, spans_of
 
 # Told apart with any colour vision.
 BLUE, ORANGE, GREEN = "#0072b2", "#d55e00", "#009e73"
+COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", "#e69f00")
+# Of the labels that are usual, so that those of one picture differ clearly.
+_SHADES = {
+    "#f4f1ea": "0 matrix",
+    "#4a5a70": "1 255 254 inclusion",
+    "#d9b86c": "2 170 192 191",
+    "#8fb8a8": "3 85 64 63",
+    "#b9a3c9": "4 127 128",
+    "#9c6b5e": "5",
+    "#a9cbe8": "6",
+}
 _GREYS = LinearSegmentedColormap.from_list("phases", ["#f4f1ea", "#3d4654"])
 _MOST_NAMED = 8  # phases that get a shade and a label each
 _STROKES = 32  # along the longer side of a picture of directions
 
 
+class Picture(Figure):
+    """It shows in a notebook, whatever the backend."""
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        self.savefig(file, format="png")
+        return file.getvalue()
+
+
 def new_figure(width: float, height: float, title: str) -> Figure:
     """The sides are in inches."""
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = Picture(figsize=(width, height), layout="constrained")
     figure.suptitle(title, fontsize="x-large", parse_math=False)
     return figure
 
@@ -58,29 +90,46 @@ def draw_raster(axes: Axes, plane: Slice, values: Floats, **options: object) -> 
     return image
 
 
-def draw_phases(panels: list[Axes], planes: list[Slice], sample: Sample) -> None:
-    """The darker, the more conductive."""
+def draw_phases(places: list[Axes], planes: list[Slice], sample: Sample) -> None:
+    """A label has one colour in every picture. In a field, the darker, the more conductive."""
     k = sample.magnitudes()
     named = 0 < len(sample.names) <= _MOST_NAMED
-    order = np.argsort(k, kind="stable") if named else None
-    if order is not None:
-        shades, norm = np.argsort(order), Normalize(-0.5, len(k) - 0.5)
-        colours = ListedColormap(_GREYS(np.linspace(0, 1, len(k))))
+    if named:
+        shades, norm = np.arange(len(k)), Normalize(-0.5, len(k) - 0.5)
+        colours = ListedColormap(colours_of(sample.names))
     else:
         shades, norm, colours = k, scale_of(k), ListedColormap(_GREYS(np.linspace(0, 1, 256)))
-    for axes, plane in zip(panels, planes, strict=True):
+    for axes, plane in zip(places, planes, strict=True):
         values = shades[sample.labels[plane.cells]]
-        image = draw_raster(axes, plane, values, cmap=colours, norm=norm)
+        image = draw_raster(
+            axes, plane, values, cmap=colours, norm=norm, interpolation_stage="rgba"
+        )
         axes.set_title(f"Microstructure{plane.place}")
         if sample.material.orientation is not None:
             _draw_directions(axes, plane, sample.material.orientation.directions)
     quantity = "k" if sample.material.is_scalar else "mean k"
     if sample.material.solids is not None:
         quantity, k = "shear", Elasticity(sample.dimension).bulk_and_shear(sample.conductivities)[1]
-    bar = colour_bar(panels[-1], image, "" if named else quantity.replace("shear", "mean modulus"))
-    if order is not None:
-        labels = [f"{sample.names[n]}\n{quantity} = {number(k[n], 3)}" for n in order]
+    bar = colour_bar(places[-1], image, "" if named else quantity.replace("shear", "mean modulus"))
+    if named:
+        labels = [
+            f"{name}\n{quantity} = {number(x, 3)}" for name, x in zip(sample.names, k, strict=True)
+        ]
         bar.set_yticks(range(len(k)), labels, fontsize="small", parse_math=False)
+
+
+def colours_of(names: Sequence[str]) -> list[str]:
+    """By its name, unless an earlier label has that colour. One that is a colour has its own."""
+    usual = {name: shade for shade, own in _SHADES.items() for name in own.split()}
+    found: list[str] = []
+    for name in names:
+        code = zlib.crc32(name.encode())
+        hue, value = code % 360 / 360, 0.5 + code // 360 % 4 / 8
+        colour = name if name.startswith("#") and is_color_like(name) else usual.get(name)
+        found.append(
+            colour if colour and colour not in found else to_hex(hsv_to_rgb(hue, 0.45, value))
+        )
+    return found
 
 
 def _draw_directions(axes: Axes, plane: Slice, directions: Floats) -> None:
@@ -108,24 +157,27 @@ def colour_bar(axes: Axes, image: AxesImage, label: str) -> Axes:
     return bar
 
 
-def draw_intervals(axes: Axes, rows: dict[str, tuple[Result, tuple[int, int]]]) -> None:
-    """For each row, one entry of a result with its total uncertainty and its two sides."""
+def draw_intervals(
+    axes: Axes, rows: dict[str, tuple[Result, tuple[int, int]]], *, is_typeset: bool = False
+) -> None:
+    """For each row, one entry of a result with its interval and its two sides."""
     table = np.array(
         [
-            [shown(m, r.tensor)[at] for m in (r.tensor, r.uncertainty.total, r.primal, r.dual)]
+            [shown(m, r.tensor)[at] for m in (r.tensor, *spans_of(r), r.primal, r.dual)]
             for r, at in rows.values()
         ]
     )
-    value, total, primal, dual = table.T
+    value, lower, upper, primal, dual = table.T
     y = np.arange(len(rows))
-    axes.errorbar(value, y, xerr=np.nan_to_num(total), fmt="ko", capsize=4, label="value ± total")
+    reach = np.nan_to_num([value - lower, upper - value]).clip(0)
+    axes.errorbar(value, y, xerr=reach, fmt="ko", capsize=4, label="value and interval")
     for side, name, shift, mark, colour in [
         (primal, "primal", -0.17, "v", BLUE),
         (dual, "dual", 0.17, "^", ORANGE),
     ]:
         if np.isfinite(side).any():
             axes.plot(side, y + shift, mark, color=colour, label=name)
-    axes.set_yticks(y, list(rows))
+    axes.set_yticks(y, list(rows), parse_math=is_typeset)
     axes.set_ylim(len(rows) - 0.5, -0.5)
     low, high = axes.get_xlim()
     slack = max(2e-3 * max(np.nanmax(np.abs(r.tensor)) for r, _ in rows.values()) - high + low, 0)
@@ -144,6 +196,12 @@ def draw_bounds(
     ):
         ends = interval.lower[axis, axis], interval.upper[axis, axis]
         axes.fill_betweenx(rows, *ends, color=GREEN, alpha=alpha, linewidth=0, label=name)
+
+
+def panels(figure: Figure, count: int, columns: int, **options: Any) -> list[Axes]:
+    """Just so many, in rows."""
+    grid = figure.add_gridspec(-(-count // columns), columns)
+    return [figure.add_subplot(grid[i], **options) for i in range(count)]
 
 
 def legend_entries(axes: Axes) -> tuple[list, list[str]]:

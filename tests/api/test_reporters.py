@@ -1,6 +1,6 @@
 import io
 
-from arlequin_dolfinx.cli.progress import log_lines
+from arlequin_dolfinx.api.reporters import log_lines
 
 
 def log_of(times):

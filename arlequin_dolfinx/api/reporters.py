@@ -1,19 +1,21 @@
-"""Progress on standard error: a bar on a terminal, plain lines in a log, nothing if it is short."""
+"""Progress: a bar on a terminal or in a notebook, plain lines in a log, nothing if it is short."""
 
 import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import timedelta
+from html import escape
 from threading import Timer
 from typing import TextIO
 
-from ..base.progress import NEWS, Progress
+from ..base.progress import NEWS, PERCENT, Progress, silent
 
 _BAR_AFTER = 2.0  # seconds
 _LINE_EVERY = 10.0
+_COUNTED = ("samples", "values", "methods")
 
 
 @dataclass(frozen=True)
@@ -22,18 +24,25 @@ class _Step:
     done: int
     total: int
     left: float | None  # seconds
+    within: "_Step | None" = None  # the count of samples, or the like, of which this is a part
 
     def __str__(self) -> str:
         left = "" if self.left is None else f", about {timedelta(seconds=round(self.left))} left"
-        return f"{self.task}: {self.done} of {self.total}{left}"
+        if not self.task.endswith(PERCENT):
+            return f"{self.task}: {self.done} of {self.total}{left}"
+        outer = f"{self.within}; " if self.within else ""
+        return f"{outer}{self.task.removesuffix(PERCENT)}: {self.done}%{left}"
 
 
 def _timed(show: Callable[[_Step], None], clock: Callable[[], float]) -> Progress:
     """Add the time left. The pace counts from the first step, which bears the set-up, and which
     after a restart covers all the saved work at once."""
     firsts: dict[str, tuple[int, float]] = {}
+    outer: _Step | None = None
+    is_solving = False
 
     def report(task: str, done: int, total: int) -> None:
+        nonlocal outer, is_solving
         left = None
         if done == 0:
             firsts.pop(task, None)
@@ -41,7 +50,14 @@ def _timed(show: Callable[[_Step], None], clock: Callable[[], float]) -> Progres
             first, since = firsts.setdefault(task, (done, clock()))
             if first < done < total:
                 left = (clock() - since) / (done - first) * (total - done)
-        show(_Step(task, done, total, left))
+        if task.endswith(PERCENT):
+            is_solving = done < total
+            show(_Step(task, done, total, left, outer))
+        elif task in _COUNTED:
+            outer, is_solving = _Step(task, done, total, left), False
+            show(outer)
+        elif not is_solving:  # The count of the sides would only hide the finer measure.
+            show(_Step(task, done, total, left))
 
     return report
 
@@ -88,13 +104,48 @@ def _bar() -> Iterator[Progress]:
 
 
 @contextmanager
+def _in_notebook() -> Iterator[Progress]:
+    """One output that is rewritten, and emptied at the end. It needs no widget."""
+    from IPython.display import HTML, DisplayHandle
+
+    handle, shown, due = DisplayHandle(), False, time.monotonic() + _BAR_AFTER
+
+    def show(step: _Step) -> None:
+        nonlocal shown, due
+        if time.monotonic() >= due:
+            bar = (
+                f'<progress value="{step.done}" max="{step.total}"></progress> {escape(str(step))}'
+            )
+            (handle.update if shown else handle.display)(HTML(bar))
+            shown, due = True, time.monotonic() + 0.5
+
+    try:
+        yield _timed(show, time.monotonic)
+    finally:
+        if shown:
+            handle.update(HTML(""))
+
+
+def reporter(asked: Progress | bool | None) -> AbstractContextManager[Progress]:
+    """The caller's own, or else the one that suits. Unasked, only a notebook has one."""
+    if callable(asked):
+        return nullcontext(asked)
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    if hasattr(shell, "kernel") and asked is not False:
+        return _in_notebook()
+    if asked and sys.stderr.isatty():
+        return _bar()
+    return nullcontext(log_lines(sys.stderr) if asked else silent)
+
+
+@contextmanager
 def reporting() -> Iterator[Progress]:
     """The reporter that suits standard error, which gets the run's news too."""
     handler, level = logging.StreamHandler(sys.stderr), NEWS.level
     NEWS.addHandler(handler)
     NEWS.setLevel(logging.INFO)
     try:
-        with _bar() if sys.stderr.isatty() else nullcontext(log_lines(sys.stderr)) as report:
+        with reporter(True) as report:
             yield report
     finally:
         NEWS.removeHandler(handler)

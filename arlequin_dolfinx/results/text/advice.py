@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .result import Result
-from .tensors import is_solid
+from ..result import Result
+from ..tensors import is_solid
 
 _LARGE = 0.02  # of a diagonal entry
 _REMEDIES = {

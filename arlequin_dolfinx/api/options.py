@@ -1,0 +1,185 @@
+"""The keywords that the functions share, each with its type, its key in the case and its meaning."""
+
+import difflib
+import functools
+import inspect
+import textwrap
+from collections.abc import Callable, Collection, Mapping, Sequence
+from os import PathLike
+from typing import Annotated, Any, NamedTuple, TypedDict, get_args
+
+from numpy.typing import ArrayLike
+
+from ..base.progress import Progress
+
+type Label = int | float | str
+type Path = str | PathLike[str]
+
+
+class About(NamedTuple):
+    key: str | None
+    meaning: str
+
+
+class Options(TypedDict, total=False):
+    phases: Annotated[
+        Mapping[Any, Any] | str | None,
+        About(
+            "medium.phases",
+            "The k of each label: a number, a diagonal or a matrix. For elasticity, a dict such as "
+            '`{"young": 210, "poisson": 0.3}`, or 0 for a void. The label "*" stands for all '
+            'others. `phases="values"` means that the array holds k itself.',
+        ),
+    ]
+    physics: Annotated[str | None, About("physics", '"conduction" (the default) or "elasticity".')]
+    plane: Annotated[
+        str | None,
+        About("medium.plane", 'For elasticity in 2D: "strain" (the default) or "stress".'),
+    ]
+    contacts: Annotated[
+        Mapping[Any, float] | None,
+        About(
+            "medium.contacts",
+            'The resistance of a unit area between two labels, as `{(1, 2): 0.5}` or `{"1:2": '
+            "0.5}`, in the unit of the pixel size over that of k.",
+        ),
+    ]
+    orientation: Annotated[
+        ArrayLike | Path | None,
+        About(
+            "medium.orientation",
+            "The direction of each voxel, with which a phase `[along, across]` turns: an array "
+            'shaped as the picture with a last axis of x, y(, z), a file of one, or "auto".',
+        ),
+    ]
+    grey_map: Annotated[
+        Sequence[Sequence[float]] | Mapping[float, float] | str | None,
+        About("medium.grey_map", "Points (level, k) of a piecewise linear k of the grey level."),
+    ]
+    pixel_size: Annotated[
+        float | Sequence[float] | str | None,
+        About("medium.pixel_size", "One number, or one for each of x, y, z."),
+    ]
+    threshold: Annotated[
+        float | Sequence[float] | str | None,
+        About("medium.threshold", 'The grey levels at which the labels 1, 2, … begin, or "otsu".'),
+    ]
+    crop: Annotated[
+        str | Sequence[Any] | None,
+        About("medium.crop", 'The [pages,] rows and columns to keep, as "0:100, 20:80" or slices.'),
+    ]
+    outside: Annotated[
+        Label | Sequence[Label] | None,
+        About("medium.outside", "A label, or several, that is not part of the sample."),
+    ]
+    periodic: Annotated[
+        bool | None, About("medium.periodic", "Whether the sample is one period of a medium.")
+    ]
+    known_fractions: Annotated[
+        Mapping[Any, float | str] | None,
+        About("medium.known_fractions", "The material's true volume fractions of some labels."),
+    ]
+    dataset: Annotated[
+        str | None, About("medium.dataset", "The array to read from a file that has several.")
+    ]
+    shape: Annotated[
+        Sequence[int] | str | None, About("medium.shape", "A raw file's voxels along x, y, z.")
+    ]
+    dtype: Annotated[str | None, About("medium.dtype", 'A raw file\'s type, such as "uint16".')]
+    offset: Annotated[int | None, About("medium.offset", "The bytes of a raw file's header.")]
+    method: Annotated[
+        str | None,
+        About(
+            "method",
+            '"auto", "arlequin", "interface", "periodic", "dirichlet", "neumann" or "mixed".',
+        ),
+    ]
+    refine: Annotated[int | None, About("mesh.refine", "Fine cells along each side of a pixel.")]
+    accuracy: Annotated[
+        float | str | None, About("accuracy", 'The wanted uncertainty, relative: 0.01 or "1%".')
+    ]
+    threads: Annotated[
+        int | None, About("solver.threads", "Of each rank; by default its share of the cores.")
+    ]
+    settings: Annotated[
+        Mapping[str, object] | None,
+        About(None, 'Any keys of the case file, as in `{"mesh.scheme": "primal"}`.'),
+    ]
+    comm: Annotated[
+        Any,
+        About(
+            None,
+            "The MPI communicator whose ranks share the work; the world by default. Each passes "
+            "the same arguments, and gets the result.",
+        ),
+    ]
+    out: Annotated[Path | None, About(None, "A folder for the result and its picture.")]
+    csv: Annotated[Path | None, About(None, "A file for a table with a row for each result.")]
+    progress: Annotated[
+        Progress | bool | None,
+        About(
+            None,
+            "Whether to show the progress; by default only in a notebook. Or a function, which is "
+            "called as `progress(task, done, total)`.",
+        ),
+    ]
+
+
+_TABLE: dict[str, Any] = {name: get_args(x) for name, x in Options.__annotations__.items()}
+
+
+def overrides(options: Options) -> dict[str, object]:
+    """As dotted keys. A keyword goes before the same key in `settings`."""
+    found, given = dict(options.get("settings") or {}), dict[str, Any](options)
+    if directions(options) is not None:
+        given["orientation"] = "array"
+    if isinstance(crop := given.get("crop"), tuple | list):
+        given["crop"] = [
+            (x.start, x.stop) if isinstance(x, slice) and not x.step else x for x in crop
+        ]
+    keys = {name: _TABLE[name][1].key for name, value in given.items() if value is not None}
+    return found | {key: given[name] for name, key in keys.items() if key}
+
+
+def directions(options: Options) -> object:
+    """If they are given as an array, which a case cannot hold."""
+    given = options.get("orientation")
+    return None if isinstance(given, str | PathLike) else given
+
+
+def with_options[**P, R](
+    *, without: Collection[str] = ()
+) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Spell a function's `**options` out in its signature and its docstring, and check them."""
+
+    def decorate(function: Callable[P, R]) -> Callable[P, R]:
+        signature, names = inspect.signature(function), [x for x in _TABLE if x not in without]
+        *own, _ = signature.parameters.values()
+        kind = inspect.Parameter.KEYWORD_ONLY
+        added = [inspect.Parameter(x, kind, default=None, annotation=_TABLE[x][0]) for x in names]
+        known = [x.name for x in (*own, *added)]
+
+        @functools.wraps(function)
+        def checked(*args: P.args, **kwargs: P.kwargs) -> R:
+            for name in kwargs.keys() - known:
+                hint = "".join(
+                    f"; did you mean {x}?" for x in difflib.get_close_matches(name, known, 1)
+                )
+                raise TypeError(f"{function.__name__}() has no keyword {name}{hint}")
+            return function(*args, **kwargs)
+
+        lines = (
+            textwrap.fill(
+                f"{x}: {_TABLE[x][1].meaning}",
+                92,
+                initial_indent=" " * 4,
+                subsequent_indent=" " * 8,
+            )
+            for x in names
+        )
+        head, mark, tail = inspect.cleandoc(function.__doc__ or "").partition("\n\nRaises:")
+        checked.__doc__ = "\n".join([head, *lines]) + mark + tail
+        checked.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]
+        return checked
+
+    return decorate

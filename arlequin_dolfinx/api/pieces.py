@@ -1,0 +1,56 @@
+"""What a map and a study of size share: many cubes of one sample, each solved on one rank."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from ..base.arrays import Ints
+from ..base.errors import InputError, SolveError
+from ..base.progress import Progress
+from ..case import Case
+from ..media.sample import Medium, Sample
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+
+def only_sample(case: Case, medium: Medium, what: str) -> Sample:
+    if (case.ensemble.realizations or medium.count or 1) > 1:
+        raise InputError(f"{what} is of one sample: set ensemble.realizations to 1.")
+    if case.medium.periodic or case.medium.known_fractions:
+        raise InputError("medium.periodic and known_fractions do not hold for pieces of a sample.")
+    sample = medium.draw(0)
+    if sample.mesh is not None:
+        raise InputError(f"{what} needs pixels or voxels, and this medium is a mesh.")
+    return sample
+
+
+def in_rounds[T, R](
+    comm: "MPI.Intracomm",
+    solve: Callable[[T], R],
+    queue: Sequence[T],
+    task: str,
+    progress: Progress,
+) -> list[R]:
+    """Collective. Of one piece for each rank, so that an error ends the work at once."""
+    from ..base.ranks import agreed
+
+    found: list[R] = []
+    for done in range(0, len(queue), comm.size):
+        progress(task, done, len(queue))
+        with agreed(comm):
+            own = [solve(x) for x in queue[done + comm.rank : done + comm.rank + 1]]
+        found += [x for part in comm.allgather(own) for x in part]
+    progress(task, len(queue), len(queue))
+    return found
+
+
+@contextmanager
+def naming(what: str, sample: Sample, corner: Ints, side: int) -> Iterator[None]:
+    """An error tells the piece's ranges, as `--crop` takes them."""
+    try:
+        yield
+    except (InputError, SolveError) as error:
+        row = sample.labels.shape[1] - side - corner[1]
+        crop = ",".join(f"{start}:{start + side}" for start in (*corner[2:], row, corner[0]))
+        raise type(error)(f"In the {what} [{crop}]: {error}") from error

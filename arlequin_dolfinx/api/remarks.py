@@ -1,0 +1,23 @@
+"""The warnings of many runs, in few sentences."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+MOST_NAMES = 8
+
+
+def remarks(warnings: Mapping[str, Sequence[str]]) -> list[str]:
+    """One of each kind, as most differ only in their numbers, with the runs that gave it."""
+    kinds: dict[str, dict[str, str]] = {}
+    for name, own in warnings.items():
+        for text in own:
+            kinds.setdefault(re.sub(r"\d[\d.e+-]*", "", text), {}).setdefault(name, text)
+    found = []
+    for texts in kinds.values():
+        (first, text), is_alike = next(iter(texts.items())), len(set(texts.values())) == 1
+        who = ", ".join(texts) if len(texts) <= MOST_NAMES else f"{len(texts)} of {len(warnings)}"
+        example = "" if is_alike else f", for example {first}"
+        found.append(
+            text if is_alike and len(texts) == len(warnings) else f"{who}{example}: {text}"
+        )
+    return found

@@ -1,0 +1,106 @@
+"""`sweep`: one sample, for each of several values of one phase."""
+
+from collections.abc import Iterable
+from typing import Any, Unpack
+
+from ..base.errors import InputError
+from ..base.progress import of_solves
+from ..case import Case, dump_case, load_case
+from ..case.keys import plain
+from ..case.solid import Phase, phase
+from ..case.values import label as spelled
+from ..media.phases import listing
+from ..results.sweep import Sweep
+from ..results.text.parts import phase_text
+from .job import files_of, output, resolve
+from .labels import place_among_values
+from .options import Label, Options, with_options
+from .remarks import remarks
+
+
+@with_options(without=["grey_map"])
+def sweep(source: Any, label: Label, values: Iterable[Any], **options: Unpack[Options]) -> Sweep:
+    """The tensor for each value of one label. Each solve starts from the last ones' fields.
+
+    All are by one method, so that the curve has no jump. Unless it is named, that is `periodic`
+    for a period, and otherwise `mixed`, which takes any contrast.
+
+    Args:
+        source: As for `homogenize`.
+        label: The one that varies. It needs no entry in `phases`.
+        values: Its conductivities, or its elastic phases.
+    """
+    from ..base.ranks import agreed
+
+    name, cases = spelled(label), list[Case]()
+    try:
+        phases = [phase(plain(x)) for x in values]
+    except ValueError as error:
+        raise InputError(f"the values of {name}: {error}") from None
+    if not phases:
+        raise InputError("A sweep needs one value at least.")
+
+    def adapt(case: Case) -> Case:
+        cases.extend(_with_value(case, name, x) for x in phases)
+        return cases[0]
+
+    job = resolve(source, adapt, **options)
+    names = job.medium.draw(0).names
+    if job.case.medium.kind in ("image", "mesh") and name not in {
+        *map(spelled, names),
+        *job.medium.aliases,
+    }:
+        raise InputError(f"The sample has no label {name}. Its labels are {listing(names)}.")
+    method = job.case.method
+    if method in ("auto", job.case.picked):
+        method = "periodic" if job.medium.periodic else "mixed"
+    from ..study.driver import solve_case
+    from ..study.sides.kept import Kept
+
+    kept, results = Kept(), []
+    with output(job.comm, options, files_of("sweep"), job.inputs) as to:
+        for done, case in enumerate(cases):
+            to.progress("values", done, len(cases))
+            with agreed(job.comm):
+                medium = job.build(case) if done else job.medium
+            case = case.with_values(method=method, picked=None)
+            results.append(
+                solve_case(
+                    case,
+                    medium,
+                    comm=job.comm,
+                    threads=job.threads,
+                    progress=of_solves(to.progress),
+                    kept=kept,
+                )
+            )
+        kept.close()
+        to.progress("values", len(cases), len(cases))
+        given = plain(phases)
+        found = Sweep(
+            label=name,
+            values=given,
+            results=results,
+            converged=all(x.converged for x in results),
+            warnings=remarks(
+                {phase_text(k): x.warnings for k, x in zip(given, results, strict=True)}
+            ),
+        )
+        to.write(found, "sweep")
+    return found
+
+
+def _with_value(case: Case, name: str, value: Phase) -> Case:
+    """Checked as a whole, so that a bad value is refused before any is solved."""
+    medium = case.medium
+    if medium.kind in ("image", "mesh"):
+        if not isinstance(medium.phases, dict) or medium.is_field:
+            raise InputError("A sweep needs labelled phases, and this k is a field.")
+        case = case.with_values(medium={"phases": {**medium.phases, name: value}})
+    else:
+        place = place_among_values(case, name)
+        case = case.with_values(
+            medium={"values": (*medium.values[:place], value, *medium.values[place + 1 :])}
+        )
+    load_case(dump_case(case), {})
+    return case

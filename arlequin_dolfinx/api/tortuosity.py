@@ -1,0 +1,165 @@
+"""`tortuosity`: diffusion through the pores, in the words of that field."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from ..case import Case
+from ..case.medium import ANY
+from ..case.values import label, listed
+from ..media.connectivity import spanning
+from ..media.phases import listing
+from ..media.sample import Sample
+from ..results.output import NAMES
+from ..results.result import Result
+from ..results.tortuosity import Tortuosity
+from .homogenize import solve
+from .job import Job, files_of, output, resolve
+from .labels import place_among_values
+from .options import Label, Options, with_options
+
+REASON = (
+    "TauFactor solves finite volumes on these voxels between two plates, which overstates the "
+    "tortuosity by the error of that mesh. Ours {}."
+)
+
+
+@with_options(without=["phases", "physics", "plane", "grey_map", "orientation"])
+def tortuosity(
+    source: Any,
+    pore: Label | Sequence[Label],
+    *,
+    write_fields: bool = True,
+    **options: Unpack[Options],
+) -> Tortuosity:
+    """The porosity, and along each axis the tortuosity factor and the effective diffusivity.
+
+    Args:
+        source: As for `homogenize`.
+        pore: The label, or the labels, through which things diffuse. All others block.
+        write_fields: Whether `out` gets the fields too, for ParaView.
+    """
+    from ..base.ranks import agreed
+
+    pores = [label(x) for x in listed(pore.tolist() if hasattr(pore, "tolist") else pore)]
+    job = resolve(source, lambda case: _with_pores(case, pores), **options)
+    with agreed(job.comm):
+        _require_pores(job, pores)
+    with output(job.comm, options, (*NAMES, *files_of("tortuosity")), job.inputs) as to:
+        result = solve(job, replace(to, table=None), write_fields=write_fields)
+        found = _read(job, result)
+        to.write(found, "tortuosity")
+    return found
+
+
+def _with_pores(case: Case, pores: list[str]) -> Case:
+    """A case file's own phases give way."""
+    medium = case.medium
+    if not pores:
+        raise InputError("Name the label of the pores, as in --pore 0.")
+    if case.physics != "conduction" or medium.is_field or medium.orientation:
+        raise InputError(
+            "A tortuosity is of labelled pores: it takes no elasticity, field or directions."
+        )
+    if medium.kind in ("image", "mesh"):
+        return case.with_values(medium={"phases": {ANY: 0.0} | dict.fromkeys(pores, 1.0)})
+    places = [place_among_values(case, name) for name in pores]
+    return case.with_values(
+        medium={"values": tuple(float(i in places) for i in range(len(medium.values)))}
+    )
+
+
+def _require_pores(job: Job, pores: list[str]) -> None:
+    names = job.medium.draw(0).names
+    known = {*map(label, names), *job.medium.aliases}
+    if job.case.medium.kind in ("image", "mesh") and not known & {*pores}:
+        raise InputError(
+            f"The sample has no label {listing(pores)}. Its labels are {listing(names)}."
+        )
+
+
+def _read(job: Job, result: Result) -> Tortuosity:
+    draws = result.ensemble["draws"] if result.ensemble else [0]
+    sums = sum(_of_one(job, job.medium.draw(m)) for m in draws) / np.array(len(draws))
+    pores, connected, plates = sums
+    conducts = job.medium.draw(0).magnitudes() > 0
+    porosity, k = float(conducts @ np.array([*result.fractions.values()])), result.tensor.diagonal()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        factor, finite_volume = (
+            np.where(x > 0, share / x, np.nan) for share, x in ((porosity, k), (pores, plates))
+        )
+        uncertainty = factor * _spread(job, result, porosity) / k
+    is_corrected = result.case["picked"] is not None
+    ours = "removes most of that error" if is_corrected else f"is by the method {result.method}"
+    if is_corrected and (result.method != "mixed" or result.case["classical"]["filter"]):
+        ours += ", and the plates' own effect"
+    return Tortuosity(
+        porosity=porosity,
+        connected=np.divide(connected, pores, out=0 * pores, where=pores > 0),
+        tortuosity=factor,
+        uncertainty=uncertainty,
+        diffusivity=k.copy(),
+        macmullin=factor / porosity,
+        finite_volume=finite_volume,
+        reason=REASON.format(ours),
+        converged=result.converged,
+        warnings=result.warnings,
+        result=result,
+    )
+
+
+def _of_one(job: Job, sample: Sample) -> Floats:
+    """For each axis: the share of pores, that of those that span, and TauFactor's diffusivity."""
+    from ..study.driver import plain_tensor
+
+    conducts, axes = sample.magnitudes() > 0, range(sample.dimension)
+    wraps = job.medium.periodic or job.case.classical.sides == "periodic"
+    found = np.full((3, sample.dimension), float(sample.fractions() @ conducts))
+    clusters = None
+    for axis in axes:
+        if clusters is None or wraps:
+            clusters = spanning(
+                sample, conducts, wraps=tuple(x for x in axes if wraps and x != axis)
+            )
+        across = clusters.across(axis)
+        found[1, axis] = (
+            across.mean()
+            if sample.mesh is None
+            else sample.mesh.volumes() @ across / np.prod(sample.extent)
+        )
+    found[2] = np.nan
+    if sample.mesh is None:
+        case = job.case.with_values(
+            method="mixed",
+            picked=None,
+            accuracy=None,
+            mesh={"scheme": "dual", "cells": "auto"},
+            classical={"filter": False},
+            solver={"route": "condensed"},
+            ensemble={"realizations": 1, "selection": "none"},
+        )
+        voxels = replace(sample, refine=max(sample.refine // case.mesh.refine, 1))
+        found[2] = plain_tensor(case, voxels, job.comm, job.threads).diagonal()
+    return found
+
+
+def _spread(job: Job, result: Result, porosity: float) -> Floats:
+    """The half-width of the diffusivity, less what the porosity's own scatter has in it.
+
+    Where D = porosity^m, that would leave 1 − 1 / m of the `size` and `sampling`. Not all of them
+    is the porosity's, so 1 − 1 / m² is kept. Straight channels, with m = 1, have none.
+    """
+    k, parts = result.tensor.diagonal(), result.uncertainty
+    if parts.total is None:
+        return np.nan * k
+    mesh, total = (0 * k if x is None else x.diagonal() for x in (parts.mesh, parts.total))
+    kept = (
+        1.0
+        if job.medium.known is not None or porosity >= 1
+        else 1 - np.minimum(np.log(porosity) / np.log(k.clip(0, porosity)), 1) ** 2
+    )
+    return np.sqrt(mesh**2 + kept**2 * (total**2 - mesh**2).clip(0))

@@ -1,0 +1,42 @@
+"""Tables and sentences, set for a terminal or for a notebook."""
+
+import shutil
+import textwrap
+from collections.abc import Iterable
+from html import escape
+
+type Table = dict[str, list[str]]  # by columns
+type Block = Table | list[str]  # or sentences
+
+
+def as_text(blocks: Iterable[Block]) -> str:
+    """A table is never narrowed to fit the terminal, which would cut numbers."""
+    width = min(max(shutil.get_terminal_size((100, 24)).columns, 40), 100)
+    wrapper = textwrap.TextWrapper(
+        width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
+
+    def lines(block: Block) -> Iterable[str]:
+        if isinstance(block, list):
+            return map(wrapper.fill, block)
+        columns = [[title, *cells] for title, cells in block.items()]
+        widths = [max(map(len, column)) for column in columns]
+        return (
+            "   ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True)
+        )
+
+    return "\n\n".join("\n".join(lines(block)) for block in blocks if block)
+
+
+def as_html(blocks: Iterable[Block]) -> str:
+    def row(cells: Iterable[str], tag: str) -> str:
+        own = (f'<{tag} style="text-align: left">{escape(x)}</{tag}>' for x in cells)
+        return f"<tr>{''.join(own)}</tr>"
+
+    def html(block: Block) -> str:
+        if isinstance(block, list):
+            return f"<p>{'<br>'.join(map(escape, block))}</p>"
+        body = "".join(row(cells, "td") for cells in zip(*block.values(), strict=True))
+        return f"<table><thead>{row(block, 'th')}</thead><tbody>{body}</tbody></table>"
+
+    return "\n".join(html(block) for block in blocks if block)

@@ -1,0 +1,36 @@
+"""The picture of `compare`."""
+
+from matplotlib.figure import Figure
+
+from ..comparison import Comparison
+from ..tensors import entries, typeset
+from . import drawing
+
+
+def figure(comparison: Comparison) -> Figure:
+    """A panel for each entry, and one for the times."""
+    results = comparison.results
+    known = entries(len(next(iter(results.values())).tensor), comparison.case)
+    columns = {3: 4, 4: 5, 6: 4, 9: 5}[len(known)]
+    height = 1.2 + 3.6 * -(-(len(known) + 1) // columns)
+    picture = drawing.new_figure(2.5 + 3 * columns, height, "The methods side by side")
+    *places, times = drawing.panels(picture, len(known) + 1, columns)
+    rows = {
+        name + (", picked by auto" * (name == comparison.auto)): x for name, x in results.items()
+    }
+    for axes, (name, (i, j)) in zip(places, known.items(), strict=True):
+        drawing.draw_intervals(axes, {label: (result, (i, j)) for label, result in rows.items()})
+        axes.set_title(typeset(name))
+        if i == j:
+            # The limits stay those of the results: wide bounds would squeeze them into a line.
+            drawing.draw_bounds(axes, comparison, i, rows=axes.get_ylim())
+    bars = times.barh(list(rows), [comparison.seconds[name] for name in results], color="0.6")
+    times.bar_label(bars, fmt="%.2f", padding=3)
+    times.set(title="seconds", ylim=places[0].get_ylim())
+    times.margins(x=0.35)
+    for place, axes in enumerate([*places, times]):
+        axes.tick_params(labelleft=place % columns == 0)
+    picture.legend(
+        *drawing.legend_entries(places[0]), loc="outside lower center", ncols=5, frameon=False
+    )
+    return picture

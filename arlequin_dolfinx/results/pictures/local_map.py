@@ -1,0 +1,71 @@
+"""The picture of `map`."""
+
+import numpy as np
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from ...base.arrays import Floats
+from ...media.sample import Sample
+from ..local_map import LocalMap
+from ..slices import cut
+from ..tensors import entries, is_solid, typeset
+from . import drawing
+from .drawing import ORANGE
+
+
+def figure(found: LocalMap, sample: Sample | None = None) -> Figure:
+    """The sample, and a panel for each entry that is known; in 3D, for the middle windows."""
+    layer = (len(found.tensor) // 2,) if found.converged.ndim == 3 else ()
+    tensors, centres = found.tensor[layer], found.centres[layer]
+    every = entries(tensors.shape[-1], found.case)
+    known = {name: at for name, at in every.items() if np.isfinite(tensors[..., *at]).any()}
+    count, pixel = len(known) + (sample is not None), _pixel(found, sample)
+    # Each window is drawn as a tile about its centre.
+    tile = found.step * pixel
+    left, top = centres[0, 0, :2] + tile * (-0.5, 0.5)
+    right, bottom = centres[-1, -1, :2] + tile * (0.5, -0.5)
+    place = f", z = {centres[0, 0, 2]:.4g}" if layer else ""
+    columns = count if count <= 3 else -(-count // 2)
+    height = np.clip(4.2 * (top - bottom) / (right - left), 1.8, 5.5) + 1
+    title = f"The local tensor over windows of {found.window} pixels{place}"
+    picture = drawing.new_figure(5.6 * columns, -(-count // columns) * height + 0.3, title)
+    places = drawing.panels(picture, count, columns)
+    if sample is not None:
+        depth = (
+            (layer[0] * found.step + found.window / 2) / sample.labels.shape[2] if layer else 0.5
+        )
+        first, plane, side = places.pop(0), cut(sample, (0, 1), depth=depth), found.window * pixel
+        drawing.draw_phases([first], [plane], sample)
+        corner = centres[0, 0, :2] - side / 2
+        first.add_patch(Rectangle(corner, *side, fill=False, color=ORANGE, linewidth=2))
+        first.set_title("Microstructure, and the first window")
+    largest = np.nanmax(np.abs(tensors)) or 1.0
+    for axes, (name, (i, j)) in zip(places, known.items(), strict=True):
+        values = tensors[..., i, j]
+        reach = max(np.nan_to_num(np.abs(values)).max(), 0.01 * largest)
+        is_signed = i != j and not is_solid(found.case)
+        image = axes.imshow(
+            values,
+            extent=(left, right, bottom, top),
+            interpolation="nearest",
+            cmap="coolwarm" if is_signed else "viridis",
+            norm=Normalize(-reach, reach) if is_signed else drawing.scale_of(values),
+        )
+        axes.set(title=typeset(name), xlabel="x", ylabel="y")
+        drawing.colour_bar(axes, image, "")
+    return picture
+
+
+def _pixel(found: LocalMap, sample: Sample | None) -> Floats:
+    """Its sides along x and y. The first centre of an image is half a window from its corner."""
+    if sample is not None:
+        return np.divide(sample.extent, sample.labels.shape)[:2]
+    centres = found.centres.reshape(-1, found.converged.ndim)[:, :2].T
+    steps = [np.diff(np.unique(x)) for x in centres]
+    return np.array(
+        [
+            x[0] / found.step if len(x) else abs(2 * own[0] / found.window) or 1
+            for x, own in zip(steps, centres, strict=True)
+        ]
+    )

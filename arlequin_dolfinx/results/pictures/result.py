@@ -1,0 +1,138 @@
+"""One picture of a result: the sample and its flux, the tensor, and how it was reached."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
+
+from ..fields import Fields
+from ..numbers import with_spread
+from ..paraview import load_names
+from ..result import Result
+from ..slices import FluxCut, Slice, middle_cuts
+from ..tensors import entries, is_solid, method_name, shown, spans_of, typeset
+from . import drawing
+from .drawing import COLOURS, ORANGE
+from .shapes import draw_shape
+
+_PANEL = 4.6  # inches
+
+
+def figure(result: Result, cuts: list[FluxCut] | None = None) -> Figure:
+    """`cuts` are those of the ranks' pieces of the fields, if this one has not the whole."""
+    fields, quantity = result.fields, "stiffness" if is_solid(result.case) else "conductivity"
+    title = f"Effective {quantity} by {method_name(result.method, result.case)}"
+    title += "" if result.converged else ": NOT CONVERGED"
+    cuts = cuts or ([] if fields is None else middle_cuts(fields, None))
+    is_many = result.ensemble is not None and len(result.ensemble["running"]) > 1
+    is_fitted = any(len(steps) > 1 for steps in result.history.values())
+    has_shape = bool(np.isfinite(np.diag(result.tensor)).all())  # unlike a column fit
+    numbers = 1 + has_shape + (is_many or is_fitted)
+    rows = {0: 1, 1: 2, 3: 3}[len(cuts)]
+    picture = drawing.new_figure(
+        _PANEL * 1.1 * max(numbers, len(cuts), 2), _PANEL * rows + 0.4, title
+    )
+    *above, below = picture.subfigures(rows, 1, squeeze=False)[:, 0]
+    if fields is not None:
+        places = [x for row in above for x in row.subplots(1, max(len(cuts), 2))]
+        planes = [x.plane for x in cuts]
+        drawing.draw_phases(places[: len(cuts)], planes, fields.sample)
+        for axes, plane in zip(places, planes if fields.regions is not None else [], strict=False):
+            _draw_regions(axes, plane, fields)
+        _draw_flux(places[len(cuts) :], cuts, fields)
+    grid = below.add_gridspec(1, numbers)
+    if has_shape:
+        draw_shape(below, grid[0], result)
+    _draw_values(below.add_subplot(grid[int(has_shape)]), result)
+    if is_many or is_fitted:
+        (_draw_ensemble if is_many else _draw_fit)(below.add_subplot(grid[-1]), result)
+    return picture
+
+
+def _draw_regions(axes: Axes, plane: Slice, fields: Fields) -> None:
+    """The constant model's own region lies around the sample, and is left out."""
+    assert fields.regions is not None
+    (lower, upper), (_, outer) = fields.regions[:2, :, plane.axes]
+    if (upper < outer).any():  # The interface coupling has no overlap.
+        box = Rectangle(
+            lower, *(upper - lower), fill=False, color=ORANGE, linewidth=1.6, linestyle="--"
+        )
+        axes.add_patch(box)
+        axes.set_xlabel(f"{axes.get_xlabel()}; the two models overlap outside the dashes")
+
+
+def _draw_flux(places: list[Axes], cuts: list[FluxCut], fields: Fields) -> None:
+    # The few cells at corners, where the flux is singular, would take up the whole scale.
+    everywhere = np.concatenate([x.size.ravel() for x in cuts])
+    flowing, solid = everywhere[everywhere > 0], fields.sample.material.solids is not None
+    high = np.quantile(flowing, 0.99) if flowing.size else 1.0
+    for axes, own in zip(places, cuts, strict=True):
+        image = drawing.draw_raster(axes, own.plane, own.size, cmap="magma", vmin=0, vmax=high)
+        load = load_names(fields)[own.load]
+        what = f"Stress under the strain {load}" if solid else f"Flux under the gradient {load}"
+        axes.set_title(f"{what}{own.plane.place}")
+    drawing.colour_bar(places[-1], image, "von Mises" if solid else f"|k ∇u|, {fields.side} side")
+
+
+def _draw_values(axes: Axes, result: Result) -> None:
+    value, total = (shown(x, result.tensor) for x in (result.tensor, result.uncertainty.total))
+    rows = {
+        f"{typeset(name)}\n{with_spread(value[i, i], total[i, i])}": (result, (i, i))
+        for i, name in zip(range(len(value)), entries(len(value), result.case), strict=False)
+        if np.isfinite(value[i, i])
+    }
+    drawing.draw_intervals(axes, rows, is_typeset=True)
+    # The limits stay those of the values: wide bounds would squeeze them into a line.
+    low, high = axes.get_xlim()
+    for row, (_, (i, _)) in enumerate(rows.values()):
+        drawing.draw_bounds(axes, result, i, rows=(row - 0.3, row + 0.3))
+    axes.set(title="The diagonal", xlim=(low - 0.15 * (high - low), high + 0.15 * (high - low)))
+    _legend(axes)
+
+
+def _draw_fit(axes: Axes, result: Result) -> None:
+    """As distances, since the reported tensor is corrected after the fit, and is not its end."""
+    for (side, steps), colour in zip(result.history.items(), COLOURS, strict=False):
+        tensors = np.nan_to_num(np.array([step["tensor"] for step in steps], dtype=float))
+        if len(steps) > 1:
+            apart = abs(tensors[:-1] - tensors[-1]).max(axis=(1, 2)) / abs(tensors[-1]).max()
+            axes.semilogy(apart.clip(1e-16), "o-", color=colour, markersize=4, label=side)
+    axes.set(title="The fit", xlabel="iteration", ylabel="relative distance from its end")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.grid(alpha=0.3)
+    _legend(axes)
+
+
+def _draw_ensemble(axes: Axes, result: Result) -> None:
+    """The plain mean has a scatter of its own, so the reported value stands beside it."""
+    assert result.ensemble is not None
+    running, (lower, upper) = result.ensemble["running"], spans_of(result)
+    counts = [step["realizations"] for step in running]
+    tensors = np.array([step["tensor"] for step in running], dtype=float)
+    for (name, at), colour, shift in zip(
+        entries(len(lower), result.case).items(), COLOURS, range(len(lower)), strict=False
+    ):
+        if np.isfinite(value := result.tensor[at]):
+            axes.plot(counts, tensors[:, *at], ".-", color=colour, label=typeset(name))
+            reach = np.nan_to_num([[value - lower[at]], [upper[at] - value]]).clip(0)
+            axes.errorbar(
+                counts[-1] * (1.08 + 0.04 * shift), value, reach, fmt="o", color=colour, capsize=3
+            )
+    axes.set(title="The plain mean so far, and the result", xlabel="realizations")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-3, 4))
+    axes.grid(alpha=0.3)
+    _legend(axes)
+
+
+def _legend(axes: Axes) -> None:
+    place: dict[str, Any] = {
+        "loc": "upper center",
+        "bbox_to_anchor": (0.5, -0.14),
+        "ncols": 3,
+        "fontsize": "small",
+    }
+    axes.legend(*drawing.legend_entries(axes), frameon=False, **place)

@@ -1,0 +1,50 @@
+"""The picture of `sweep`."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...base.arrays import Floats
+from ..sweep import Sweep
+from ..tensors import entries, method_name, spans_of, typeset
+from ..text.parts import phase_text
+from . import drawing
+from .drawing import COLOURS
+
+
+def figure(found: Sweep) -> Figure:
+    first = found.results[0]
+    picture = drawing.new_figure(
+        7, 5, f"The diagonal and its interval, by {method_name(first.method, first.case)}"
+    )
+    axes, x = picture.subplots(), _places(found.values)
+    if x is None:
+        x = np.arange(len(found.values))
+        axes.set_xticks(x, [phase_text(k) for k in found.values], rotation=30, ha="right")
+    elif x.max() > 30 * x[x > 0].min(initial=np.inf):
+        axes.set_xscale(
+            **({"value": "log"} if x.all() else {"value": "symlog", "linthresh": x[x > 0].min()})
+        )
+    order = np.argsort(x)
+    values, lower, upper = np.array(
+        [[k.diagonal() for k in (r.tensor, *spans_of(r))] for r in found.results]
+    )[order].transpose(1, 2, 0)
+    for name, colour, k, *ends in zip(
+        entries(len(first.tensor), first.case), COLOURS, values, lower, upper, strict=False
+    ):
+        axes.plot(x[order], k, "o-", color=colour, markersize=4, label=typeset(name))
+        axes.fill_between(x[order], *ends, color=colour, alpha=0.15, linewidth=0)
+    if np.nanmax(values) > 30 * np.nanmin(values) > 0:
+        axes.set(yscale="log", ylim=(np.nanmin(values) / 2, 2 * np.nanmax(values)))
+    axes.set_xlabel(f"phase {found.label}", parse_math=False)
+    axes.grid(alpha=0.3)
+    axes.legend()
+    return picture
+
+
+def _places(values: list[Any]) -> Floats | None:
+    """Conductivities, or Young's moduli, if those tell the values apart."""
+    numbers = [x.get("young") if isinstance(x, dict) else x for x in values]
+    is_plain = all(isinstance(x, float) for x in numbers) and len(set(numbers)) == len(numbers)
+    return np.array(numbers) if is_plain else None

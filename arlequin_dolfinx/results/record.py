@@ -1,0 +1,116 @@
+"""What all records share: JSON, CSV, a table and a picture, and both ways to reach a key."""
+
+import csv
+import dataclasses
+import io
+import json
+import math
+from collections.abc import Iterable
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from ..base.files import whole
+from .layout import as_html, as_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Keys(dict[str, Any]):
+    """A dict whose keys are attributes too, but for one that a dict has, such as `values`."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(f"there is no {name!r} among {', '.join(self)}")
+        return self[name]
+
+    def __dir__(self) -> Iterable[str]:
+        return [*super().__dir__(), *(key for key in self if str(key).isidentifier())]
+
+
+class Attributes:
+    """For a dataclass whose attributes are keys too."""
+
+    def keys(self) -> Iterable[str]:
+        return vars(self).keys()
+
+    def __contains__(self, key: str) -> bool:
+        return key in vars(self)
+
+    def __getitem__(self, key: str) -> Any:
+        return vars(self)[key]
+
+
+class Record(Attributes):
+    """Its files in `text/` and `pictures/` are loaded when they are first needed."""
+
+    _unstored: ClassVar[tuple[str, ...]] = ()
+
+    def __post_init__(self) -> None:
+        vars(self).update({name: _with_keys(x) for name, x in vars(self).items()})
+
+    def to_json(self) -> str:
+        """Strict JSON with every digit: an entry that is not a finite number is null."""
+        return json.dumps(plain(self), indent=2, allow_nan=False)
+
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write a row for each result, with every digit."""
+        write_csv(Path(path), self._view("text").rows(self))
+
+    def text(self) -> str:
+        """What the command prints."""
+        return as_text(self._view("text").blocks(self))
+
+    def plot(self) -> "Figure":
+        """Its picture. No window opens: show it in a notebook, or call its `savefig`."""
+        return self._view("pictures").figure(self)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._view('text').headline(self)}>"
+
+    def _repr_html_(self) -> str:
+        warnings = [f"Warning: {x}" for x in vars(self).get("warnings", ())]
+        return as_html([*self._view("text").blocks(self), warnings])
+
+    def _view(self, kind: str) -> Any:
+        return import_module(f".{kind}.{type(self).__module__.rpartition('.')[2]}", __package__)
+
+
+def plain(value: Any) -> Any:
+    """The same content in JSON's types, with None for a number that is not finite."""
+    if dataclasses.is_dataclass(value):
+        unstored = getattr(value, "_unstored", ())
+        value = {name: x for name, x in vars(value).items() if name not in unstored}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_csv(path: Path, rows: list[dict[str, Any]]) -> None:
+    """A spreadsheet would run text that begins as a formula does, so that gets an apostrophe."""
+
+    def cell(value: Any) -> Any:
+        is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{value}" if is_formula else value
+
+    text, rows = io.StringIO(), plain(rows)
+    titles = [key for row in sorted(rows, key=len, reverse=True) for key in row]
+    writer = csv.DictWriter(text, list(dict.fromkeys(titles)))
+    writer.writeheader()
+    writer.writerows({key: cell(x) for key, x in row.items()} for row in rows)
+    with whole(path) as file:
+        file.write(text.getvalue().encode(errors="replace"))
+
+
+def _with_keys(value: Any) -> Any:
+    if isinstance(value, dict):
+        return Keys({key: _with_keys(x) for key, x in value.items()})
+    return [_with_keys(x) for x in value] if isinstance(value, list) else value

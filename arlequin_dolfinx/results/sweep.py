@@ -1,0 +1,21 @@
+"""The record of `sweep`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..base.files import MARK
+from .record import Record
+from .result import SCHEMA, Result
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Sweep(Record):
+    """The attributes are the JSON keys."""
+
+    schema: int = SCHEMA
+    about: str = MARK
+    label: str
+    values: list[Any]
+    results: list[Result]
+    converged: bool
+    warnings: list[str]

@@ -1,0 +1,1 @@
+"""The tables and sentences of each record. A file is named as its record's is."""

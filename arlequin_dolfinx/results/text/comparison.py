@@ -1,0 +1,49 @@
+"""What `compare` prints."""
+
+import numpy as np
+
+from ..comparison import Comparison
+from ..layout import Block
+from ..numbers import rounded, with_spread
+from ..tensors import (
+    columns_of,
+    entries,
+    shown,
+)
+from .parts import bounds_table, path_of
+
+
+def headline(comparison: Comparison) -> str:
+    return f"{len(comparison.results)} methods, of which auto picks {comparison.auto}"
+
+
+def rows(comparison: Comparison) -> list[dict[str, object]]:
+    return [{"path": path_of(x.case), **columns_of(x)} for x in comparison.results.values()]
+
+
+def blocks(comparison: Comparison) -> list[Block]:
+    results = comparison.results
+    tables: list[Block] = []
+    for entry, at in entries(len(next(iter(results.values())).tensor), comparison.case).items():
+        value, total, *sides = np.transpose(
+            [
+                [shown(m, r.tensor)[at] for m in (r.tensor, r.uncertainty.total, r.primal, r.dual)]
+                for r in results.values()
+            ]
+        )
+        table = {
+            entry: [f"{name} *" if name == comparison.auto else name for name in results],
+            "value ± total": list(map(with_spread, value, total)),
+        }
+        for name, side in zip(("primal", "dual"), sides, strict=True):
+            if np.isfinite(side).any():
+                table[name] = [rounded(*pair, 1) for pair in zip(side, total, strict=True)]
+        if not tables:
+            table["seconds"] = [f"{comparison.seconds[name]:.2f}" for name in results]
+        tables.append(table)
+    notes = [
+        f"* auto picks {comparison.auto}. {comparison.reason}",
+        *(f"{name} does not apply: {why}" for name, why in comparison.refused.items()),
+        *(f"{name} failed: {why}" for name, why in comparison.failed.items()),
+    ]
+    return [*tables, bounds_table(comparison.bounds, comparison.case), notes]

@@ -1,0 +1,49 @@
+"""Tables that several records have."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..layout import Table
+from ..numbers import number, with_spread
+from ..result import Bounds, Result
+from ..tensors import entries, named_bounds, shown
+
+
+def diagonals(results: Sequence[Result | None]) -> Table:
+    """A column for each diagonal entry that any of them has, and a row for each."""
+    table: Table = {}
+    for row, result in enumerate(results):
+        for name, cell in ({} if result is None else diagonal(result)).items():
+            table.setdefault(name, ["-"] * len(results))[row] = cell
+    return table
+
+
+def diagonal(result: Result) -> dict[str, str]:
+    k, total = (
+        shown(x, result.tensor).diagonal() for x in (result.tensor, result.uncertainty.total)
+    )
+    return dict(zip(entries(len(k), result.case), map(with_spread, k, total), strict=False))
+
+
+def bounds_table(bounds: Bounds, case: dict[str, Any]) -> Table:
+    if not (intervals := named_bounds(bounds, case)):
+        return {}
+    size = len(next(iter(intervals.values())).lower)
+    table = {"Bounds": list(entries(size, case))[:size]}
+    for name, interval in intervals.items():
+        ends = zip(np.diag(interval.lower), np.diag(interval.upper), strict=True)
+        table[name] = [f"{number(low, 5)} to {number(high, 5)}" for low, high in ends]
+    return table
+
+
+def phase_text(k: float | Sequence[Any] | dict[str, Any] | None) -> str:
+    if isinstance(k, dict):
+        return ", ".join(f"{name}={phase_text(x)}" for name, x in k.items())
+    return f"[{', '.join(map(phase_text, k))}]" if isinstance(k, Sequence) else number(k)
+
+
+def path_of(case: dict[str, Any]) -> str:
+    path = case["medium"].get("path") or ""
+    return path if isinstance(path, str) else "; ".join(path)

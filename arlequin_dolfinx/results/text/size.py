@@ -1,0 +1,46 @@
+"""What `size` prints."""
+
+import numpy as np
+
+from ..layout import Block
+from ..numbers import percent, with_spread
+from ..size import SizeStudy
+from ..tensors import entries
+from .parts import path_of
+
+
+def headline(found: SizeStudy) -> str:
+    needed = " and ".join(f"{side or '-'} for {share}" for share, side in found.needed.items())
+    return f"blocks of {found.sides[0]} to {found.sides[-1]} voxels; the side needed is {needed}"
+
+
+def rows(found: SizeStudy) -> list[dict[str, object]]:
+    names = list(entries(found.mean.shape[1], found.case))
+    return [
+        {
+            "path": path_of(found.case),
+            "side": side,
+            "blocks": count,
+            **dict(zip(names, mean, strict=False)),
+            **{f"deviation{name[1:]}": x for name, x in zip(names, deviation, strict=False)},
+        }
+        for side, count, mean, deviation in zip(
+            found.sides, found.blocks, found.mean, found.deviation, strict=True
+        )
+    ]
+
+
+def blocks(found: SizeStudy) -> list[Block]:
+    table = {"Side": list(map(str, found.sides)), "blocks": list(map(str, found.blocks))}
+    names = entries(found.mean.shape[1], found.case)
+    deviations = np.where(found.deviation < 1e-6 * found.mean, 0, found.deviation)
+    for name, mean, deviation in zip(names, found.mean.T, deviations.T, strict=False):
+        table[f"{name} ± deviation"] = list(map(with_spread, mean, deviation))
+    shares = np.divide(deviations, found.mean, out=0 * deviations, where=found.mean > 0)
+    table["relative"] = [percent(x, 1) for x in shares.max(axis=1)]
+    sentences = [
+        f"For a size uncertainty of {share}, a sample needs a side of about {side} voxels."
+        for share, side in found.needed.items()
+        if side
+    ]
+    return [table, [*sentences, f"The blocks do not overlap, and are solved by {found.method}."]]

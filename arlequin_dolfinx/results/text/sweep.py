@@ -1,0 +1,34 @@
+"""What `sweep` prints."""
+
+from ..layout import Block
+from ..sweep import Sweep
+from ..tensors import columns_of, method_name
+from .parts import diagonals, path_of, phase_text
+
+
+def headline(found: Sweep) -> str:
+    first = found.results[0]
+    return (
+        f"{len(found.values)} values of {found.label}, by {method_name(first.method, first.case)}"
+    )
+
+
+def rows(found: Sweep) -> list[dict[str, object]]:
+    return [
+        {
+            "path": path_of(result.case),
+            "label": found.label,
+            "value": value if isinstance(value, float) else phase_text(value),
+            **columns_of(result),
+        }
+        for value, result in zip(found.values, found.results, strict=True)
+    ]
+
+
+def blocks(found: Sweep) -> list[Block]:
+    table = {
+        f"Phase {found.label}": list(map(phase_text, found.values)),
+        **diagonals(found.results),
+    }
+    note = "The errors of the rows move together, so their trend is surer than each one's value."
+    return [table, [f"{headline(found)}. {note}"]]

@@ -1,0 +1,40 @@
+"""What one sample's runs with other moduli can share."""
+
+from collections import defaultdict
+
+from ...engines.engine import Engine
+from ...engines.log import SolverLog
+from ...methods.classical.earlier import Earlier
+from ..planning.plan import Plan, SidePlan
+
+
+class Kept:
+    """The engines, with their spaces, patterns and analyses, and each side's latest fields."""
+
+    def __init__(self) -> None:
+        self.log = SolverLog()  # the one that the engines report to, from run to run
+        self.engines: dict[bool, Engine] = {}
+        self.fields: defaultdict[SidePlan, Earlier] = defaultdict(Earlier)
+        self._key: object = None
+
+    def suit(self, plan: Plan) -> None:
+        """Collective. Let go of all, unless only the size of some moduli has changed."""
+        sample, case = plan.sample, plan.case
+        pores, has_contacts = sample.material.magnitudes == 0, sample.material.contacts is not None
+        key = (
+            case.method,
+            case.solver,
+            plan.sides,
+            sample.fine_shape,
+            pores.tobytes(),
+            has_contacts,
+        )
+        if key != self._key:
+            self.close()
+        self._key = key
+
+    def close(self) -> None:
+        for engine in self.engines.values():
+            engine.close()
+        self.engines.clear()
+        self.fields.clear()
