@@ -12,8 +12,9 @@ from pathlib import Path
 import accuracy_cuts
 import accuracy_one_side
 import accuracy_scans
+import accuracy_studies
 
-REAL = ("mesh", "blocks", "one-side")
+REAL = ("mesh", "blocks", "one-side", "tortuosity")
 
 
 def main() -> None:
@@ -27,6 +28,8 @@ def main() -> None:
         "blocks": lambda: accuracy_scans.blocks(seed, given.images),
         "one-side": lambda: accuracy_one_side.scans(seed, given.images),
         "rectangles": lambda: accuracy_one_side.rectangles(seed),
+        "sizes": lambda: accuracy_studies.sizes(seed),
+        "tortuosity": lambda: accuracy_studies.tortuosities(seed, given.images),
         "discs": accuracy_one_side.discs,
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

@@ -92,6 +92,15 @@ def run_ours(
     return Run(seconds, peak, tuple(np.array(result["tensor"], float).diagonal()), result)
 
 
+def run_sweep(*arguments: object) -> Run:
+    """The whole command on one core. Its `diagonal` is K_xx for each value."""
+    words = [sys.executable, "-m", "arlequin_dolfinx", "sweep", *arguments, "--json"]
+    seconds, peak, status, output, errors = _timed(words)
+    if status:
+        return _failed(words, output + errors)
+    return Run(seconds, peak, tuple(x["tensor"][0][0] for x in json.loads(output)["results"]))
+
+
 def ours(*arguments: object, ranks: int = 1, threads: int | None = None) -> Run:
     """As `run_ours`, but each command runs once, however many rows ask for it."""
     key = (tuple(map(str, arguments)), ranks, threads)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hard_samples import EASY, SAMPLES
 from report import row, table
-from speed_commands import Run, freefem, install_peers, note, ours, peer, run_ours
+from speed_commands import Run, freefem, install_peers, note, ours, peer, run_ours, run_sweep
 from speed_inputs import Inputs
 from speed_tables import cost, diagonals_differ, figure, tensors_differ
 
@@ -229,6 +229,35 @@ def _error(run: Run, exact: Run) -> str:
     )
 
 
+def sweep(bench: Bench) -> None:
+    path, values = bench.picture(bench.side(518)), [0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100]
+    arguments = (path, PHASES[0], PHASES[2])
+    run_sweep(*arguments, "--vary=1=1,2,3")  # compiles
+    run = run_sweep(*arguments, f"--vary=1={','.join(map(str, values))}")
+    table(
+        f"A sweep of ten values takes {run.seconds:.1f} s",
+        "Ten runs",
+        "s",
+        "The sweep's share",
+        "K_xx differs by",
+    )
+    for name, options in {
+        "default": (),
+        "mixed": ("--method=mixed",),
+        "mixed, multigrid": ("--method=mixed", MULTIGRID),
+    }.items():
+        singles = [ours(*arguments, f"--phase=1={k}", *options) for k in values]
+        together = Run(
+            sum(x.seconds for x in singles), diagonal=tuple(x.diagonal[0] for x in singles)
+        )
+        row(
+            name,
+            figure(together.seconds),
+            figure(run.seconds / together.seconds),
+            diagonals_differ(run, together),
+        )
+
+
 def start(bench: Bench) -> None:
     table("Small problems", "Run", "Warm, s", "With an empty cache, s")
     for name, arguments in (("64², default", (bench.picture(64), *PHASES)), (DEMO.name, (DEMO,))):
@@ -250,6 +279,7 @@ GROUPS: dict[str, Callable[[Bench], None]] = {
         parallel,
         materials,
         solids,
+        sweep,
         start,
     )
 }

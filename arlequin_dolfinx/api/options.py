@@ -1,4 +1,4 @@
-"""The keywords that the functions share, each with its type, its key in the case and its meaning."""
+"""The keywords that the functions share, each with its type, key in the case, and meaning."""
 
 import difflib
 import functools

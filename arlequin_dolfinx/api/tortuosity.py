@@ -9,6 +9,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..case import Case
+from ..case.keys import plain
 from ..case.medium import ANY
 from ..case.values import label, listed
 from ..media.connectivity import spanning
@@ -45,7 +46,7 @@ def tortuosity(
     """
     from ..base.ranks import agreed
 
-    pores = [label(x) for x in listed(pore.tolist() if hasattr(pore, "tolist") else pore)]
+    pores = [label(x) for x in listed(plain(list(pore) if isinstance(pore, range | set) else pore))]
     job = resolve(source, lambda case: _with_pores(case, pores), **options)
     with agreed(job.comm):
         _require_pores(job, pores)

@@ -20,8 +20,9 @@ from .trust.reading import Reading, blend, read
 from .trust.uniformity import Verdict, judge
 
 NOT_UNIFORM = (
-    "The sample is not uniform: a few features decide its K, or its parts differ. So the result "
-    "leans on this very sample between two plates, and other samples of the material may differ."
+    "The sample is not uniform: a few features decide its tensor, or its parts differ. So the "
+    "result leans on this very sample between two plates, and other samples of the material may "
+    "differ."
 )
 FACES_MATCH = (
     "The facing faces match. If the sample is a period of a periodic medium, add --periodic."

@@ -52,7 +52,7 @@ def solve_case(
     Each rank's result has its own piece of the fields.
     """
     with agreed(comm):
-        plan = make_plan(case, medium, threads, black_box)
+        plan = make_plan(case, medium, threads, black_box, is_repeated=kept is not None)
     log, meshes = SolverLog() if kept is None else kept.log, 1
     log.restart()
     run = Run(comm, log, progress, store, fields, kept)
@@ -83,8 +83,8 @@ def solve_case(
 
 
 def plain_tensor(case: Case, sample: Sample, comm: Comm, threads: int) -> Floats:
-    """Collective. By a named method, with no estimate of its errors."""
-    plan = make_plan(case, Medium(lambda _: sample), threads)
+    """Collective. By a named method, as one of many, with no estimate of its errors."""
+    plan = make_plan(case, Medium(lambda _: sample), threads, is_repeated=True)
     run = Run(comm, SolverLog(), silent, folder=None, fields="none")
     with _one_blas_thread(plan), _dense_failures():
         tensor = run.solve(plan).tensors["tensor"]

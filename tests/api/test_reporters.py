@@ -25,3 +25,16 @@ def test_a_long_run_logs_a_line_in_ten_seconds_with_the_time_left():
 
 def test_a_slow_first_step_does_not_set_the_pace():
     assert log_of([0, *range(60, 160)])[1].endswith("11 of 100, about 0:01:29 left")
+
+
+def test_a_solve_shows_its_share_and_the_time_left_within_a_batch():
+    stream, now = io.StringIO(), [0.0]
+    report = log_lines(stream, clock=lambda: now[0])
+    report("samples", 0, 3)
+    for now[0] in range(21):
+        report("sides", 0, 2)
+        report("mixed %", now[0], 100)
+    assert (
+        stream.getvalue().splitlines()[0]
+        == "[0:00:10] samples: 0 of 3; mixed: 10%, about 0:01:30 left"
+    )

@@ -29,7 +29,7 @@ def figure(found: LocalMap, sample: Sample | None = None) -> Figure:
     columns = count if count <= 3 else -(-count // 2)
     height = np.clip(4.2 * (top - bottom) / (right - left), 1.8, 5.5) + 1
     title = f"The local tensor over windows of {found.window} pixels{place}"
-    picture = drawing.new_figure(5.6 * columns, -(-count // columns) * height + 0.3, title)
+    picture = drawing.new_figure(6.2 * columns, -(-count // columns) * height + 0.3, title)
     places = drawing.panels(picture, count, columns)
     if sample is not None:
         depth = (

@@ -66,4 +66,4 @@ def _draw_surface(axes: Any, n: Floats, moduli: Floats) -> None:
     limits = np.array([-1, 1]) * (moduli.max() or 1.0)
     axes.set(xlim=limits, ylim=limits, zlim=limits, xlabel="x", ylabel="y", zlabel="z")
     axes.set(xticklabels=[], yticklabels=[], zticklabels=[], box_aspect=(1, 1, 1))
-    axes.figure.colorbar(colours, ax=axes, shrink=0.6, pad=0.08)
+    axes.figure.colorbar(colours, ax=axes, shrink=0.6, pad=0.08, location="bottom")

@@ -20,7 +20,7 @@ def figure(found: Tortuosity) -> Figure:
     axes.plot(x + 0.06, found.finite_volume, "s", color=ORANGE, label="these voxels, as TauFactor")
     axes.axhline(1, color="0.5", linewidth=1, label="straight channels")
     notes = [
-        f"{share:.0%} connected" if np.isfinite(tau) else "blocked"
+        f"{share:.1%} connected" if np.isfinite(tau) else "blocked"
         for share, tau in zip(found.connected, found.tortuosity, strict=True)
     ]
     axes.set_xticks(x, [f"{axis}\n{note}" for axis, note in zip("xyz", notes, strict=False)])

@@ -35,6 +35,7 @@ def rows(found: LocalMap) -> list[dict[str, object]]:
 def blocks(found: LocalMap) -> list[Block]:
     size = found.tensor.shape[-1]
     tensors, known = found.tensor.reshape(-1, size, size), entries(size, found.case)
+    known = {name: at for name, at in known.items() if np.isfinite(tensors[:, *at]).any()}
 
     def quantiles(matrices: Floats, share: float) -> list[float]:
         """Of each entry, over the windows in which it is known."""

@@ -30,7 +30,12 @@ DEFAULT_REALIZATIONS = 16
 
 
 def make_plan(
-    asked: Case, medium: Medium, cores: int = 1, black_box: FineModel | None = None
+    asked: Case,
+    medium: Medium,
+    cores: int = 1,
+    black_box: FineModel | None = None,
+    *,
+    is_repeated: bool = False,
 ) -> Plan:
     """It makes no collective call, and gives the same on every rank."""
     if asked.medium.kind == "model" and black_box is None:
@@ -74,6 +79,7 @@ def make_plan(
             is_default=is_default,
             coupling_share=share,
             crossings=traits.crossings if is_default else 0.0,
+            is_repeated=is_repeated,
         )
     )
 
@@ -97,6 +103,7 @@ def _completed(plan: Plan) -> Plan:
         plan.physics,
         plan.cores,
         is_default=plan.is_default,
+        is_repeated=plan.is_repeated,
     )
     refuse_conflicts(case, plan.medium, sample)
     if is_coupling(case):

@@ -62,6 +62,7 @@ class Plan:
     is_default: bool  # whether `auto` chose freely, and so may correct the method's plain result
     coupling_share: float  # of the default on a uniform sample, which fades as the contrast rises
     crossings: float  # changes of phase along a line across the sample, for the default
+    is_repeated: bool = False  # whether many like runs follow, which share the kernels' loading
 
     @property
     def is_coupling(self) -> bool:

@@ -15,6 +15,7 @@ DIRECT_AT_HIGH_CONTRAST = {2: 6e6, 3: 4e4}
 DIRECT_FOR_SOLIDS = {2: 2.5e6, 3: 1.2e5}  # on a mesh, or with a phase that is INCOMPRESSIBLE
 INCOMPRESSIBLE = 60  # its greatest modulus over its least: ν = 0.49
 MATRIX_FREE = {2: 3e5, 3: 4e4}  # from which the voxel engine repays loading its kernels
+REPEATED = {2: 1.5e4, 3: 4e3}  # the same in a sweep or a study of size
 SMALL = {2: 1.1e6, 3: 1.5e5}  # up to which Krylov steps can go on until they no longer matter
 LARGE_ENSEMBLE = 1e5
 LARGE_DEFAULT = 2e5  # in place of MATRIX_FREE and SMALL, as the default solves more problems
@@ -29,7 +30,7 @@ GEOMETRIC_UP_TO = 1e4
 
 
 def choose_solver(
-    case: Case, sample: Sample, physics: Physics, cores: int, *, is_default: bool
+    case: Case, sample: Sample, physics: Physics, cores: int, *, is_default: bool, is_repeated: bool
 ) -> tuple[Case, SolverPlan]:
     asked, count = case.solver, case.ensemble.realizations or 1
     d, nodes, contrast = sample.dimension, _size(sample, physics), sample.material.contrast
@@ -39,7 +40,8 @@ def choose_solver(
     direct |= _is_slow_to_iterate(sample, physics)
     direct = asked.linear == "mumps" or (asked.linear == "auto" and direct and not large_ensemble)
     is_large = large_ensemble or (is_default and count == 1 and nodes > LARGE_DEFAULT)
-    engine, why = _choose_engine(case, sample, physics, is_large)
+    repays = is_large or (is_repeated and nodes > REPEATED[d])
+    engine, why = _choose_engine(case, sample, physics, repays)
     if engine == "voxels":
         threads = cores if asked.threads else int(min(cores, max(nodes // NODES_PER_THREAD, 1)))
         linear, plan = "multigrid", SolverPlan(engine, "aggregation", threads, why)

@@ -28,21 +28,15 @@ def test_they_equal_the_period_of_the_mirrored_sample(material, shape, settings)
     """A plane of symmetry across the load is at one potential, as a plate is."""
     picture, settings = blobs(shape, phases=3, size=1, seed=4), {**settings, "medium.smooth": False}
     found = solve(picture, settings, **material)
+    # Among pores the two keep other cells that hang on a corner. A plane period has Keller's dual.
+    is_plain = "contacts" not in material and material["phases"][0]
+    sides = ["primal", "dual"][: len(shape) - 1] if is_plain else ["dual"]
     for axis in range(len(shape)):
         mirrored = np.concatenate([picture, np.flip(picture, -1 - axis)], -1 - axis)
-        for side in ("dual",) if "contacts" in material else ("primal", "dual"):
-            if side == "dual" and len(shape) == 2 and material == {"phases": {0: 1, 1: 5, 2: 20}}:
-                assert (
-                    found.dual[axis, axis] < found.primal[axis, axis]
-                )  # The period's is Keller's.
-                continue
+        for side in sides:
             own = {"mesh.scheme": side, "medium.smooth": False}
-            period = homogenize(
-                mirrored, method="periodic", periodic=True, settings=own, **material
-            )
-            # Elements also conduct through a corner, on which the two keep different cells.
-            slack = 0.15 if side == "primal" and not material["phases"][0] else 1e-7
-            assert_allclose(getattr(found, side)[axis, axis], period.tensor[axis, axis], rtol=slack)
+            period = homogenize(mirrored, periodic=True, refine=1, settings=own, **material)
+            assert_allclose(found[side][axis, axis], period.tensor[axis, axis], rtol=1e-7)
 
 
 @pytest.mark.parametrize("settings", [{}, VOXELS])
