@@ -24,7 +24,7 @@ def with_spread(value: float | None, spread: float | None) -> str:
     """Both on one power of ten, as in 3.52e-14 ± 0.19e-14, so that they compare at a glance."""
     if value is None or spread is None or not math.isfinite(value + spread):
         return rounded(value, None)
-    if not spread:
+    if spread <= abs(value) * 10.0**-MOST_DIGITS:
         return f"{number(value)} ± 0"
     places = _places(value, spread, 0)
     return f"{_written(value, *places)} ± {_written(spread, *places)}"

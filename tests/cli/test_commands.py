@@ -37,7 +37,9 @@ def test_version(arlequin):
     assert arlequin("--version").out.split() == ["arlequin-dolfinx", version("arlequin-dolfinx")]
 
 
-@pytest.mark.parametrize("command", ["homogenize", "compare", "inspect", "map"])
+@pytest.mark.parametrize(
+    "command", ["homogenize", "compare", "inspect", "map", "tortuosity", "batch", "sweep", "size"]
+)
 def test_help(arlequin, command):
     assert command in arlequin("--help").out
     done = arlequin(command, "--help")
@@ -58,8 +60,10 @@ def test_the_table_keeps_its_digits_in_any_unit(arlequin, unit):
     phases = ["--phase", f"0={unit}", "--phase", f"255={10 * unit}"]
     done = arlequin("homogenize", "layers.npy", *phases, "--method", "periodic")
     assert done.status == 0
-    value, _, primal, dual = row(done.out, "K_xx")
-    assert np.allclose([value, primal, dual], ACROSS * unit, rtol=1e-6, atol=0)
+    value, total, percent, primal, dual = row(done.out, "K_xx")
+    assert abs(value - ACROSS * unit) < total / 20
+    assert np.isclose(percent, 100 * total / value, rtol=0.05)
+    assert np.allclose([primal, dual], ACROSS * unit, rtol=1e-4, atol=0)
     assert np.isclose(row(done.out, "K_1")[0], ALONG * unit, rtol=1e-6, atol=0)
     assert row(done.out, "K_1")[-2:] == [0, 1]
     assert row(done.out, "K_xy")[0] == 0

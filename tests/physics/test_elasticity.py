@@ -330,7 +330,7 @@ def test_an_ensemble_of_hills_solid_and_its_restart(tmp_path):
 
 
 def test_the_coarse_levels_turn_stiff_grains_and_bend_struts():
-    """With constants alone these take hundreds of steps."""
+    """With constants alone in the coarse levels, these take more steps."""
     grains, struts = (
         np.tile(ball(12, 4), (8, 8)),
         np.tile(np.pad(np.ones((28, 28), int), 2), (4, 4)),

@@ -57,7 +57,7 @@ def _read_folder(folder: Path) -> Picture:
     if len(files) <= FEW_SLICES:
         notes.append(
             f"the {len(files)} files are read as the slices of one volume. If each is a sample, "
-            "run them as a batch, one by one, or list them in medium.path as an ensemble"
+            "give the files to `arlequin batch`, or list them in medium.path as an ensemble"
         )
     shape = (len(files), *first.values.shape)
     require_room(shape, first.values.dtype, str(folder))
