@@ -16,6 +16,7 @@ from arlequin_dolfinx.case.formats import FORMATS
 from arlequin_dolfinx.case.medium import MediumSettings
 from tests.support import ROOT, environment
 
+PAGES = ["README.md", *sorted(f"docs/{x.name}" for x in ROOT.glob("docs/*.md"))]
 REFERENCE = (ROOT / "docs/reference.md").read_text()
 
 
@@ -26,7 +27,9 @@ def rows(heading):
     return {name: rest for names, rest in cells for name in re.findall("`(.*?)`", names)}
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if re.search("```(sh|python)", (ROOT / page).read_text())]
+)
 def test_the_commands_and_snippets_run(page, tmp_path):
     blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
     env = environment() | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -81,7 +84,7 @@ def test_the_reference_has_every_key_of_the_result_and_every_public_name():
 
 
 def test_links_between_pages_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in (ROOT / x for x in PAGES):
         for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text()):
             target = page.parent / path if path else page
             assert target.exists(), f"{page.name}: {path}"
