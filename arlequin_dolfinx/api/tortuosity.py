@@ -9,8 +9,8 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..case import Case
+from ..case.entries import ANY
 from ..case.keys import plain
-from ..case.medium import ANY
 from ..case.values import label, listed
 from ..media.connectivity import spanning
 from ..media.phases import listing

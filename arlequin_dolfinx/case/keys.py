@@ -7,7 +7,7 @@ from pathlib import PurePath
 from typing import Any, Literal, get_args, get_origin
 
 from ..base.errors import InputError
-from .medium import contact
+from .entries import contact
 from .settings import Case
 from .solid import Solid
 from .values import Section, label, listed

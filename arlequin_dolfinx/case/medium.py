@@ -1,33 +1,22 @@
 """The [medium] section: its keys, and which of them belong to each kind."""
 
-import re
-from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from . import formula
-from .solid import Phase, phase
+from . import entries, formula
+from .entries import Crop, Formulas
+from .solid import Phase
 from .values import (
     Flag,
     Length,
     Number,
     Section,
-    count,
-    label,
     listed,
-    number,
     positive,
-    share,
     sizes,
 )
-
-type Formulas = str | tuple[str, ...] | tuple[tuple[str, ...], ...]
-type Crop = tuple[tuple[int, int | None], ...]
-
-ANY = "*"  # among phases or in a contact, for every other label
-FRACTION_SLACK = 2e-3  # by which rounded fractions may miss a sum of 1
 
 # For each kind, the keys that it needs and those that it may have.
 _KEYS = {
@@ -55,144 +44,6 @@ _NUMBER_OF_VALUES = {
 }
 
 
-def _phase(name: object, value: object) -> Phase:
-    try:
-        return phase(value)
-    except ValueError as error:
-        raise ValueError(f"phase {name}: {error}") from None
-
-
-def _values(value: object) -> tuple[Phase, ...]:
-    return tuple(_phase(index, k) for index, k in enumerate(listed(value)))
-
-
-def _phases(value: object) -> dict[str, Phase] | str:
-    if isinstance(value, str) and value.strip().casefold() == "values":
-        return "values"
-    if not isinstance(value, dict):
-        raise ValueError('expected a table such as { 0 = 1.0, 255 = 10.0 }, or "values"')
-    return {label(name): _phase(name, k) for name, k in value.items()}
-
-
-def _fractions(value: object) -> dict[str, float]:
-    if not isinstance(value, dict):
-        raise ValueError("expected a table such as { 255 = 0.3 }")
-    found = {label(name): share(fraction) for name, fraction in value.items()}
-    if sum(found.values()) > 1 + FRACTION_SLACK:
-        raise ValueError(f"the fractions add up to {sum(found.values()):.4g}, which is above 1")
-    return found
-
-
-def contact(name: object) -> str:
-    """One spelling for each pair of labels."""
-    return ":".join(sorted(map(label, str(name).split(":"))))
-
-
-def _contacts(value: object) -> dict[str, float]:
-    if not isinstance(value, dict):
-        raise ValueError('expected a table such as { "1:2" = 0.5 }')
-    found = {}
-    for key, resistance in value.items():
-        if len(pair := contact(key).split(":")) != 2 or not all(pair):
-            raise ValueError(f"expected two labels as in 1:2, not {key}")
-        if pair[0] == pair[1] != ANY:
-            raise ValueError(
-                f"{key} names one label twice. Two grains of one material need two labels"
-            )
-        if number(resistance) < 0:
-            raise ValueError(f"a resistance cannot be negative, and that of {key} is {resistance}")
-        found[contact(key)] = number(resistance) + 0.0
-    return found
-
-
-def _grey_map(value: object) -> tuple[tuple[float, float], ...]:
-    """From "40:0.1,200:8", [[40, 0.1], [200, 8]] or { 40 = 0.1, 200 = 8 }."""
-    if isinstance(value, str):
-        value = [point.split(":") for point in value.split(",")]
-    points = [listed(x) for x in listed(list(value.items()) if isinstance(value, dict) else value)]
-    if len(points) < 2 or any(len(point) != 2 for point in points):
-        raise ValueError("expected two points or more, each LEVEL:K, as in 40:0.1,200:8")
-    found = tuple((number(level), number(k) + 0.0) for level, k in points)
-    for (a, _), (b, _) in pairwise(found):
-        if a >= b:
-            raise ValueError(f"the grey levels must be in rising order, but {b:g} follows {a:g}")
-    if (least := min(k for _, k in found)) < 0:
-        raise ValueError(f"a conductivity cannot be negative, and one is {least:g}")
-    return found
-
-
-def _labels(value: object) -> tuple[str, ...]:
-    if any(isinstance(name, list | tuple | dict) for name in listed(value)):
-        raise ValueError(f"expected a label or a list of labels, not {value!r}")
-    return tuple(dict.fromkeys(map(label, listed(value))))
-
-
-def _normal(value: object) -> str | tuple[float, ...]:
-    if isinstance(value, str) and value.strip().casefold() in ("x", "y", "z"):
-        return value.strip().casefold()
-    if not isinstance(value, list | tuple) or not any(map(number, value)):
-        raise ValueError(f'expected "x", "y", "z" or a vector such as [1, -1], not {value!r}')
-    return tuple(map(number, value))
-
-
-def _formulas(value: object) -> Formulas:
-    if not isinstance(value, list | tuple):
-        return str(value)
-    if not any(isinstance(row, list | tuple) for row in value):
-        return tuple(map(str, value))
-    if any(len(listed(row)) != len(value) for row in value):
-        raise ValueError("a matrix of formulas must be square")
-    return tuple(tuple(map(str, listed(row))) for row in value)
-
-
-def _threshold(value: object) -> str | tuple[float, ...]:
-    if isinstance(value, str) and value.strip().casefold() == "otsu":
-        return "otsu"
-    cuts = tuple(map(number, listed(value)))
-    if not 1 <= len(cuts) <= 255 or any(a >= b for a, b in pairwise(cuts)):
-        raise ValueError(f'expected a number, a rising list of numbers or "otsu", not {value!r}')
-    return cuts
-
-
-def _crop(value: object) -> Crop:
-    """From "10:50, :80" or [[10, 50], [0, 80]]."""
-    if isinstance(value, str):
-        ranges = value.strip("[] ").split(",")
-    else:
-        ranges = [":".join("" if n is None else str(n) for n in listed(r)) for r in listed(value)]
-    found = [re.fullmatch(r"(-?\d{1,12})?:(-?\d{1,12})?", text.replace(" ", "")) for text in ranges]
-    crop = tuple((int(m[1] or 0), int(m[2]) if m[2] else None) for m in found if m)
-    empty = any(b is not None and (b == 0 or (b <= a and (a < 0) == (b < 0))) for a, b in crop)
-    if None in found or len(crop) not in (2, 3) or empty:
-        raise ValueError(
-            'expected start:stop for the [pages,] rows and columns, as in "0:100, 20:80", '
-            f"not {value!r}"
-        )
-    return crop
-
-
-def _shape(value: object) -> tuple[int, ...]:
-    shape = sizes(value, count)
-    if len(shape) == 1:
-        raise ValueError(f"expected the voxels along x, y (and z), as in 200x100x50, not {value!r}")
-    return shape
-
-
-def _offset(value: object) -> int:
-    if (found := number(value)) < 0 or not found.is_integer():
-        raise ValueError(f"expected a whole number of bytes, 0 or more, not {value!r}")
-    return int(found)
-
-
-def _dtype(value: object) -> str:
-    name = str(value).strip().casefold()
-    if not re.fullmatch(r"bool|u?int(8|16|32|64)|float(16|32|64)|[<>|]?([ui][1248]|f[248])", name):
-        raise ValueError(
-            f"expected a type such as bool, uint16, float32 or >u2 (big-endian), not {value!r}"
-        )
-    return name
-
-
 class MediumSettings(Section):
     """Only the keys in `own_keys()` mean anything; `dimension` is not among an image's."""
 
@@ -209,10 +60,10 @@ class MediumSettings(Section):
         "model",
     ]
     dimension: Literal[2, 3] = 2
-    values: Annotated[tuple[Phase, ...], BeforeValidator(_values)] = ()
+    values: Annotated[tuple[Phase, ...], BeforeValidator(entries.read_values)] = ()
     epsilon: Length | None = None
-    normal: Annotated[str | tuple[float, ...], BeforeValidator(_normal)] = "x"
-    expression: Annotated[Formulas, BeforeValidator(_formulas)] = ""
+    normal: Annotated[str | tuple[float, ...], BeforeValidator(entries.read_normal)] = "x"
+    expression: Annotated[Formulas, BeforeValidator(entries.read_formulas)] = ""
     probabilities: tuple[Annotated[Number, Field(ge=0, le=1)], ...] | None = None
     correlation_length: Length | None = None
     variance: Annotated[Number, Field(ge=0, le=100)] = 0.0
@@ -222,28 +73,33 @@ class MediumSettings(Section):
     angle: Number = 0.0
     arrangement: Literal["periodic", "random"] = "periodic"
     path: Path | tuple[Path, ...] | None = None
-    phases: Annotated[dict[str, Phase] | Literal["values"], BeforeValidator(_phases)] = Field(
+    phases: Annotated[
+        dict[str, Phase] | Literal["values"], BeforeValidator(entries.read_phases)
+    ] = Field(default_factory=dict)
+    grey_map: (
+        Annotated[tuple[tuple[float, float], ...], BeforeValidator(entries.read_grey_map)] | None
+    ) = None
+    orientation: Literal["auto", "array"] | Path | None = None
+    contacts: Annotated[dict[str, float], BeforeValidator(entries.read_contacts)] = Field(
         default_factory=dict
     )
-    grey_map: Annotated[tuple[tuple[float, float], ...], BeforeValidator(_grey_map)] | None = None
-    orientation: Literal["auto", "array"] | Path | None = None
-    contacts: Annotated[dict[str, float], BeforeValidator(_contacts)] = Field(default_factory=dict)
     smooth: Flag | None = None
     plane: Literal["strain", "stress"] | None = None
     pixel_size: (
         Annotated[tuple[float, ...], BeforeValidator(lambda value: sizes(value, positive))] | None
     ) = None
     threshold: (
-        Annotated[Literal["otsu"] | tuple[float, ...], BeforeValidator(_threshold)] | None
+        Annotated[Literal["otsu"] | tuple[float, ...], BeforeValidator(entries.read_threshold)]
+        | None
     ) = None
-    crop: Annotated[Crop, BeforeValidator(_crop)] | None = None
+    crop: Annotated[Crop, BeforeValidator(entries.read_crop)] | None = None
     dataset: Annotated[str, BeforeValidator(str)] | None = None
-    shape: Annotated[tuple[int, ...], BeforeValidator(_shape)] | None = None
-    dtype: Annotated[str, BeforeValidator(_dtype)] | None = None
-    offset: Annotated[int, BeforeValidator(_offset)] | None = None
-    outside: Annotated[tuple[str, ...], BeforeValidator(_labels)] = ()
+    shape: Annotated[tuple[int, ...], BeforeValidator(entries.read_shape)] | None = None
+    dtype: Annotated[str, BeforeValidator(entries.read_dtype)] | None = None
+    offset: Annotated[int, BeforeValidator(entries.read_offset)] | None = None
+    outside: Annotated[tuple[str, ...], BeforeValidator(entries.read_labels)] = ()
     periodic: Flag | None = None
-    known_fractions: Annotated[dict[str, float], BeforeValidator(_fractions)] = Field(
+    known_fractions: Annotated[dict[str, float], BeforeValidator(entries.read_fractions)] = Field(
         default_factory=dict
     )
 

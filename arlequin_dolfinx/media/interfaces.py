@@ -10,7 +10,8 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, slabs
 from ..base.errors import InputError
-from ..case.medium import ANY, MediumSettings
+from ..case.entries import ANY
+from ..case.medium import MediumSettings
 from ..case.values import label
 from . import joints, staircase
 from .contacts import Contacts, thickness

@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..case import Case
-from ..case.medium import ANY, FRACTION_SLACK
+from ..case.entries import ANY, FRACTION_SLACK
 from ..case.solid import EXAMPLE, Phase
 from ..case.values import label
 from ..physics import physics_of

@@ -125,9 +125,7 @@ class Medium:
     periodic: bool = False  # whether a sample is whole periods of the material
     specimen: Floats | None = None  # the fractions of the specimen, if the sample is a box in it
     known: Floats | None = None  # the material's own fractions, with NaN where they are not known
-    aliases: Mapping[str, str] = field(
-        default_factory=dict
-    )  # from other spellings to phases' names
+    aliases: Mapping[str, str] = field(default_factory=dict)  # from other spellings to its names
 
     def fractions(self, sample: Sample) -> Floats:
         """The best that is known of the material's. The unknown ones keep their proportions."""

@@ -12,7 +12,8 @@ from ..case.solid import Phase
 from . import build_medium
 from .connectivity import spanning
 from .images.labels import count_levels, describe, relabel
-from .images.medium import extent_of, pictures, unsegmented
+from .images.segmented import unsegmented
+from .images.source import extent_of, pictures
 from .interfaces import surface_areas, triple_lines
 from .material import Material
 from .meshes.medium import read_groups

@@ -38,9 +38,7 @@ class Stencil:
     passes: Ints  # for `kernels.sweep`, with none for a network; or the lines of `modes.sweep`
     entries: Floats  # likewise
     diagonals: list[Sum]  # for each component
-    links: (
-        list[Sum] | None
-    )  # for each axis, of a network with about the same energy; None if it is one
+    links: list[Sum] | None  # by axis, of a network with about its energy; None if it is one
     largest: float  # a bound on the eigenvalues of D⁻¹ A
     excess: float  # the diagonal of that network, over D
     elements: Floats | None = None  # [term, corner, component, corner, component], if modal

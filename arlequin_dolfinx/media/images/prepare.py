@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from ...base.errors import InputError
 from ...base.memory import require_memory
-from ...case.medium import Crop, MediumSettings
+from ...case.entries import Crop
+from ...case.medium import MediumSettings
 from .picture import Picture, bands
 
 

@@ -1,0 +1,70 @@
+"""Pictures whose values give k, as they are or through a grey map, with no labels."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.arrays import Floats, Ints
+from ...base.errors import InputError
+from ...base.memory import require_memory
+from ...case import Case
+from ..material import Material
+from .labels import count_levels, relabel, upright
+from .picture import Picture
+from .source import Pictures
+
+type _GreyMap = tuple[tuple[float, float], ...]
+
+
+class Greys:
+    def __init__(self, case: Case, source: Pictures) -> None:
+        self._source, self._points, self.notes = source, case.medium.grey_map, list[str]()
+        for m in range(source.count or 1):
+            picture = source.get(m)
+            self.notes += picture.notes
+            if self._points:
+                self.notes += _beyond(picture, self._points, source.name(m))
+            elif picture.coloured or picture.palette is not None or picture.values.min() < 0:
+                raise _not_conductivities(source.name(m))
+
+    def material(self, m: int) -> Material:
+        picture, name = self._source.get(m), self._source.name(m)
+        return Material(
+            *(_mapped(picture, self._points, name) if self._points else _field(picture, name))
+        )
+
+
+def _field(picture: Picture, source: str) -> tuple[Ints, Floats]:
+    values = picture.values
+    require_memory(16.0 * values.size, f"a conductivity for each voxel of {source}")
+    if values.min() < 0:
+        raise _not_conductivities(source)
+    labels = np.arange(values.size, dtype=np.min_scalar_type(values.size - 1))
+    return labels.reshape(values.shape[::-1]), upright(values, np.asarray, float).ravel()
+
+
+def _mapped(picture: Picture, points: _GreyMap, source: str) -> tuple[Ints, Floats]:
+    """Grey levels with one k share a phase."""
+    counted, (levels, k) = count_levels(picture.values), np.transpose(points)
+    if counted is None:
+        return _field(replace(picture, values=np.interp(picture.values, levels, k)), source)
+    moduli, phases = np.unique(np.interp(counted[0], levels, k), return_inverse=True)
+    phases = phases.astype(np.min_scalar_type(len(moduli) - 1))
+    return relabel(picture.values, counted[0], phases), moduli
+
+
+def _beyond(picture: Picture, points: _GreyMap, source: str) -> list[str]:
+    low, high = picture.values.min(), picture.values.max()
+    if low == high or (low < points[-1][0] and high > points[0][0]):
+        return []
+    return [
+        f"the grey levels of {source}, {low:g} to {high:g}, all lie beyond one end of the grey "
+        "map, so k is uniform"
+    ]
+
+
+def _not_conductivities(source: str) -> InputError:
+    return InputError(
+        f'medium.phases is "values", but {source} has colours or negative values, '
+        "which are not conductivities"
+    )
