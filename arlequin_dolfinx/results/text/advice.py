@@ -26,7 +26,11 @@ def advice(result: Result) -> list[str]:
     if shares and result.accuracy is None and max(shares.values()) >= _LARGE:
         name = max(shares, key=shares.__getitem__)
         symbol = "C" if is_solid(result.case) else "K"
-        sentences.append(f"The {name} part is {shares[name]:.1%} of {symbol}: {_REMEDIES[name]}")
+        is_of_files = name == "sampling" and result.case["medium"].get("path")
+        remedy = (
+            "bring more images; four times as many halve it." if is_of_files else _REMEDIES[name]
+        )
+        sentences.append(f"The {name} part is {shares[name]:.1%} of {symbol}: {remedy}")
         if name == "size" and not (result.ensemble or result.case["medium"].get("known_fractions")):
             sentences.append("If the material's true fractions are known, give them: --fraction.")
     if result.uncertainty.mesh is None and (result.primal is None or result.dual is None):

@@ -7,10 +7,8 @@ from .parts import diagonals, path_of, phase_text
 
 
 def headline(found: Sweep) -> str:
-    first = found.results[0]
-    return (
-        f"{len(found.values)} values of {found.label}, by {method_name(first.method, first.case)}"
-    )
+    method = method_name(found.results[0].method, found.results[0].case)
+    return f"{len(found.values)} values of the phase {found.label}, by {method}"
 
 
 def rows(found: Sweep) -> list[dict[str, object]]:
