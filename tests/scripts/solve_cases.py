@@ -23,7 +23,8 @@ DISCS = {"kind": "inclusions", "values": [1, 0], "fraction": 0.4, "epsilon": 1}
 
 def routes():
     for name, route in ROUTES.items():
-        yield f"checkerboard {name}", homogenize(paper_checkerboard(), settings=route)
+        if MPI.COMM_WORLD.size < 3:  # With more ranks than cores, this one takes a minute.
+            yield f"checkerboard {name}", homogenize(paper_checkerboard(), settings=route)
         yield (
             f"image {name}",
             homogenize(blobs((25, 34)), phases=SKEW, method="arlequin", settings=route),

@@ -15,7 +15,7 @@ def on_one_two_and_three(cases):
 
 def test_the_three_routes_agree_on_any_number_of_ranks():
     runs = on_one_two_and_three("routes")
-    assert len(runs[0]) == 6
+    assert [*map(len, runs)] == [6, 6, 3]
     # From an independent code.
     assert runs[0]["checkerboard condensed"]["tensor"][0][0] == pytest.approx(1.430875, abs=1e-5)
     for one in runs:

@@ -50,7 +50,10 @@ def add_springs(space: CrackedSpace, matrix: PETSc.Mat, springs: Springs) -> Non
 
 
 def h1_product(space: Space, density: Floats, columns: Sparse) -> Sparse:
-    """∫ density (ε(φ) · ε(v) + φ · v), for each basis function v and each column φ."""
+    """∫ density (ε(φ) · ε(v) + φ · v), for each basis function v and each column φ.
+
+    The strains are integrated as in the fine energy, so for a solid with B-bar.
+    """
     matrix = assemble(space, Material.uniform(space.shape), density, density)
     rows = product(space.comm, matrix, columns)
     matrix.destroy()

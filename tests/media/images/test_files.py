@@ -176,7 +176,7 @@ def test_colours_are_labels(tmp_path, save):
 
 def test_an_index_and_its_colour_must_agree(tmp_path):
     palette("png")(tmp_path / "a.png", FLAT)
-    with pytest.raises(InputError, match="two conductivities"):
+    with pytest.raises(InputError, match="two values"):
         build(tmp_path / "a.png", phases=PHASES | {"#ff0000": 2})
 
 

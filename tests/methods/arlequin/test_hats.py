@@ -17,13 +17,19 @@ from arlequin_dolfinx.physics.conduction import Conduction
 from arlequin_dolfinx.physics.elasticity import Elasticity
 
 
+class FullyIntegrated(Elasticity):
+    """The stored C is assembled as the fine energy is, and the lattice's has no B-bar."""
+
+    dilatation = None
+
+
 @pytest.mark.parametrize(
     ("physics", "conforming", "shape"),
     [
         (Conduction(2), True, (21, 16)),
         (Conduction(3), True, (9, 8, 11)),
         (Conduction(3), False, (9, 12, 10)),
-        (Elasticity(2), True, (13, 10)),
+        (FullyIntegrated(2), True, (13, 10)),
     ],
 )
 def test_they_are_the_same_matrices(physics, conforming, shape):
