@@ -147,7 +147,7 @@ def _digest(job: Job, write_fields: bool) -> str:
     case["medium"].pop("path", None)
     around = None if medium.specimen is None else medium.specimen.tolist()
     digest = hashlib.sha256(json.dumps([case, around, write_fields]).encode())
-    for sample in map(medium.draw, range(medium.count or 1)):
+    for sample in map(medium.realization, range(medium.count or 1)):
         digest.update(repr((sample.digest(), sample.extent, sample.names)).encode())
         if sample.mesh is not None:
             digest.update(sample.mesh.points.tobytes() + sample.mesh.cells.tobytes())

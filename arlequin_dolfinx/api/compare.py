@@ -110,8 +110,8 @@ def _compared(job: Job, progress: Progress) -> Comparison:
 def _on_mesh(job: Job, case: Case) -> Medium:
     """The job's medium, on the finer mesh of this case."""
     if job.case.medium.kind == "image":  # which may be an array that the case does not hold
-        draw, refine = job.medium.draw, case.mesh.refine
-        return replace(job.medium, draw=lambda m: replace(draw(m), refine=refine))
+        draw, refine = job.medium.realization, case.mesh.refine
+        return replace(job.medium, realization=lambda m: replace(draw(m), refine=refine))
     is_same = (case.mesh.refine, case.mesh.fine_size) == (
         job.case.mesh.refine,
         job.case.mesh.fine_size,

@@ -16,7 +16,7 @@ from ..media import build_medium
 from ..media.description import description
 from ..media.sample import Medium
 from ..methods.arlequin.fine_model import FineModel
-from ..results.record import Record
+from ..results.report import Report
 from .options import Options, directions, overrides
 from .reporters import reporter
 
@@ -43,7 +43,7 @@ class Output:
     table: Path | None
     progress: Progress
 
-    def write(self, record: Record, stem: str | None = None) -> None:
+    def write(self, record: Report, stem: str | None = None) -> None:
         """Collective. Its table, and under this name in the folder its JSON and its picture."""
         from ..base.ranks import agreed
 
@@ -125,6 +125,8 @@ def resolve(
 
 def _grid_for_model(case: Case) -> Medium:
     """A nameless uniform medium, which only lends its grid."""
-    sample = build_medium(case.with_values(medium={"kind": "uniform", "values": (1.0,)})).draw(0)
+    sample = build_medium(
+        case.with_values(medium={"kind": "uniform", "values": (1.0,)})
+    ).realization(0)
     sample = replace(sample, material=replace(sample.material, names=()))
     return Medium(lambda _: sample)

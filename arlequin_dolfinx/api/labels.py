@@ -2,7 +2,7 @@
 
 from ..base.errors import InputError
 from ..case import Case
-from ..media.generated.inclusions import NAMES
+from ..media.synthetic.inclusions import NAMES
 
 
 def place_among_values(case: Case, name: str) -> int:

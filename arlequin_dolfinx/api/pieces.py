@@ -19,7 +19,7 @@ def only_sample(case: Case, medium: Medium, what: str) -> Sample:
         raise InputError(f"{what} is of one sample: set ensemble.realizations to 1.")
     if case.medium.periodic or case.medium.known_fractions:
         raise InputError("medium.periodic and known_fractions do not hold for pieces of a sample.")
-    sample = medium.draw(0)
+    sample = medium.realization(0)
     if sample.mesh is not None:
         raise InputError(f"{what} needs pixels or voxels, and this medium is a mesh.")
     return sample

@@ -45,7 +45,7 @@ def sweep(source: Any, label: Label, values: Iterable[Any], **options: Unpack[Op
         return cases[0]
 
     job = resolve(source, adapt, **options)
-    names = job.medium.draw(0).names
+    names = job.medium.realization(0).names
     if job.case.medium.kind in ("image", "mesh") and name not in {
         *map(spelled, names),
         *job.medium.aliases,
@@ -55,7 +55,7 @@ def sweep(source: Any, label: Label, values: Iterable[Any], **options: Unpack[Op
     if method in ("auto", job.case.picked):
         method = "periodic" if job.medium.periodic else "mixed"
     from ..study.driver import solve_case
-    from ..study.sides.kept import Kept
+    from ..study.formulations.kept import Kept
 
     kept, results = Kept(), []
     with output(job.comm, options, files_of("sweep"), job.inputs) as to:

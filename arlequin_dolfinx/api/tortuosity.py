@@ -75,7 +75,7 @@ def _with_pores(case: Case, pores: list[str]) -> Case:
 
 
 def _require_pores(job: Job, pores: list[str]) -> None:
-    names = job.medium.draw(0).names
+    names = job.medium.realization(0).names
     known = {*map(label, names), *job.medium.aliases}
     if job.case.medium.kind in ("image", "mesh") and not known & {*pores}:
         raise InputError(
@@ -85,9 +85,9 @@ def _require_pores(job: Job, pores: list[str]) -> None:
 
 def _read(job: Job, result: Result) -> Tortuosity:
     draws = result.ensemble["draws"] if result.ensemble else [0]
-    sums = sum(_of_one(job, job.medium.draw(m)) for m in draws) / np.array(len(draws))
+    sums = sum(_of_one(job, job.medium.realization(m)) for m in draws) / np.array(len(draws))
     pores, connected, plates = sums
-    conducts = job.medium.draw(0).magnitudes() > 0
+    conducts = job.medium.realization(0).magnitudes() > 0
     porosity, k = float(conducts @ np.array([*result.fractions.values()])), result.tensor.diagonal()
     with np.errstate(divide="ignore", invalid="ignore"):
         factor, finite_volume = (

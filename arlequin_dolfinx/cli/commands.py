@@ -111,7 +111,7 @@ def inspect(source: str, as_json: bool, **options: Any) -> None:
         return
     from ..media.survey import survey
     from ..results.layout import as_text
-    from ..results.record import plain
+    from ..results.report import plain
     from ..results.result import SCHEMA
     from ..results.text.survey import blocks
 

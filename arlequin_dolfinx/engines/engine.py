@@ -12,7 +12,7 @@ from .spaces.space import Space
 
 
 @dataclass(frozen=True)
-class Held:
+class Dirichlet:
     """The field vanishes on the two faces across each of these axes, and no flux leaves the rest.
 
     Every cluster of cells with k > 0 must touch such a face, or have mass. The parts of a solid may
@@ -33,15 +33,15 @@ class Periodic:
 
 
 @dataclass(frozen=True)
-class Floating:
+class Neumann:
     """Nothing holds the field. The cells with k > 0 form one cluster, whose loads must balance."""
 
 
-type Boundary = Held | Periodic | Floating
+type Boundary = Dirichlet | Periodic | Neumann
 
 
 def periodic_axes(boundary: Boundary, dimension: int) -> tuple[int, ...]:
-    if isinstance(boundary, Held):
+    if isinstance(boundary, Dirichlet):
         return boundary.periodic
     return tuple(range(dimension)) if isinstance(boundary, Periodic) else ()
 

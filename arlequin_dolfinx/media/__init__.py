@@ -5,15 +5,15 @@ from dataclasses import replace
 
 from ..base.errors import InputError
 from ..case import Case
-from .generated.expression import expression
-from .generated.inclusions import inclusions, is_meshed
-from .generated.lognormal import lognormal
-from .generated.patterns import checkerboard, laminate, random_checkerboard, uniform
 from .images import image
 from .interfaces import with_contacts
 from .meshes.medium import mesh
 from .phases import known_fractions
 from .sample import Medium
+from .synthetic.expression import expression
+from .synthetic.inclusions import inclusions, is_meshed
+from .synthetic.lognormal import lognormal
+from .synthetic.patterns import checkerboard, laminate, random_checkerboard, uniform
 
 __all__ = ["build_medium"]
 
@@ -54,7 +54,7 @@ def build_medium(case: Case, data: object = None, directions: object = None) -> 
     if case.medium.contacts:
         medium = with_contacts(medium, case.medium)
     if case.medium.known_fractions:
-        known = known_fractions(case.medium.known_fractions, medium.draw(0))
+        known = known_fractions(case.medium.known_fractions, medium.realization(0))
         medium = replace(medium, known=known, periodic=False)
     stated = case.medium.periodic
     return medium if stated is None else replace(medium, periodic=stated)

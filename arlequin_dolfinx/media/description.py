@@ -8,7 +8,7 @@ from .sample import Medium
 
 
 def description(case: Case, medium: Medium) -> str:
-    sample, path = medium.draw(0), case.medium.path
+    sample, path = medium.realization(0), case.medium.path
     unit = f" {medium.unit}".rstrip()
     if sample.mesh is not None:
         shape = f"{len(sample.labels)} cells in a box of {_times(sample.extent)}"

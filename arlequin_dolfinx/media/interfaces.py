@@ -45,7 +45,7 @@ def triple_lines(sample: Sample, *, wraps: bool, smooth: bool) -> Measures:
 
 def with_contacts(medium: Medium, settings: MediumSettings) -> Medium:
     """One of R = 0, or with a pore, changes nothing, and is left out."""
-    first = medium.draw(0)
+    first = medium.realization(0)
     if not first.names:
         raise InputError("medium.contacts needs labelled phases, and this k is a continuous field")
     stated, notes = _by_phases(first, settings, medium.aliases)
@@ -71,11 +71,11 @@ def with_contacts(medium: Medium, settings: MediumSettings) -> Medium:
 
     @lru_cache(maxsize=1)
     def draw(m: int) -> Sample:
-        sample = medium.draw(m)
+        sample = medium.realization(m)
         own = replace(contacts, exposure=_exposure(sample, contacts), _codes={})
         return replace(sample, material=replace(sample.material, contacts=own))
 
-    return replace(medium, draw=draw)
+    return replace(medium, realization=draw)
 
 
 def _by_phases(

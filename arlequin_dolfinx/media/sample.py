@@ -111,9 +111,9 @@ class Law:
 
 @dataclass(frozen=True)
 class Medium:
-    """A numbered family of samples on one grid. `draw(m)` depends on the seed and m alone."""
+    """A numbered family of samples on one grid. `realization(m)` depends on the seed and m alone."""
 
-    draw: Callable[[int], Sample]
+    realization: Callable[[int], Sample]
     count: int | None = 1  # how many there are; None for no end
     law: Law | None = None
     feature_size: float | None = None  # ε, in the unit of `extent`, where the medium states it

@@ -22,8 +22,8 @@ class Traits:
         return typical_contrast(self.sample, self.physics)
 
     @cached_property
-    def crossings(self) -> float:
-        return crossings(self.sample)
+    def intercepts(self) -> float:
+        return intercepts(self.sample)
 
 
 def typical_contrast(sample: Sample, physics: Physics) -> float:
@@ -39,7 +39,7 @@ def typical_contrast(sample: Sample, physics: Physics) -> float:
     return float(high / low)
 
 
-def crossings(sample: Sample) -> float:
+def intercepts(sample: Sample) -> float:
     """How often a line across the sample changes phase, on average, along the busiest axis.
 
     A continuous field counts as two phases, above and below its geometric mean. A direction that
@@ -54,7 +54,7 @@ def crossings(sample: Sample) -> float:
         k, cells = sample.magnitudes(), sample.material.counts
         kinds = k > (np.exp(np.average(np.log(k), weights=cells)) if k.all() else 0)
     if sample.mesh is not None:
-        return _crossings_on_mesh(sample, kinds[sample.labels])
+        return _intercepts_on_mesh(sample, kinds[sample.labels])
     shape, counts = sample.labels.shape, np.zeros(sample.dimension)
     for at in slabs(shape):
         phase = kinds.take(sample.labels[at.start : at.stop + 1])
@@ -83,7 +83,7 @@ def faces_match(sample: Sample) -> bool:
     return True
 
 
-def _crossings_on_mesh(sample: Sample, phase: Floats) -> float:
+def _intercepts_on_mesh(sample: Sample, phase: Floats) -> float:
     """From the area of the interfaces, projected along each axis."""
     assert sample.mesh is not None
     mesh = sample.mesh

@@ -107,7 +107,7 @@ def _image(case: Case) -> _Contents:
 
 def _built(case: Case) -> _Contents:
     medium = build_medium(case)
-    sample = medium.draw(0)
+    sample = medium.realization(0)
     shape = None if sample.mesh else sample.labels.shape
     notes = (*_which(medium.count), *medium.warnings)
     if sample.mesh:

@@ -19,7 +19,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class MethodResult:
     tensor: Floats  # complete, also where the method does not identify an entry
     converged: bool = True
     iterations: int = 0
@@ -43,7 +43,7 @@ class Measurement:
     """One sample, solved."""
 
     record: Record  # it includes `filters.moments`, as "local"
-    estimate: Callable[[], Estimate]  # from this sample alone
+    estimate: Callable[[], MethodResult]  # from this sample alone
     fields: Callable[[Floats], Iterator[LoadFields]]  # at a given effective tensor
 
 
@@ -51,7 +51,7 @@ class Method(Protocol):
     def measure(self, sample: Sample, *, fields: bool) -> AbstractContextManager[Measurement]:
         """All the work on the fine mesh. The record outlives the block, and nothing else does."""
 
-    def estimate(self, record: Record, start: Floats | None = None) -> Estimate:
+    def estimate(self, record: Record, start: Floats | None = None) -> MethodResult:
         """The tensor from a record, or from a mean of records."""
 
     def sensitivity(self) -> Floats:

@@ -26,16 +26,16 @@ class Conduction(Physics):
         return np.ones(np.broadcast_shapes(*(x.shape for x in points))).reshape(-1, 1)
 
     @property
-    def can_turn(self) -> bool:
+    def has_keller_dual(self) -> bool:
         """Keller's duality."""
         return self.dimension == 2
 
-    def turned(self, k: Floats) -> Floats:
+    def keller_dual(self, k: Floats) -> Floats:
         """k / det k: the resistivity, turned by a right angle."""
         with np.errstate(divide="ignore", invalid="ignore"):  # The result is checked in the end.
             return 1 / k if k.ndim == 1 else k / np.linalg.det(k)[..., None, None]
 
-    def turned_load(self, strain: Floats) -> Floats:
+    def keller_load(self, strain: Floats) -> Floats:
         return np.array([-strain[1], strain[0]])
 
     def isotropic_bounds(self, k: Floats, fractions: Floats) -> tuple[Floats, Floats] | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Points
 from ..base.tensors import power
-from .physics import Expr, Physics, Plates
+from .physics import Expr, LoadGroup, Physics
 
 ENTRIES = {2: ((0, 0), (1, 1), (0, 1)), 3: ((0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1))}
 
@@ -65,14 +65,14 @@ class Elasticity(Physics):
         return modes.reshape(self.loads, modes[0].size).T
 
     @property
-    def plates(self) -> list[Plates]:
+    def mixed_conditions(self) -> list[LoadGroup]:
         """Pahr and Zysset's. A stretch holds the normal displacement on every face. A shear holds
         the tangential ones on the faces in its plane, and the normal one on the others."""
         axes = range(self.dimension)
-        groups = [Plates(list(axes), tuple((i,) for i in axes))]
+        groups = [LoadGroup(list(axes), tuple((i,) for i in axes))]
         for load, plane in list(enumerate(ENTRIES[self.dimension]))[self.dimension :]:
             held = tuple(tuple(a for a in axes if (a in plane) != (a == i)) for i in axes)
-            groups.append(Plates([load], held))
+            groups.append(LoadGroup([load], held))
         return groups
 
     def stiffness(self, bulk: float, shear: float) -> Floats:

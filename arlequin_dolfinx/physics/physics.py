@@ -13,7 +13,7 @@ type Expr = Any  # of UFL
 
 
 @dataclass(frozen=True)
-class Plates:
+class LoadGroup:
     """Loads that share their boundary conditions."""
 
     loads: list[int]
@@ -72,19 +72,19 @@ class Physics(ABC):
         return tensor / np.outer(self.scales, self.scales)
 
     @property
-    def plates(self) -> list[Plates]:
+    def mixed_conditions(self) -> list[LoadGroup]:
         """The conditions `mixed`, which a medium with three mirror planes meets by itself."""
-        return [Plates([i], (tuple(self.axes(i)),) * self.components) for i in range(self.loads)]
+        return [LoadGroup([i], (tuple(self.axes(i)),) * self.components) for i in range(self.loads)]
 
     @property
     def orthotropic(self) -> Mask:
         """The entries of the tensor that such a medium has, and so those that plates give."""
         found = np.zeros((self.loads,) * 2, bool)
-        for group in self.plates:
+        for group in self.mixed_conditions:
             found[np.ix_(group.loads, group.loads)] = True
         return found
 
-    def slant(self, tensor: Floats) -> Floats:
+    def off_axis_anisotropy(self, tensor: Floats) -> Floats:
         """The correlations between the loads of different plates."""
         shape = correlations(tensor)
         root = power(shape * self.orthotropic, -0.5)
@@ -139,15 +139,15 @@ class Physics(ABC):
         return np.flatnonzero(self.gradients[load].any(axis=0)).tolist()
 
     @property
-    def can_turn(self) -> bool:
+    def has_keller_dual(self) -> bool:
         """Whether the dual problem is the primal one of the `turned` moduli and loads."""
         return False
 
-    def turned(self, k: Floats) -> Floats:
+    def keller_dual(self, k: Floats) -> Floats:
         """Of numbers (n,) or matrices (…, loads, loads). It is its own inverse."""
         raise NotImplementedError
 
-    def turned_load(self, strain: Floats) -> Floats:
+    def keller_load(self, strain: Floats) -> Floats:
         raise NotImplementedError
 
     def isotropic_bounds(self, k: Floats, fractions: Floats) -> tuple[Floats, Floats] | None:

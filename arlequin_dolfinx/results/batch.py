@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..base.files import MARK
-from .record import Record
+from .report import Report
 from .result import SCHEMA
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Batch(Record):
+class Batch(Report):
     """The attributes are the JSON keys."""
 
     schema: int = SCHEMA

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .record import Record
+from .report import Report
 from .result import SCHEMA, Bounds, Result
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Comparison(Record):
+class Comparison(Report):
     """The attributes are the keys of `compare.json`. Each table is by the name of a method."""
 
     schema: int = SCHEMA

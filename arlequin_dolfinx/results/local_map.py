@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Mask
-from .record import Record
+from .report import Report
 from .result import SCHEMA
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class LocalMap(Record):
+class LocalMap(Report):
     """The attributes are the keys of the JSON form and of `map.npz`.
 
     `windows` stands for (rows, columns) or (pages, rows, columns): the arrays read as the picture

@@ -11,7 +11,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from .fields import Fields
-from .record import Attributes, Record
+from .report import Attributes, Report
 
 SCHEMA = 1
 
@@ -35,13 +35,21 @@ class Interval(Attributes):
 
 
 @dataclass(frozen=True)
+class Apparent(Attributes):
+    """The tensor of this very sample, and its 95% half-widths, which have no `size` part."""
+
+    tensor: Floats
+    uncertainty: Floats | None
+
+
+@dataclass(frozen=True)
 class Bounds(Attributes):
     wiener: Interval | None
     hashin_shtrikman: Interval | None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result(Record):
+class Result(Report):
     """The attributes are the keys of `result.json`, with NaN for a null entry of a matrix."""
 
     schema: int = SCHEMA
@@ -50,9 +58,12 @@ class Result(Record):
     dual: Floats | None
     uncertainty: Uncertainty
     interval: Interval | None = None  # the tensor ± total, within what is possible
+    apparent: Apparent | None = None  # of one sample under the default
     accuracy: dict[str, Any] | None = None  # "wanted", "reached", "limited_by"
-    engineering: dict[str, Any] | None = None  # "young", "shear", "poisson", "isotropic"
+    # "young", "shear", "poisson", "isotropic", and the "uncertainty" of each
+    engineering: dict[str, Any] | None = None
     expansion: Floats | None = None  # thermal, d × d
+    expansion_uncertainty: Floats | None = None
     bounds: Bounds
     method: str
     reason: str  # why this method, in a sentence
@@ -84,7 +95,8 @@ class Result(Record):
             return cls(
                 **stored
                 | _matrices({name: stored[name] for name in ("tensor", "primal", "dual")})
-                | _matrices({"expansion": stored.get("expansion")})
+                | _matrices({x: stored.get(x) for x in ("expansion", "expansion_uncertainty")})
+                | {"apparent": (own := stored.get("apparent")) and Apparent(**_matrices(own))}
                 | {"uncertainty": Uncertainty(**_matrices(stored["uncertainty"]))}
                 | {"bounds": Bounds(**bounds), "interval": _interval(stored.get("interval"))}
             )

@@ -5,14 +5,14 @@ from typing import Any
 
 from ..base.arrays import Floats
 from ..base.files import MARK
-from .record import Record
+from .report import Report
 from .result import SCHEMA
 
 HALF_WIDTH = 2.2  # deviations in the `size` of a result, as docs/accuracy.md measures it
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class SizeStudy(Record):
+class SizeStudy(Report):
     """The attributes are the JSON keys. Arrays have a row for each side, with the diagonal."""
 
     schema: int = SCHEMA

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..base.files import MARK
-from .record import Record
+from .report import Report
 from .result import SCHEMA, Result
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Sweep(Record):
+class Sweep(Report):
     """The attributes are the JSON keys."""
 
     schema: int = SCHEMA

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from ..base.arrays import Floats
 from ..base.files import MARK
-from .record import Record
+from .report import Report
 from .result import SCHEMA, Result
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Tortuosity(Record):
+class Tortuosity(Report):
     """The attributes are the JSON keys. Arrays go by axis, with NaN where no pore spans it."""
 
     schema: int = SCHEMA

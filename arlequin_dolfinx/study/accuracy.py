@@ -117,4 +117,4 @@ def _halved(plan: Plan) -> Plan:
         h = case.mesh.fine_size or SIDE / sample.labels.shape[0]
         case = case.with_values(mesh={"fine_size": h / 2})
     medium = build_medium(case)
-    return amended(replace(plan, case=case, medium=medium, sample=medium.draw(0)))
+    return amended(replace(plan, case=case, medium=medium, sample=medium.realization(0)))

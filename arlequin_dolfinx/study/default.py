@@ -9,12 +9,12 @@ from dataclasses import replace
 from ..base.arrays import Floats
 from ..case.settings import SolverSettings
 from ..media.statistics import faces_match
+from .formulations.mean import combine
+from .formulations.solution import Solution
 from .planning.choices import amended
-from .planning.plan import Plan, SidePlan
+from .planning.plan import FormulationPlan, Plan
 from .planning.solvers import SOLID_TOLERANCE
 from .run import Run
-from .sides.findings import Findings
-from .sides.mean import combine
 from .trust.local import local_response
 from .trust.reading import Reading, blend, read
 from .trust.uniformity import Verdict, judge
@@ -37,7 +37,7 @@ def weigh(plan: Plan, run: Run) -> Reading:
     plates = _between_plates(plan)
     witness = _witness(plates)
     if plan.is_coupling:  # The other side may not be needed.
-        found = run.solve(replace(plates, sides=(witness,)), "plates")
+        found = run.solve(replace(plates, formulations=(witness,)), "plates")
     else:
         found = run.solve(plates)
     verdict = _verdict(plan, found, witness, run)
@@ -59,8 +59,12 @@ def weigh(plan: Plan, run: Run) -> Reading:
         verdict = replace(verdict, uniform=uniform, is_uneven=verdict.is_uneven or second.is_uneven)
         share, coupled = uniform * plan.coupling_share, read(plan, solved)
     if share < 1:
-        if others := tuple(side for side in plates.sides if side.name not in found.sides):
-            found = _joined(plates, found, run.solve(replace(plates, sides=others), "plates"))
+        if others := tuple(
+            side for side in plates.formulations if side.name not in found.formulations
+        ):
+            found = _joined(
+                plates, found, run.solve(replace(plates, formulations=others), "plates")
+            )
         reading = read(plates, found, verdict.window)
         reading = replace(reading, plan=_explained(plates, plan, verdict))
     if share > 0:
@@ -71,7 +75,7 @@ def weigh(plan: Plan, run: Run) -> Reading:
         reading = replace(reading, plan=replace(reading.plan, reasons=reasons))
     warnings = [NOT_UNIFORM] if verdict.is_uneven else []
     assert reading.size is not None
-    would_help = (reading.size > WORTH_A_HINT * reading.findings.tensors["tensor"]).diagonal().any()
+    would_help = (reading.size > WORTH_A_HINT * reading.solution.tensors["tensor"]).diagonal().any()
     if plan.asked.medium.periodic is None and would_help and faces_match(plan.sample):
         warnings.append(FACES_MATCH)
     is_slanted = verdict.is_slanted and max(share, verdict.window.min()) > 0.5
@@ -87,7 +91,7 @@ def check_ensemble(plan: Plan, run: Run) -> Plan:
     if plan.medium.law is not None or plan.is_between_plates or stored == "arlequin":
         return plan
     plates = _between_plates(amended(plan, ensemble={"realizations": 1}))
-    found = run.solve(replace(plates, sides=(_witness(plates),)), "plates")
+    found = run.solve(replace(plates, formulations=(_witness(plates),)), "plates")
     if _verdict(plan, found, _witness(plates), run).uniform > 0:
         return plan
     why = "The first realization is not uniform, so the whole of each counts."
@@ -104,17 +108,17 @@ def _between_plates(plan: Plan) -> Plan:
     )
 
 
-def _witness(plan: Plan) -> SidePlan:
+def _witness(plan: Plan) -> FormulationPlan:
     """The side that judges the sample: the dual, which is cheaper in 3D and has no pores in 2D."""
-    return plan.sides[-1]
+    return plan.formulations[-1]
 
 
 def _verdict(
     plan: Plan,
-    plates: Findings,
-    side: SidePlan,
+    plates: Solution,
+    side: FormulationPlan,
     run: Run,
-    driven: Findings | None = None,
+    driven: Solution | None = None,
     tensor: Floats | None = None,
 ) -> Verdict:
     """The same on every rank. The filtered tensor is of the `driven` fields, if those are given.
@@ -122,16 +126,18 @@ def _verdict(
     It is the estimate on trial, unless another `tensor` is given.
     """
     source = driven or plates
-    local = local_response(replace(source, sides={side.name: source.sides[side.name]}))
+    local = local_response(
+        replace(source, formulations={side.name: source.formulations[side.name]})
+    )
     assert local is not None
     windowed = local.tensor if tensor is None else tensor
     return run.comm.bcast(judge(plan, plates.tensors[side.name], local, windowed))
 
 
-def _joined(plan: Plan, one: Findings, other: Findings) -> Findings:
-    estimates, sides = one.estimates | other.estimates, one.sides | other.sides
-    names = [side.name for side in plan.sides]
-    return Findings(
+def _joined(plan: Plan, one: Solution, other: Solution) -> Solution:
+    estimates, sides = one.estimates | other.estimates, one.formulations | other.formulations
+    names = [side.name for side in plan.formulations]
+    return Solution(
         {name: sides[name] for name in names},
         one.records | other.records,
         {name: estimates[name] for name in names},

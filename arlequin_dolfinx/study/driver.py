@@ -20,13 +20,13 @@ from ..methods.arlequin.fine_model import FineModel
 from ..results.result import Result
 from .accuracy import Limit, is_resampled, next_step, share
 from .default import check_ensemble, weigh
+from .formulations.fields import second_stage
+from .formulations.kept import Kept
 from .planning.choices import make_plan
 from .planning.plan import Plan, Wanted
 from .probes.one_side import trend_of
 from .probes.two_sides import placement
 from .run import Run
-from .sides.fields import second_stage
-from .sides.kept import Kept
 from .trust.bounds import within_wiener
 from .trust.extrapolation import place
 from .trust.reading import Reading, read
@@ -77,7 +77,7 @@ def solve_case(
                 meshes += 1
                 folder = store and store / f"mesh-{meshes}"
                 run = Run(comm, SolverLog(log.clock), progress, folder, fields)
-                earlier, reading = reading.findings.tensors, _solve(step, run)
+                earlier, reading = reading.solution.tensors, _solve(step, run)
                 evidence = _evidence_of_two(earlier, reading, run)
             plan = step
 
@@ -102,9 +102,9 @@ def _solve(plan: Plan, run: Run) -> Reading:
 def _first_evidence(reading: Reading, run: Run) -> MeshEvidence:
     """A named method keeps the plain mean. So does a 2D ensemble, whose sides err alike."""
     plan = reading.plan
-    if len(plan.sides) == 1:
+    if len(plan.formulations) == 1:
         return _evidence_of_one_side(reading, run)
-    is_balanced = plan.realizations > 1 and plan.sides[-1].turned
+    is_balanced = plan.realizations > 1 and plan.formulations[-1].is_keller
     if plan.case.accuracy is None and (is_balanced or not plan.is_default):
         return MeshEvidence()
     return MeshEvidence(placement(reading, run))
@@ -114,7 +114,7 @@ def _evidence_of_one_side(
     reading: Reading, run: Run, earlier: Floats | None = None
 ) -> MeshEvidence:
     """Unless the other was only left out. `earlier` is its tensor on a mesh half as fine."""
-    plan, tensor = reading.plan, reading.findings.tensors["tensor"]
+    plan, tensor = reading.plan, reading.solution.tensors["tensor"]
     if plan.case.mesh.scheme != "both" or plan.black_box is not None:
         return MeshEvidence()
     found, change = trend_of(reading, run), None
@@ -130,9 +130,9 @@ def _evidence_of_one_side(
 
 
 def _evidence_of_two(earlier: dict[str, Floats], reading: Reading, run: Run) -> MeshEvidence:
-    if len(reading.plan.sides) == 1:
+    if len(reading.plan.formulations) == 1:
         return _evidence_of_one_side(reading, run, earlier["tensor"])
-    tensors, probed = reading.findings.tensors, placement(reading, run)
+    tensors, probed = reading.solution.tensors, placement(reading, run)
     if is_resampled(reading.plan):
         return MeshEvidence(probed, abs(tensors["tensor"] - earlier["tensor"]).diagonal())
     coarse, fine = (np.array([[x["primal"], x["dual"]]]) for x in (earlier, tensors))
@@ -142,12 +142,12 @@ def _evidence_of_two(earlier: dict[str, Floats], reading: Reading, run: Run) -> 
 
 
 def _result(reading: Reading, evidence: MeshEvidence, run: Run) -> Result:
-    plan, findings, comm = reading.plan, reading.findings, run.comm
-    if run.fields != "none" and findings.fields is None:
-        findings = replace(findings, fields=second_stage(plan, findings, comm, run.log, run.fields))
+    plan, solution, comm = reading.plan, reading.solution, run.comm
+    if run.fields != "none" and solution.fields is None:
+        solution = replace(solution, fields=second_stage(plan, solution, comm, run.log, run.fields))
     if evidence.placement is not None:
-        findings = replace(findings, tensors=evidence.placement.placed(findings.tensors))
-    reading = replace(reading, findings=findings)
+        solution = replace(solution, tensors=evidence.placement.placed(solution.tensors))
+    reading = replace(reading, solution=solution)
     if plan.is_default and plan.realizations == 1:
         reading = within_wiener(reading)
     run.log.merge(comm)

@@ -9,12 +9,12 @@ from ..base.ranks import ALONE, Comm
 from ..engines.log import SolverLog
 from .ensemble.run import solve_ensemble
 from .ensemble.store import Store
+from .formulations.build import open_formulations
+from .formulations.kept import Kept
+from .formulations.single import solve_sample
+from .formulations.solution import Records, Solution
 from .planning.capacity import require_capacity
 from .planning.plan import Plan, Wanted
-from .sides.build import open_sides
-from .sides.findings import Findings, Records
-from .sides.kept import Kept
-from .sides.single import solve_sample
 
 COUPLED_SOLVES = 3  # for each load, as a rule: its enrichment, and two in the Krylov steps
 
@@ -38,13 +38,13 @@ class Run:
 
     def require(self, plan: Plan) -> float:
         """Refuse a plan that will not fit. Returns its expected peak."""
-        with open_sides(plan, self._ranks_of_a_sample(plan), self.log) as sides:
-            engines = {side.engine for side in sides.values()}
+        with open_formulations(plan, self._ranks_of_a_sample(plan), self.log) as formulations:
+            engines = {formulation.engine for formulation in formulations.values()}
             return require_capacity(
                 plan, engines, self.comm, fields=self.fields, keeps=bool(self.kept)
             )
 
-    def solve(self, plan: Plan, check: str | None = None) -> Findings:
+    def solve(self, plan: Plan, check: str | None = None) -> Solution:
         """A solve that is only a `check` goes by that name, and leaves no fields."""
         for choice, reason in plan.reasons.items():
             logging.getLogger("arlequin_dolfinx").info("%s: %s", choice, reason)
@@ -53,14 +53,20 @@ class Run:
         def progress(task: str, done: int, total: int) -> None:
             self.progress(check or task, done, total)
 
-        with open_sides(plan, self._ranks_of_a_sample(plan), self.log, self.kept) as sides:
+        with open_formulations(
+            plan, self._ranks_of_a_sample(plan), self.log, self.kept
+        ) as formulations:
             if plan.realizations > 1:
                 return solve_ensemble(
-                    plan, sides, self.comm, self.log, progress, self.store, self._done
+                    plan, formulations, self.comm, self.log, progress, self.store, self._done
                 )
-            solves = len(sides) * plan.physics.loads * (COUPLED_SOLVES if plan.is_coupling else 1)
+            solves = (
+                len(formulations) * plan.physics.loads * (COUPLED_SOLVES if plan.is_coupling else 1)
+            )
             self.log.meter = Meter(self.progress, check or plan.case.method, solves)
-            found = solve_sample(plan, sides, progress, fields="none" if check else self.fields)
+            found = solve_sample(
+                plan, formulations, progress, fields="none" if check else self.fields
+            )
             self.log.meter.finish()
             self.log.meter = Meter()
             return found

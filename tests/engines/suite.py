@@ -15,7 +15,7 @@ from arlequin_dolfinx.base.ranks import ALONE
 from arlequin_dolfinx.base.threads import Team
 from arlequin_dolfinx.case.settings import SolverSettings
 from arlequin_dolfinx.engines.assembled.engine import AssembledEngine
-from arlequin_dolfinx.engines.engine import Floating, Held, Periodic
+from arlequin_dolfinx.engines.engine import Dirichlet, Neumann, Periodic
 from arlequin_dolfinx.engines.log import SolverLog
 from arlequin_dolfinx.engines.spaces.discretization import Discretization
 from arlequin_dolfinx.engines.voxels.engine import VoxelEngine
@@ -47,10 +47,10 @@ SPACES = {
     "solid 3D": (Elasticity(3), True, (6, 4, 3)),
 }
 BOUNDARIES = {
-    "one axis": Held((0,)),
-    "two axes": Held((0, 1)),
+    "one axis": Dirichlet((0,)),
+    "two axes": Dirichlet((0, 1)),
     "periodic": Periodic(),
-    "floating": Floating(),
+    "floating": Neumann(),
 }
 MATERIALS = ("numbers", "matrices", "pores")
 
@@ -123,7 +123,7 @@ def admissible(layout, boundary):
         along = np.moveaxis(number, axis, 0)
         if isinstance(boundary, Periodic):
             along[-1] = along[0]
-        elif isinstance(boundary, Held) and axis in boundary.axes:
+        elif isinstance(boundary, Dirichlet) and axis in boundary.axes:
             along[[0, -1]] = -1
     basis = number.reshape(-1, 1) == np.unique(number[number >= 0])
     return np.kron(basis, np.eye(layout.physics.components))
@@ -173,7 +173,7 @@ class Trial:
             assert (norms(u - exact) < max(3 * tolerance, 3e-7) * norms(exact)).all()
         check_product()
 
-        if boundary not in (Floating(), Held(())):
+        if boundary not in (Neumann(), Dirichlet(())):
             grid = self.layout.space(ALONE, Team())
             imposed = self.layout.physics.affine(grid.points)[:, :1]
             reduced, loads = basis.T @ matrix @ basis, basis.T @ matrix @ imposed

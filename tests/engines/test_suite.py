@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from arlequin_dolfinx.base.ranks import ALONE
-from arlequin_dolfinx.engines.engine import Held, Periodic
+from arlequin_dolfinx.engines.engine import Dirichlet, Periodic
 from arlequin_dolfinx.engines.spaces.space import on_faces
 from arlequin_dolfinx.media.material import Material
 from tests.engines import suite
@@ -41,15 +41,15 @@ def test_mass_holds_a_field_while_another_operator_is_open(engine, space):
     trial, material = Trial(engine, space, ALONE, tolerance=1e-8), material_of("numbers", space)
     mass = np.full(trial.engine.space.volumes.shape, 0.7)
     with closing(trial.engine), trial.engine.operator(material, Periodic()) as outer:
-        with trial.engine.operator(material, Held(()), mass=mass) as inner:
-            trial.check(inner, dense(trial.layout, material, mass=0.7), Held(()))
+        with trial.engine.operator(material, Dirichlet(()), mass=mass) as inner:
+            trial.check(inner, dense(trial.layout, material, mass=0.7), Dirichlet(()))
         trial.check(outer, dense(trial.layout, material), Periodic())
 
 
 @pytest.mark.parametrize("space", ["elements 2D", "two-point 3D"])
 def test_an_operator_owes_nothing_to_the_one_before(engine, space):
     trial = Trial(engine, space, ALONE, tolerance=1e-8)
-    boundaries = [Held((0,)), Held((1,)), *BOUNDARIES.values()]
+    boundaries = [Dirichlet((0,)), Dirichlet((1,)), *BOUNDARIES.values()]
     kinds = ["pores", "numbers", "matrices"]
     for seed, (boundary, kind) in enumerate(itertools.product(boundaries, kinds)):
         material = material_of(kind, space, seed)
@@ -73,7 +73,7 @@ def test_periodic_clusters_may_float(engine, space):
 def test_a_solve_is_right_or_says_that_it_stopped_short(engine):
     trial = Trial(engine, "elements 2D", ALONE, refine=8, max_iterations=1, tolerance=1e-10)
     material = material_of("numbers", "elements 2D")
-    with closing(trial.engine), trial.engine.operator(material, Held((0, 1))) as operator:
+    with closing(trial.engine), trial.engine.operator(material, Dirichlet((0, 1))) as operator:
         exact = trial.fields * ~on_faces(trial.engine.space, [(0, 1)])[:, None]
         loads = operator.apply(exact)
         error = abs(operator.solve(loads, tolerance=1e-10) - exact).max()

@@ -66,7 +66,7 @@ def test_a_mesh_with_groups_by_name_or_number(tmp_path):
     assert [phase["fraction"] for phase in found["phases"]] == pytest.approx([0.25, 0.75])
     assert found["phases"][0]["spans"] == [True, False]
     for base in ("base", 4):
-        sample = build_medium(load_case(path, {"medium.phases": {base: 2, 7: 10}})).draw(0)
+        sample = build_medium(load_case(path, {"medium.phases": {base: 2, 7: 10}})).realization(0)
         assert sample.fractions() @ sample.conductivities == pytest.approx(8)
     with pytest.raises(InputError, match=r"Base or 4 \(25%\)"):
         build_medium(load_case(path, {"medium.phases.7": 1}))

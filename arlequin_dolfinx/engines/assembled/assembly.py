@@ -11,7 +11,7 @@ from ...base.arrays import Floats, Sparse
 from ...base.ranks import Comm
 from ...base.tensors import scaled
 from ...media.material import Material
-from ..spaces.cracked import CrackedSpace, Springs
+from ..spaces.interface_elements import InterfaceElementSpace, Springs
 from ..spaces.lattice import Lattice, Stencil
 from ..spaces.meshes import lattice_points
 from ..spaces.space import Space
@@ -34,12 +34,12 @@ def assemble(
     assert isinstance(space, MeshSpace)
     k = material.in_cells(space.on_cells)
     matrix = _assemble_form(space.bilinear(k if weight is None else scaled(k, weight), mass), reuse)
-    if isinstance(space, CrackedSpace) and material.contacts is not None:
+    if isinstance(space, InterfaceElementSpace) and material.contacts is not None:
         add_springs(space, matrix, space.springs(material, weight))
     return matrix
 
 
-def add_springs(space: CrackedSpace, matrix: PETSc.Mat, springs: Springs) -> None:
+def add_springs(space: InterfaceElementSpace, matrix: PETSc.Mat, springs: Springs) -> None:
     (a, b), c = springs.ends, springs.stiffness
     entries = (np.r_[c, c, -c, -c], (np.r_[a, b, a, b], np.r_[a, b, b, a]))
     whole = scipy.sparse.csr_array(entries, shape=(space.count,) * 2)
@@ -58,7 +58,9 @@ def h1_product(space: Space, density: Floats, columns: Sparse) -> Sparse:
     rows = product(space.comm, matrix, columns)
     matrix.destroy()
     return (
-        scipy.sparse.csr_array(space.shared_out(rows)) if isinstance(space, CrackedSpace) else rows
+        scipy.sparse.csr_array(space.shared_out(rows))
+        if isinstance(space, InterfaceElementSpace)
+        else rows
     )
 
 

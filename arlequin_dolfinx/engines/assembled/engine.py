@@ -14,10 +14,10 @@ from ...base.ranks import Comm
 from ...base.threads import Team
 from ...case.settings import SolverSettings
 from ...media.material import Material
-from ..engine import Boundary, Held, Operator, periodic_axes
+from ..engine import Boundary, Dirichlet, Operator, periodic_axes
 from ..log import SolverLog
-from ..spaces.cracked import CrackedSpace
 from ..spaces.discretization import Discretization
+from ..spaces.interface_elements import InterfaceElementSpace
 from ..spaces.lattice import Lattice
 from ..spaces.space import Space
 from . import linear
@@ -82,7 +82,7 @@ class AssembledEngine:
         axes = periodic_axes(boundary, len(space.half))
         pattern = (type(boundary), axes, material.is_scalar, mass is None)
         storage, seam = (
-            self._storage(object() if isinstance(space, CrackedSpace) else pattern),
+            self._storage(object() if isinstance(space, InterfaceElementSpace) else pattern),
             None,
         )
         with self.log.clock("assemble"):
@@ -93,7 +93,7 @@ class AssembledEngine:
                 product = storage.matrix.ptap(storage.folding)
                 storage.folded = product.copy(storage.folded, structure=True)
                 product.destroy()
-                if isinstance(space, CrackedSpace):
+                if isinstance(space, InterfaceElementSpace):
                     seam = space.springs(material, weight, seam=axes)
                     masters = space.at(seam.ends, space.masters(axes)).astype(int)
                     add_springs(space, storage.folded, replace(seam, ends=masters))
@@ -102,7 +102,7 @@ class AssembledEngine:
             storage.solver = None
         # On several ranks the Galerkin products' work arrays outweigh the matrix. They are only
         # worth keeping for the held problems, which come one for each axis.
-        single_use = self.comm.size > 1 and not isinstance(boundary, Held)
+        single_use = self.comm.size > 1 and not isinstance(boundary, Dirichlet)
         storage.solver = storage.solver or self._create_solver(single_use=single_use)
         sample = replace(self.discretization.sample, material=material)
         matrices = (storage.matrix, storage.folding, storage.folded)

@@ -10,8 +10,8 @@ from ...base.arrays import Floats, Ints, Mask, Sparse
 from ...base.ranks import Comm, holds_largest, total
 from ...media.connectivity import representatives
 from ...media.sample import Sample
-from ..engine import Boundary, Held, Periodic
-from ..spaces.cracked import CrackedSpace, Springs
+from ..engine import Boundary, Dirichlet, Periodic
+from ..spaces.interface_elements import InterfaceElementSpace, Springs
 from ..spaces.space import Space, on_faces
 from .linear import LinearSolver
 from .matrices import diagonal, from_rows, local_rows, multiply, set_diagonal
@@ -20,7 +20,7 @@ from .matrices import diagonal, from_rows, local_rows, multiply, set_diagonal
 class AssembledOperator:
     """Under periodic conditions it solves with `folded`, which is Tᵀ A T for T = `folding`.
 
-    Held unknowns, and those that no conductor touches, are cut off. Each null mode gets a spring to
+    Dirichlet unknowns, and those that no conductor touches, are cut off. Each null mode gets a spring to
     the ground, which loads that balance leave unstretched.
     """
 
@@ -41,7 +41,7 @@ class AssembledOperator:
         definite, modes = folded or matrix, space.physics.null_modes(space.points)
         self._held = np.zeros(0, dtype=int)
         self._held_rows: Sparse | None = None
-        if isinstance(boundary, Held):
+        if isinstance(boundary, Dirichlet):
             axes = [boundary.of(i) for i in range(space.physics.components)]
             self._hold(definite, np.flatnonzero(on_faces(space, axes)))
             modes = modes[:, :0].copy()
@@ -112,7 +112,7 @@ class AssembledOperator:
         rest = self.solve(self.apply(x), tolerance=tolerance * self._softening)[:, 0]
         u = x[:, 0] - rest
         if self._seam is not None:  # Its jump is that of the periodic part, which u does not tell.
-            assert isinstance(self._space, CrackedSpace)
+            assert isinstance(self._space, InterfaceElementSpace)
             self._jumps[id(u)] = np.subtract(*self._space.at(self._seam.ends, rest))
         return u
 

@@ -7,7 +7,7 @@ from petsc4py import PETSc
 from ...base.arrays import Ints
 from ...base.errors import InputError
 from ...media.joints import NOT_PERIODIC
-from ..spaces.cracked import CrackedSpace
+from ..spaces.interface_elements import InterfaceElementSpace
 from ..spaces.space import Space, for_components
 from .matrices import from_rows
 
@@ -18,7 +18,9 @@ def folding(space: Space, axes: tuple[int, ...]) -> PETSc.Mat:
     counts = comm.allgather(count)
     numbers = sum(counts[: comm.rank]) + np.arange(count)
     masters = (
-        space.masters(axes) if isinstance(space, CrackedSpace) else _masters(space, numbers, axes)
+        space.masters(axes)
+        if isinstance(space, InterfaceElementSpace)
+        else _masters(space, numbers, axes)
     )
     # The zeros keep a diagonal entry in Tᵀ A T for the nodes that are folded away.
     away = np.flatnonzero(masters != numbers)

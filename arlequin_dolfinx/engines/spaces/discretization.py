@@ -11,8 +11,8 @@ from ...base.threads import Team
 from ...case.lengths import half_sides
 from ...media.sample import Sample
 from ...physics.physics import Physics
-from .cracked import CrackedSpace
 from .elements import ElementGrid
+from .interface_elements import InterfaceElementSpace
 from .meshes import lattice_cells, lattice_points
 from .space import Space
 from .two_point import TwoPointGrid
@@ -34,10 +34,10 @@ class Discretization:
 
     @property
     def is_lattice(self) -> bool:
-        return self.sample.mesh is None and not (self.as_mesh or self.is_cracked)
+        return self.sample.mesh is None and not (self.as_mesh or self.has_interface_elements)
 
     @property
-    def is_cracked(self) -> bool:
+    def has_interface_elements(self) -> bool:
         """Then it serves the material of this sample alone."""
         has_elements = self.conforming or self.sample.mesh is not None
         return has_elements and self.sample.material.contacts is not None
@@ -62,6 +62,8 @@ class Discretization:
         return self._on_mesh(comm, lattice_points(lines), cells, shape=shape)
 
     def _on_mesh(self, comm: Comm, points: Floats, cells: Ints, **options: Any) -> MeshSpace:
-        if self.is_cracked:
-            return CrackedSpace(comm, self.physics, points, cells, self.sample.material, **options)
+        if self.has_interface_elements:
+            return InterfaceElementSpace(
+                comm, self.physics, points, cells, self.sample.material, **options
+            )
         return MeshSpace(comm, self.physics, points, cells, **options)

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import numpy as np
 
 from ...base.arrays import Floats
-from ..engine import Held
+from ..engine import Dirichlet
 from . import kernels
 from .corrections import Constants, Rigid
 from .hierarchy import first_level
@@ -18,7 +18,9 @@ RIGID_DEGREE, RIGID_SMOOTHED = 4, 16.0  # for a solid, whose aggregates are larg
 class Cycle:
     """The finest level, smoothed by a Chebyshev polynomial of Jacobi's iteration."""
 
-    def __init__(self, stencil: Stencil, held: Held, contrast: float, resources: ExitStack) -> None:
+    def __init__(
+        self, stencil: Stencil, held: Dirichlet, contrast: float, resources: ExitStack
+    ) -> None:
         self.stencil, self.slab = stencil, stencil.slab
         diagonal = stencil.evaluate(stencil.diagonals)
         if len(stencil.ground):

@@ -13,7 +13,7 @@ from ...base.errors import SolveError
 from ...base.memory import release_freed
 from ...base.ranks import total
 from ...media.material import Material
-from ..engine import Boundary, Held, Periodic
+from ..engine import Boundary, Dirichlet, Periodic
 from ..log import SolverLog
 from . import kernels
 from .corrections import Constants
@@ -44,7 +44,7 @@ class VoxelOperator:
         resources: ExitStack,
     ) -> None:
         self._stencil, self._slab, self._precision = stencil, stencil.slab, precision
-        self._held = boundary if isinstance(boundary, Held) else Held(())
+        self._held = boundary if isinstance(boundary, Dirichlet) else Dirichlet(())
         self._has_loose_parts = isinstance(boundary, Periodic) and material.has_pores
         self._contrast, self._limit = material.contrast, max_iterations
         self._log, self._resources = log, resources

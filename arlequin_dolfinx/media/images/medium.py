@@ -40,5 +40,5 @@ def image(case: Case, data: object = None, directions: object = None) -> Medium:
         medium = replace(medium, specimen=reader.specimen, aliases=reader.aliases)
     if source.count != 1:
         return medium
-    sample = medium.draw(0)  # so that the picture can be let go
-    return replace(medium, draw=lambda m: sample)
+    sample = medium.realization(0)  # so that the picture can be let go
+    return replace(medium, realization=lambda m: sample)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...case import Case
-from ..generated.grid import generator
+from ..synthetic.grid import generator
 from .directions import with_directions
 from .picture import Picture, from_array
 from .prepare import prepare

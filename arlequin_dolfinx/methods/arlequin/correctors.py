@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...base.arrays import Floats
-from ...engines.engine import Held
+from ...engines.engine import Dirichlet
 from ...media.material import Material
 from ..method import LoadFields
 from .fit.misfit import Point
@@ -54,5 +54,5 @@ def _multipliers(overlap: Overlap, model: KnownModel, material: Material, forces
     if masses is not None:
         return forces / np.where(masses > 0, masses, np.inf)[:, None]
     unit = Material.uniform(material.labels.shape)
-    with model.engine.operator(unit, Held(()), weight=inside, mass=inside) as operator:
+    with model.engine.operator(unit, Dirichlet(()), weight=inside, mass=inside) as operator:
         return operator.solve(forces, tolerance=model.tolerance)

@@ -9,11 +9,11 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...case.settings import Case
-from ...engines.engine import Engine, Floating
+from ...engines.engine import Engine, Neumann
 from ...media.material import Material
 from ...media.sample import Sample
 from .. import filters
-from ..method import Estimate, LoadFields, Measurement, Record
+from ..method import LoadFields, Measurement, MethodResult, Record
 from . import adjoint
 from .coarse import CoarseModel, pose
 from .correctors import recover
@@ -31,7 +31,7 @@ class Coupling:
     """By the condensed route. With no overlap in `coarse.regions` it is the interface coupling.
 
     With a `krylov` tolerance it solves for the multipliers that matter, and otherwise for all.
-    The stand-in for the others is uniform, or with `own_stand_in` is made from each sample.
+    The stand-in for the others is uniform, or with `own_preconditioner` is made from each sample.
     """
 
     def __init__(
@@ -43,11 +43,11 @@ class Coupling:
         *,
         start: Floats | None = None,
         krylov: float | None = None,
-        own_stand_in: bool = False,
+        own_preconditioner: bool = False,
         black_box: FineModel | None = None,
     ) -> None:
         self.case, self.engine, self.krylov, self.black_box = case, engine, krylov, black_box
-        self.own_stand_in, space = own_stand_in, engine.space
+        self.own_preconditioner, space = own_preconditioner, engine.space
         self.overlap = Overlap(space, coarse, weighted=case.coupling.operator == "weighted")
         self.mesh = WeightedMesh(space, self.overlap.weight)
         problems = pose(coarse, self.overlap.projected(), unknowns.directions, case)
@@ -66,7 +66,7 @@ class Coupling:
             record = {**record, **self._respond(model, loads, record, material)}
             yield self.measurement(self.fitter, record, loads, model, material)
 
-    def estimate(self, record: Record, start: Floats | None = None) -> Estimate:
+    def estimate(self, record: Record, start: Floats | None = None) -> MethodResult:
         return self.fitter.estimate(record, start)
 
     def sensitivity(self) -> Floats:
@@ -82,7 +82,7 @@ class Coupling:
 
     @contextmanager
     def known_model(self, material: Material) -> Iterator[KnownModel]:
-        with self.engine.operator(material, Floating(), weight=self.overlap.weight) as operator:
+        with self.engine.operator(material, Neumann(), weight=self.overlap.weight) as operator:
             yield KnownModel(self.engine, operator, self.case.solver.tolerance)
 
     def measurement(
@@ -135,6 +135,6 @@ class Coupling:
         first, solved = enrichment_response(model, loads)
         local = self.local(solved, material)
         del solved
-        rough = self.stand_in(material if self.own_stand_in else None).like(loads)
+        rough = self.stand_in(material if self.own_preconditioner else None).like(loads)
         response = krylov_response(model, loads, first, rough, multipliers, self.krylov)
         return {"response": response, **local}

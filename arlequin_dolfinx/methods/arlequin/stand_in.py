@@ -11,7 +11,7 @@ from ...base.arrays import Floats
 from ...base.ranks import ALONE
 from ...case.settings import SolverSettings
 from ...engines.assembled.engine import AssembledEngine
-from ...engines.engine import Floating
+from ...engines.engine import Neumann
 from ...engines.log import SolverLog
 from ...engines.spaces.discretization import Discretization
 from ...media.material import Material
@@ -84,5 +84,5 @@ def small_model(
     layout = Discretization(Sample(material, tuple(regions.half)), coarse.physics)
     with closing(AssembledEngine(layout, ALONE, "mumps", settings, SolverLog())) as engine:
         overlap = Overlap(engine.space, coarse, weighted=weighted)
-        with engine.operator(material, Floating(), weight=overlap.weight) as operator:
+        with engine.operator(material, Neumann(), weight=overlap.weight) as operator:
             yield overlap, overlap.loads(material), KnownModel(engine, operator, settings.tolerance)

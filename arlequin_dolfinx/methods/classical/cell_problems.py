@@ -5,7 +5,7 @@ With x the affine field of that strain,
 periodic   u − x is periodic
 dirichlet  u = x on the boundary
 mixed      u = x on the faces that lie across the load, and the others insulated or periodic;
-           for a solid, see `Elasticity.plates`
+           for a solid, see `Elasticity.mixed_conditions`
 neumann    k ε(u) · n = e · n on the boundary
 """
 
@@ -19,17 +19,17 @@ from ...base.arrays import Floats, Ints, Mask, slabs
 from ...base.errors import InputError
 from ...base.ranks import total
 from ...base.tensors import symmetric
-from ...engines.engine import Boundary, Engine, Floating, Held, Periodic, periodic_axes
+from ...engines.engine import Boundary, Dirichlet, Engine, Neumann, Periodic, periodic_axes
 from ...engines.spaces.space import affine, some_of
 from ...media.connectivity import Spanning, on_face, spanning
 from ...media.material import Material
 from ...media.sample import Sample
 from .. import filters
-from ..method import Estimate, LoadFields, Measurement, Record
+from ..method import LoadFields, Measurement, MethodResult, Record
 from .earlier import Earlier
 
 BLOCKS = 7  # along each axis, over which u − x is averaged to extend it into the pores
-_BOUNDARIES: dict[str, Boundary] = {"periodic": Periodic(), "neumann": Floating()}
+_BOUNDARIES: dict[str, Boundary] = {"periodic": Periodic(), "neumann": Neumann()}
 
 
 class CellProblem:
@@ -107,11 +107,11 @@ class CellProblem:
             lambda _: (self._fields(x, *kept[x]) for x in sorted(kept)),
         )
 
-    def estimate(self, record: Record, start: Floats | None = None) -> Estimate:
+    def estimate(self, record: Record, start: Floats | None = None) -> MethodResult:
         if not self.filtered:
-            return Estimate(record["tensor"])
+            return MethodResult(record["tensor"])
         carries = record["tensor"].diagonal() > 0
-        return Estimate(filters.filtered(record["local"])[0] * np.outer(carries, carries))
+        return MethodResult(filters.filtered(record["local"])[0] * np.outer(carries, carries))
 
     def sensitivity(self) -> Floats:
         d, t = self.physics.dimension, np.linspace(-1, 1, 129)[1::2]
@@ -121,12 +121,14 @@ class CellProblem:
     def _groups(self, carries: Mask) -> Iterator[tuple[list[int], Boundary | None]]:
         """The loads that share an operator, or that need none: a solid would only move rigidly."""
         loads, boundary = list(range(self.physics.loads)), _BOUNDARIES.get(self.conditions)
-        groups: list[tuple[list[int], Boundary]] = [(loads, boundary or Held(self._axes(loads)))]
+        groups: list[tuple[list[int], Boundary]] = [
+            (loads, boundary or Dirichlet(self._axes(loads)))
+        ]
         if self.conditions == "mixed":
             axes = range(self.physics.dimension * self.periodic_sides)
             groups = [
-                (x.loads, Held((), x.held, tuple(a for a in axes if a not in x.held[0])))
-                for x in self.physics.plates
+                (x.loads, Dirichlet((), x.held, tuple(a for a in axes if a not in x.held[0])))
+                for x in self.physics.mixed_conditions
             ]
         is_solved = carries | (self.physics.components == 1 or self.conditions == "dirichlet")
         for group, boundary in groups:
@@ -183,7 +185,7 @@ class CellProblem:
         ones, work = np.broadcast_to(1.0, space.volumes.shape), 0 * self._unit
         shares = material.counts / material.labels.size
         mean = None if material.is_diagonal else material.means(shares, len(work))[1]
-        with self.engine.operator(material, Floating()) as operator:
+        with self.engine.operator(material, Neumann()) as operator:
             for i in range(len(work)):
                 # Made anew for each load, since all of them would outweigh the solver.
                 load = space.strain_integrals(ones, i)

@@ -7,7 +7,7 @@ from matplotlib.cm import ScalarMappable
 
 from ...base.arrays import Floats
 from ...physics.elasticity import Elasticity
-from ..engineering import young_along
+from ...properties.engineering import young_along
 from ..result import Result
 from ..tensors import is_solid, shown, spans_of
 from . import drawing

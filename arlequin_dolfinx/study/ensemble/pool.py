@@ -5,17 +5,22 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.arrays import Floats
+from ..formulations.formulation import Formulation
+from ..formulations.mean import combine
+from ..formulations.solution import Records
 from ..planning.plan import Plan
-from ..sides.findings import Records
-from ..sides.mean import combine
-from ..sides.side import Side
 
 
 class Pool:
-    def __init__(self, plan: Plan, sides: dict[str, Side], members: list[Records]) -> None:
-        self._plan, self._sides, self._members = plan, sides, members
+    def __init__(
+        self, plan: Plan, formulations: dict[str, Formulation], members: list[Records]
+    ) -> None:
+        self._plan, self._sides, self._members = plan, formulations, members
         self.mean = _mean(members)
-        self._fitted = {name: side.estimate(self.mean[name]) for name, side in sides.items()}
+        self._fitted = {
+            name: formulation.estimate(self.mean[name])
+            for name, formulation in formulations.items()
+        }
         self._singles = self._fits_of_each()
         self.estimates = dict(self._fitted)
         if self._singles:
@@ -49,18 +54,18 @@ class Pool:
         """
         plan = self._plan
         is_left = plan.is_coupling and (plan.medium.law or plan.case.fit.unknown == "column")
-        if is_left or not plan.sides[-1].turned:
+        if is_left or not plan.formulations[-1].is_keller:
             return {}
         return {
-            name: np.array([side.estimate(member[name]).tensor for member in self._members])
-            for name, side in self._sides.items()
+            name: np.array([formulation.estimate(member[name]).tensor for member in self._members])
+            for name, formulation in self._sides.items()
         }
 
     def _refit(self, records: Records, weights: Floats) -> dict[str, Floats]:
         """`records` are the members' mean under these weights."""
         found = {
-            name: side.estimate(records[name], self._fitted[name].tensor).tensor
-            for name, side in self._sides.items()
+            name: formulation.estimate(records[name], self._fitted[name].tensor).tensor
+            for name, formulation in self._sides.items()
         }
         if self._singles:
             means = {name: np.average(x, 0, weights) for name, x in self._singles.items()}

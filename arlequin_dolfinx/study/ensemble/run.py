@@ -10,11 +10,11 @@ from ...base.progress import Progress
 from ...base.ranks import ALONE, Comm, agreed
 from ...engines.log import SolverLog
 from ...methods.arlequin.unknowns import main_load
+from ..formulations.build import open_formulations
+from ..formulations.formulation import Formulation, Scale
+from ..formulations.mean import combine
+from ..formulations.solution import Records, Solution, describe_phases
 from ..planning.plan import Plan
-from ..sides.build import open_sides
-from ..sides.findings import Findings, Records, describe_phases
-from ..sides.mean import combine
-from ..sides.side import Scale, Side
 from .control_variates import REALIZATIONS_PER_STATISTIC, ControlVariates
 from .interval import regression
 from .pool import Pool
@@ -24,14 +24,14 @@ from .store import Store
 
 def solve_ensemble(
     plan: Plan,
-    sides: dict[str, Side],
+    formulations: dict[str, Formulation],
     comm: Comm,
     log: SolverLog,
     progress: Progress,
     store: Store | None,
     done: dict[int, Records],
-) -> Findings:
-    """The sides are on this rank alone: each rank solves whole realizations.
+) -> Solution:
+    """The formulations are on this rank alone: each rank solves whole realizations.
 
     `done` has the draws that are solved already, and takes in the others.
     """
@@ -42,17 +42,18 @@ def solve_ensemble(
             store.claim(case)
     saved = _load(store, plan, [number for number in draws if number not in done], comm)
     done |= saved
-    done |= _measure(plan, sides, store, sorted({*draws} - {*done}), comm, progress)
+    done |= _measure(plan, formulations, store, sorted({*draws} - {*done}), comm, progress)
     members = [done[number] for number in draws]
 
     with agreed(comm):
-        pool = Pool(plan, sides, members)
-        statistics = _statistics(plan, sides, draws, log)
+        pool = Pool(plan, formulations, members)
+        statistics = _statistics(plan, formulations, draws, log)
         influences = pool.influences()
         running = pool.running()
     fit = regression(statistics)
     tensors = combine(
-        plan, {name: pool.estimates[name].tensor + fit.mean(influences[name]) for name in sides}
+        plan,
+        {name: pool.estimates[name].tensor + fit.mean(influences[name]) for name in formulations},
     )
     summary = {
         "draws": draws,
@@ -60,8 +61,8 @@ def solve_ensemble(
         "control_variates": statistics.shape[1] > 0,
         "running": running,
     }
-    scales = {name: side.scale for name, side in sides.items()}
-    return Findings(
+    scales = {name: formulation.scale for name, formulation in formulations.items()}
+    return Solution(
         scales, pool.mean, pool.estimates, tensors, fit.half_width(influences["tensor"]), summary
     )
 
@@ -73,9 +74,9 @@ def _load(store: Store | None, plan: Plan, draws: list[int], comm: Comm) -> dict
     units, first = _units(plan), None
     with agreed(comm):
         mine = draws[comm.rank :: comm.size]
-        found = {n: store.load(n, plan.medium.draw(n)) for n in mine if store.has(n)}
+        found = {n: store.load(n, plan.medium.realization(n)) for n in mine if store.has(n)}
         if any(theirs is None for _, theirs in found.values()) and store.has(0):
-            first = store.load(0, plan.medium.draw(0))
+            first = store.load(0, plan.medium.realization(0))
     # The case settles a generated first draw. No file without units had its contrast narrowed.
     is_same_first = plan.medium.count is None or (first is not None and first[1] is None)
     implied = units if is_same_first and len(units) == 2 else np.zeros(0)
@@ -89,13 +90,13 @@ def _load(store: Store | None, plan: Plan, draws: list[int], comm: Comm) -> dict
 
 
 def _units(plan: Plan) -> Floats:
-    scale = Scale.of(plan.physics, plan.sample, turned=False)
+    scale = Scale.of(plan.physics, plan.sample, is_keller=False)
     return np.r_[scale.unit, scale.tiers.factors]
 
 
 def _measure(
     plan: Plan,
-    sides: dict[str, Side],
+    formulations: dict[str, Formulation],
     store: Store | None,
     numbers: list[int],
     comm: Comm,
@@ -107,37 +108,39 @@ def _measure(
         progress("realizations", first, len(numbers))
         with agreed(comm):
             for number in numbers[first + comm.rank : first + comm.rank + 1]:
-                sample = replace(plan.medium.draw(number), refine=plan.sample.refine)
+                sample = replace(plan.medium.realization(number), refine=plan.sample.refine)
                 if sample.material.has_pores and not plan.sample.material.has_pores:
                     raise InputError(
                         f"Realization {number} has k = 0, and the first, by which the method is "
                         "chosen, has not. Give them as labels, with one table of phases."
                     )
                 mine[number] = {"phases": describe_phases(sample, plan.physics, sample.fractions())}
-                for name, side in sides.items():
-                    with side.measure(sample) as measurement:
+                for name, formulation in formulations.items():
+                    with formulation.measure(sample) as measurement:
                         mine[number][name] = measurement.record
                     del measurement
-                if store is not None and side.engine.log.failure is None:
+                if store is not None and formulation.engine.log.failure is None:
                     store.save(number, sample, mine[number], _units(plan))
     progress("realizations", len(numbers), len(numbers))
     return {n: records for part in comm.allgather(mine) for n, records in part.items()}
 
 
-def _statistics(plan: Plan, sides: dict[str, Side], draws: list[int], log: SolverLog) -> Floats:
+def _statistics(
+    plan: Plan, formulations: dict[str, Formulation], draws: list[int], log: SolverLog
+) -> Floats:
     """The control variates of each draw: (M, statistics, loads, loads)."""
     case, medium, count = plan.case, plan.medium, plan.physics.loads
     kinds = min(len(draws) // REALIZATIONS_PER_STATISTIC, 2)
     if not (case.ensemble.control_variates and medium.law and kinds):
         return np.zeros((len(draws), 0, count, count))
-    loads, first = list(range(count)), next(iter(sides.values()))
+    loads, first = list(range(count)), next(iter(formulations.values()))
     if plan.is_coupling and case.fit.unknown != "tensor":
         loads = [main_load(plan.direction)] * count
-    with open_sides(plan.for_own_medium(), ALONE, log) as own:
-        sensitivity = (own["primal"] if first.scale.turned else first).method.sensitivity()
+    with open_formulations(plan.for_own_medium(), ALONE, log) as own:
+        sensitivity = (own["primal"] if first.scale.is_keller else first).method.sensitivity()
     axes = [plan.physics.axes(load)[0] for load in loads]
     variates = ControlVariates(medium.law, plan.sample, sensitivity, axes)
-    found = np.array([variates.of(medium.draw(number))[:kinds] for number in draws])
+    found = np.array([variates.of(medium.realization(number))[:kinds] for number in draws])
     if plan.physics.components == 1:
         return found
     # The entries of a stiffness must move together, or its softest modes would be lost.

@@ -14,8 +14,8 @@ def select(settings: EnsembleSettings, medium: Medium, comm: Comm) -> list[int]:
         return list(range(count))
     assert medium.law is not None
     with agreed(comm):
-        samples = (medium.draw(number) for number in share(comm, settings.candidates))
+        samples = (medium.realization(number) for number in share(comm, settings.candidates))
         means = [sample.fractions() @ sample.magnitudes() for sample in samples]
-    # Rounded, so that ties go to the earlier draw and not to one side of the mean.
+    # Rounded, so that ties go to the earlier draw and not to one formulation of the mean.
     errors = np.round(abs(np.concatenate(comm.allgather(means)) / medium.law.mean - 1), 12)
     return sorted(np.argsort(errors, kind="stable")[:count].tolist())

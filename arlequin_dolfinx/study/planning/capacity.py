@@ -31,7 +31,7 @@ def require_capacity(
     each = [x.bytes_needed(periodic=case.method == "periodic") + around for x in engines]
     own = max(each) if single else sum(each)
     if keeps and single and plan.solver.name == "voxels" and not plan.is_coupling:
-        earlier = KEPT * (len(plan.sides) * physics.loads + 1)
+        earlier = KEPT * (len(plan.formulations) * physics.loads + 1)
         own += earlier * 8 * physics.components * nodes / comm.size
     # Each rank finds the clusters of the whole sample, and masks its labels with them.
     own += 4 * plan.sample.labels.size * plan.sample.material.has_pores
@@ -68,7 +68,7 @@ def _fields_held(plan: Plan) -> int:
     loads = plan.physics.loads
     if plan.is_coupling:  # The enrichments' loads and fields, α₂, the masses of C, and one load.
         return 2 * loads + 2
-    shared = max(len(group.loads) for group in plan.physics.plates) - 1
+    shared = max(len(group.loads) for group in plan.physics.mixed_conditions) - 1
     return {"mixed": shared, "neumann": loads}.get(plan.case.method, loads - 1)
 
 

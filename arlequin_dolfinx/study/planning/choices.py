@@ -19,8 +19,16 @@ from .limits import (
     refuse_conflicts,
     refuse_for_coupling,
 )
-from .plan import CONSERVATIVE_DUAL, PRIMAL, TURNED_DUAL, Plan, SidePlan, SolverPlan, is_coupling
-from .solvers import INCOMPRESSIBLE, choose_solver, has_cracked_voxels, krylov_tolerance
+from .plan import (
+    CONSERVATIVE_DUAL,
+    KELLER_DUAL,
+    PRIMAL,
+    FormulationPlan,
+    Plan,
+    SolverPlan,
+    is_coupling,
+)
+from .solvers import INCOMPRESSIBLE, choose_solver, krylov_tolerance, needs_interface_elements
 
 # The limits of `auto`. docs/accuracy.md has the measurements behind them.
 MANY_CROSSINGS = 12  # changes of phase along a line, from which the coupling can weigh the sample
@@ -46,7 +54,7 @@ def make_plan(
         )
     count = asked.ensemble.realizations or medium.count or DEFAULT_REALIZATIONS
     case = asked.with_values(picked=None, ensemble={"realizations": count})
-    sample, reason, share = medium.draw(0), "It was asked for.", 0.0
+    sample, reason, share = medium.realization(0), "It was asked for.", 0.0
     traits = Traits(sample, physics_of(case, sample.dimension))
     if case.method == "auto" and case.classical.sides == "periodic":
         case, reason = case.with_values(method="mixed"), "Only it has classical.sides."
@@ -71,14 +79,14 @@ def make_plan(
             sample=sample,
             black_box=black_box,
             physics=traits.physics,
-            sides=(),
+            formulations=(),
             solver=SolverPlan("", "", 1, ""),
             krylov=None,
             reasons={"method": reason},
             warnings=tuple(warnings),
             is_default=is_default,
             coupling_share=share,
-            crossings=traits.crossings if is_default else 0.0,
+            intercepts=traits.intercepts if is_default else 0.0,
             is_repeated=is_repeated,
         )
     )
@@ -94,7 +102,7 @@ def amended(plan: Plan, why: str | None = None, **sections: Any) -> Plan:
 
 
 def _completed(plan: Plan) -> Plan:
-    """With the sides and the solver that follow from its method and its sample."""
+    """With the formulations and the solver that follow from its method and its sample."""
     case, sample = plan.case, plan.sample
     cells = "conforming" if sample.mesh is not None else case.mesh.cells.replace("auto", "boxes")
     case, solver = choose_solver(
@@ -108,10 +116,15 @@ def _completed(plan: Plan) -> Plan:
     refuse_conflicts(case, plan.medium, sample)
     if is_coupling(case):
         refuse_for_coupling(case, sample, plan.physics)
-    sides, why_sides = _choose_sides(plan)
-    reasons = {**plan.reasons, "sides": f"{why_sides}.", "solver": solver.reason}
+    formulations, why_formulations = _choose_formulations(plan)
+    reasons = {**plan.reasons, "sides": f"{why_formulations}.", "solver": solver.reason}
     return replace(
-        plan, case=case, sides=sides, solver=solver, krylov=krylov_tolerance(case), reasons=reasons
+        plan,
+        case=case,
+        formulations=formulations,
+        solver=solver,
+        krylov=krylov_tolerance(case),
+        reasons=reasons,
     )
 
 
@@ -155,7 +168,7 @@ def _choose_method(case: Case, medium: Medium, traits: Traits) -> tuple[Case, st
 
     if case.medium.kind == "model":
         return coupling("Only the coupling can question a fine model without knowing it.", "h1")
-    contrast, many = traits.contrast, traits.crossings >= MANY_CROSSINGS
+    contrast, many = traits.contrast, traits.intercepts >= MANY_CROSSINGS
     suited = "h1" if is_reliable("h1", contrast) else "weighted"
     if _asks_for_the_coupling(case) and not sample.material.has_pores:
         return coupling("The case has settings that only the coupling uses.", suited)
@@ -166,7 +179,7 @@ def _choose_method(case: Case, medium: Medium, traits: Traits) -> tuple[Case, st
         return classical("A phase has k = 0, which no coupling takes.", many=many)
     if not many:
         why = (
-            f"A line across the sample changes phase {traits.crossings:.3g} times: under "
+            f"A line across the sample changes phase {traits.intercepts:.3g} times: under "
             f"{MANY_CROSSINGS}, too few for the coupling."
         )
         return classical(why, many=False)
@@ -185,30 +198,32 @@ def _choose_method(case: Case, medium: Medium, traits: Traits) -> tuple[Case, st
     return coupling(why, "weighted" if single else suited, share)
 
 
-def _choose_sides(plan: Plan) -> tuple[tuple[SidePlan, ...], str]:
+def _choose_formulations(plan: Plan) -> tuple[tuple[FormulationPlan, ...], str]:
     case, sample, physics, black_box = plan.case, plan.sample, plan.physics, plan.black_box
     if sample.material.contacts is not None and sample.mesh is None:
-        if not has_cracked_voxels(case, sample):
+        if not needs_interface_elements(case, sample):
             return (CONSERVATIVE_DUAL,), "On voxels the two-point scheme takes the contacts"
         if case.mesh.scheme == "both":
             return (PRIMAL,), "With off-diagonal entries only elements take the contacts"
     if case.mesh.scheme == "primal":
-        return (PRIMAL,), "Only the primal side was asked for"
+        return (PRIMAL,), "Only the primal formulation was asked for"
     dual, material = None, sample.material
     # The default must not jump at k = 0, so it keeps the dual that a tiny k has.
     turns_pores = plan.is_default and plan.realizations == 1 and case.mesh.scheme == "both"
     turns_pores = turns_pores and sample.mesh is None and bool(material.magnitudes.any())
-    # Turned, periodic sides would be no conditions that the engines have.
-    turns = physics.can_turn and not material.contacts
+    # Turned, periodic formulations would be no conditions that the engines have.
+    turns = physics.has_keller_dual and not material.contacts
     turns &= (case.method, case.classical.sides) != ("mixed", "periodic")
-    if black_box is not None and not (physics.can_turn and hasattr(black_box, "dual")):
-        why = "There is no dual side for a fine model that offers none"
+    if black_box is not None and not (physics.has_keller_dual and hasattr(black_box, "dual")):
+        why = "There is no dual formulation for a fine model that offers none"
     elif turns and (turns_pores or not material.has_pores):
-        dual, why = TURNED_DUAL, "The dual side is the primal problem of the turned medium"
+        dual, why = KELLER_DUAL, "The dual formulation is the primal problem of the turned medium"
     elif not physics.has_conservative_scheme:
-        why = f"There is no dual side for {case.physics}"
+        why = f"There is no dual formulation for {case.physics}"
     elif sample.mesh is None and not material.is_diagonal:
-        why = "There is no dual side for voxels with off-diagonal entries in 3D or with pores"
+        why = (
+            "There is no dual formulation for voxels with off-diagonal entries in 3D or with pores"
+        )
     else:
         dual, why = CONSERVATIVE_DUAL, "The medium cannot be turned, so the dual conserves flux"
     if case.mesh.scheme == "both":

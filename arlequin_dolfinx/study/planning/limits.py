@@ -8,7 +8,7 @@ from ...media.sample import Medium, Sample
 from ...media.statistics import Traits
 from ...physics.physics import Physics
 from .plan import is_coupling
-from .solvers import has_cracked_voxels
+from .solvers import needs_interface_elements
 
 # The contrast up to which each operator holds. docs/accuracy.md has the measurements.
 RELIABLE_CONTRAST = {"h1": 10, "weighted": 100}
@@ -44,7 +44,7 @@ def refuse_conflicts(case: Case, medium: Medium, sample: Sample) -> None:
             monolithic and sample.material.contacts is not None
         ),
         "With contacts, an ensemble needs diagonal phases, no orientation, and the dual side.": (
-            count > 1 and has_cracked_voxels(case, sample)
+            count > 1 and needs_interface_elements(case, sample)
         ),
         "medium.known_fractions moves the result of one sample, and this is an ensemble.": (
             medium.known is not None and count > 1
@@ -89,7 +89,7 @@ def refuse_for_coupling(case: Case, sample: Sample, physics: Physics) -> None:
 def coupling_warnings(case: Case, medium: Medium, traits: Traits) -> list[str]:
     if not is_coupling(case):
         return []
-    sample, crossings, contrast = traits.sample, traits.crossings, traits.contrast
+    sample, intercepts, contrast = traits.sample, traits.intercepts, traits.contrast
     warnings, operator, coarse = [], case.coupling.operator, case.mesh.coarse_size
     if not is_reliable(operator, contrast):
         better = " or coupling.operator = weighted" if operator == "h1" else ""
@@ -101,9 +101,9 @@ def coupling_warnings(case: Case, medium: Medium, traits: Traits) -> list[str]:
     ratios = {}
     if sample.mesh is None:
         ratios["the fine size h"] = coarse * min(sample.fine_shape) / 4
-    if crossings > 0:
+    if intercepts > 0:
         stated = medium.feature_size
-        features = np.mean(sample.extent) / stated if stated else crossings
+        features = np.mean(sample.extent) / stated if stated else intercepts
         ratios["the feature size ε"] = coarse * features / 4
     close = [f"{ratio:.3g} times {name}" for name, ratio in ratios.items() if ratio < 3 - 1e-9]
     if close:

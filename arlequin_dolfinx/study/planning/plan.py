@@ -18,8 +18,8 @@ type Wanted = Literal["none", "pieces", "whole"]
 
 
 @dataclass(frozen=True)
-class SidePlan:
-    """Conforming elements overestimate K, and are the primal side. The dual underestimates it.
+class FormulationPlan:
+    """Conforming elements overestimate K, and are the primal formulation. The dual underestimates it.
 
     Where the physics can be `turned`, the dual is the same method on the turned moduli and loads.
     Otherwise it conserves flux: the two-point scheme on voxels, Crouzeix–Raviart on simplices.
@@ -27,12 +27,12 @@ class SidePlan:
 
     name: str
     conforming: bool
-    turned: bool
+    is_keller: bool
 
 
-PRIMAL = SidePlan("primal", conforming=True, turned=False)
-TURNED_DUAL = SidePlan("dual", conforming=True, turned=True)
-CONSERVATIVE_DUAL = SidePlan("dual", conforming=False, turned=False)
+PRIMAL = FormulationPlan("primal", conforming=True, is_keller=False)
+KELLER_DUAL = FormulationPlan("dual", conforming=True, is_keller=True)
+CONSERVATIVE_DUAL = FormulationPlan("dual", conforming=False, is_keller=False)
 
 
 @dataclass(frozen=True)
@@ -54,14 +54,14 @@ class Plan:
     sample: Sample  # the first draw, by which all draws are judged
     black_box: FineModel | None
     physics: Physics
-    sides: tuple[SidePlan, ...]
+    formulations: tuple[FormulationPlan, ...]
     solver: SolverPlan
     krylov: float | None  # the tolerance of the coupling's Krylov steps; None to solve for all of S
     reasons: Mapping[str, str]  # for "method", "sides" and "solver"
     warnings: tuple[str, ...]
     is_default: bool  # whether `auto` chose freely, and so may correct the method's plain result
     coupling_share: float  # of the default on a uniform sample, which fades as the contrast rises
-    crossings: float  # changes of phase along a line across the sample, for the default
+    intercepts: float  # changes of phase along a line across the sample, for the default
     is_repeated: bool = False  # whether many like runs follow, which share the kernels' loading
 
     @property
@@ -97,8 +97,10 @@ class Plan:
         return self.medium.periodic and case.method == "periodic" and not case.classical.filter
 
     def for_own_medium(self) -> Self:
-        """With the first side alone, or with the primal where the first solves another medium."""
-        return replace(self, sides=(PRIMAL if self.sides[0].turned else self.sides[0],))
+        """With the first formulation alone, or with the primal where the first solves another medium."""
+        return replace(
+            self, formulations=(PRIMAL if self.formulations[0].is_keller else self.formulations[0],)
+        )
 
 
 def is_coupling(case: Case) -> bool:

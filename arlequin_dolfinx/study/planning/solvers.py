@@ -51,7 +51,7 @@ def choose_solver(
         split = asked.route == "monolithic" or asked.linear == "fieldsplit"
         linear = "fieldsplit" if split else "multigrid"
         geometric = contrast <= GEOMETRIC_UP_TO and sample.mesh is None
-        geometric &= not has_cracked_voxels(case, sample)
+        geometric &= not needs_interface_elements(case, sample)
         plan = SolverPlan(engine, "geometric" if geometric else "algebraic", 1, why)
     tolerance = 1e-3 if nodes > SMALL[d] or is_large else 1e-5
     if asked.multiplier_tolerance:
@@ -72,7 +72,7 @@ def choose_solver(
     return case.with_values(solver={"linear": linear, "multiplier_tolerance": tolerance}), plan
 
 
-def has_cracked_voxels(case: Case, sample: Sample) -> bool:
+def needs_interface_elements(case: Case, sample: Sample) -> bool:
     """Whether contacts on voxels need elements, on a mesh that is cut along them."""
     needs_elements = case.mesh.scheme == "primal" or not sample.material.is_diagonal
     return sample.mesh is None and sample.material.contacts is not None and needs_elements
@@ -101,7 +101,7 @@ def _choose_engine(case: Case, sample: Sample, physics: Physics, is_large: bool)
     asked, d, nodes = case.solver, sample.dimension, _size(sample, physics)
     obstacles = {
         "a mesh": sample.mesh is not None,
-        "contacts between elements": has_cracked_voxels(case, sample),
+        "contacts between elements": needs_interface_elements(case, sample),
         "triangles": case.mesh.cells == "triangles" and d == 2,
         "the monolithic route": asked.route == "monolithic",
         f"solver.linear = {asked.linear}": asked.linear in ("mumps", "fieldsplit"),

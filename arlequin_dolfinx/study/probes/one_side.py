@@ -9,10 +9,10 @@ from ...engines.log import SolverLog
 from ...media.sample import Sample
 from ...media.staircase import steps
 from ...physics.elasticity import Elasticity
+from ..formulations.solution import Solution
 from ..planning.choices import amended
 from ..planning.plan import Plan
 from ..run import Run
-from ..sides.findings import Findings
 from ..trust import trend
 from ..trust.reading import Reading
 from ..trust.trend import Trend
@@ -29,16 +29,16 @@ LEFT = 0.7  # the error of quadratic elements, over their distance from linear o
 
 def trend_of(reading: Reading, run: Run) -> Trend | None:
     """Collective. None if a solve fails."""
-    plan, tensor = reading.plan, run.comm.bcast(reading.findings.tensors["tensor"])
+    plan, tensor = reading.plan, run.comm.bcast(reading.solution.tensors["tensor"])
     if plan.sample.mesh is not None:
-        return _by_degree(plan, reading.findings, run)
+        return _by_degree(plan, reading.solution, run)
     sample, d = replace(plan.sample, refine=min(plan.sample.refine, FINEST)), plan.sample.dimension
     rough = roughness(sample.material)
     # Plates, and only they, bend the field of a uniform medium or of layers.
     is_exact = np.count_nonzero(rough) <= plan.is_whole_period
     if not tensor.any() or (is_exact and (plan.is_default or not plan.is_between_plates)):
         return Trend(0 * tensor, 0.0, trend.USUAL)
-    factor = 1 if plan.sides[0].conforming else CHEAPER
+    factor = 1 if plan.formulations[0].conforming else CHEAPER
     whole, block, least = (int(factor * x[d]) for x in (WHOLE, BLOCK, SMALL))
     is_whole, is_small = (np.prod(sample.fine_shape) <= x**d for x in (whole, least))
     large = [sample] if is_whole else blocks(sample, block, BLOCKS)
@@ -64,7 +64,7 @@ def trend_of(reading: Reading, run: Run) -> Trend | None:
     return own.on_the_finer_mesh(np.log2(plan.sample.refine / sample.refine))
 
 
-def _by_degree(plan: Plan, findings: Findings, run: Run) -> Trend | None:
+def _by_degree(plan: Plan, solution: Solution, run: Run) -> Trend | None:
     """A mesh has no blocks. Its quadratic elements are the refinement of its linear ones."""
     physics, material = plan.physics, plan.sample.material
     assert isinstance(physics, Elasticity)
@@ -78,7 +78,7 @@ def _by_degree(plan: Plan, findings: Findings, run: Run) -> Trend | None:
     coarse = own.solve(amended(linear), "mesh error").tensors["tensor"]
     is_same = method == plan.case.method and not plan.case.classical.filter
     if is_same and (softer.moduli == material.moduli).all() and plan.realizations == 1:
-        fine = findings.estimates["primal"].tensor
+        fine = solution.estimates["primal"].tensor
     else:
         fine = own.solve(small, "mesh error").tensors["tensor"]
     if own.log.failure:

@@ -63,8 +63,8 @@ def roughness(material: Material) -> Floats:
 
 def _sides(plan: Plan, sample: Sample, method: str, run: Run) -> Floats:
     if not sample.magnitudes().any():
-        return np.zeros((len(plan.sides), plan.physics.loads, plan.physics.loads))
-    asked, is_one = plan.asked.solver, len(plan.sides) == 1
+        return np.zeros((len(plan.formulations), plan.physics.loads, plan.physics.loads))
+    asked, is_one = plan.asked.solver, len(plan.formulations) == 1
     solver = {"route": "condensed", "linear": asked.linear.replace("fieldsplit", "auto")}
     # Once its kernels are loaded, the matrix-free engine is the faster.
     engine = "voxels" if plan.solver.name == "voxels" else asked.engine
@@ -72,7 +72,7 @@ def _sides(plan: Plan, sample: Sample, method: str, run: Run) -> Floats:
         replace(plan, sample=sample, cores=1),
         method=method,
         accuracy=None,
-        mesh={"scheme": plan.sides[0].name if is_one else plan.case.mesh.scheme},
+        mesh={"scheme": plan.formulations[0].name if is_one else plan.case.mesh.scheme},
         classical={
             "filter": method == "dirichlet" and not is_one,
             "sides": plan.case.classical.sides
@@ -82,8 +82,8 @@ def _sides(plan: Plan, sample: Sample, method: str, run: Run) -> Floats:
         ensemble={"realizations": 1, "selection": "none"},
         solver=solver | {"tolerance": TOLERANCE, "engine": engine},
     )
-    tensors = run.solve(replace(small, sides=plan.sides)).tensors
-    return np.array([tensors[side.name] for side in plan.sides])
+    tensors = run.solve(replace(small, formulations=plan.formulations)).tensors
+    return np.array([tensors[side.name] for side in plan.formulations])
 
 
 def _interfaces(material: Material, box: tuple[slice, ...]) -> tuple[float, float]:

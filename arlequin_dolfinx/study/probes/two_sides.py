@@ -18,7 +18,7 @@ ONE_BLOCK = 0.1  # the error, in shares of the gap, of a filtered block of a per
 
 def placement(reading: Reading, run: Run) -> Placement | None:
     """Collective. None where there is nothing to refine, or no gap to speak of."""
-    plan, tensors = reading.plan, run.comm.bcast(reading.findings.tensors)
+    plan, tensors = reading.plan, run.comm.bcast(reading.solution.tensors)
     if plan.sample.mesh is not None or abs(gap(tensors)).max() < NEGLIGIBLE:
         return None
     sample, d = replace(plan.sample, refine=min(plan.sample.refine, FINEST)), plan.sample.dimension

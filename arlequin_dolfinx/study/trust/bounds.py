@@ -13,7 +13,7 @@ from .reading import Reading
 
 
 def wiener_bounds(reading: Reading) -> Interval:
-    compliance, upper = reading.findings.records["phases"]["means"]
+    compliance, upper = reading.solution.records["phases"]["means"]
     lower = np.linalg.inv(compliance) if np.isfinite(compliance).all() else 0 * upper
     return Interval(lower, upper)
 
@@ -31,7 +31,7 @@ def bounds(reading: Reading, tensor: Floats, widths: Uncertainty) -> Bounds:
         isotropic = bool(apart <= 0.02 + 2 * min((total[k > 0] / k[k > 0]).max(initial=0), 0.1))
     material, closer = plan.sample.material, None
     if isotropic and material.names and material.contacts is None:
-        fractions = reading.findings.records["phases"]["fractions"]
+        fractions = reading.solution.records["phases"]["fractions"]
         closer = plan.physics.isotropic_bounds(material.moduli, fractions)
     return Bounds(wiener_bounds(reading), closer and Interval(*closer))
 
@@ -42,7 +42,7 @@ def within_wiener(reading: Reading) -> Reading:
     A cut of a periodic medium stands for the fractions under its window, and has their bounds.
     Its `size` then reaches back to the sample's own.
     """
-    sample, tensors, wiener = reading.plan.sample, reading.findings.tensors, wiener_bounds(reading)
+    sample, tensors, wiener = reading.plan.sample, reading.solution.tensors, wiener_bounds(reading)
     k, lower, upper = (x.diagonal() for x in (tensors["tensor"], wiener.lower, wiener.upper))
     if ((lower <= k) & (k <= upper)).all() or not sample.material.is_diagonal:
         return reading
@@ -57,4 +57,4 @@ def within_wiener(reading: Reading) -> Reading:
     assert reading.size is not None
     beyond = abs(k * factors - (k * factors).clip(wiener.lower.diagonal(), wiener.upper.diagonal()))
     size = np.maximum(reading.size, np.diag(beyond))
-    return replace(reading, findings=replace(reading.findings, tensors=tensors), size=size)
+    return replace(reading, solution=replace(reading.solution, tensors=tensors), size=size)

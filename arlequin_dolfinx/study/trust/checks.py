@@ -10,8 +10,8 @@ from ...base.tensors import relative_gap
 from ...case.settings import Case
 from ...methods import filters
 from ...results.result import Interval, Uncertainty
+from ..formulations.solution import Solution
 from ..planning.plan import Plan
-from ..sides.findings import Findings
 from .local import LocalResponse
 from .uniformity import UNEVEN
 
@@ -19,8 +19,8 @@ WIDE_GAP = 0.04  # between the sides, relative: beyond it their mean may be off 
 SKEW = 0.1  # the correlation K_ij / √(K_ii K_jj) at which insulated sides cost 1% of K
 
 
-def require_sound(findings: Findings) -> None:
-    for name, tensor in findings.tensors.items():
+def require_sound(solution: Solution) -> None:
+    for name, tensor in solution.tensors.items():
         if not np.isfinite(tensor).all() or tensor.diagonal().min() < -1e-9 * abs(tensor).max():
             raise SolveError(
                 f"The computed {name} is not that of a material: {tensor.tolist()}. The contrast "
@@ -28,8 +28,8 @@ def require_sound(findings: Findings) -> None:
             )
 
 
-def unconverged_fits(findings: Findings) -> Iterator[str]:
-    for name, estimate in findings.estimates.items():
+def unconverged_fits(solution: Solution) -> Iterator[str]:
+    for name, estimate in solution.estimates.items():
         if not estimate.converged:
             yield (
                 f"The {name} fit did not converge in {estimate.iterations} iterations. Raise "
@@ -74,7 +74,7 @@ def about_pores(case: Case, spans: Floats, tensor: Floats) -> Iterator[str]:
             )
 
 
-def about_the_drive(plan: Plan, findings: Findings) -> Iterator[str]:
+def about_the_drive(plan: Plan, solution: Solution) -> Iterator[str]:
     """A filtered result may hang on how the boundary treats a few good conductors.
 
     Those that the periodic seam cuts, or that miss a held side, carry uneven currents or none.
@@ -83,11 +83,12 @@ def about_the_drive(plan: Plan, findings: Findings) -> Iterator[str]:
     if plan.is_coupling or plan.case.method == "dirichlet" or not plan.case.classical.filter:
         return
     weakest = min(
-        filters.weakest_strain(findings.records[name]["local"]) for name in findings.sides
+        filters.weakest_strain(solution.records[name]["local"]) for name in solution.formulations
     )
     if (
         weakest < 0.02
-        or np.linalg.eigvalsh(plan.physics.slant(findings.tensors["tensor"]))[0] < 3e-3
+        or np.linalg.eigvalsh(plan.physics.off_axis_anisotropy(solution.tensors["tensor"]))[0]
+        < 3e-3
     ):
         yield (
             f"The {plan.case.method} conditions do not drive this sample's best conductors evenly, "
@@ -124,18 +125,18 @@ def about_the_fit(plan: Plan, local: LocalResponse | None) -> Iterator[str]:
             yield "The medium is anisotropic, so a scalar fit describes it along the load at best."
 
 
-def about_the_sides(plan: Plan, findings: Findings, mesh: Floats | None) -> Iterator[str]:
+def about_the_sides(plan: Plan, solution: Solution, mesh: Floats | None) -> Iterator[str]:
     # The paper's preset is about its own mesh, and one phase has no mesh error.
     matters = plan.case.preset == "default" and len(plan.sample.conductivities) > 1
     matters |= plan.sample.material.orientation is not None
     if mesh is None and (matters or plan.case.mesh.scheme == "both"):
         why = plan.reasons["sides"].rstrip(".")
         yield f"{why}, so the mesh error is not estimated, and the total leaves it out."
-    if len(findings.sides) < 2 or (plan.is_coupling and not plan.case.coupling.enrich):
+    if len(solution.formulations) < 2 or (plan.is_coupling and not plan.case.coupling.enrich):
         return
     known = plan.identified
     if (
-        gap := relative_gap(*(findings.tensors[name] * known for name in findings.sides))
+        gap := relative_gap(*(solution.tensors[name] * known for name in solution.formulations))
     ) > WIDE_GAP:
         yield (
             f"The primal and dual values differ by {gap:.0%}. The field is singular where phases "
@@ -182,10 +183,10 @@ def about_bounds(
         )
 
 
-def about_rounding(plan: Plan, findings: Findings, wiener: Interval) -> Iterator[str]:
+def about_rounding(plan: Plan, solution: Solution, wiener: Interval) -> Iterator[str]:
     """Each row of the matrix leaks a rounding error of its largest entry."""
-    scale, sample = next(iter(findings.sides.values())), plan.sample
-    k = scale.tiers.narrowed(findings.tensors["tensor"].diagonal())
+    scale, sample = next(iter(solution.formulations.values())), plan.sample
+    k = scale.tiers.narrowed(solution.tensors["tensor"].diagonal())
     largest = scale.tiers.narrowed(sample.magnitudes()) @ sample.fractions()
     leak = np.finfo(float).eps / 4 * np.prod(sample.fine_shape) * largest
     if wiener.lower.any() and leak > 0.01 * k.min():

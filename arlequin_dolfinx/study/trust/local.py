@@ -7,8 +7,8 @@ import numpy as np
 import scipy.special
 
 from ...base.arrays import Floats
-from ..sides.findings import Findings
-from ..sides.mean import mean_of_sides
+from ..formulations.mean import mean_of_formulations
+from ..formulations.solution import Solution
 
 MARGIN = 1.1  # since the draws are neither normal nor quite independent
 
@@ -47,18 +47,18 @@ class LocalResponse:
         return self.student * rms(self.errors)
 
 
-def local_response(findings: Findings) -> LocalResponse | None:
+def local_response(solution: Solution) -> LocalResponse | None:
     """None for a black box, whose flux is not known."""
-    records = findings.records
+    records = solution.records
     sides = [
         side.local(records[name])
-        for name, side in findings.sides.items()
+        for name, side in solution.formulations.items()
         if "local" in records[name]
     ]
     if not sides:
         return None
     (first, errors), (last, _) = sides[0], sides[-1]
-    return LocalResponse(mean_of_sides(first, last), errors, first.diagonal())
+    return LocalResponse(mean_of_formulations(first, last), errors, first.diagonal())
 
 
 def rms(draws: Floats) -> Floats:

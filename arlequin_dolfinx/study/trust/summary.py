@@ -15,8 +15,8 @@ from ...engines.log import SolverLog
 from ...media.sample import Sample
 from ...physics.elasticity import Elasticity
 from ...physics.expansion import Expansion
-from ...results.engineering import engineering
-from ...results.record import plain
+from ...properties.engineering import engineering
+from ...results.report import plain
 from ...results.result import Bounds, Interval, Result, Uncertainty
 from . import checks
 from .bounds import bounds, wiener_bounds
@@ -25,12 +25,12 @@ from .uncertainty import MeshEvidence, interval, uncertainty
 
 
 def summarize(reading: Reading, evidence: MeshEvidence, log: SolverLog, memory: float) -> Result:
-    plan, findings, local = reading.plan, reading.findings, reading.local
+    plan, solution, local = reading.plan, reading.solution, reading.local
     case, sample, medium, physics = plan.case, plan.sample, plan.medium, plan.physics
-    failures = [*([log.failure] if log.failure else []), *checks.unconverged_fits(findings)]
+    failures = [*([log.failure] if log.failure else []), *checks.unconverged_fits(solution)]
     if not failures:
-        checks.require_sound(findings)
-    known, tensor = plan.identified, findings.tensors["tensor"]
+        checks.require_sound(solution)
+    known, tensor = plan.identified, solution.tensors["tensor"]
 
     def masked(tensor: Floats | None) -> Any:
         return None if tensor is None else np.where(known, physics.for_users(tensor), np.nan)
@@ -43,21 +43,21 @@ def summarize(reading: Reading, evidence: MeshEvidence, log: SolverLog, memory: 
     ends = interval(reading, widths, wiener)
     warnings = [*failures, *reading.warnings, *medium.warnings, *plan.warnings]
     warnings += [
-        *checks.about_the_sides(plan, findings, widths.mesh),
+        *checks.about_the_sides(plan, solution, widths.mesh),
         *checks.about_the_fit(plan, local),
     ]
-    if not plan.is_default or findings.ensemble is not None:
-        warnings += [*checks.about_free_faces(plan, local), *checks.about_the_drive(plan, findings)]
+    if not plan.is_default or solution.ensemble is not None:
+        warnings += [*checks.about_free_faces(plan, local), *checks.about_the_drive(plan, solution)]
         warnings += checks.about_the_window(plan, local)
-    fractions, limits, pores = findings.records["phases"]["fractions"], Bounds(None, None), None
+    fractions, limits, pores = solution.records["phases"]["fractions"], Bounds(None, None), None
     half_widths = Uncertainty(*map(masked, vars(widths).values()))
     if wiener is not None:
         found = bounds(reading, np.where(known, tensor, np.nan), widths)
         limits = Bounds(*map(for_users, vars(found).values()))
         warnings += checks.about_bounds(plan, masked(tensor), half_widths, for_users(wiener))
-        warnings += checks.about_rounding(plan, findings, wiener)
+        warnings += checks.about_rounding(plan, solution, wiener)
     if sample.material.has_pores:
-        spans = findings.records[next(iter(findings.sides))]["spans"] > 0
+        spans = solution.records[next(iter(solution.formulations))]["spans"] > 0
         pores = _pores(sample, fractions, spans, tensor)
         if sample.material.solids is None:
             warnings += checks.about_pores(case, spans, tensor)
@@ -69,8 +69,8 @@ def summarize(reading: Reading, evidence: MeshEvidence, log: SolverLog, memory: 
 
     return Result(
         tensor=masked(tensor),
-        primal=masked(findings.tensors.get("primal")),
-        dual=masked(findings.tensors.get("dual")),
+        primal=masked(solution.tensors.get("primal")),
+        dual=masked(solution.tensors.get("dual")),
         uncertainty=half_widths,
         engineering=plain(engineering(physics, tensor))
         if isinstance(physics, Elasticity)
@@ -82,22 +82,22 @@ def summarize(reading: Reading, evidence: MeshEvidence, log: SolverLog, memory: 
         reason=plan.reasons["method"],
         engine=plain(plan.solver) | {"memory": int(memory)},
         converged=not failures,
-        iterations=max(estimate.iterations for estimate in findings.estimates.values()),
+        iterations=max(estimate.iterations for estimate in solution.estimates.values()),
         linear_iterations=log.iterations,
         history={
             name: plain(
                 [{"tensor": masked(s.tensor), "misfit": s.misfit} for s in estimate.history]
             )
-            for name, estimate in findings.estimates.items()
+            for name, estimate in solution.estimates.items()
         },
         fractions=dict(zip(sample.names, fractions.tolist(), strict=False)),
         pores=plain(pores),
-        ensemble=findings.ensemble and _ensemble(findings.ensemble, masked),
+        ensemble=solution.ensemble and _ensemble(solution.ensemble, masked),
         warnings=warnings,
         case=dump_case(case.with_values(picked=case.method if plan.is_default else None)),
         versions=_versions(),
         timings=log.clock.read(),
-        fields=findings.fields,
+        fields=solution.fields,
     )
 
 
@@ -107,13 +107,13 @@ def _ensemble(summary: dict[str, Any], masked: Callable[[Floats], Floats]) -> di
 
 
 def _expansion(reading: Reading) -> Floats | None:
-    plan, findings, material = reading.plan, reading.findings, reading.plan.sample.material
+    plan, solution, material = reading.plan, reading.solution, reading.plan.sample.material
     if material.solids is None or material.solids.expansions is None:
         return None
     is_filtered = plan.is_coupling or plan.case.classical.filter
-    sums = findings.records["primal"]["thermal"][0 if is_filtered else 1]
+    sums = solution.records["primal"]["thermal"][0 if is_filtered else 1]
     split = Expansion.of(material.moduli, material.solids.expansions)
-    strain = split.effective(findings.tensors["tensor"], sums[:-1], sums[-1])
+    strain = split.effective(solution.tensors["tensor"], sums[:-1], sums[-1])
     gradients = plan.physics.gradients
     unknown = np.tensordot(np.isnan(strain), gradients, 1) > 0
     return np.where(unknown, np.nan, np.tensordot(np.nan_to_num(strain), gradients, 1))

@@ -36,27 +36,27 @@ def uncertainty(
 
     What the size of a sample leaves open cannot pass Wiener's bounds.
     """
-    findings, size = reading.findings, reading.size
-    is_known = len(findings.sides) == 2 or evidence.placement is not None
+    solution, size = reading.solution, reading.size
+    is_known = len(solution.formulations) == 2 or evidence.placement is not None
     mesh = _mesh(reading, evidence, truncation) if is_known else None
-    computed = [part for part in (mesh, findings.sampling) if part is not None]
+    computed = [part for part in (mesh, solution.sampling) if part is not None]
     if size is None:
         total = np.hypot.reduce(computed) if computed else None
-        return Uncertainty(mesh, None, findings.sampling, total)
+        return Uncertainty(mesh, None, solution.sampling, total)
     others, reach = np.hypot.reduce([0 * size, *computed]), np.array(np.inf)
     if wiener is not None:
         low, high = _entries(wiener)
-        reach = np.maximum(findings.tensors["tensor"] - low, high - findings.tensors["tensor"])
+        reach = np.maximum(solution.tensors["tensor"] - low, high - solution.tensors["tensor"])
     size = np.fmin(size, reach)
     total = np.minimum(np.hypot(others, size), np.maximum(reach, others))
-    return Uncertainty(mesh, size, findings.sampling, total)
+    return Uncertainty(mesh, size, solution.sampling, total)
 
 
 def interval(reading: Reading, widths: Uncertainty, wiener: Interval | None) -> Interval | None:
     """The tensor ± total, cut at zero, and at each of Wiener's bounds that the tensor keeps."""
     if widths.total is None:
         return None
-    tensor, medium = reading.findings.tensors["tensor"], reading.plan.medium
+    tensor, medium = reading.solution.tensors["tensor"], reading.plan.medium
     lower, upper = tensor - widths.total, tensor + widths.total
     if wiener is not None:
         # The bounds are those of the cells and the draws at hand, which have their own errors.
@@ -70,7 +70,7 @@ def interval(reading: Reading, widths: Uncertainty, wiener: Interval | None) -> 
 
 
 def _mesh(reading: Reading, evidence: MeshEvidence, truncation: float) -> Floats:
-    tensors, medium, placement = reading.findings.tensors, reading.plan.medium, evidence.placement
+    tensors, medium, placement = reading.solution.tensors, reading.plan.medium, evidence.placement
     is_rough = medium.staircase and evidence.change is None
     if isinstance(placement, Trend):
         doubt = max(placement.doubt, STAIRCASE_MARGIN / 2 * is_rough)

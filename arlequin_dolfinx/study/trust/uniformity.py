@@ -46,12 +46,12 @@ def judge(plan: Plan, plates: Floats, local: LocalResponse, windowed: Floats) ->
     ratios = np.divide(windowed.diagonal(), k, out=np.ones(len(k)), where=k > 0)
     excess = np.log(ratios.clip(1e-30))
     seen = composition(plan, local, plates)
-    many = max(ramp(plan.crossings, FEW_CROSSINGS, 2 * FEW_CROSSINGS), _nearly_one_phase(plan))
+    many = max(ramp(plan.intercepts, FEW_CROSSINGS, 2 * FEW_CROSSINGS), _nearly_one_phase(plan))
     even = many * ramp(rms(seen.draws).max(), *REGULAR[::-1])
     # In a large sample a crack hardly shows in the composition, but it does in the response.
     regular = even * ramp(deviation.max(), *CALM[::-1])
     # Insulated sides cost a uniform, slanted medium up to this much: from K_ii to 1 / (K⁻¹)_ii.
-    shape = plan.physics.slant(local.tensor)
+    shape = plan.physics.off_axis_anisotropy(local.tensor)
     slant = np.log(np.linalg.inv(shape + 1e-14 * np.eye(len(k))).diagonal().clip(1))
     # A slanted crack or fracture shows along its own axes, and far less along the picture's.
     values, along = local.principal
@@ -60,14 +60,14 @@ def judge(plan: Plan, plates: Floats, local: LocalResponse, windowed: Floats) ->
     unexplained = np.maximum(excess - allowed, -excess).clip(0)
     # One feature gives a few large draws, and chance gives many. The median tells them apart.
     chance = 2 * 1.48 * np.median(abs(local.relative), axis=0)
-    layer = min(BOUNDARY_LAYER / max(plan.crossings, 1), THICKEST_LAYER) + 0.01
+    layer = min(BOUNDARY_LAYER / max(plan.intercepts, 1), THICKEST_LAYER) + 0.01
     if plan.sample.material.solids:
         layer *= BENDING[0] + regular * (BENDING[1] - BENDING[0])
     beyond = unexplained / (layer + np.minimum(chance, MOST_CHANCE))
     spread = np.maximum(deviation, (along * _open(values)).max())
     # A crack or a fracture does far more to K than so little of a phase would do in grains.
     potent = ramp(spread / (seen.expected.max() + 1e-12), *POTENT) * ramp(spread, *NOTABLE)
-    limits = FEATURE if plan.crossings < FEW_CROSSINGS else UNEVEN
+    limits = FEATURE if plan.intercepts < FEW_CROSSINGS else UNEVEN
     uneven = np.maximum(ramp(spread, *limits), potent) * (1 - regular)
     doubts = 1 - ramp(beyond, 2, 1) * (1 - uneven)
     # A blocked axis cannot show what blocks it, so only a periodic medium is trusted then.

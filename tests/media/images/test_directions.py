@@ -86,7 +86,7 @@ def test_directions_equal_a_phase_for_each(seed, shape, engine):
 def test_auto_finds_straight_fibres(n, radius):
     n = np.array(n) / np.linalg.norm(n)
     picture = fibres(n, {2: 64, 3: 24}[len(n)], radius)
-    material = resolve(picture, phases=FIBRE, orientation="auto").medium.draw(0).material
+    material = resolve(picture, phases=FIBRE, orientation="auto").medium.realization(0).material
     cosines = abs(material.orientation.directions[material.labels == 1] @ n)
     assert np.quantile(cosines, 0.05) > np.cos(np.radians(3))
     if radius == 2:
@@ -101,7 +101,7 @@ def test_auto_finds_straight_fibres(n, radius):
 def test_auto_in_long_voxels():
     n = np.array([2, 1, 2]) / 3
     job = resolve(fibres(n, 48, 5)[::2], phases=FIBRE, orientation="auto", pixel_size="1x1x2")
-    material = job.medium.draw(0).material
+    material = job.medium.realization(0).material
     assert abs(material.orientation.directions[material.labels == 1] @ n).mean() > np.cos(
         np.radians(3)
     )

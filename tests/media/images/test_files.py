@@ -27,7 +27,7 @@ def build(path, **keys):
 
 
 def assert_same(medium, array):
-    sample = medium.draw(0)
+    sample = medium.realization(0)
     assert np.array_equal(sample.conductivities[sample.labels], 1 + 9 * np.flip(array, -2).T)
     assert sample.extent == array.shape[::-1]
 
@@ -123,7 +123,7 @@ def test_every_form_gives_the_same_sample(tmp_path, save, array):
     save(tmp_path / "é 1.img", array)
     medium = build(tmp_path / "é 1.img")
     assert_same(medium, array)
-    assert medium.draw(0).names == ("0", "1")
+    assert medium.realization(0).names == ("0", "1")
 
 
 @pytest.mark.parametrize(("save", "array"), FORMS)
@@ -202,7 +202,7 @@ def test_white_is_zero_is_noted(tmp_path):
 def test_the_voxel_size_in_a_tiff(tmp_path, options):
     tifffile.imwrite(tmp_path / "a.tif", STACK, **options)
     medium = build(tmp_path / "a.tif")
-    assert medium.draw(0).extent == pytest.approx((34 * 0.5, 21 * 0.25, 12 * 3))
+    assert medium.realization(0).extent == pytest.approx((34 * 0.5, 21 * 0.25, 12 * 3))
     assert "0.5 × 0.25 × 3" in medium.warnings[0]
     overridden = build(tmp_path / "a.tif", pixel_size=1)
     assert_same(overridden, STACK)
@@ -241,7 +241,7 @@ def test_files_as_realizations(tmp_path):
         np.save(path, page)
     medium = build(paths)
     assert medium.count == 3
-    assert np.array_equal(medium.draw(1).labels, STACK[1, ::-1].T)
+    assert np.array_equal(medium.realization(1).labels, STACK[1, ::-1].T)
 
 
 def test_raw_bytes(tmp_path):
@@ -304,7 +304,7 @@ def test_headers_that_claim_too_much(tmp_path):
 def test_the_shared_hdf5_and_raw_files_agree():
     stored = build(shared("images/two_phase.hdf5"))
     raw = build(shared("images/two_phase_100x100x100_uint8.raw"), shape="100x100x100")
-    assert np.array_equal(stored.draw(0).labels, raw.draw(0).labels)
+    assert np.array_equal(stored.realization(0).labels, raw.realization(0).labels)
 
 
 @pytest.mark.parametrize(
@@ -320,4 +320,6 @@ def test_the_shared_hdf5_and_raw_files_agree():
 def test_the_shared_images_open(name, shape, labels):
     path = shared(f"images/{name}")
     assert read_image(path).values.shape == shape
-    assert build(path, phases=dict.fromkeys(labels, 1)).draw(0).names == tuple(map(str, labels))
+    assert build(path, phases=dict.fromkeys(labels, 1)).realization(0).names == tuple(
+        map(str, labels)
+    )

@@ -34,7 +34,7 @@ def test_layers_have_the_means_of_the_line(points, dtype):
 def test_a_scan_takes_a_byte_a_voxel_and_any_number_of_levels():
     grey = np.random.default_rng(0).uniform(0, 255, (300, 300))
     for picture, size in ((grey.astype(np.uint8), 1), (grey, 4)):
-        sample = resolve(picture, grey_map="0:1,255:256").medium.draw(0)
+        sample = resolve(picture, grey_map="0:1,255:256").medium.realization(0)
         assert sample.labels.itemsize == size
         assert_allclose(sample.conductivities[sample.labels], picture[::-1].T + 1.0)
 

@@ -16,7 +16,7 @@ def build(data, **keys):
 
 
 def field(medium, m=0):
-    sample = medium.draw(m)
+    sample = medium.realization(m)
     return sample.conductivities[sample.labels]
 
 
@@ -24,7 +24,7 @@ def field(medium, m=0):
 @pytest.mark.parametrize("shape", [(300, 500), (40, 50, 60)])
 def test_x_is_to_the_right_y_upwards_and_z_the_page(shape, dtype):
     array = np.random.default_rng(0).integers(0, 3, shape).astype(dtype)
-    sample = build(array, phases=PHASES).draw(0)
+    sample = build(array, phases=PHASES).realization(0)
     assert np.array_equal(sample.labels, np.flip(array, -2).T)
     assert sample.labels.dtype == np.uint8
     assert sample.labels.flags.c_contiguous
@@ -41,16 +41,21 @@ def test_labels_of_other_types():
 
 
 def test_pixel_size_and_crop():
-    sample = build(VOLUME, phases=PHASES, pixel_size="1x2x3", crop="1:4, :5, 2:").draw(0)
-    assert np.array_equal(sample.labels, build(VOLUME[1:4, :5, 2:], phases=PHASES).draw(0).labels)
+    sample = build(VOLUME, phases=PHASES, pixel_size="1x2x3", crop="1:4, :5, 2:").realization(0)
+    assert np.array_equal(
+        sample.labels, build(VOLUME[1:4, :5, 2:], phases=PHASES).realization(0).labels
+    )
     assert sample.extent == (6, 10, 9)
-    assert build(VOLUME, phases=PHASES, crop=[[2, 3], [0, 7], [0, 8]]).draw(0).extent == (8, 7)
+    assert build(VOLUME, phases=PHASES, crop=[[2, 3], [0, 7], [0, 8]]).realization(0).extent == (
+        8,
+        7,
+    )
 
 
 def test_an_absent_label_is_a_warning_and_no_phase():
     medium = build(VOLUME, phases=PHASES | {9: 0})
     assert "label 9" in medium.warnings[0]
-    assert medium.draw(0).conductivities.tolist() == [1, 2, 3]
+    assert medium.realization(0).conductivities.tolist() == [1, 2, 3]
 
 
 def test_thresholds():
@@ -60,7 +65,7 @@ def test_thresholds():
         build(scan, phases=PHASES)
     expected = field(build(truth, phases=PHASES))
     assert np.array_equal(field(build(scan, phases=PHASES, threshold=[100, 170])), expected)
-    assert build(scan, phases=PHASES, threshold=300).draw(0).names == ("0",)
+    assert build(scan, phases=PHASES, threshold=300).realization(0).names == ("0",)
     for two in (scan.clip(0, 139), scan.clip(0, 139) * 1e-9):
         assert np.array_equal(
             field(build(two, phases=PHASES, threshold="otsu")), expected.clip(1, 2)
@@ -70,7 +75,7 @@ def test_thresholds():
 def test_realizations_share_their_phases():
     medium = build([np.zeros((3, 4)), np.full((3, 4), 2)], phases=PHASES)
     assert medium.count == 2
-    assert medium.draw(0).names == medium.draw(1).names == ("0", "2")
+    assert medium.realization(0).names == medium.realization(1).names == ("0", "2")
     assert (field(medium, 1) == 3).all()
 
 

@@ -28,7 +28,7 @@ def build(path=None, **keys):
 
 
 def assert_same(medium, array=STACK, size=SIZE):
-    sample = medium.draw(0)
+    sample = medium.realization(0)
     assert np.array_equal(sample.labels, np.flip(array, -2).T)
     assert_allclose(np.divide(sample.extent, array.shape[::-1]), size[: array.ndim], rtol=1e-6)
 
@@ -65,7 +65,7 @@ def test_a_file_that_is_cut_short_is_refused_unless_no_voxel_is_lost(tmp_path, n
             except InputError as error:
                 assert str(tmp_path) in str(error)
             else:
-                assert np.array_equal(medium.draw(0).labels, np.flip(STACK, -2).T), length
+                assert np.array_equal(medium.realization(0).labels, np.flip(STACK, -2).T), length
         path.write_bytes(whole)
     assert capfd.readouterr() == ("", "")
 
@@ -233,7 +233,7 @@ def test_a_grey_png_of_few_bits_has_its_stored_labels(tmp_path, bits):
     chunk = png[12:25] + b"\0" + png[26:29]  # grey in place of the palette
     crc = zipfile.crc32(chunk).to_bytes(4)
     (tmp_path / "a.png").write_bytes(png[:12] + chunk + crc + png[png.index(b"IDAT") - 4 :])
-    assert build(tmp_path / "a.png").draw(0).names == ("0", "1")
+    assert build(tmp_path / "a.png").realization(0).names == ("0", "1")
 
 
 def test_raw_bytes_with_a_header_and_a_crop_from_the_end(tmp_path):

@@ -41,11 +41,11 @@ def test_every_format_gives_the_same_tensor(tmp_path, solve, name, dimension, ho
 @pytest.mark.parametrize("name", WRITERS)
 def test_a_file_that_is_cut_short_is_refused_unless_no_cell_is_lost(tmp_path, name):
     case = load_case(meshes.case(name, tmp_path, script()), {})
-    whole, fractions = (tmp_path / name).read_bytes(), build_medium(case).draw(0).fractions()
+    whole, fractions = (tmp_path / name).read_bytes(), build_medium(case).realization(0).fractions()
     for length in np.linspace(0, len(whole) - 1, 9).astype(int):
         (tmp_path / name).write_bytes(whole[:length])
         try:
-            found = build_medium(case).draw(0).fractions()
+            found = build_medium(case).realization(0).fractions()
         except InputError as error:
             assert name in str(error)
         else:

@@ -55,7 +55,7 @@ def area(sample):
 @example(count=1, axes=(0.25 - 1e-7, 0.25 - 1e-5), angle=0, size=0.05, parts=4)
 @example(
     count=1, axes=(0.125**0.5, 0.125**0.5), angle=0, size=1, parts=4
-)  # through their crossings
+)  # through their intercepts
 def test_a_periodic_array_conforms_matches_and_has_the_exact_area(count, axes, angle, size, parts):
     lines = np.linspace(-2, 2, parts + 1)
     sample = build(4 / count, axes, angle, size, lines)

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from arlequin_dolfinx import homogenize
 from arlequin_dolfinx.api.job import resolve
 from arlequin_dolfinx.engines.log import SolverLog
+from arlequin_dolfinx.study.formulations.build import open_formulations
 from arlequin_dolfinx.study.planning.choices import make_plan
-from arlequin_dolfinx.study.sides.build import open_sides
 from tests.support import blobs, paper_checkerboard
 
 PICTURE, PHASES = blobs((30, 36)), {0: 1, 1: [[4, 1], [1, 3]]}
@@ -34,7 +34,7 @@ def test_derivatives_agree_with_finite_differences(settings):
     job = resolve(PICTURE, phases=PHASES, method="arlequin", settings=settings)
     plan = make_plan(job.case, job.medium)
     with (
-        open_sides(plan, job.comm, SolverLog()) as sides,
+        open_formulations(plan, job.comm, SolverLog()) as sides,
         sides["primal"].measure(plan.sample) as measurement,
     ):
         fitter = measurement.estimate.func.__self__  # that of the route

@@ -47,7 +47,7 @@ def test_one_realization_has_no_sampling_interval():
 def test_selection_keeps_the_draws_whose_mean_is_closest():
     case = checkerboard(realizations=4, selection="sqs", candidates=50)
     medium = resolve(case).medium
-    misses = np.array([abs(medium.draw(m).labels.mean() - 0.5) for m in range(50)])
+    misses = np.array([abs(medium.realization(m).labels.mean() - 0.5) for m in range(50)])
     assert homogenize(case).ensemble["draws"] == sorted(np.argsort(misses, kind="stable")[:4])
 
 

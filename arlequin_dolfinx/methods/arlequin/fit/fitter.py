@@ -9,7 +9,7 @@ from ....base.arrays import Floats
 from ....base.tensors import symmetric
 from ....base.timing import Stopwatch
 from ....case.settings import FitSettings
-from ...method import Estimate, Record
+from ...method import MethodResult, Record
 from ..coarse import CoarseProblem
 from ..unknowns import Unknowns
 from .condensed import Condensed
@@ -27,7 +27,7 @@ class Fitter:
     clock: Stopwatch
     equations: Callable[[CoarseProblem, Record], Equations] = Condensed
 
-    def estimate(self, record: Record, near: Floats | None = None) -> Estimate:
+    def estimate(self, record: Record, near: Floats | None = None) -> MethodResult:
         """As the settings say, or by Newton's method from a tensor that is known to be `near`."""
         misfit, settings = self.misfit(record), self.settings
         with self.clock("fit"):

@@ -6,13 +6,13 @@ import numpy as np
 
 from ....base.arrays import Floats
 from ....base.tensors import is_positive_definite, power
-from ...method import Estimate, Step
+from ...method import MethodResult, Step
 from .misfit import Misfit
 
 TRUSTED = 1e-4  # a relative step so small that rounding may hide the fall of J
 
 
-def newton(misfit: Misfit, theta: Floats, tolerance: float, limit: int | None) -> Estimate:
+def newton(misfit: Misfit, theta: Floats, tolerance: float, limit: int | None) -> MethodResult:
     """Stops after a step that changes k̄ by less than `tolerance`, relative, in every direction.
 
     Where J is not convex the step is Gauss–Newton's. No step takes away more than nine tenths of
@@ -37,10 +37,12 @@ def newton(misfit: Misfit, theta: Floats, tolerance: float, limit: int | None) -
         history.append(Step(tensor(point.theta), point.misfit))
         if size < tolerance:
             break
-    return Estimate(history[-1].tensor, bool(size < tolerance), len(history) - 1, tuple(history))
+    return MethodResult(
+        history[-1].tensor, bool(size < tolerance), len(history) - 1, tuple(history)
+    )
 
 
-def nelder_mead(misfit: Misfit, theta: Floats, tolerance: float, limit: int | None) -> Estimate:
+def nelder_mead(misfit: Misfit, theta: Floats, tolerance: float, limit: int | None) -> MethodResult:
     """Needs no derivative. Stops when the simplex is within `tolerance` of the size of k̄.
 
     A simplex that has travelled far may have collapsed on the way, so it starts again from there.
@@ -70,10 +72,12 @@ def nelder_mead(misfit: Misfit, theta: Floats, tolerance: float, limit: int | No
         is_near = np.abs(found.x - theta).max() < np.abs(found.x).max() / 2
         theta = found.x
         if is_near or not found.success:
-            return Estimate(tensor(theta), bool(found.success), len(history) - 1, tuple(history))
+            return MethodResult(
+                tensor(theta), bool(found.success), len(history) - 1, tuple(history)
+            )
 
 
-OPTIMIZERS: dict[str, Callable[[Misfit, Floats, float, int | None], Estimate]] = {
+OPTIMIZERS: dict[str, Callable[[Misfit, Floats, float, int | None], MethodResult]] = {
     "newton": newton,
     "nelder-mead": nelder_mead,
 }

@@ -11,7 +11,7 @@ def build(kind, settings=(), **keys):
 
 
 def field(medium, m=0):
-    sample = medium.draw(m)
+    sample = medium.realization(m)
     return sample.conductivities[sample.labels]
 
 
@@ -29,7 +29,7 @@ def test_uniform(d, n):
 def test_a_checkerboard_keeps_one_label_for_each_square():
     settings = {"mesh.fine_size": "1/64", "mesh.refine": 3}
     medium = build("checkerboard", settings, values=[5, 7], epsilon="1/16")
-    sample = medium.draw(0)
+    sample = medium.realization(0)
     assert (sample.labels.shape, sample.labels.dtype, sample.refine) == ((64, 64), np.uint8, 12)
     assert (sample.extent, sample.origin, medium.feature_size) == ((4, 4), (-2, -2), 1 / 16)
     assert field(medium)[:2, :2].tolist() == [[5, 7], [7, 5]]
@@ -129,7 +129,7 @@ def test_the_law_holds_at_a_corner_and_in_the_mean(kind, d):
 @pytest.mark.parametrize("kind", RANDOM)
 def test_a_draw_depends_on_the_seed_and_its_number_alone(kind):
     first, again, other = (build(kind, {"ensemble.seed": s}, **RANDOM[kind]) for s in (1, 1, 0))
-    again.draw(5)
+    again.realization(5)
     assert first.count is None
     assert np.array_equal(field(first, 2), field(again, 2))
     assert not np.array_equal(field(first, 2), field(first, 3))
@@ -156,7 +156,7 @@ def test_balanced_draws():
     medium = build(
         "random_checkerboard", {"ensemble.selection": "balanced"}, **RANDOM["random_checkerboard"]
     )
-    counts = np.array([64 * medium.draw(m).fractions() for m in range(400)])
+    counts = np.array([64 * medium.realization(m).fractions() for m in range(400)])
     assert (counts[:, 1] == 32).all()
     assert set(counts[:, 0]) == {12, 13}
     assert counts.mean(axis=0) == pytest.approx([12.8, 32, 19.2], abs=0.08)
@@ -176,12 +176,14 @@ def test_voxel_inclusions_have_their_fraction_and_direction(d, h):
 def test_random_ellipses_have_their_fraction():
     keys = RANDOM["inclusions"] | {"epsilon": 0.125, "aspect": 4, "angle": 30}
     medium = build("inclusions", **keys)
-    assert np.mean([medium.draw(m).labels for m in range(30)]) == pytest.approx(0.4, abs=0.006)
+    assert np.mean([medium.realization(m).labels for m in range(30)]) == pytest.approx(
+        0.4, abs=0.006
+    )
     assert medium.law.lag is None
 
 
 def test_periodic_discs_are_meshed():
-    sample = build("inclusions", values=[1, 10], epsilon=1, fraction=0.5).draw(0)
+    sample = build("inclusions", values=[1, 10], epsilon=1, fraction=0.5).realization(0)
     assert sample.mesh is not None
     assert sample.fractions() == pytest.approx([0.5, 0.5], abs=0.02)
 

@@ -1,4 +1,4 @@
-"""From the tensors of the two sides to the one that is reported."""
+"""From the tensors of the two formulations to the one that is reported."""
 
 import numpy as np
 
@@ -9,14 +9,14 @@ from ..planning.plan import Plan
 
 
 def combine(plan: Plan, found: dict[str, Floats]) -> dict[str, Floats]:
-    """The tensors of the sides, with the reported "tensor" among them."""
+    """The tensors of the formulations, with the reported "tensor" among them."""
     if len(found) == 1:
         return {**found, "tensor": next(iter(found.values()))}
     primal, dual = found["primal"], found["dual"]
     if not plan.is_coupling or plan.case.fit.unknown != "column":
-        return {**found, "tensor": mean_of_sides(primal, dual)}
+        return {**found, "tensor": mean_of_formulations(primal, dual)}
     i, tensor = main_load(plan.direction), primal.copy()
-    if plan.physics.can_turn:
+    if plan.physics.has_keller_dual:
         # The turned column gives K_jj / det K and K_ij / K_jj. With the primal's K_ij: K_ii.
         j, dual = 1 - i, dual.copy()
         dual[i, i] = (np.linalg.det(dual) + primal[i, j] * dual[i, j]) / dual[j, j]
@@ -24,7 +24,7 @@ def combine(plan: Plan, found: dict[str, Floats]) -> dict[str, Floats]:
     return {"primal": primal, "dual": dual, "tensor": tensor}
 
 
-def mean_of_sides(primal: Floats, dual: Floats) -> Floats:
+def mean_of_formulations(primal: Floats, dual: Floats) -> Floats:
     """The geometric mean, on the axes that conduct.
 
     Two nearly singular tensors whose axes differ a little have a geometric mean far below both.

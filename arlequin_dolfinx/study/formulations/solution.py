@@ -7,20 +7,20 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...media.sample import Sample
-from ...methods.method import Estimate, Record
+from ...methods.method import MethodResult, Record
 from ...physics.physics import Physics
 from ...results.fields import Fields
-from .side import Scale
+from .formulation import Scale
 
-type Records = dict[str, Record]  # one for each side, and one for the "phases"
+type Records = dict[str, Record]  # one for each formulation, and one for the "phases"
 
 
 @dataclass(frozen=True)
-class Findings:
-    sides: dict[str, Scale]
+class Solution:
+    formulations: dict[str, Scale]
     records: Records
-    estimates: dict[str, Estimate]
-    tensors: dict[str, Floats]  # "tensor", and each side's
+    estimates: dict[str, MethodResult]
+    tensors: dict[str, Floats]  # "tensor", and each formulation's
     sampling: Floats | None = None
     ensemble: dict[str, Any] | None = None
     fields: Fields | None = None

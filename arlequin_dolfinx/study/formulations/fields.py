@@ -18,32 +18,41 @@ from ...methods.arlequin.coupling import Coupling
 from ...methods.method import Measurement
 from ...results.fields import Fields, stored_type
 from ..planning.plan import Plan, Wanted
-from .build import open_sides
-from .findings import Findings
-from .side import Side
+from .build import open_formulations
+from .formulation import Formulation
+from .solution import Solution
 
 
 def second_stage(
-    plan: Plan, findings: Findings, comm: Comm, log: SolverLog, wanted: Wanted
+    plan: Plan, solution: Solution, comm: Comm, log: SolverLog, wanted: Wanted
 ) -> Fields:
     """One more solve at the fitted k̄, on the coarse mesh of `correctors.coarse_size` if given."""
-    case, sample, tensors = plan.case, plan.sample, findings.tensors
+    case, sample, tensors = plan.case, plan.sample, solution.tensors
     if case.correctors.coarse_size and plan.is_coupling:
         case = case.with_values(mesh={"coarse_size": case.correctors.coarse_size})
-    if findings.ensemble is not None:
-        sample = replace(plan.medium.draw(findings.ensemble["draws"][0]), refine=sample.refine)
-    with open_sides(replace(plan.for_own_medium(), case=case, sample=sample), comm, log) as sides:
-        [(name, side)] = sides.items()
-        with side.measure(sample, fields=True) as measurement:
+    if solution.ensemble is not None:
+        sample = replace(
+            plan.medium.realization(solution.ensemble["draws"][0]), refine=sample.refine
+        )
+    with open_formulations(
+        replace(plan.for_own_medium(), case=case, sample=sample), comm, log
+    ) as formulations:
+        [(name, formulation)] = formulations.items()
+        with formulation.measure(sample, fields=True) as measurement:
             tensor = tensors.get(name, tensors["tensor"])
-            return collect_fields(sample, name, side, measurement, tensor, wanted)
+            return collect_fields(sample, name, formulation, measurement, tensor, wanted)
 
 
 def collect_fields(
-    sample: Sample, name: str, side: Side, measurement: Measurement, tensor: Floats, wanted: Wanted
+    sample: Sample,
+    name: str,
+    formulation: Formulation,
+    measurement: Measurement,
+    tensor: Floats,
+    wanted: Wanted,
 ) -> Fields:
     """Collective."""
-    method, space, extent = side.method, side.engine.space, np.array(sample.extent)
+    method, space, extent = formulation.method, formulation.engine.space, np.array(sample.extent)
     length, middle = extent[0] / (2 * space.half[0]), np.add(sample.origin or 0, extent / 2)
     dtype = float if wanted == "whole" else stored_type(sample)
     arrays: dict[str, Floats] = {}
@@ -70,9 +79,9 @@ def collect_fields(
         at_middle = space.physics.affine(tuple(middle[:, None]), direction[:, None])
         return (length * u.T + at_middle[:, 0]).T
 
-    factors = side.scale.widening(side.scale.inward(tensor)).diagonal()
-    with side.engine.log.clock("fields"):
-        for load in measurement.fields(side.scale.inward(tensor)):
+    factors = formulation.scale.widening(formulation.scale.inward(tensor)).diagonal()
+    with formulation.engine.log.clock("fields"):
+        for load in measurement.fields(formulation.scale.inward(tensor)):
             directions.append(load.direction)
             # The unit strains, stresses and shears are the user's, not Mandel's.
             scales = space.physics.scales
@@ -81,11 +90,11 @@ def collect_fields(
             keep(
                 "flux",
                 load.flux,
-                side.scale.unit * factors[load.direction != 0].max() * size / scales,
+                formulation.scale.unit * factors[load.direction != 0].max() * size / scales,
             )
             keep("corrector", load.corrector, size * scales)
             if load.multiplier is not None and load.coarse_potential is not None:
-                keep("multiplier", load.multiplier, side.scale.unit * size)
+                keep("multiplier", load.multiplier, formulation.scale.unit * size)
                 coarse.append(size * in_user_units(load.coarse_potential, load.direction))
             del load
     found: dict[str, Any] = {key: x[: len(directions)] for key, x in arrays.items()}

@@ -5,16 +5,16 @@ from collections import defaultdict
 from ...engines.engine import Engine
 from ...engines.log import SolverLog
 from ...methods.classical.earlier import Earlier
-from ..planning.plan import Plan, SidePlan
+from ..planning.plan import FormulationPlan, Plan
 
 
 class Kept:
-    """The engines, with their spaces, patterns and analyses, and each side's latest fields."""
+    """The engines, with their spaces, patterns and analyses, and each formulation's latest fields."""
 
     def __init__(self) -> None:
         self.log = SolverLog()  # the one that the engines report to, from run to run
         self.engines: dict[bool, Engine] = {}
-        self.fields: defaultdict[SidePlan, Earlier] = defaultdict(Earlier)
+        self.fields: defaultdict[FormulationPlan, Earlier] = defaultdict(Earlier)
         self._key: object = None
 
     def suit(self, plan: Plan) -> None:
@@ -24,7 +24,7 @@ class Kept:
         key = (
             case.method,
             case.solver,
-            plan.sides,
+            plan.formulations,
             sample.fine_shape,
             pores.tobytes(),
             has_contacts,

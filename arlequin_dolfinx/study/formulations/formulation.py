@@ -1,4 +1,4 @@
-"""One side of a run: a method, with the way from the user's moduli to its own and back."""
+"""One formulation of a run: a method, with the way from the user's moduli to its own and back."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -11,7 +11,7 @@ from ...base.tensors import symmetric
 from ...engines.engine import Engine
 from ...media.sample import Sample
 from ...methods import filters
-from ...methods.method import Estimate, Measurement, Method, Record, Step
+from ...methods.method import Measurement, Method, MethodResult, Record, Step
 from ...physics.expansion import Expansion
 from ...physics.physics import Physics
 from .contrast import Tiers
@@ -19,19 +19,19 @@ from .contrast import Tiers
 
 @dataclass(frozen=True)
 class Scale:
-    """The solvers work in a `unit` near the moduli, and a dual side may turn them."""
+    """The solvers work in a `unit` near the moduli, and a dual formulation may turn them."""
 
     physics: Physics
     tiers: Tiers
     unit: float
-    turned: bool
+    is_keller: bool
 
     @classmethod
-    def of(cls, physics: Physics, sample: Sample, *, turned: bool) -> Self:
-        tiers = Tiers.of(sample, fill_pores=turned)
+    def of(cls, physics: Physics, sample: Sample, *, is_keller: bool) -> Self:
+        tiers = Tiers.of(sample, fill_pores=is_keller)
         material = sample.material
         narrowed = material.mapped(tiers.narrowed) if len(tiers.firsts) else material
-        return cls(physics, tiers, narrowed.unit, turned)
+        return cls(physics, tiers, narrowed.unit, is_keller)
 
     def inward(self, k: Floats) -> Floats:
         """Of numbers (n,) or matrices (…, loads, loads)."""
@@ -51,7 +51,7 @@ class Scale:
     def widening(self, tensor: Floats) -> Floats:
         return self.tiers.widening(self._back(tensor))
 
-    def estimate(self, found: Estimate) -> Estimate:
+    def estimate(self, found: MethodResult) -> MethodResult:
         history = tuple(Step(self.outward(step.tensor), step.misfit) for step in found.history)
         return replace(found, tensor=self.outward(found.tensor), history=history)
 
@@ -66,11 +66,11 @@ class Scale:
         return self.unit * symmetric(self._turn(tensor))
 
     def _turn(self, k: Floats) -> Floats:
-        return self.physics.turned(k) if self.turned else k
+        return self.physics.keller_dual(k) if self.is_keller else k
 
 
 @dataclass(frozen=True)
-class Side:
+class Formulation:
     engine: Engine
     scale: Scale
     build: Callable[[], Method]
@@ -78,7 +78,7 @@ class Side:
 
     @cached_property
     def method(self) -> Method:
-        """Built when first needed, so that one side's memory is free before the next starts."""
+        """Built when first needed, so that one formulation's memory is free before the next starts."""
         with self.engine.log.clock("mesh"):
             return self.build()
 
@@ -90,6 +90,6 @@ class Side:
     ) -> AbstractContextManager[Measurement]:
         return self.method.measure(self.scale.sample(sample), fields=fields)
 
-    def estimate(self, record: Record, start: Floats | None = None) -> Estimate:
+    def estimate(self, record: Record, start: Floats | None = None) -> MethodResult:
         near = None if start is None else self.scale.inward(start)
         return self.scale.estimate(self.method.estimate(record, near))

@@ -45,7 +45,7 @@ class Attributes:
         return vars(self)[key]
 
 
-class Record(Attributes):
+class Report(Attributes):
     """Its files in `text/` and `pictures/` are loaded when they are first needed."""
 
     _unstored: ClassVar[tuple[str, ...]] = ()

@@ -1,4 +1,4 @@
-"""From a plan to the engine and the method of each side."""
+"""From a plan to the engine and the method of each formulation."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -20,35 +20,37 @@ from ...methods.classical.cell_problems import CellProblem
 from ...methods.classical.earlier import Earlier
 from ...methods.method import Method
 from ..planning.plan import Plan
+from .formulation import Formulation, Scale
 from .kept import Kept
-from .side import Scale, Side
 
 _TURNED_CONDITIONS = {"dirichlet": "neumann", "neumann": "dirichlet"}
 
 
 @contextmanager
-def open_sides(
+def open_formulations(
     plan: Plan, comm: Comm, log: SolverLog, kept: Kept | None = None
-) -> Iterator[dict[str, Side]]:
+) -> Iterator[dict[str, Formulation]]:
     """They allocate nothing until they are used. Sides on one space share their engine."""
     own = kept or Kept()
     own.suit(plan)
-    for conforming in sorted({x.conforming for x in plan.sides} - {*own.engines}):
+    for conforming in sorted({x.conforming for x in plan.formulations} - {*own.engines}):
         own.engines[conforming] = _engine(plan, conforming, comm, log)
-    coarse, sides = cache(partial(_coarse_model, plan)), {}
-    for side in plan.sides:
-        engine = own.engines[side.conforming]
-        scale = Scale.of(plan.physics, plan.sample, turned=side.turned)
+    coarse, formulations = cache(partial(_coarse_model, plan)), {}
+    for formulation in plan.formulations:
+        engine = own.engines[formulation.conforming]
+        scale = Scale.of(plan.physics, plan.sample, is_keller=formulation.is_keller)
         earlier = (
-            own.fields[side]
+            own.fields[formulation]
             if kept and plan.solver.name == "voxels" and plan.realizations == 1
             else None
         )
-        build = partial(_method, plan, engine, scale, coarse, earlier, conforming=side.conforming)
-        sides[side.name] = Side(engine, scale, build, is_kept=kept is not None)
+        build = partial(
+            _method, plan, engine, scale, coarse, earlier, conforming=formulation.conforming
+        )
+        formulations[formulation.name] = Formulation(engine, scale, build, is_kept=kept is not None)
     failed = True
     try:
-        yield sides
+        yield formulations
         failed = False
     finally:
         # Freeing is collective, and after a failure the other ranks may be anywhere.
@@ -81,7 +83,7 @@ def _method(
     case = plan.case
     if not plan.is_coupling:
         conditions = (
-            _TURNED_CONDITIONS.get(case.method, case.method) if scale.turned else case.method
+            _TURNED_CONDITIONS.get(case.method, case.method) if scale.is_keller else case.method
         )
         # Elements conduct through corners at any k above 0, and the default must not jump at 0.
         corners = (
@@ -99,8 +101,8 @@ def _method(
             earlier=earlier,
         )
     direction, model, start = plan.direction, plan.black_box, case.fit.start
-    if scale.turned:
-        direction = plan.physics.turned_load(direction)
+    if scale.is_keller:
+        direction = plan.physics.keller_load(direction)
         model = model and model.dual()  # type: ignore[attr-defined]
     return (MonolithicCoupling if _is_monolithic(plan, conforming) else Coupling)(
         case,
@@ -109,7 +111,7 @@ def _method(
         unknowns(case.fit.unknown, direction),
         start=None if start is None else scale.inward(as_tensor(start, plan.physics.loads)),
         krylov=plan.krylov,
-        own_stand_in=plan.solver.name == "voxels" and plan.realizations == 1,
+        own_preconditioner=plan.solver.name == "voxels" and plan.realizations == 1,
         black_box=model,
     )
 

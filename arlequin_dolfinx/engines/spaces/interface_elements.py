@@ -29,7 +29,7 @@ class Springs:
     stiffness: Floats
 
 
-class CrackedSpace(MeshSpace):
+class InterfaceElementSpace(MeshSpace):
     """A `Space` for one component, on a mesh that is cut along the contacts of one material.
 
     A jump is part of the mean gradient. So the strain, wherever it is not that of a flux, is taken

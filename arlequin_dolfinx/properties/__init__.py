@@ -1,0 +1,1 @@
+"""What the studies need to know of an effective property."""

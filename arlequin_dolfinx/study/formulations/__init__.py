@@ -1,0 +1,1 @@
+"""The primal and the dual formulation of a run on one sample."""

@@ -1,1 +1,0 @@
-"""The primal and the dual side of a run on one sample."""
