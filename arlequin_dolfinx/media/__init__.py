@@ -9,7 +9,7 @@ from .images import image
 from .interfaces import with_contacts
 from .meshes.medium import mesh
 from .phases import known_fractions
-from .sample import Medium
+from .sample import Medium, Prism
 from .synthetic.expression import expression
 from .synthetic.inclusions import inclusions, is_meshed
 from .synthetic.lognormal import lognormal
@@ -33,9 +33,21 @@ _BUILDERS: dict[str, Callable[..., Medium]] = {
 def build_medium(case: Case, data: object = None, directions: object = None) -> Medium:
     """The samples that a case describes.
 
-    `data` stands in for the file of an image: an array read as a picture, a list of arrays that
-    are the realizations, or a function from a NumPy `Generator` to an array. `directions` stands in
-    for the file of `medium.orientation`.
+    Parameters
+    ----------
+    case
+        Its section `medium` says what to build, and `mesh` how finely.
+    data
+        Replaces the file of an image: an array, indexed [(page,) row, column]; a list of arrays,
+        which are the realizations; or a function from a NumPy `Generator` to an array.
+    directions
+        Replaces the file of `medium.orientation`: an array shaped as the picture, with a last
+        axis for the d components of each direction.
+
+    Returns
+    -------
+    Medium
+        Its lengths are in the unit of the pixel size, and its moduli in the user's unit.
     """
     kind = case.medium.kind
     if kind not in _BUILDERS:
@@ -52,9 +64,21 @@ def build_medium(case: Case, data: object = None, directions: object = None) -> 
         )
     medium = image(case, data, directions) if kind == "image" else _BUILDERS[kind](case)
     if case.medium.contacts:
-        medium = with_contacts(medium, case.medium)
+        medium = _prism_with_contacts(with_contacts(medium, case.medium), case)
     if case.medium.known_fractions:
         known = known_fractions(case.medium.known_fractions, medium.realization(0))
         medium = replace(medium, known=known, periodic=False)
     stated = case.medium.periodic
     return medium if stated is None else replace(medium, periodic=stated)
+
+
+def _prism_with_contacts(medium: Medium, case: Case) -> Medium:
+    if (read := medium.prism) is None:
+        return medium
+
+    def prism() -> Prism:
+        found = read()
+        alone = with_contacts(replace(medium, realization=lambda _: found.sample), case.medium)
+        return replace(found, sample=alone.realization(0))
+
+    return replace(medium, prism=prism)

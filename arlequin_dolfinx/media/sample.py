@@ -1,4 +1,4 @@
-"""What the solvers get from a medium: one box of material, and a way to draw more."""
+"""What the solvers get from a medium: one box of material, and further realizations."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -18,8 +18,8 @@ class Sample:
     """A box of material. Voxels are indexed [x, y] or [x, y, z], with y upwards."""
 
     material: Material
-    extent: tuple[float, ...]  # the sides of the box, in the user's unit of length
-    refine: int = 1  # fine cells along each side of a voxel
+    extent: tuple[float, ...]  # the edge lengths of the box, in the user's unit of length
+    refine: int = 1  # fine cells along each edge of a voxel
     mesh: Simplices | None = None  # whose holes, if it has any, are the last phase
     origin: tuple[float, ...] | None = None  # the lower corner, where it is not 0
 
@@ -60,7 +60,10 @@ class Sample:
         return totals / totals.sum()
 
     def means(self, table: Floats | None, basis: Callable[[Floats], Floats]) -> Floats:
-        """Of a number for each phase, or of 1, times Π_i basis(t_i)[a_i] for t in [−1, 1]."""
+        """The volume averages of f Π_i basis(t_i)[a_i], where t runs over [−1, 1] on each axis.
+
+        f is `table[phase]`, or 1 if there is no table. The result is indexed by (a_1, …, a_d).
+        """
         if self.mesh is None:
             weights = [
                 basis(np.linspace(-1, 1, 2 * n + 1)[1::2]).reshape(-1, voxels, self.refine).sum(2)
@@ -91,6 +94,18 @@ class Sample:
         extent = np.divide(self.extent, self.labels.shape) * part.labels.shape
         return replace(self, material=part, extent=tuple(extent.tolist()), origin=None)
 
+    def on_fine_cells(self) -> Self:
+        """The same sample with one label for each fine cell, and so with `refine` = 1."""
+
+        def repeated(values: Floats) -> Floats:
+            for axis in range(self.labels.ndim):
+                values = values.repeat(self.refine, axis)
+            return values
+
+        if self.refine == 1:
+            return self
+        return replace(self, material=self.material.rearranged(repeated), refine=1)
+
     def digest(self) -> str:
         digest = self.material.digest()
         digest.update((np.array(self.extent) / self.extent[0]).astype("<f4").tobytes())
@@ -110,25 +125,39 @@ class Law:
 
 
 @dataclass(frozen=True)
+class Prism:
+    """A whole specimen between two of its cross-sections, with void around it."""
+
+    sample: Sample
+    axis: int  # across which those sections lie
+    filling: float  # the specimen's share of the sample's volume
+    evenness: float  # the area of its least cross-section, over that of its greatest
+
+
+@dataclass(frozen=True)
 class Medium:
-    """A numbered family of samples on one grid. `realization(m)` depends on the seed and m alone."""
+    """Numbered realizations on one grid. `realization(m)` depends on the seed and m alone."""
 
     realization: Callable[[int], Sample]
     count: int | None = 1  # how many there are; None for no end
     law: Law | None = None
     feature_size: float | None = None  # ε, in the unit of `extent`, where the medium states it
     warnings: tuple[str, ...] = ()
-    staircase: bool = False  # whether its voxels stand for curved phases
+    staircase: bool = False  # whether its voxels approximate curved phases of a known shape
     error: float = 0.0  # relative, in K, from sampling a formula at the centres of the voxels
     unit: str = ""  # of the sample's lengths, where its file names one
     size_origin: str = ""  # of an image's voxel size, in words
     periodic: bool = False  # whether a sample is whole periods of the material
     specimen: Floats | None = None  # the fractions of the specimen, if the sample is a box in it
+    prism: Callable[[], Prism] | None = None  # reads that specimen again, whole
     known: Floats | None = None  # the material's own fractions, with NaN where they are not known
     aliases: Mapping[str, str] = field(default_factory=dict)  # from other spellings to its names
 
     def fractions(self, sample: Sample) -> Floats:
-        """The best that is known of the material's. The unknown ones keep their proportions."""
+        """The best estimate of the material's volume fractions.
+
+        The known ones are as stated, and the others keep the proportions that the specimen has.
+        """
         seen = sample.fractions() if self.specimen is None else self.specimen
         if self.known is None:
             return seen

@@ -40,7 +40,9 @@ def typical_contrast(sample: Sample, physics: Physics) -> float:
 
 
 def intercepts(sample: Sample) -> float:
-    """How often a line across the sample changes phase, on average, along the busiest axis.
+    """The mean count of interfaces on a line across the sample, along the axis that has most.
+
+    It is the edge length over the mean chord length of the phases.
 
     A continuous field counts as two phases, above and below its geometric mean. A direction that
     turns by a right angle counts as one change.

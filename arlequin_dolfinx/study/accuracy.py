@@ -10,15 +10,18 @@ from ..base.errors import InputError
 from ..case.lengths import SIDE
 from ..media import build_medium
 from ..results.result import Result
+from . import constants
 from .planning.choices import amended
 from .planning.plan import Plan
 from .run import Run
+from .uncertainty.filtered import Filtered
+from .uncertainty.terms import half_widths
 
 MOST_REALIZATIONS = 10_000
 GROWTH = (1.25, 8.0)  # of their number in one step: the least and the most
-MESH_SHARE = 0.6  # of an ensemble's room, which leaves 0.8 to the sampling
+MESH_SHARE = 0.6  # of the error that an ensemble may have, which leaves 0.8 to the sampling
 CHANCE = 0.75  # of the filtered tensor's scatter, which an ensemble's `size` may owe to chance
-FASTEST, SLOWEST = 0.25, 0.85  # ratios of the mesh error at h / 2 to that at h
+SLOWEST = 0.85  # the rate of convergence from which refining is not worth it
 
 
 @dataclass(frozen=True)
@@ -28,9 +31,9 @@ class Limit:
 
 
 def next_step(
-    plan: Plan, result: Result, scatter: Floats, closing: float, run: Run
+    plan: Plan, result: Result, filtered: Filtered, rate: float, run: Run
 ) -> Plan | Limit:
-    """Collective. `scatter` is the filtered tensor's, and `closing` the mesh error's ratio."""
+    """Collective. `rate` is the ratio of the mesh error at h / 2 to that at h."""
     wanted, widths = plan.case.accuracy, result.uncertainty
     assert wanted is not None
     size, mesh, sampling = (share(x, result) for x in (widths.size, widths.mesh, widths.sampling))
@@ -40,12 +43,15 @@ def next_step(
         return Limit(None)
     if not result.converged:
         return Limit("mesh", "A computation did not converge.")
-    firm = size if plan.realizations == 1 else max(size - CHANCE * share(scatter, result), 0)
+    firm = size
+    if plan.realizations > 1:  # More realizations remove the part of `size` that is chance.
+        scatter = plan.physics.for_users(half_widths(filtered.terms))
+        firm = max(size - CHANCE * share(scatter, result), 0)
     if firm > 0.95 * wanted:
         return Limit("size", _larger_sample(plan, firm / wanted))
     room = math.sqrt(wanted**2 - firm**2)
     if plan.realizations == 1:
-        return _finer(plan, mesh / room, closing, run)
+        return _finer(plan, mesh / room, rate, run)
     for_mesh = room * MESH_SHARE
     noise = math.sqrt(sampling**2 + size**2 - firm**2)
     needed = plan.realizations * noise**2 / (room**2 - min(mesh, for_mesh) ** 2)
@@ -56,7 +62,7 @@ def next_step(
     if needed > (2 * most if plan.realizations < most else most):
         return exhausted
     if mesh > for_mesh:
-        step = _finer(plan, mesh / for_mesh, closing, run)
+        step = _finer(plan, mesh / for_mesh, rate, run)
         if isinstance(step, Plan) or mesh > 0.95 * room:
             return step
     if plan.realizations == most:
@@ -65,36 +71,50 @@ def next_step(
     return amended(plan, ensemble={"realizations": min(count, most)})
 
 
+def with_accuracy(result: Result, wanted: float, limit: Limit) -> Result:
+    """The result with its key `accuracy`, and with a warning if that falls short."""
+    reached = share(result.uncertainty.total, result)
+    missed = (
+        f"The accuracy of {100 * wanted:.3g}% is out of reach: it stands at {100 * reached:.2g}%, "
+        f"limited by the {limit.name}. {limit.advice}"
+    )
+    return replace(
+        result,
+        accuracy={"wanted": wanted, "reached": reached, "limited_by": limit.name},
+        warnings=result.warnings + [missed] * (limit.name is not None),
+    )
+
+
 def share(part: Floats | None, result: Result) -> float:
     """The greatest on the diagonal, relative to K."""
     k = result.tensor.diagonal()
     return 0.0 if part is None else float((part.diagonal()[k > 0] / k[k > 0]).max(initial=0))
 
 
-def is_resampled(plan: Plan) -> bool:
+def _is_resampled(plan: Plan) -> bool:
     """Whether the medium is finer than its cells, so that a finer mesh must sample it anew."""
     return plan.medium.staircase or plan.medium.error > 1e-6 or plan.sample.mesh is not None
 
 
 def _larger_sample(plan: Plan, excess: float) -> str:
-    # The scatter falls as the root of the volume, and the boundary's effect as the side.
+    # The scatter falls as the root of the volume, and the boundary's effect as the edge length.
     if plan.realizations > 1:
-        return f"Samples with {excess:.2g} times as many features along each side would do."
+        return f"Samples with {excess:.2g} times as many features along each edge would do."
     growth = excess ** (2 / plan.sample.dimension)
     known = "" if plan.medium.known is not None else " Known fractions (--fraction) would help."
     return f"A sample with {growth:,.1f} times the side would do.{known}"
 
 
-def _finer(plan: Plan, excess: float, closing: float, run: Run) -> Plan | Limit:
+def _finer(plan: Plan, excess: float, rate: float, run: Run) -> Plan | Limit:
     """With h / 2, unless even a hopeful estimate of the mesh that is needed does not fit."""
     case, sample = plan.case, plan.sample
     if case.medium.kind == "mesh" and case.mesh.fine_size is None:
         return Limit("mesh", "Mesh it more finely, or give a .geo file and mesh.fine_size.")
-    closing = max(closing, FASTEST)
-    if closing > SLOWEST:
+    rate = max(rate, constants.RATES[0])
+    if rate > SLOWEST:
         return Limit("mesh", "Refining hardly closes the gap, as where phases touch at corners.")
-    # Refining the whole sample also ends the doubt about its blocks, which is worth one step.
-    steps = max(math.ceil(math.log(excess) / -math.log(closing)), 1)
+    # The first refinement may gain more than the rate says, so it is credited with one more step.
+    steps = max(math.ceil(math.log(excess) / -math.log(rate)), 1)
     hopeful = max(steps - (case.mesh.refine == plan.asked.mesh.refine), 1)
     try:
         if sample.mesh is None:
@@ -109,7 +129,7 @@ def _finer(plan: Plan, excess: float, closing: float, run: Run) -> Plan | Limit:
 
 def _halved(plan: Plan) -> Plan:
     case, sample = plan.case, plan.sample
-    if not is_resampled(plan):
+    if not _is_resampled(plan):
         return amended(plan, mesh={"refine": 2 * case.mesh.refine})
     if sample.mesh is not None and case.medium.kind != "mesh":
         case = case.with_values(mesh={"refine": 2 * case.mesh.refine})

@@ -1,156 +1,145 @@
-"""The default on a sample that is not a period: the plates have a say, and windows may refine it.
+"""The default, once `planning/choices.py` has picked its method. docs/default.md has the rules.
 
-Between plates the whole sample counts, as it would in a laboratory. The coupling, or beyond its
-range the filtered tensor, removes the plates' own effect, but only as far as the sample is uniform.
+Mixed uniform boundary conditions (MUBC) give the apparent tensor, in which the whole sample counts,
+as it would in a laboratory. The filtered tensor of the same fields is free of the boundary's
+effect, but sees the sample's middle only. So it replaces the apparent tensor where that effect is
+significant, and only as far as the sample is statistically homogeneous.
 """
 
 from dataclasses import replace
 
-from ..base.arrays import Floats
-from ..case.settings import SolverSettings
+import numpy as np
+
+from ..base.arrays import Floats, ramp
+from ..base.tensors import between
 from ..media.statistics import faces_match
-from .formulations.mean import combine
+from . import constants
 from .formulations.solution import Solution
 from .planning.choices import amended
-from .planning.plan import FormulationPlan, Plan
-from .planning.solvers import SOLID_TOLERANCE
+from .planning.plan import Plan
+from .prism import along_prism
 from .run import Run
-from .trust.local import local_response
-from .trust.reading import Reading, blend, read
-from .trust.uniformity import Verdict, judge
+from .uncertainty.composition import Composition, Regression
+from .uncertainty.estimate import (
+    Estimate,
+    as_solved,
+    relative_variance,
+    size_terms,
+)
+from .uncertainty.filtered import Filtered, filtered_of
+from .uncertainty.homogeneity import Homogeneity, anisotropy_loss, homogeneity_of
+from .uncertainty.terms import half_widths
 
-NOT_UNIFORM = (
-    "The sample is not uniform: a few features decide its tensor, or its parts differ. So the "
-    "result leans on this very sample between two plates, and other samples of the material may "
-    "differ."
+NOT_HOMOGENEOUS = (
+    "The sample is not statistically homogeneous: a few features decide its tensor, or its "
+    "structure is not uniform. So the result is mostly this very sample's, between two plates, and "
+    "other samples of the material may differ."
 )
 FACES_MATCH = (
     "The facing faces match. If the sample is a period of a periodic medium, add --periodic."
 )
-WORTH_A_HINT = 0.01  # `size`, relative to K
-CHECK_TOLERANCE = 2e-3  # of the solves between plates, where the coupling is likely to follow
+FILTERED = "The boundary's effect is significant, so the fields are averaged under a filter."
+OFF_AXIS = (
+    "The medium's axes lie far from the sample's, which mixed boundary conditions do not suit. So "
+    "the potential is linear on the whole boundary (KUBC), and the fields are filtered."
+)
+COUPLING_UNUSED = (
+    "The sample is not statistically homogeneous, so mixed boundary conditions were used."
+)
 
 
-def weigh(plan: Plan, run: Run) -> Reading:
-    """Of one sample."""
+def estimate(plan: Plan, run: Run) -> Estimate:
+    """Collective. Solve a plan, and under the default whatever else the rules call for."""
+    if not plan.is_default or plan.is_whole_period or (plan.is_coupling and plan.realizations > 1):
+        return as_solved(plan, run.solve(plan))
+    return _of_one_sample(plan, run) if plan.realizations == 1 else _of_ensemble(plan, run)
+
+
+def _of_one_sample(plan: Plan, run: Run) -> Estimate:
     run.require(plan)
-    plates = _between_plates(plan)
-    witness = _witness(plates)
-    if plan.is_coupling:  # The other side may not be needed.
-        found = run.solve(replace(plates, formulations=(witness,)), "plates")
-    else:
-        found = run.solve(plates)
-    verdict = _verdict(plan, found, witness, run)
-    if verdict.is_starved and plan.coupling_share < 1 and found.tensors["tensor"].diagonal().all():
-        why = "Plates would drive its slanted layers unevenly, so the whole boundary is held."
-        why = f"{plates.reasons['method']} {why}"
-        held = amended(plates, why, method="dirichlet", classical={"filter": True})
-        driven = run.solve(held, "held boundary")
-        # Of a tensor so nearly singular, either set of fields may miss how slanted it is.
-        by_plates = _verdict(plan, found, witness, run, tensor=driven.tensors[witness.name])
-        if max(_verdict(plan, found, witness, run, driven).uniform, by_plates.uniform) > 0.5:
-            return replace(read(held, driven), is_slanted=True)
-    share = verdict.uniform * plan.coupling_share
-    if share > 0:
-        solved = run.solve(plan, "coupling" if share < 0.5 else None)
-        # The coupling has its own way to miss a feature, so it must pass the same test.
-        second = _verdict(plan, found, witness, run, tensor=solved.tensors[witness.name])
-        uniform = min(verdict.uniform, second.uniform)
-        verdict = replace(verdict, uniform=uniform, is_uneven=verdict.is_uneven or second.is_uneven)
-        share, coupled = uniform * plan.coupling_share, read(plan, solved)
-    if share < 1:
-        if others := tuple(
-            side for side in plates.formulations if side.name not in found.formulations
-        ):
-            found = _joined(
-                plates, found, run.solve(replace(plates, formulations=others), "plates")
-            )
-        reading = read(plates, found, verdict.window)
-        reading = replace(reading, plan=_explained(plates, plan, verdict))
-    if share > 0:
-        reading = coupled if share == 1 else blend(reading, coupled, share)
-    if 0 < share < 1:
-        why = f"The coupling has {share:.0%} of the result, and the plates the rest."
-        reasons = {**plan.reasons, "method": f"{reading.plan.reasons['method']} {why}"}
-        reading = replace(reading, plan=replace(reading.plan, reasons=reasons))
-    warnings = [NOT_UNIFORM] if verdict.is_uneven else []
-    assert reading.size is not None
-    would_help = (reading.size > WORTH_A_HINT * reading.solution.tensors["tensor"]).diagonal().any()
+    mixed = amended(plan, COUPLING_UNUSED, method="mixed") if plan.is_coupling else plan
+    solution = run.solve(mixed, "apparent tensor" if plan.is_coupling else None)
+    middle = _of_the_middle(plan, solution, run)
+    assert middle.filtered is not None
+
+    composition = Composition(plan.sample, solution.tensors["tensor"])
+    fit = Regression.of(composition, middle.filtered)
+    whole, move = fit.to_material(mixed, solution.tensors)
+    solution, (apparent, whole) = along_prism(mixed, solution, (solution.tensors, whole), run)
+    tested = whole if plan.medium.known is None else apparent
+    test = run.comm.bcast(
+        homogeneity_of(tested["tensor"], middle.filtered, composition, plan.physics)
+    )
+
+    # The filter sees the true fractions of a periodic medium, and the whole sample a random one's.
+    filtered = fit.filtered_for_material(plan, middle.filtered, share=1 - test.regularity)
+    weight = test.weight if plan.is_coupling else _filter_weight(test, whole["tensor"], filtered)
+    weight = run.comm.bcast(weight)
+    whole = filtered.completed(whole, plan.physics)
+    inner = middle.tensors if plan.is_coupling else filtered.tensors
+    tensors = {name: between(whole[name], inner[name], weight) for name in whole}
+    variance = (1 - weight) * relative_variance(mixed) + weight * relative_variance(middle.plan)
+    size = np.concatenate([size_terms(mixed, tensors["tensor"], filtered, variance), move])
+
+    warnings = [NOT_HOMOGENEOUS] * (test.weight < 0.5)
+    would_help = (half_widths(size) > 0.01 * tensors["tensor"]).diagonal().any()
     if plan.asked.medium.periodic is None and would_help and faces_match(plan.sample):
         warnings.append(FACES_MATCH)
-    is_slanted = verdict.is_slanted and max(share, verdict.window.min()) > 0.5
-    return replace(reading, is_slanted=is_slanted, warnings=tuple(warnings))
-
-
-def check_ensemble(plan: Plan, run: Run) -> Plan:
-    """Windows may weigh a set of pictures only if the first is uniform."""
-    stored = run.comm.bcast(run.store and run.store.method())
-    if stored in ("periodic", "mixed", "arlequin") and stored != plan.case.method:
-        why = "The realizations in the output folder are of this method."
-        return amended(plan, why, method=stored)
-    if plan.medium.law is not None or plan.is_between_plates or stored == "arlequin":
-        return plan
-    plates = _between_plates(amended(plan, ensemble={"realizations": 1}))
-    found = run.solve(replace(plates, formulations=(_witness(plates),)), "plates")
-    if _verdict(plan, found, _witness(plates), run).uniform > 0:
-        return plan
-    why = "The first realization is not uniform, so the whole of each counts."
-    plan = amended(plan, why, method="mixed", classical={"filter": False})
-    return replace(plan, warnings=(NOT_UNIFORM,))
-
-
-def _between_plates(plan: Plan) -> Plan:
-    tolerance = plan.case.solver.tolerance
-    if plan.is_coupling and tolerance in (SolverSettings().tolerance, SOLID_TOLERANCE):
-        tolerance = CHECK_TOLERANCE
-    return amended(
-        plan, method="mixed", classical={"filter": False}, solver={"tolerance": tolerance}
+    return Estimate(
+        plan=middle.plan if weight > 0.5 else mixed,
+        solution=middle.solution if weight > 0.5 else solution,
+        tensors=tensors,
+        filtered=filtered,
+        size=size,
+        apparent=(mixed, apparent),
+        is_periodic_cut=test.weight * test.regularity > 0.5,
+        warnings=tuple(warnings),
     )
 
 
-def _witness(plan: Plan) -> FormulationPlan:
-    """The side that judges the sample: the dual, which is cheaper in 3D and has no pores in 2D."""
-    return plan.formulations[-1]
+def _of_the_middle(plan: Plan, mixed: Solution, run: Run) -> Estimate:
+    """An estimate that hides the boundary: the coupling's, or a filtered tensor."""
+    if plan.is_coupling:
+        solution = run.solve(plan)
+        return replace(as_solved(plan, solution), filtered=filtered_of(solution))
+    solution, plan, filtered = mixed, plan.filtered(FILTERED), _filtered(mixed)
+    is_off_axis = anisotropy_loss(filtered.tensor, plan.physics).max() > constants.STRONG_ANISOTROPY
+    if run.comm.bcast(is_off_axis and mixed.tensors["tensor"].diagonal().all()):
+        plan = amended(plan, OFF_AXIS, method="dirichlet")
+        filtered = _filtered(solution := run.solve(plan, "KUBC"))
+    return Estimate(plan, solution, filtered.tensors, filtered, None)
 
 
-def _verdict(
-    plan: Plan,
-    plates: Solution,
-    side: FormulationPlan,
-    run: Run,
-    driven: Solution | None = None,
-    tensor: Floats | None = None,
-) -> Verdict:
-    """The same on every rank. The filtered tensor is of the `driven` fields, if those are given.
+def _of_ensemble(plan: Plan, run: Run) -> Estimate:
+    """The same test on the mean of the realizations, whose fields need no second solve."""
+    solution = run.solve(plan)
+    filtered, mean = _filtered(solution), solution.plain
+    test = homogeneity_of(mean, filtered, Composition(plan.sample, mean), plan.physics)
+    if run.comm.bcast(_filter_weight(test, mean, filtered)) > 0.5:
+        again = run.solve(plan := plan.filtered(FILTERED))
+        assert again.ensemble is not None and solution.ensemble is not None
+        again.ensemble["reused"] = solution.ensemble["reused"]
+        return as_solved(plan, again)
+    found = replace(as_solved(plan, solution), warnings=(NOT_HOMOGENEOUS,) * (test.weight < 0.5))
+    if plan.computed.all():
+        return found
+    assert found.sampling is not None
+    sampling = np.concatenate([found.sampling * plan.computed, filtered.terms * ~plan.computed])
+    return replace(
+        found, tensors=filtered.completed(found.tensors, plan.physics), sampling=sampling
+    )
 
-    It is the estimate on trial, unless another `tensor` is given.
+
+def _filter_weight(test: Homogeneity, apparent: Floats, filtered: Filtered) -> float:
+    """The filtered tensor scatters more, so it pays only where the boundary's effect exceeds that.
+
+    This is so if the two tensors are one to two half-widths apart, or if the medium is regular.
     """
-    source = driven or plates
-    local = local_response(
-        replace(source, formulations={side.name: source.formulations[side.name]})
-    )
-    assert local is not None
-    windowed = local.tensor if tensor is None else tensor
-    return run.comm.bcast(judge(plan, plates.tensors[side.name], local, windowed))
+    significant = ramp(filtered.significance(apparent).max(), 1, 2)
+    return test.weight * float(max(significant, test.regularity))
 
 
-def _joined(plan: Plan, one: Solution, other: Solution) -> Solution:
-    estimates, sides = one.estimates | other.estimates, one.formulations | other.formulations
-    names = [side.name for side in plan.formulations]
-    return Solution(
-        {name: sides[name] for name in names},
-        one.records | other.records,
-        {name: estimates[name] for name in names},
-        combine(plan, {name: estimates[name].tensor for name in names}),
-    )
-
-
-def _explained(plates: Plan, plan: Plan, verdict: Verdict) -> Plan:
-    """As the result tells it: with the settings of the first plan, and what the plates gave."""
-    why = plan.reasons["method"]
-    if plan.is_coupling and verdict.uniform < 1:
-        why += " But the windows over it differ from each other, or from the whole."
-    if is_filtered := bool(verdict.window.mean() >= 0.5):
-        why += " Averages under a window remove the plates' own effect."
-    case = plan.case.with_values(method="mixed", classical={"filter": is_filtered})
-    return replace(plates, case=case, reasons={**plates.reasons, "method": why})
+def _filtered(solution: Solution) -> Filtered:
+    found = filtered_of(solution)
+    assert found is not None
+    return found

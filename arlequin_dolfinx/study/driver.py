@@ -1,8 +1,8 @@
-"""The one way from a case and its medium to a result: plan, solve, weigh, and refine if asked."""
+"""The one way from a case and its medium to a result: plan, solve, estimate, and refine."""
 
 import os
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,21 +18,15 @@ from ..engines.log import SolverLog
 from ..media.sample import Medium, Sample
 from ..methods.arlequin.fine_model import FineModel
 from ..results.result import Result
-from .accuracy import Limit, is_resampled, next_step, share
-from .default import check_ensemble, weigh
+from .accuracy import Limit, next_step, with_accuracy
+from .default import estimate
 from .formulations.fields import second_stage
 from .formulations.kept import Kept
 from .planning.choices import make_plan
 from .planning.plan import Plan, Wanted
-from .probes.one_side import trend_of
-from .probes.two_sides import placement
+from .refinement.study import RefinementStudy
 from .run import Run
-from .trust.bounds import within_wiener
-from .trust.extrapolation import place
-from .trust.reading import Reading, read
-from .trust.summary import summarize
-from .trust.trend import of_the_sample
-from .trust.uncertainty import MeshEvidence
+from .summary import summarize
 
 
 def solve_case(
@@ -47,139 +41,86 @@ def solve_case(
     black_box: FineModel | None = None,
     kept: Kept | None = None,
 ) -> Result:
-    """Collective over `comm`. An ensemble keeps its realizations under `store`.
+    """The effective tensor of a medium, with its uncertainty. Collective over `comm`.
 
-    Each rank's result has its own piece of the fields.
+    docs/default.md has the rules of the method `auto`, and the equations of the uncertainty.
+
+    Parameters
+    ----------
+    case, medium
+        The settings, and the samples that they describe.
+    comm, threads
+        The ranks that share the work, and the threads that each may use.
+    progress
+        Is called with the name of a task, the steps that are done, and the count of all.
+    store
+        The folder under which an ensemble keeps its realizations.
+    fields
+        Which fields the result keeps: none, each rank's own piece, or all on rank 0.
+    black_box
+        A fine model from Python, which replaces the medium's material.
+    kept
+        What an earlier run on the same sample has left, and this one leaves for the next.
+
+    Returns
+    -------
+    Result
+        The same on every rank, but for its fields. Its tensors are (loads, loads), in the unit of
+        the phases' moduli.
     """
-    with agreed(comm):
-        plan = make_plan(case, medium, threads, black_box, is_repeated=kept is not None)
     log, meshes = SolverLog() if kept is None else kept.log, 1
-    log.restart()
     run = Run(comm, log, progress, store, fields, kept)
-    with _one_blas_thread(plan), _dense_failures():
-        if plan.is_default and plan.realizations > 1:
-            plan = check_ensemble(plan, run)
-        reading = _solve(plan, run)
-        evidence = _first_evidence(reading, run)
+    stored = comm.bcast(None if run.store is None else run.store.method())
+    with agreed(comm):
+        plan = make_plan(case, medium, threads, black_box, stored, is_repeated=kept is not None)
+    log.restart()
+    study = RefinementStudy(run)
+    with _dense_algebra(plan):
         while True:
-            result = _result(reading, evidence, run)
+            found = estimate(plan, run)
+            mesh = study.mesh_error(found.plan, found.tensors)
+            own = found.apparent and study.mesh_error(*found.apparent)
+            if fields != "none" and found.solution.fields is None:
+                again = second_stage(found.plan, found.solution, comm, run.log, fields)
+                found = replace(found, solution=replace(found.solution, fields=again))
+            run.log.merge(comm)
+            result = summarize(found, mesh, own, run.log, run.memory)
+            result = replace(comm.bcast(replace(result, fields=None)), fields=result.fields)
             if case.accuracy is None:
                 return result
-            assert reading.local is not None
-            scatter, closing = comm.bcast((reading.local.scatter, evidence.closing))
-            step = next_step(plan, result, plan.physics.for_users(scatter), closing, run)
+            filtered, rate = comm.bcast((found.filtered, mesh.rate))
+            step = next_step(plan, result, filtered, rate, run)
             if isinstance(step, Limit):
-                return _with_accuracy(result, case.accuracy, step)
-            del result
-            if step.realizations > plan.realizations:
-                reading = _solve(step, run)
-            else:
+                return with_accuracy(result, case.accuracy, step)
+            del result, found
+            if step.realizations == plan.realizations:
                 meshes += 1
                 folder = store and store / f"mesh-{meshes}"
                 run = Run(comm, SolverLog(log.clock), progress, folder, fields)
-                earlier, reading = reading.solution.tensors, _solve(step, run)
-                evidence = _evidence_of_two(earlier, reading, run)
+                study = RefinementStudy(run)
             plan = step
 
 
 def plain_tensor(case: Case, sample: Sample, comm: Comm, threads: int) -> Floats:
-    """Collective. By a named method, as one of many, with no estimate of its errors."""
+    """Collective. One of many tensors by a named method, with no estimate of its errors."""
     plan = make_plan(case, Medium(lambda _: sample), threads, is_repeated=True)
     run = Run(comm, SolverLog(), silent, folder=None, fields="none")
-    with _one_blas_thread(plan), _dense_failures():
+    with _dense_algebra(plan):
         tensor = run.solve(plan).tensors["tensor"]
     if run.log.failure:
         raise SolveError(run.log.failure)
     return plan.physics.for_users(tensor)
 
 
-def _solve(plan: Plan, run: Run) -> Reading:
-    if plan.is_default and plan.realizations == 1 and not plan.medium.periodic:
-        return weigh(plan, run)
-    return read(plan, run.solve(plan))
-
-
-def _first_evidence(reading: Reading, run: Run) -> MeshEvidence:
-    """A named method keeps the plain mean. So does a 2D ensemble, whose sides err alike."""
-    plan = reading.plan
-    if len(plan.formulations) == 1:
-        return _evidence_of_one_side(reading, run)
-    is_balanced = plan.realizations > 1 and plan.formulations[-1].is_keller
-    if plan.case.accuracy is None and (is_balanced or not plan.is_default):
-        return MeshEvidence()
-    return MeshEvidence(placement(reading, run))
-
-
-def _evidence_of_one_side(
-    reading: Reading, run: Run, earlier: Floats | None = None
-) -> MeshEvidence:
-    """Unless the other was only left out. `earlier` is its tensor on a mesh half as fine."""
-    plan, tensor = reading.plan, reading.solution.tensors["tensor"]
-    if plan.case.mesh.scheme != "both" or plan.black_box is not None:
-        return MeshEvidence()
-    found, change = trend_of(reading, run), None
-    if found is not None and earlier is not None:
-        if is_resampled(plan):
-            change = abs(tensor - earlier).diagonal()
-        elif (
-            own := of_the_sample(earlier, tensor, found.closing).on_the_finer_mesh()
-        ).doubt < found.doubt:
-            found = run.comm.bcast(own)
-    is_followed = (plan.is_default or plan.case.accuracy is not None) and plan.sample.mesh is None
-    return MeshEvidence(found and replace(found, is_followed=is_followed), change)
-
-
-def _evidence_of_two(earlier: dict[str, Floats], reading: Reading, run: Run) -> MeshEvidence:
-    if len(reading.plan.formulations) == 1:
-        return _evidence_of_one_side(reading, run, earlier["tensor"])
-    tensors, probed = reading.solution.tensors, placement(reading, run)
-    if is_resampled(reading.plan):
-        return MeshEvidence(probed, abs(tensors["tensor"] - earlier["tensor"]).diagonal())
-    coarse, fine = (np.array([[x["primal"], x["dual"]]]) for x in (earlier, tensors))
-    own = place(coarse, fine, tensors, np.eye(reading.plan.physics.loads)).on_the_finer_mesh()
-    is_better = probed is not None and probed.error.max() < own.error.max()
-    return MeshEvidence(run.comm.bcast(probed if is_better else own))
-
-
-def _result(reading: Reading, evidence: MeshEvidence, run: Run) -> Result:
-    plan, solution, comm = reading.plan, reading.solution, run.comm
-    if run.fields != "none" and solution.fields is None:
-        solution = replace(solution, fields=second_stage(plan, solution, comm, run.log, run.fields))
-    if evidence.placement is not None:
-        solution = replace(solution, tensors=evidence.placement.placed(solution.tensors))
-    reading = replace(reading, solution=solution)
-    if plan.is_default and plan.realizations == 1:
-        reading = within_wiener(reading)
-    run.log.merge(comm)
-    result = summarize(reading, evidence, run.log, run.memory)
-    return replace(comm.bcast(replace(result, fields=None)), fields=result.fields)
-
-
-def _with_accuracy(result: Result, wanted: float, limit: Limit) -> Result:
-    reached = share(result.uncertainty.total, result)
-    missed = (
-        f"The accuracy of {100 * wanted:.3g}% is out of reach: it stands at {100 * reached:.2g}%, "
-        f"limited by the {limit.name}. {limit.advice}"
-    )
-    return replace(
-        result,
-        accuracy={"wanted": wanted, "reached": reached, "limited_by": limit.name},
-        warnings=result.warnings + [missed] * (limit.name is not None),
-    )
-
-
 @contextmanager
-def _dense_failures() -> Iterator[None]:
+def _dense_algebra(plan: Plan) -> Iterator[None]:
+    """Run BLAS on one thread, as more would compete with ours, and explain LAPACK's failures."""
+    chosen = any(os.environ.get(f"{name}_NUM_THREADS", "1") != "1" for name in ("OPENBLAS", "MKL"))
     try:
-        yield
+        with nullcontext() if chosen and plan.solver.name == "assembled" else threadpool_limits(1):
+            yield
     except np.linalg.LinAlgError as error:
         raise SolveError(
             f"A small dense problem failed ({error}). The sample may be too small, or its contrast "
             "too high, for this method."
         ) from error
-
-
-def _one_blas_thread(plan: Plan) -> AbstractContextManager[object]:
-    """BLAS threads gain little here, and on top of ours or of MPI ranks they are ruinous."""
-    chosen = any(os.environ.get(f"{name}_NUM_THREADS", "1") != "1" for name in ("OPENBLAS", "MKL"))
-    return nullcontext() if chosen and plan.solver.name == "assembled" else threadpool_limits(1)

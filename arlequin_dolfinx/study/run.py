@@ -21,7 +21,7 @@ COUPLED_SOLVES = 3  # for each load, as a rule: its enrichment, and two in the K
 
 @dataclass
 class Run:
-    """On one mesh. Every method is collective."""
+    """The solves on one mesh. Every method is collective."""
 
     comm: Comm
     log: SolverLog
@@ -45,7 +45,7 @@ class Run:
             )
 
     def solve(self, plan: Plan, check: str | None = None) -> Solution:
-        """A solve that is only a `check` goes by that name, and leaves no fields."""
+        """An auxiliary solve has a `check`, which names it in the progress. It keeps no fields."""
         for choice, reason in plan.reasons.items():
             logging.getLogger("arlequin_dolfinx").info("%s: %s", choice, reason)
         self.memory = max(self.memory, self.require(plan))

@@ -7,10 +7,13 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...case import Case
-from ..sample import Medium, Sample
+from ..sample import Medium, Prism, Sample
 from .greys import Greys
+from .labels import upright
+from .prism import prism_of
 from .segmented import Segmented
-from .source import extent_of, of_one_size, pictures
+from .source import Pictures, extent_of, of_one_size, pictures
+from .specimen import specimen_of
 
 
 def image(case: Case, data: object = None, directions: object = None) -> Medium:
@@ -28,7 +31,7 @@ def image(case: Case, data: object = None, directions: object = None) -> Medium:
     first = source.get(0)
     extent = extent_of(first)
     origin = first.corner and tuple(np.multiply(first.corner, first.pixel_size or 1).tolist())
-    reader = Greys(case, source) if case.medium.is_field else Segmented(case, source)
+    reader = _reader(case, source)
     medium = Medium(
         lambda m: Sample(reader.material(m), extent, case.mesh.refine, origin=origin),
         source.count,
@@ -41,4 +44,24 @@ def image(case: Case, data: object = None, directions: object = None) -> Medium:
     if source.count != 1:
         return medium
     sample = medium.realization(0)  # so that the picture can be let go
-    return replace(medium, realization=lambda m: sample)
+    medium = replace(medium, realization=lambda m: sample)
+    if first.corner is None:
+        return medium
+    box = tuple(slice(i, i + n) for i, n in zip(first.corner, sample.labels.shape, strict=True))
+    return replace(medium, prism=lambda: _prism(case, data, directions, box))
+
+
+def _reader(case: Case, source: Pictures) -> Greys | Segmented:
+    return Greys(case, source) if case.medium.is_field else Segmented(case, source)
+
+
+def _prism(case: Case, data: object, directions: object, box: tuple[slice, ...]) -> Prism:
+    """Read the picture again, and keep what lies outside the box this time."""
+    settings, phases = case.medium, case.medium.phases
+    if isinstance(phases, dict) and not settings.is_field:
+        phases = dict.fromkeys(settings.outside, 0.0) | phases
+    uncut = case.with_values(medium={"outside": (), "phases": phases})
+    source = pictures(uncut, data, directions)
+    inside = upright(specimen_of(source.get(0), settings, source.name(0)), np.asarray, bool)
+    whole = Sample(_reader(uncut, source).material(0), extent_of(source.get(0)), case.mesh.refine)
+    return prism_of(whole, inside, box)

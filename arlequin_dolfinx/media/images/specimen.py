@@ -53,7 +53,8 @@ def boxed(picture: Picture, inside: Mask, box: Box) -> Picture:
     return replace(picture.cut(box), specimen=tuple(found), corner=tuple(corner[::-1])).noting(
         f"the sample is the box {crop} inside the specimen, and holds "
         f"{_volume(box) / np.count_nonzero(inside):.0%} of it. The rest counts by its volume "
-        "fractions alone, so a skin or a crack out there is not seen"
+        "fractions alone, so a skin or a crack out there is not seen, except by the method auto "
+        "along the axis of a core"
     )
 
 

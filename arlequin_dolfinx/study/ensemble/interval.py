@@ -13,8 +13,8 @@ class Regression:
     """For each entry of the tensor, the intercept of a least-squares fit on its statistics.
 
     The intercept is the value where the statistics equal their expectation, zero. With no
-    statistics it is the plain mean. Selected draws are independent given the threshold that they
-    passed, so the same interval holds for them.
+    statistics it is the plain mean. Selected realizations are independent given the threshold
+    that they passed, so the same interval holds for them.
     """
 
     inverses: list[Floats]  # of the design matrices, entry by entry
@@ -26,18 +26,19 @@ class Regression:
         means = [inverse[0] @ y for inverse, y in zip(self.inverses, columns, strict=True)]
         return np.reshape(means, values.shape[1:])
 
-    def half_width(self, values: Floats) -> Floats:
-        widths = []
+    def terms(self, values: Floats) -> Floats:
+        """The residuals, scaled so that their root sum of squares is Student's 95% half-width."""
+        terms = []
         columns = values.reshape(len(values), -1).T
         for design, inverse, y in zip(self.designs, self.inverses, columns, strict=True):
             residual, freedom = y - design @ (inverse @ y), len(y) - len(inverse)
-            variance = residual @ residual / freedom * (inverse[0] @ inverse[0])
-            widths.append(scipy.special.stdtrit(freedom, 0.975) * np.sqrt(variance))
-        return np.reshape(widths, values.shape[1:])
+            scale = np.sqrt(inverse[0] @ inverse[0] / freedom)
+            terms.append(scipy.special.stdtrit(freedom, 0.975) * scale * residual)
+        return np.transpose(terms).reshape(values.shape)
 
 
 def regression(statistics: Floats) -> Regression:
-    """From (M, statistics, loads, loads). One that hardly varies over the draws is left out."""
+    """From (M, statistics, loads, loads). One that hardly varies is left out."""
     count, kinds, loads, _ = statistics.shape
     designs = []
     for columns in statistics.reshape(count, kinds, loads**2).transpose(2, 0, 1):

@@ -48,9 +48,9 @@ class Pool:
         ]
 
     def _fits_of_each(self) -> dict[str, Floats]:
-        """For a turned dual, whose records would average 1 / K where the primal's average K.
+        """For Keller's dual, whose records would average 1 / K where the primal's average K.
 
-        The coupling of a random model's many like draws is left so: the two biases cancel there.
+        The coupling of a built-in random model does without, since the two biases cancel there.
         """
         plan = self._plan
         is_left = plan.is_coupling and (plan.medium.law or plan.case.fit.unknown == "column")

@@ -1,4 +1,4 @@
-"""An ensemble: the realizations spread over the ranks, their records averaged [condens]."""
+"""An ensemble: the realizations spread over the ranks, their records averaged."""
 
 from dataclasses import replace
 
@@ -33,7 +33,7 @@ def solve_ensemble(
 ) -> Solution:
     """The formulations are on this rank alone: each rank solves whole realizations.
 
-    `done` has the draws that are solved already, and takes in the others.
+    `done` has the records of those that are solved already, and takes in the others.
     """
     case, medium = plan.case, plan.medium
     draws = select(case.ensemble, medium, comm)
@@ -63,7 +63,7 @@ def solve_ensemble(
     }
     scales = {name: formulation.scale for name, formulation in formulations.items()}
     return Solution(
-        scales, pool.mean, pool.estimates, tensors, fit.half_width(influences["tensor"]), summary
+        scales, pool.mean, pool.estimates, tensors, fit.terms(influences["tensor"]), summary
     )
 
 
@@ -77,7 +77,8 @@ def _load(store: Store | None, plan: Plan, draws: list[int], comm: Comm) -> dict
         found = {n: store.load(n, plan.medium.realization(n)) for n in mine if store.has(n)}
         if any(theirs is None for _, theirs in found.values()) and store.has(0):
             first = store.load(0, plan.medium.realization(0))
-    # The case settles a generated first draw. No file without units had its contrast narrowed.
+    # A file that lacks units is in those of its first realization, with no contrast narrowed.
+    # That realization is today's too if the case generates it, or if its own file lacks units.
     is_same_first = plan.medium.count is None or (first is not None and first[1] is None)
     implied = units if is_same_first and len(units) == 2 else np.zeros(0)
 
@@ -128,7 +129,7 @@ def _measure(
 def _statistics(
     plan: Plan, formulations: dict[str, Formulation], draws: list[int], log: SolverLog
 ) -> Floats:
-    """The control variates of each draw: (M, statistics, loads, loads)."""
+    """The control variates of each realization: (M, statistics, loads, loads)."""
     case, medium, count = plan.case, plan.medium, plan.physics.loads
     kinds = min(len(draws) // REALIZATIONS_PER_STATISTIC, 2)
     if not (case.ensemble.control_variates and medium.law and kinds):
@@ -141,8 +142,7 @@ def _statistics(
     axes = [plan.physics.axes(load)[0] for load in loads]
     variates = ControlVariates(medium.law, plan.sample, sensitivity, axes)
     found = np.array([variates.of(medium.realization(number))[:kinds] for number in draws])
-    if plan.physics.components == 1:
+    if plan.quantity.has_separate_entries:
         return found
-    # The entries of a stiffness must move together, or its softest modes would be lost.
     shared = np.trace(found[:, :1], axis1=2, axis2=3)
     return np.multiply.outer(shared, np.ones((count, count)))

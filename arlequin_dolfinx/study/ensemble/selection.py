@@ -1,4 +1,4 @@
-"""Which draws of a medium make up the ensemble."""
+"""Which realizations of a medium make up the ensemble."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ...media.sample import Medium
 
 
 def select(settings: EnsembleSettings, medium: Medium, comm: Comm) -> list[int]:
-    """The first M, or by the paper's Algorithm 1 the M whose mean is closest to E[k] [sqs_diff]."""
+    """The first M, or by the paper's Algorithm 1 the M whose mean is closest to E[k]."""
     count = settings.realizations or 1
     if settings.selection != "sqs":
         return list(range(count))
@@ -16,6 +16,6 @@ def select(settings: EnsembleSettings, medium: Medium, comm: Comm) -> list[int]:
     with agreed(comm):
         samples = (medium.realization(number) for number in share(comm, settings.candidates))
         means = [sample.fractions() @ sample.magnitudes() for sample in samples]
-    # Rounded, so that ties go to the earlier draw and not to one formulation of the mean.
+    # Rounded, so that ties go to the earlier one, and not to one formulation of the mean.
     errors = np.round(abs(np.concatenate(comm.allgather(means)) / medium.law.mean - 1), 12)
     return sorted(np.argsort(errors, kind="stable")[:count].tolist())

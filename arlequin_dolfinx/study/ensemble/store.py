@@ -1,9 +1,9 @@
 """Finished realizations on disk, so that a run continues after a kill or grows to a larger M.
 
 Format 1: `case.json` holds {"schema": 1, "case": the settings that decide a realization's record}.
-`draw-N.npz` holds that of draw N, as "<part>/<array>", with its "schema" and the "digest" of the
-sample. Its "units" are those of the solvers, which come from the first draw. A file that lacks
-them has those of a first draw that lacks them too.
+`draw-N.npz` holds that of realization N, as "<part>/<array>", with its "schema" and the "digest"
+of the sample. Its "units" are those of the solvers, which come from the first realization. A file
+that lacks them has those of a first realization that lacks them too.
 
 A change to what a record means needs a new schema, and a migration from this one.
 """

@@ -1,1 +1,1 @@
-"""The primal and the dual formulation of a run on one sample."""
+"""Solving one sample in its primal and its dual formulation."""

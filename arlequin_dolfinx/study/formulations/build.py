@@ -23,31 +23,29 @@ from ..planning.plan import Plan
 from .formulation import Formulation, Scale
 from .kept import Kept
 
-_TURNED_CONDITIONS = {"dirichlet": "neumann", "neumann": "dirichlet"}
+_DUAL_CONDITIONS = {"dirichlet": "neumann", "neumann": "dirichlet"}
 
 
 @contextmanager
 def open_formulations(
     plan: Plan, comm: Comm, log: SolverLog, kept: Kept | None = None
 ) -> Iterator[dict[str, Formulation]]:
-    """They allocate nothing until they are used. Sides on one space share their engine."""
+    """They allocate nothing until they are used. Those on one space share their engine."""
     own = kept or Kept()
     own.suit(plan)
     for conforming in sorted({x.conforming for x in plan.formulations} - {*own.engines}):
         own.engines[conforming] = _engine(plan, conforming, comm, log)
     coarse, formulations = cache(partial(_coarse_model, plan)), {}
-    for formulation in plan.formulations:
-        engine = own.engines[formulation.conforming]
-        scale = Scale.of(plan.physics, plan.sample, is_keller=formulation.is_keller)
-        earlier = (
-            own.fields[formulation]
-            if kept and plan.solver.name == "voxels" and plan.realizations == 1
-            else None
-        )
-        build = partial(
-            _method, plan, engine, scale, coarse, earlier, conforming=formulation.conforming
-        )
-        formulations[formulation.name] = Formulation(engine, scale, build, is_kept=kept is not None)
+    has_earlier = kept and plan.solver.name == "voxels" and plan.realizations == 1
+    is_periodic = plan.case.method == "periodic"
+    prepare = partial(
+        plan.quantity.as_solved, is_default=plan.is_single_default, periodic=is_periodic
+    )
+    for x in plan.formulations:
+        engine, earlier = own.engines[x.conforming], own.fields[x] if has_earlier else None
+        scale = Scale.of(plan.physics, plan.sample, is_keller=x.is_keller)
+        build = partial(_method, plan, engine, scale, coarse, earlier, conforming=x.conforming)
+        formulations[x.name] = Formulation(engine, scale, build, prepare, kept is not None)
     failed = True
     try:
         yield formulations
@@ -83,13 +81,10 @@ def _method(
     case = plan.case
     if not plan.is_coupling:
         conditions = (
-            _TURNED_CONDITIONS.get(case.method, case.method) if scale.is_keller else case.method
+            _DUAL_CONDITIONS.get(case.method, case.method) if scale.is_keller else case.method
         )
-        # Elements conduct through corners at any k above 0, and the default must not jump at 0.
-        corners = (
-            plan.is_default and plan.realizations == 1 and conforming and conditions == "mixed"
-        )
-        corners &= plan.sample.material.contacts is None and plan.physics.components == 1
+        corners = plan.is_single_default and conforming and conditions == "mixed"
+        corners &= plan.quantity.joins_at_corners and plan.sample.material.contacts is None
         return CellProblem(
             engine,
             conditions,

@@ -1,4 +1,4 @@
-"""Past some contrast a phase is a perfect conductor or insulator, and rounding does the rest."""
+"""Extreme contrasts. Past 1e8 a phase is as good as perfect, and more would only add rounding."""
 
 from dataclasses import dataclass
 from typing import Self

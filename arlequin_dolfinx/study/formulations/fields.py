@@ -12,7 +12,6 @@ import numpy as np
 from ...base.arrays import Floats
 from ...base.ranks import Comm
 from ...engines.log import SolverLog
-from ...engines.spaces.lattice import refined
 from ...media.sample import Sample
 from ...methods.arlequin.coupling import Coupling
 from ...methods.method import Measurement
@@ -111,5 +110,4 @@ def collect_fields(
             coarse_lines=tuple(length * x + m for x, m in zip(regions.lines, middle, strict=True)),
             coarse_potential=np.array(coarse),
         )
-    material = sample.material.rearranged(lambda voxels: refined(voxels, sample.fine_shape))
-    return replace(fields, sample=replace(sample, material=material, refine=1))
+    return replace(fields, sample=sample.on_fine_cells())

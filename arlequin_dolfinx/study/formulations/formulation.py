@@ -1,4 +1,4 @@
-"""One formulation of a run: a method, with the way from the user's moduli to its own and back."""
+"""One formulation of a run: a method, and the conversion of the user's moduli to its own."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -12,14 +12,13 @@ from ...engines.engine import Engine
 from ...media.sample import Sample
 from ...methods import filters
 from ...methods.method import Measurement, Method, MethodResult, Record, Step
-from ...physics.expansion import Expansion
 from ...physics.physics import Physics
 from .contrast import Tiers
 
 
 @dataclass(frozen=True)
 class Scale:
-    """The solvers work in a `unit` near the moduli, and a dual formulation may turn them."""
+    """The solvers work in a `unit` near the moduli, and Keller's dual on k / det k."""
 
     physics: Physics
     tiers: Tiers
@@ -34,16 +33,8 @@ class Scale:
         return cls(physics, tiers, narrowed.unit, is_keller)
 
     def inward(self, k: Floats) -> Floats:
-        """Of numbers (n,) or matrices (…, loads, loads)."""
-        return self._turn(self.tiers.narrowed(k) / self.unit)
-
-    def sample(self, sample: Sample) -> Sample:
-        """The fields weigh only that part of the expansion which the stiffness does not give."""
-        material, solids = sample.material.mapped(self.inward), sample.material.solids
-        if solids is not None and solids.expansions is not None:
-            rest = Expansion.of(sample.material.moduli, solids.expansions).rest
-            material = replace(material, solids=replace(solids, expansions=rest))
-        return replace(sample, material=material)
+        """From the user's moduli to the solvers': numbers (n,) or matrices (…, loads, loads)."""
+        return self._dual(self.tiers.narrowed(k) / self.unit)
 
     def outward(self, tensor: Floats) -> Floats:
         return self.widening(tensor) * self._back(tensor)
@@ -55,17 +46,17 @@ class Scale:
         history = tuple(Step(self.outward(step.tensor), step.misfit) for step in found.history)
         return replace(found, tensor=self.outward(found.tensor), history=history)
 
-    def local(self, record: Record) -> tuple[Floats, Floats]:
-        """The filtered tensor and the draws of its error, in the user's unit."""
+    def filtered(self, record: Record) -> tuple[Floats, Floats]:
+        """The filtered tensor and the replicates of its error, in the user's unit."""
         tensor, errors = filters.filtered(record["local"])
         step = 1e-6
         changes = (self._back(tensor + step * errors) - self._back(tensor)) / step
         return self.outward(tensor), self.widening(tensor) * changes
 
     def _back(self, tensor: Floats) -> Floats:
-        return self.unit * symmetric(self._turn(tensor))
+        return self.unit * symmetric(self._dual(tensor))
 
-    def _turn(self, k: Floats) -> Floats:
+    def _dual(self, k: Floats) -> Floats:
         return self.physics.keller_dual(k) if self.is_keller else k
 
 
@@ -74,11 +65,12 @@ class Formulation:
     engine: Engine
     scale: Scale
     build: Callable[[], Method]
+    prepare: Callable[[Sample], Sample]  # see `Property.as_solved`
     is_kept: bool = False  # whether its engine serves a later run too
 
     @cached_property
     def method(self) -> Method:
-        """Built when first needed, so that one formulation's memory is free before the next starts."""
+        """It is built late, when the formulation before it has freed its memory."""
         with self.engine.log.clock("mesh"):
             return self.build()
 
@@ -88,7 +80,9 @@ class Formulation:
     def measure(
         self, sample: Sample, *, fields: bool = False
     ) -> AbstractContextManager[Measurement]:
-        return self.method.measure(self.scale.sample(sample), fields=fields)
+        sample = self.prepare(sample)
+        scaled = replace(sample, material=sample.material.mapped(self.scale.inward))
+        return self.method.measure(scaled, fields=fields)
 
     def estimate(self, record: Record, start: Floats | None = None) -> MethodResult:
         near = None if start is None else self.scale.inward(start)

@@ -9,7 +9,7 @@ from ..planning.plan import FormulationPlan, Plan
 
 
 class Kept:
-    """The engines, with their spaces, patterns and analyses, and each formulation's latest fields."""
+    """The engines, with their spaces and sparsity patterns, and the latest fields."""
 
     def __init__(self) -> None:
         self.log = SolverLog()  # the one that the engines report to, from run to run
@@ -18,7 +18,7 @@ class Kept:
         self._key: object = None
 
     def suit(self, plan: Plan) -> None:
-        """Collective. Let go of all, unless only the size of some moduli has changed."""
+        """Collective. Free everything, unless only the size of some moduli has changed."""
         sample, case = plan.sample, plan.case
         pores, has_contacts = sample.material.magnitudes == 0, sample.material.contacts is not None
         key = (

@@ -1,4 +1,4 @@
-"""What the solves of a run yield."""
+"""What the solves of one plan yield."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,19 +11,32 @@ from ...methods.method import MethodResult, Record
 from ...physics.physics import Physics
 from ...results.fields import Fields
 from .formulation import Scale
+from .mean import Tensors, mean_of_formulations
 
 type Records = dict[str, Record]  # one for each formulation, and one for the "phases"
 
 
 @dataclass(frozen=True)
 class Solution:
-    formulations: dict[str, Scale]
+    """The dicts have the key "primal", "dual" or both."""
+
+    scales: dict[str, Scale]
     records: Records
-    estimates: dict[str, MethodResult]
-    tensors: dict[str, Floats]  # "tensor", and each formulation's
-    sampling: Floats | None = None
+    results: dict[str, MethodResult]
+    tensors: Tensors
+    sampling: Floats | None = None  # of an ensemble: the terms of its error
     ensemble: dict[str, Any] | None = None
     fields: Fields | None = None
+
+    @property
+    def record(self) -> Record:
+        """Of the first formulation."""
+        return self.records[next(iter(self.scales))]
+
+    @property
+    def plain(self) -> Floats:
+        """The tensor without the control variates of an ensemble."""
+        return mean_of_formulations(*(x.tensor for x in self.results.values()))
 
 
 def describe_phases(sample: Sample, physics: Physics, fractions: Floats) -> Record:

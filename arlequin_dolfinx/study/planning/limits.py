@@ -7,18 +7,16 @@ from ...case.settings import Case
 from ...media.sample import Medium, Sample
 from ...media.statistics import Traits
 from ...physics.physics import Physics
+from ..constants import RELIABLE_CONTRAST
 from .plan import is_coupling
 from .solvers import needs_interface_elements
-
-# The contrast up to which each operator holds. docs/accuracy.md has the measurements.
-RELIABLE_CONTRAST = {"h1": 10, "weighted": 100}
 
 
 def is_reliable(operator: str, contrast: float) -> bool:
     return contrast <= RELIABLE_CONTRAST[operator] * (1 + 1e-9)
 
 
-def refuse_conflicts(case: Case, medium: Medium, sample: Sample) -> None:
+def refuse_conflicts(case: Case, medium: Medium, sample: Sample, physics: Physics) -> None:
     ensemble, solver, count = case.ensemble, case.solver, case.ensemble.realizations or 1
     is_model, monolithic = case.medium.kind == "model", solver.route == "monolithic"
     refusals = {
@@ -38,12 +36,12 @@ def refuse_conflicts(case: Case, medium: Medium, sample: Sample) -> None:
             monolithic and (case.method != "arlequin" or count > 1 or is_model)
         ),
         "The monolithic route takes a solid on voxels, but not on a mesh.": (
-            monolithic and sample.mesh is not None and sample.material.solids is not None
+            monolithic and sample.mesh is not None and physics.degree > 1
         ),
         "The monolithic route takes no contacts.": (
             monolithic and sample.material.contacts is not None
         ),
-        "With contacts, an ensemble needs diagonal phases, no orientation, and the dual side.": (
+        "With contacts, an ensemble needs diagonal phases, no orientation, and the dual scheme.": (
             count > 1 and needs_interface_elements(case, sample)
         ),
         "medium.known_fractions moves the result of one sample, and this is an ensemble.": (

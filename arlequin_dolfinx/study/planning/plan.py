@@ -1,4 +1,4 @@
-"""Every choice of a run. `choices.py` makes each once, and the rest of the code only reads them."""
+"""Every choice of a run. `choices.py` makes them, and the solvers only read them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -12,6 +12,7 @@ from ...media.sample import Medium, Sample
 from ...methods.arlequin.fine_model import FineModel
 from ...methods.arlequin.unknowns import unknowns
 from ...physics.physics import Physics
+from ...properties.property import Property
 
 # Of the fields: "pieces" stay on their ranks, and the "whole" goes to rank 0.
 type Wanted = Literal["none", "pieces", "whole"]
@@ -19,10 +20,10 @@ type Wanted = Literal["none", "pieces", "whole"]
 
 @dataclass(frozen=True)
 class FormulationPlan:
-    """Conforming elements overestimate K, and are the primal formulation. The dual underestimates it.
+    """The primal formulation has conforming elements, and overestimates K. The dual is too low.
 
-    Where the physics can be `turned`, the dual is the same method on the turned moduli and loads.
-    Otherwise it conserves flux: the two-point scheme on voxels, Crouzeix–Raviart on simplices.
+    Keller's dual, in 2D, is the primal formulation of k / det k, with the loads rotated by 90°.
+    The other dual conserves flux: the two-point scheme on voxels, Crouzeix–Raviart on simplices.
     """
 
     name: str
@@ -51,18 +52,24 @@ class Plan:
     case: Case  # with each "auto" settled: the method, the refinement and M among them
     medium: Medium
     cores: int  # that each rank may use
-    sample: Sample  # the first draw, by which all draws are judged
+    sample: Sample  # the first realization, by which the choices for all are made
     black_box: FineModel | None
-    physics: Physics
+    quantity: Property
     formulations: tuple[FormulationPlan, ...]
     solver: SolverPlan
     krylov: float | None  # the tolerance of the coupling's Krylov steps; None to solve for all of S
-    reasons: Mapping[str, str]  # for "method", "sides" and "solver"
+    reasons: Mapping[str, str]  # for "method", "formulations" and "solver"
     warnings: tuple[str, ...]
     is_default: bool  # whether `auto` chose freely, and so may correct the method's plain result
-    coupling_share: float  # of the default on a uniform sample, which fades as the contrast rises
-    intercepts: float  # changes of phase along a line across the sample, for the default
     is_repeated: bool = False  # whether many like runs follow, which share the kernels' loading
+
+    @property
+    def physics(self) -> Physics:
+        return self.quantity.physics
+
+    @property
+    def is_single_default(self) -> bool:
+        return self.is_default and self.realizations == 1
 
     @property
     def is_coupling(self) -> bool:
@@ -80,14 +87,18 @@ class Plan:
 
     @property
     def identified(self) -> Mask:
-        """The entries of the tensor that the run determines."""
-        if self.is_coupling:
-            return unknowns(self.case.fit.unknown, self.direction).identified
-        return self.physics.orthotropic | self.is_default | (not self.is_between_plates)
+        """The entries of the tensor that the run reports. The default completes the others."""
+        return self.computed | self.is_default
 
     @property
-    def is_between_plates(self) -> bool:
-        """Then the method itself gives only the orthotropic entries."""
+    def computed(self) -> Mask:
+        """The entries that the method itself gives."""
+        if self.is_coupling:
+            return unknowns(self.case.fit.unknown, self.direction).identified
+        return self.physics.orthotropic | (not self.is_plain_mixed)
+
+    @property
+    def is_plain_mixed(self) -> bool:
         return self.case.method == "mixed" and not self.case.classical.filter
 
     @property
@@ -96,11 +107,17 @@ class Plan:
         case = self.case
         return self.medium.periodic and case.method == "periodic" and not case.classical.filter
 
-    def for_own_medium(self) -> Self:
-        """With the first formulation alone, or with the primal where the first solves another medium."""
+    def filtered(self, why: str) -> Self:
+        """The same solves, averaged under the filter. `why` is added to the reason."""
+        reasons = {**self.reasons, "method": f"{self.reasons['method']} {why}"}
         return replace(
-            self, formulations=(PRIMAL if self.formulations[0].is_keller else self.formulations[0],)
+            self, case=self.case.with_values(classical={"filter": True}), reasons=reasons
         )
+
+    def for_own_medium(self) -> Self:
+        """With one formulation, whose fields are those of the sample and not of Keller's dual."""
+        first = self.formulations[0]
+        return replace(self, formulations=(PRIMAL if first.is_keller else first,))
 
 
 def is_coupling(case: Case) -> bool:

@@ -1,0 +1,102 @@
+"""The seam between the studies and a physics: all that they may ask about an effective tensor."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ..base.arrays import Floats, Mask
+from ..base.tensors import clipped, power, quotient
+from ..case import Case
+from ..media.material import Material
+from ..media.sample import Sample
+from ..physics.physics import Physics
+
+# For a smooth function of the tensor, with values of any shape: their 95% half-widths, if known.
+type Propagation = Callable[[Callable[[Floats], Floats]], Floats | None]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a run has found, from which a property derives its other quantities."""
+
+    sample: Sample
+    tensor: Floats  # (loads, loads), in the solvers' notation, which for a solid is Mandel's
+    half_widths: Propagation
+    fractions: Floats  # of the volume, for each named phase
+    spans: Mask  # for each axis, whether the phases that carry the load join its two faces
+    record: Mapping[str, Floats]  # the averages of the first formulation's fields
+    is_filtered: bool  # whether the tensor weights the middle of the sample more than its edges
+
+
+@dataclass(frozen=True)
+class Property(ABC):
+    """An effective tensor of the size (loads, loads), such as a conductivity or a stiffness.
+
+    The studies solve a sample, refine it, and estimate errors in one way for every property. What
+    differs between properties is here: the bounds, the derived quantities, and a few facts about
+    how each is discretized and solved.
+    """
+
+    physics: Physics
+
+    # Whether elements that meet at a corner should exchange flux under the default.
+    joins_at_corners: ClassVar[bool]
+    # Whether the steps of any picture cause an error that refining its voxels does not show.
+    feels_steps: ClassVar[bool]
+    # Whether each entry of the tensor may have control variates of its own.
+    has_separate_entries: ClassVar[bool]
+    # By dimension: the count of unknowns from which the matrix-free engine is the faster.
+    matrix_free_from: ClassVar[Mapping[int, float]]
+    # The tolerance of the solves on a large sample, if it is looser than the usual one.
+    large_tolerance: ClassVar[float | None] = None
+
+    def bounds(self, means: Floats) -> tuple[Floats, Floats]:
+        """Wiener's bounds, or Reuss's and Voigt's, from the means of k⁻¹ and of k."""
+        compliance, upper = means
+        return np.linalg.inv(compliance) if np.isfinite(compliance).all() else 0 * upper, upper
+
+    def admissible(self, tensor: Floats, means: Floats) -> Floats:
+        """The tensor, moved to within those bounds as a quadratic form."""
+        return clipped(tensor, *self.bounds(means))
+
+    def isotropic_bounds(
+        self, material: Material, fractions: Floats, tensor: Floats, half_widths: Floats
+    ) -> tuple[Floats, Floats] | None:
+        """Hashin and Shtrikman's, if the tensor is isotropic to 1% and its uncertainty, or 10%."""
+        k, nearest = tensor.diagonal(), self.physics.isotropic(tensor)
+        slack = np.minimum(half_widths, 0.1 * np.nanmean(k)) + 0.01 * np.nanmean(k)
+        # One mode may dwarf the others in every entry, so each mode is checked too.
+        root = power(nearest, -0.5)
+        apart = abs(np.linalg.eigvalsh(root @ np.nan_to_num(tensor - nearest) @ root)).max()
+        relative = min(quotient(half_widths.diagonal(), k).max(), 0.1)
+        is_isotropic = not (abs(tensor - nearest) > slack).any() and apart <= 3 * (0.01 + relative)
+        if not is_isotropic or not material.names or material.contacts is not None:
+            return None
+        return self.physics.isotropic_bounds(material.moduli, fractions)
+
+    @abstractmethod
+    def derived(self, outcome: Outcome) -> dict[str, Any]:
+        """Further attributes of the result, with their uncertainties, in the user's units."""
+
+    @abstractmethod
+    def about_pores(self, case: Case, outcome: Outcome) -> Iterator[str]:
+        """The warnings for a sample that has a phase of the modulus 0."""
+
+    def as_solved(self, sample: Sample, *, is_default: bool, periodic: bool) -> Sample:
+        """The sample that the solvers get."""
+        return sample
+
+    def at_lower_degree(self, sample: Sample) -> tuple[Self, Sample] | None:
+        """On a mesh: the property with elements of a lower degree, and a sample that suits both."""
+        return None
+
+    def needs_filter(self, material: Material) -> bool:
+        """Whether the method `mixed` is filtered for these phases, unless the user forbids it."""
+        return False
+
+    def is_slow_to_iterate(self, sample: Sample, unknowns: int) -> bool:
+        """Whether a direct solver beats multigrid on this sample, beyond its usual range."""
+        return False

@@ -1,0 +1,90 @@
+"""Every constant of the default and of its uncertainty, with its meaning and its origin.
+
+docs/default.md has the equations in which they stand. The origin is one of three kinds:
+
+derived   It follows from a formula.
+fitted    `make calibrate` fits it on some kinds of media, and checks it on other kinds.
+chosen    It is a cost, a convention, or a limit that a table of docs/accuracy.md shows.
+"""
+
+# A relative difference in K that is not worth a study or a test. Chosen.
+NEGLIGIBLE = 1e-3
+
+# The choice of the method
+
+# The interfaces on a line across the sample from which the coupling applies. Chosen: 4 coarse cells
+# of 3 features each, as the coupling needs H ≫ ε.
+MANY_INTERCEPTS = 12
+# The contrast up to which each coupling operator is reliable. Chosen from the cuts of exact media.
+RELIABLE_CONTRAST = {"h1": 10, "weighted": 100}
+# The fine cells up to which a small picture is refined unasked. Chosen: they cost under 0.1 s.
+TINY = 4096
+# The realizations of a random model, unless the case says. Chosen: enough for two control variates.
+REALIZATIONS = 16
+# The log of K_ii (K⁻¹)_ii from which mixed conditions drive a medium too unevenly, so that KUBC are
+# used. Chosen: the insulated faces then cost up to 40% of K.
+STRONG_ANISOTROPY = 0.5
+# The least cross-section of a specimen over its greatest, from which it is a prism. Chosen: the
+# ends of the box in a ball have 0.67.
+PRISM = 0.9
+
+# The test of statistical homogeneity. A sample passes up to each limit, and fails from 1.5 times that.
+
+# The limit of the filtered tensor's relative standard deviation. Chosen: a first-order error
+# estimate needs 2σ well below 1.
+MOST_DEVIATION = 0.22
+# A lower limit of that deviation, as a multiple of what the scatter of the volume fractions
+# explains. Fitted.
+EXCESS_DEVIATION = 2.5
+# The deviation that passes in any case. Chosen: it is what a few periods of a periodic medium give.
+LEAST_DEVIATION = 0.03
+# The limit of the boundary's effect on log K, in units of the spread of the phases over the count
+# of intercepts. Fitted.
+BOUNDARY_LAYER = 1.0
+# The deviation, in those same units, up to which a medium counts as periodic. From twice that it is
+# random. Chosen: four periods give 0.05, and random media 0.3 or more.
+REGULAR = 0.06
+
+# The size error
+
+# For each axis, the variance of a plain mean over that of a filtered one. Derived: (∫w)² / (2 ∫w²).
+PLAIN_VARIANCE = 0.7
+# The same for the coupling's weight, which rises over a quarter of each edge. Derived.
+COUPLING_VARIANCE = 0.83
+# The factor on Student's half-width, as the replicates are not independent normal ones. Fitted.
+SCATTER_MARGIN = 1.1
+# The factor on the boundary's effect. Chosen: the filtered tensor that measures it has errors too.
+BOUNDARY_MARGIN = 1.25
+# The relative error of the slope ∂ log K / ∂ξ by Bruggeman's formula. Chosen: a weak prior.
+SLOPE_ERROR = 0.5
+# The greatest such slope. Chosen: the formula's own has no bound at the percolation threshold.
+STEEPEST_SLOPE = 20.0
+
+# The refinement study
+
+# The blocks that represent a large sample. Chosen: the fewest that show their own scatter.
+BLOCKS = 4
+# By dimension, the voxels along the edge of a block. Chosen: several features, in under a second.
+BLOCK_EDGE = {2: 48, 3: 16}
+# The unknowns up to which a sample is refined whole. Chosen: twice a conductor's blocks in 3D.
+WHOLE = 32768
+# The tolerance of the study's solves. Chosen: its square, 1e-5, is the error of their tensors.
+STUDY_TOLERANCE = 3e-3
+# The least and the greatest ratio of the error at h / 2 to that at h. The first is derived, from
+# the h² of a smooth field. The second is chosen, as the ratio nears 1 where phases meet at corners.
+RATES = (0.25, 0.9)
+# The same ratio between quadratic and linear elements on one mesh. Derived: h^1.3 against h^2.6 at
+# two cells to a feature, rounded.
+DEGREE_RATE = 0.4
+# By the count of formulations: the relative error of the extrapolation of a whole sample. Fitted.
+EXTRAPOLATION_ERROR = {1: 0.2, 2: 0.1}
+# The factor on that error where blocks represent the sample. Fitted.
+BLOCK_PENALTY = 2.0
+# By the count of formulations: a staircase's distance from its smooth shape, over the mesh error.
+# Fitted.
+STAIRCASE_ERROR = {1: 5.0, 2: 1.0}
+# The greatest such distance, relative. Chosen: that of a hole of 12 pixels across.
+WORST_STAIRCASE = 0.125
+# The steps for each face of an interface from which it is a staircase. Chosen: a disc has 0.27, and
+# a rectangle has none.
+STEPS = 0.05

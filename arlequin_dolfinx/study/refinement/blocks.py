@@ -1,0 +1,116 @@
+"""Choosing the blocks that represent a sample, and solving them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from ...base.arrays import Floats, slabs
+from ...base.progress import silent
+from ...base.ranks import ALONE, agreed
+from ...engines.log import SolverLog
+from ...media.material import Material
+from ...media.sample import Sample
+from .. import constants
+from ..planning.choices import amended
+from ..planning.plan import Plan
+from ..planning.solvers import DIRECT
+from ..run import Run
+
+CANDIDATES = 216  # the most places that are looked at for blocks
+
+
+def blocks(sample: Sample, edge: int, count: int) -> list[Sample]:
+    """So many blocks with this edge in voxels. A rotated sample gets the same ones.
+
+    A place is chosen with a probability in proportion to its interfaces, which cause the error.
+    """
+    shape, most = sample.labels.shape, round(CANDIDATES ** (1 / sample.dimension)) // 2
+    edges, starts = [min(n, edge) for n in shape], []
+    for n, own in zip(shape, edges, strict=True):
+        pairs = min(math.ceil(n / own / 2), most)
+        half = np.linspace(0, n - own, 2 * pairs)[:pairs].astype(int).tolist()
+        starts.append({*half, *(n - own - x for x in half)})
+    boxes = [
+        tuple(slice(x, x + n) for x, n in zip(corner, edges, strict=True))
+        for corner in product(*starts)
+    ]
+    keys = [_interfaces(sample.material, box) for box in boxes]
+    order = sorted(range(len(boxes)), key=keys.__getitem__)
+    sums = np.cumsum([keys[i][0] + 1e-9 for i in order])
+    chosen = np.searchsorted(sums, (np.arange(count) + 0.5) / count * sums[-1])
+    return [sample.cut(boxes[order[i]]) for i in chosen]
+
+
+def interface_density(material: Material) -> Floats:
+    """For each axis, the share of the neighbours along it that differ."""
+    shape, sums = material.labels.shape, np.zeros(material.labels.ndim)
+    for at, axis in product(slabs(shape), range(len(shape))):
+        sums[axis] += _changes(material, (slice(at.start, at.stop + (axis == 0)),), axis).sum()
+    return sums / np.maximum(material.labels.size * (1 - 1 / np.array(shape)), 1)
+
+
+def solve_pieces(plan: Plan, pieces: Sequence[Sample], method: str, run: Run) -> Floats | None:
+    """Collective. The tensors (pieces, formulations, loads, loads), unless a solve fails."""
+    own = Run(ALONE, SolverLog(), silent, folder=None, fields="none")
+    with run.log.clock("probes"), agreed(run.comm):
+        mine = range(run.comm.rank, len(pieces), run.comm.size)
+        found = {i: _solve(plan, pieces[i], method, own) for i in mine}
+    if any(run.comm.allgather(own.log.failure)):
+        return None
+    found = {i: tensors for part in run.comm.allgather(found) for i, tensors in part.items()}
+    return np.array([found[i] for i in range(len(pieces))])
+
+
+def _solve(plan: Plan, piece: Sample, method: str, run: Run) -> Floats:
+    formulations, loads = plan.formulations, plan.physics.loads
+    if not piece.magnitudes().any():
+        return np.zeros((len(formulations), loads, loads))
+    asked, (method, _, filtered) = plan.asked.solver, method.partition(", ")
+    linear = asked.linear.replace("fieldsplit", "auto")
+    # The cost of a direct solve would grow far faster than the mesh does.
+    if linear == "auto" and piece.node_count * plan.physics.components > DIRECT[piece.dimension]:
+        linear = "multigrid"
+    small = amended(
+        replace(plan, sample=piece, cores=1),
+        method=method,
+        accuracy=None,
+        mesh={"scheme": formulations[0].name if len(formulations) == 1 else "both"},
+        classical={
+            "filter": bool(filtered),
+            "sides": plan.case.classical.sides
+            if piece.labels is plan.sample.labels
+            else "insulated",
+        },
+        ensemble={"realizations": 1, "selection": "none"},
+        solver={
+            "route": "condensed",
+            "linear": linear,
+            "tolerance": constants.STUDY_TOLERANCE ** (1.5 if filtered else 1),
+            # Once its kernels are loaded, the matrix-free engine is the faster.
+            "engine": "voxels" if plan.solver.name == "voxels" else asked.engine,
+        },
+    )
+    tensors = run.solve(replace(small, formulations=formulations)).tensors
+    return np.array([tensors[x.name] for x in formulations])
+
+
+def _interfaces(material: Material, box: tuple[slice, ...]) -> tuple[float, float]:
+    """Their count, and their moment about the middle, which tells blocks of one count apart."""
+    count = moment = 0.0
+    for axis in range(len(box)):
+        changes = _changes(material, box, axis)
+        offsets = 2 * np.argwhere(changes) + 1 - changes.shape
+        count += changes.sum()
+        moment += float(changes[changes > 0] @ (offsets**2).sum(axis=1))
+    return round(count, 6), round(moment, 3)
+
+
+def _changes(material: Material, box: tuple[slice, ...], axis: int) -> Floats:
+    """Between neighbours: 1 for another phase, or else the squared sine of the fibres' turn."""
+    changes = (np.diff(material.labels[box], axis=axis) != 0).astype(float)
+    if material.orientation is None:
+        return changes
+    return np.maximum(changes, material.orientation.bends(box, axis))

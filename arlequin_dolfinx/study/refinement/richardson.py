@@ -1,0 +1,101 @@
+"""Richardson's extrapolation of a tensor to an infinitely fine mesh.
+
+Each halving of h changes log K by `rate` times the change before, so the whole correction is the
+first change over 1 − rate. With two formulations, both must come to one limit, so the rate is that
+at which their duality gap closes. Changes are matrices, log(K^-½ K' K^-½), since each direction, or
+each mode of a solid, converges in its own way. The changes are measured on pieces of the sample,
+and scaled to the sample by the ratio of their gaps, or else of their densities of interfaces.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.special
+
+from ...base.arrays import Floats
+from ...base.tensors import log_ratio, matrix_function, power, quotient
+from .. import constants
+from ..formulations.mean import Tensors
+
+
+@dataclass(frozen=True)
+class Refined:
+    """Pieces of a sample, each solved with the cell sizes h, h / 2, and so on."""
+
+    tensors: Floats  # (pieces, meshes, formulations, loads, loads)
+    scales: Floats  # (pieces,): the sample's density of interfaces over each piece's
+    halvings: float = 0.0  # from that h to the sample's own
+
+
+@dataclass(frozen=True)
+class Extrapolation:
+    """The limit is K^½ exp(correction) K^½."""
+
+    correction: Floats
+    scale: Floats  # of the error of a single formulation, as a positive matrix in log K
+    error: float  # the 95% half-width of the correction, relative to that scale
+    rate: float  # the error at h / 2 over that at h; 0 if it is not known
+
+
+def half_gap(tensors: Tensors) -> Floats:
+    primal, dual = (log_ratio(tensors[x], tensors["tensor"]) for x in ("primal", "dual"))
+    return matrix_function(abs, primal - dual) / 2
+
+
+def rate_of(refined: Refined) -> float:
+    """From the gaps on two meshes, or from the changes of one formulation over three."""
+    if refined.tensors.shape[2] == 2:
+        steps = [[log_ratio(*both) for both in piece] for piece in refined.tensors]
+    else:
+        steps = [[log_ratio(x[i + 1, 0], x[i, 0]) for i in (0, 1)] for x in refined.tensors]
+    first, second = np.sqrt(np.square(steps).sum(axis=(2, 3))).sum(axis=0)
+    return float(np.clip(quotient(second, first), *constants.RATES))
+
+
+def extrapolate(tensors: Tensors, refined: Refined, rate: float) -> Extrapolation:
+    """The sample's `tensors` on its own mesh are extrapolated as its pieces are."""
+    count, formulations = refined.tensors.shape[:3:2]
+    weights = _similarity(refined.tensors[:, 1, -1], tensors["tensor"])
+    # (pieces, formulations, loads, loads)
+    changes = np.array([[*map(log_ratio, fine, coarse)] for coarse, fine, *_ in refined.tensors])
+
+    def correction(kept: Floats) -> Floats:
+        shares = np.sqrt(quotient(weights * kept[:, None], kept @ weights))
+        weighted = changes * (shares[:, None] * shares[:, :, None])[:, None]
+        if formulations == 1:
+            change = np.tensordot(refined.scales, weighted[:, 0], 1)
+            return change * rate**refined.halvings / (1 - rate)
+        primal, dual = weighted.sum(axis=0)
+        closed, root = power(dual - primal, -0.5), power(half_gap(tensors), 0.5)
+        place = matrix_function(lambda x: x.clip(-1, 1), closed @ (primal + dual) @ closed)
+        return root @ place @ root
+
+    found = correction(np.ones(count))
+    scale = half_gap(tensors) if formulations == 2 else _at_least_mean(found)
+    error = constants.EXTRAPOLATION_ERROR[formulations] * max(rate / (1 - rate), 1)
+    error *= 1 + refined.halvings * (formulations == 1)
+    if count > 1:  # The jackknife tells how far other blocks would move it.
+        without = np.array([correction(kept) for kept in 1 - np.eye(count)])
+        deviation = np.sqrt((count - 1) * without.var(axis=0).sum())
+        chance = scipy.special.stdtrit(count - 1, 0.975) * deviation
+        error = math.hypot(constants.BLOCK_PENALTY * error, quotient(chance, np.linalg.norm(scale)))
+    return Extrapolation(found, scale, float(error), rate)
+
+
+def from_lower_degree(lower: Floats, tensor: Floats) -> Extrapolation:
+    """Elements of one degree less take the place of a coarser mesh. Nothing is corrected."""
+    rate = constants.DEGREE_RATE
+    scale = _at_least_mean(log_ratio(tensor, lower)) * rate / (1 - rate)
+    return Extrapolation(0 * scale, scale, 1.0, rate)
+
+
+def _similarity(pieces: Floats, tensor: Floats) -> Floats:
+    """(pieces, loads). A piece that carries far more or less than the sample does so otherwise."""
+    ratios = quotient(pieces.diagonal(0, 1, 2), tensor.diagonal())
+    return (ratios > 0) / (1 + np.log(np.where(ratios > 0, ratios, 1)) ** 2)
+
+
+def _at_least_mean(change: Floats) -> Floats:
+    """Its absolute value. A mode that hardly changes may do so by chance, and gets the mean."""
+    return matrix_function(lambda x: np.maximum(abs(x), abs(x).mean()), change)

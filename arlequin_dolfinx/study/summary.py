@@ -1,0 +1,125 @@
+"""From an estimate and its mesh error to the result that users get."""
+
+import platform
+from collections.abc import Callable
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.fenics import dolfinx
+from ..case import dump_case
+from ..engines.assembled.linear import petsc_version
+from ..engines.log import SolverLog
+from ..properties.property import Outcome
+from ..results.report import plain
+from ..results.result import Apparent, Bounds, Interval, Result, Uncertainty
+from . import checks
+from .refinement.study import MeshError
+from .uncertainty.estimate import Estimate
+from .uncertainty.terms import half_widths, propagated
+from .uncertainty.total import Answer, answer
+
+
+def summarize(
+    estimate: Estimate, mesh: MeshError, apparent: MeshError | None, log: SolverLog, memory: float
+) -> Result:
+    """`mesh` is the refinement study of the estimate, and `apparent` that of the sample itself."""
+    plan, solution = estimate.plan, estimate.solution
+    case = plan.case.with_values(picked=plan.case.method if plan.is_default else None)
+    failures = [*([log.failure] if log.failure else []), *checks.unconverged_fits(solution)]
+    if not failures:
+        checks.require_sound(estimate.tensors)
+    found = answer(estimate, mesh.tensor, mesh.terms)
+    outcome, interval = _outcome(estimate, found), found.interval
+
+    def masked(tensor: Floats | None, known: Floats = plan.identified) -> Any:
+        return None if tensor is None else np.where(known, plan.physics.for_users(tensor), np.nan)
+
+    warnings = [*failures, *estimate.warnings, *plan.medium.warnings, *plan.warnings]
+    warnings += checks.warnings(estimate, found, log)
+    derived: dict[str, Any] = {"pores": None}
+    if plan.sample.material.has_pores:
+        derived["pores"] = {"spans": outcome.spans, "fraction": None, "tortuosity": None}
+        warnings += plan.quantity.about_pores(case, outcome)
+    derived |= plan.quantity.derived(outcome)
+    if apparent is not None and estimate.apparent is not None:
+        own = found.tensor if plan.is_whole_period else apparent.tensor
+        widths = None if apparent.terms is None else half_widths(apparent.terms)
+        derived["apparent"] = Apparent(
+            *(masked(x, estimate.apparent[0].computed) for x in (own, widths))
+        )
+
+    ensemble = solution.ensemble
+    if ensemble is not None:
+        running = [{**x, "tensor": masked(x["tensor"])} for x in ensemble["running"]]
+        ensemble = plain({**ensemble, "running": running})
+    return Result(
+        tensor=masked(found.tensor),
+        primal=masked(estimate.tensors.get("primal")),
+        dual=masked(estimate.tensors.get("dual")),
+        uncertainty=Uncertainty(*map(masked, vars(found.uncertainty).values())),
+        interval=interval and Interval(masked(interval.lower), masked(interval.upper)),
+        bounds=_bounds(found, outcome),
+        method=case.method,
+        reason=plan.reasons["method"],
+        engine=plain(plan.solver) | {"memory": int(memory)},
+        converged=not failures,
+        iterations=max(x.iterations for x in solution.results.values()),
+        linear_iterations=log.iterations,
+        history={
+            name: plain([{"tensor": masked(s.tensor), "misfit": s.misfit} for s in x.history])
+            for name, x in solution.results.items()
+        },
+        fractions=dict(zip(plan.sample.names, outcome.fractions.tolist(), strict=False)),
+        ensemble=ensemble,
+        warnings=warnings,
+        case=dump_case(case),
+        versions=_versions(),
+        timings=log.clock.read(),
+        fields=solution.fields,
+        **{key: plain(x) if isinstance(x, dict) else x for key, x in derived.items()},
+    )
+
+
+def _outcome(estimate: Estimate, found: Answer) -> Outcome:
+    plan, solution, terms = estimate.plan, estimate.solution, found.terms
+
+    def widths(function: Callable[[Floats], Floats]) -> Floats | None:
+        return None if terms is None else propagated(function, found.tensor, terms)
+
+    return Outcome(
+        sample=plan.sample,
+        tensor=found.tensor,
+        half_widths=widths,
+        fractions=solution.records["phases"]["fractions"],
+        spans=solution.record.get("spans", np.ones(plan.sample.dimension)) > 0,
+        record=solution.record,
+        is_filtered=plan.is_coupling or plan.case.classical.filter,
+    )
+
+
+def _bounds(found: Answer, outcome: Outcome) -> Bounds:
+    if found.bounds is None:
+        return Bounds(None, None)
+    plan, total = found.plan, found.uncertainty.total
+    closer = plan.quantity.isotropic_bounds(
+        plan.sample.material,
+        outcome.fractions,
+        np.where(plan.identified, found.tensor, np.nan),
+        0 * found.tensor if total is None else total,
+    )
+    wiener = Interval(*map(plan.physics.for_users, vars(found.bounds).values()))
+    return Bounds(wiener, closer and Interval(*map(plan.physics.for_users, closer)))
+
+
+def _versions() -> dict[str, str]:
+    found = {"python": platform.python_version(), "dolfinx": dolfinx.__version__}
+    found["petsc"] = petsc_version()
+    for name in ("arlequin-dolfinx", "gmsh", "mpi4py", "numba", "numpy", "scipy"):
+        try:
+            found[name] = version(name)
+        except PackageNotFoundError:
+            found[name] = "unknown"
+    return found

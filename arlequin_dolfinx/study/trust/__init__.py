@@ -1,1 +1,0 @@
-"""How far to trust a tensor, and what to tell the user about it."""

@@ -1,0 +1,1 @@
+"""From solved samples to an estimate for the material, and its uncertainty."""

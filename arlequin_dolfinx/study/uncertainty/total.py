@@ -1,0 +1,98 @@
+"""The reported tensor, made admissible, with the parts of its uncertainty and its interval."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...methods.filters import filters
+from ...results.result import Interval, Uncertainty
+from ..planning.plan import Plan
+from .estimate import Estimate
+from .terms import half_widths
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Each part of the error is a stack of `terms`, or None if it is not estimated."""
+
+    plan: Plan
+    tensor: Floats
+    mesh: Floats | None
+    size: Floats | None
+    sampling: Floats | None
+    bounds: Interval | None  # Wiener's, unless the fine model is a black box
+
+    @property
+    def terms(self) -> Floats | None:
+        parts = [x for x in (self.mesh, self.size, self.sampling) if x is not None]
+        return np.concatenate(parts) if parts else None
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        """The parts, and their root sum of squares. `size` does not reach past the bounds."""
+        mesh, size, sampling, total = (
+            None if x is None else half_widths(x)
+            for x in (self.mesh, self.size, self.sampling, self.terms)
+        )
+        if size is not None and total is not None and self.bounds is not None:
+            reach = np.max([abs(self.tensor - x) for x in _entries(self.bounds)], axis=0)
+            others = np.hypot.reduce([0 * size, *(x for x in (mesh, sampling) if x is not None)])
+            size, total = np.fmin(size, reach), np.minimum(total, np.maximum(reach, others))
+        return Uncertainty(mesh, size, sampling, total)
+
+    @property
+    def interval(self) -> Interval | None:
+        """The tensor ± total, cut at zero, and at each bound that the tensor itself keeps."""
+        tensor, total, sampling = self.tensor, self.uncertainty.total, self.uncertainty.sampling
+        if total is None:
+            return None
+        lower, upper = tensor - total, tensor + total
+        if self.bounds is not None:
+            # The bounds are those of the cells and realizations at hand, which have errors too.
+            slack = self.plan.medium.error * abs(tensor) + (0 if sampling is None else sampling)
+            low, high = _entries(self.bounds)
+            low, high, rounding = low - slack, high + slack, 1e-9 * abs(tensor)
+            lower = np.where(low <= tensor + rounding, np.clip(low, lower, tensor), lower)
+            upper = np.where(high >= tensor - rounding, np.clip(high, tensor, upper), upper)
+        np.fill_diagonal(lower, lower.diagonal().clip(0))
+        return Interval(lower, upper)
+
+
+def answer(estimate: Estimate, tensor: Floats, mesh: Floats | None) -> Answer:
+    """From an estimate, its tensor after the refinement study, and the terms of the mesh error."""
+    plan, size = estimate.plan, estimate.size
+    if plan.black_box is not None:
+        return Answer(plan, tensor, mesh, size, estimate.sampling, None)
+    means = estimate.solution.records["phases"]["means"]
+    if plan.is_default and plan.realizations == 1 and size is not None:
+        tensor, inside = _admissible(estimate, tensor, means)
+        size = np.concatenate([size, [tensor - inside]])
+    bounds = Interval(*plan.quantity.bounds(means))
+    return Answer(plan, tensor, mesh, size, estimate.sampling, bounds)
+
+
+def _admissible(estimate: Estimate, tensor: Floats, means: Floats) -> tuple[Floats, Floats]:
+    """The tensor to report, and the nearest one within the bounds of the sample's own fractions.
+
+    They differ only on a cut of periodic layers. Layers attain the bounds, and the medium's
+    fractions are those under the filter, which the cut has changed in the sample as a whole.
+    """
+    plan, sample = estimate.plan, estimate.plan.sample
+    inside = plan.quantity.admissible(tensor, means)
+    is_cut = estimate.is_periodic_cut and plan.medium.known is None
+    if inside is tensor or not is_cut or sample.material.is_field:
+        return inside, inside
+    weight = partial(filters, count=1)
+    seen = np.array([sample.means(x, weight).item() for x in np.eye(len(sample.conductivities))])
+    tensor = plan.quantity.admissible(tensor, sample.material.means(seen / seen.sum(), len(tensor)))
+    return tensor, plan.quantity.admissible(tensor, means)
+
+
+def _entries(bounds: Interval) -> tuple[Floats, Floats]:
+    """The least and the greatest value of each entry of a tensor between two others."""
+    roots = np.sqrt(abs((bounds.upper - bounds.lower).diagonal()))
+    middle, half = (bounds.lower + bounds.upper) / 2, np.outer(roots, roots) / 2
+    eye = np.eye(len(roots), dtype=bool)
+    return np.where(eye, bounds.lower, middle - half), np.where(eye, bounds.upper, middle + half)
