@@ -125,7 +125,7 @@ def _about_the_filter(plan: Plan, solution: Solution, filtered: Filtered) -> Ite
                 "so the filtered tensor is unreliable. Try the method dirichlet with "
                 "classical.filter."
             )
-    hides = plan.is_coupling or case.classical.filter or case.method == "periodic"
+    hides = not plan.is_plain or case.method == "periodic"
     if hides and not plan.medium.periodic and filtered.deviation > 1.5 * constants.MOST_DEVIATION:
         yield (
             "The sample is not statistically homogeneous: its structure is not uniform, and the "

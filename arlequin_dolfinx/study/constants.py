@@ -28,7 +28,7 @@ STRONG_ANISOTROPY = 0.5
 # ends of the box in a ball have 0.67.
 PRISM = 0.9
 
-# The test of statistical homogeneity. A sample passes up to each limit, and fails from 1.5 times that.
+# The test of statistical homogeneity. A sample passes up to each limit, and fails at 1.5 times it.
 
 # The limit of the filtered tensor's relative standard deviation. Chosen: a first-order error
 # estimate needs 2σ well below 1.
@@ -78,8 +78,8 @@ RATES = (0.25, 0.9)
 DEGREE_RATE = 0.4
 # By the count of formulations: the relative error of the extrapolation of a whole sample. Fitted.
 EXTRAPOLATION_ERROR = {1: 0.2, 2: 0.1}
-# The factor on that error where blocks represent the sample. Fitted.
-BLOCK_PENALTY = 2.0
+# The further error where blocks represent the sample, as a multiple of that one. Fitted.
+BLOCK_ERROR = 1.7
 # By the count of formulations: a staircase's distance from its smooth shape, over the mesh error.
 # Fitted.
 STAIRCASE_ERROR = {1: 5.0, 2: 1.0}

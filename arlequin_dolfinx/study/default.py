@@ -102,18 +102,18 @@ def _of_the_middle(plan: Plan, mixed: Solution, run: Run) -> Estimate:
     if plan.is_coupling:
         solution = run.solve(plan)
         return replace(as_solved(plan, solution), filtered=filtered_of(solution))
-    solution, plan, filtered = mixed, plan.filtered(FILTERED), _filtered(mixed)
+    solution, plan, filtered = mixed, plan.filtered(FILTERED), filtered_of(mixed)
     is_off_axis = anisotropy_loss(filtered.tensor, plan.physics).max() > constants.STRONG_ANISOTROPY
     if run.comm.bcast(is_off_axis and mixed.tensors["tensor"].diagonal().all()):
         plan = amended(plan, OFF_AXIS, method="dirichlet")
-        filtered = _filtered(solution := run.solve(plan, "KUBC"))
+        filtered = filtered_of(solution := run.solve(plan, "KUBC"))
     return Estimate(plan, solution, filtered.tensors, filtered, None)
 
 
 def _of_ensemble(plan: Plan, run: Run) -> Estimate:
     """The same test on the mean of the realizations, whose fields need no second solve."""
     solution = run.solve(plan)
-    filtered, mean = _filtered(solution), solution.plain
+    filtered, mean = filtered_of(solution), solution.plain
     test = homogeneity_of(mean, filtered, Composition(plan.sample, mean), plan.physics)
     if run.comm.bcast(_filter_weight(test, mean, filtered)) > 0.5:
         again = run.solve(plan := plan.filtered(FILTERED))
@@ -137,9 +137,3 @@ def _filter_weight(test: Homogeneity, apparent: Floats, filtered: Filtered) -> f
     """
     significant = ramp(filtered.significance(apparent).max(), 1, 2)
     return test.weight * float(max(significant, test.regularity))
-
-
-def _filtered(solution: Solution) -> Filtered:
-    found = filtered_of(solution)
-    assert found is not None
-    return found

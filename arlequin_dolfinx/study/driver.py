@@ -74,10 +74,10 @@ def solve_case(
     with agreed(comm):
         plan = make_plan(case, medium, threads, black_box, stored, is_repeated=kept is not None)
     log.restart()
-    study = RefinementStudy(run)
     with _dense_algebra(plan):
         while True:
             found = estimate(plan, run)
+            study = RefinementStudy(run, found.is_periodic_cut)
             mesh = study.mesh_error(found.plan, found.tensors)
             own = found.apparent and study.mesh_error(*found.apparent)
             if fields != "none" and found.solution.fields is None:
@@ -97,7 +97,6 @@ def solve_case(
                 meshes += 1
                 folder = store and store / f"mesh-{meshes}"
                 run = Run(comm, SolverLog(log.clock), progress, folder, fields)
-                study = RefinementStudy(run)
             plan = step
 
 

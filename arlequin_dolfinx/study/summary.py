@@ -96,7 +96,7 @@ def _outcome(estimate: Estimate, found: Answer) -> Outcome:
         fractions=solution.records["phases"]["fractions"],
         spans=solution.record.get("spans", np.ones(plan.sample.dimension)) > 0,
         record=solution.record,
-        is_filtered=plan.is_coupling or plan.case.classical.filter,
+        is_filtered=not plan.is_plain,
     )
 
 

@@ -98,14 +98,18 @@ class Plan:
         return self.physics.orthotropic | (not self.is_plain_mixed)
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it is a cell problem that weights all points alike."""
+        return not (self.is_coupling or self.case.classical.filter)
+
+    @property
     def is_plain_mixed(self) -> bool:
-        return self.case.method == "mixed" and not self.case.classical.filter
+        return self.is_plain and self.case.method == "mixed"
 
     @property
     def is_whole_period(self) -> bool:
         """Then the sample's tensor is the material's."""
-        case = self.case
-        return self.medium.periodic and case.method == "periodic" and not case.classical.filter
+        return self.medium.periodic and self.is_plain and self.case.method == "periodic"
 
     def filtered(self, why: str) -> Self:
         """The same solves, averaged under the filter. `why` is added to the reason."""

@@ -18,6 +18,7 @@ from ..planning.choices import amended
 from ..planning.plan import Plan
 from ..planning.solvers import DIRECT
 from ..run import Run
+from ..uncertainty.filtered import filtered_of
 
 CANDIDATES = 216  # the most places that are looked at for blocks
 
@@ -52,23 +53,29 @@ def interface_density(material: Material) -> Floats:
     return sums / np.maximum(material.labels.size * (1 - 1 / np.array(shape)), 1)
 
 
-def solve_pieces(plan: Plan, pieces: Sequence[Sample], method: str, run: Run) -> Floats | None:
-    """Collective. The tensors (pieces, formulations, loads, loads), unless a solve fails."""
+def solve_pieces(
+    plan: Plan, pieces: Sequence[Sample], method: str, run: Run, *, tight: bool
+) -> Floats | None:
+    """Collective. The plain and the filtered tensors: (pieces, 2, formulations, loads, loads).
+
+    None if a solve fails. Filtered tensors need `tight` solves, as their error is of first order.
+    """
+    tolerance = constants.STUDY_TOLERANCE ** (1.5 if tight else 1)
     own = Run(ALONE, SolverLog(), silent, folder=None, fields="none")
     with run.log.clock("probes"), agreed(run.comm):
         mine = range(run.comm.rank, len(pieces), run.comm.size)
-        found = {i: _solve(plan, pieces[i], method, own) for i in mine}
+        found = {i: _solve(plan, pieces[i], method, tolerance, own) for i in mine}
     if any(run.comm.allgather(own.log.failure)):
         return None
     found = {i: tensors for part in run.comm.allgather(found) for i, tensors in part.items()}
     return np.array([found[i] for i in range(len(pieces))])
 
 
-def _solve(plan: Plan, piece: Sample, method: str, run: Run) -> Floats:
+def _solve(plan: Plan, piece: Sample, method: str, tolerance: float, run: Run) -> Floats:
     formulations, loads = plan.formulations, plan.physics.loads
     if not piece.magnitudes().any():
-        return np.zeros((len(formulations), loads, loads))
-    asked, (method, _, filtered) = plan.asked.solver, method.partition(", ")
+        return np.zeros((2, len(formulations), loads, loads))
+    asked = plan.asked.solver
     linear = asked.linear.replace("fieldsplit", "auto")
     # The cost of a direct solve would grow far faster than the mesh does.
     if linear == "auto" and piece.node_count * plan.physics.components > DIRECT[piece.dimension]:
@@ -79,7 +86,7 @@ def _solve(plan: Plan, piece: Sample, method: str, run: Run) -> Floats:
         accuracy=None,
         mesh={"scheme": formulations[0].name if len(formulations) == 1 else "both"},
         classical={
-            "filter": bool(filtered),
+            "filter": False,
             "sides": plan.case.classical.sides
             if piece.labels is plan.sample.labels
             else "insulated",
@@ -88,13 +95,14 @@ def _solve(plan: Plan, piece: Sample, method: str, run: Run) -> Floats:
         solver={
             "route": "condensed",
             "linear": linear,
-            "tolerance": constants.STUDY_TOLERANCE ** (1.5 if filtered else 1),
+            "tolerance": tolerance,
             # Once its kernels are loaded, the matrix-free engine is the faster.
             "engine": "voxels" if plan.solver.name == "voxels" else asked.engine,
         },
     )
-    tensors = run.solve(replace(small, formulations=formulations)).tensors
-    return np.array([tensors[x.name] for x in formulations])
+    solution = run.solve(replace(small, formulations=formulations))
+    both = (solution.tensors, filtered_of(solution).tensors)
+    return np.array([[tensors[x.name] for x in formulations] for tensors in both])
 
 
 def _interfaces(material: Material, box: tuple[slice, ...]) -> tuple[float, float]:

@@ -25,7 +25,8 @@ class Refined:
 
     tensors: Floats  # (pieces, meshes, formulations, loads, loads)
     scales: Floats  # (pieces,): the sample's density of interfaces over each piece's
-    halvings: float = 0.0  # from that h to the sample's own
+    halvings: float  # from that h to the sample's own
+    is_whole: bool  # whether the one piece is the sample
 
 
 @dataclass(frozen=True)
@@ -73,13 +74,14 @@ def extrapolate(tensors: Tensors, refined: Refined, rate: float) -> Extrapolatio
 
     found = correction(np.ones(count))
     scale = half_gap(tensors) if formulations == 2 else _at_least_mean(found)
-    error = constants.EXTRAPOLATION_ERROR[formulations] * max(rate / (1 - rate), 1)
-    error *= 1 + refined.halvings * (formulations == 1)
+    growth = max(rate / (1 - rate), 1) * (1 + refined.halvings * (formulations == 1))
+    of_blocks = 0 if refined.is_whole else constants.BLOCK_ERROR
+    error = constants.EXTRAPOLATION_ERROR[formulations] * math.hypot(growth, of_blocks)
     if count > 1:  # The jackknife tells how far other blocks would move it.
         without = np.array([correction(kept) for kept in 1 - np.eye(count)])
         deviation = np.sqrt((count - 1) * without.var(axis=0).sum())
         chance = scipy.special.stdtrit(count - 1, 0.975) * deviation
-        error = math.hypot(constants.BLOCK_PENALTY * error, quotient(chance, np.linalg.norm(scale)))
+        error = math.hypot(error, quotient(chance, np.linalg.norm(scale)))
     return Extrapolation(found, scale, float(error), rate)
 
 

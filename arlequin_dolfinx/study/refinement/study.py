@@ -31,7 +31,8 @@ class RefinementStudy:
     """Of one sample. Its methods are collective. It solves the pieces when they are needed."""
 
     run: Run
-    _solved: dict[str, tuple[Refined, float] | None] = field(default_factory=dict)
+    is_periodic_cut: bool  # Then all blocks are alike, and one large block does best.
+    _solved: dict[tuple[str, int], Floats | None] = field(default_factory=dict)
 
     def mesh_error(self, plan: Plan, tensors: Tensors) -> MeshError:
         """Of the tensors that a plan has given. The default and `accuracy` also correct them."""
@@ -70,38 +71,41 @@ class RefinementStudy:
         return replace(found, correction=share * found.correction, error=float(error))
 
     def _on_voxels(self, plan: Plan, tensors: Tensors) -> Extrapolation | None:
-        method = _conditions(plan)
-        if method not in self._solved:
-            self._solved[method] = self._refine(plan, method)
-        solved = self._solved[method]
-        return None if solved is None else extrapolate(tensors, *solved)
-
-    def _refine(self, plan: Plan, method: str) -> tuple[Refined, float] | None:
-        """The pieces on two meshes, and the rate. One formulation needs a third mesh for that."""
+        """One formulation needs a third mesh for its rate, and so pieces that are smaller yet."""
         sample, d = plan.sample, plan.sample.dimension
-        cells, edge = constants.WHOLE / plan.physics.components, constants.BLOCK_EDGE[d]
-        pieces = _pieces(sample, cells, edge, constants.BLOCKS)
-        if (pair := self._solve(plan, pieces, method, meshes=2)) is None:
+        count = 1 if self.is_periodic_cut else constants.BLOCKS
+        cells = constants.BLOCKS * constants.BLOCK_EDGE[d] ** d
+        whole = constants.WHOLE / plan.physics.components
+        pieces = _pieces(sample, whole, int((cells / count) ** (1 / d) + 1e-9), count)
+        pair = for_rate = self._refined(plan, pieces, meshes=2)
+        if len(plan.formulations) == 1:
+            # On their finest mesh these have half as many cells as the pieces above.
+            cells = sum(np.prod(x.fine_shape) for x in pieces) / 2**d / 2
+            pieces = _pieces(sample, max(cells, whole / 4**d), int((cells / 2) ** (1 / d)), 2)
+            for_rate = self._refined(plan, pieces, meshes=3)
+        if pair is None or for_rate is None:
             return None
-        if len(plan.formulations) == 2:
-            return pair, rate_of(pair)
-        # On their finest mesh these have half as many cells as the pieces above.
-        cells = sum(np.prod(x.fine_shape) for x in pieces) / 2**d / 2
-        pieces = _pieces(sample, max(cells, 32**2 / 4 ** (d - 2)), int((cells / 2) ** (1 / d)), 2)
-        triple = self._solve(plan, pieces, method, meshes=3)
-        return None if triple is None else (pair, rate_of(triple))
+        return extrapolate(tensors, pair, rate_of(for_rate))
 
-    def _solve(self, plan: Plan, pieces: list[Sample], method: str, meshes: int) -> Refined | None:
-        if len(pieces) > 1 and method != "dirichlet, filtered" and not _is_laminate(plan):
-            method = "mixed"  # Blocks have no period, and these conditions disturb them least.
-        tasks = [replace(x, refine=x.refine * 2**i) for x in pieces for i in range(meshes)]
-        if (found := solve_pieces(plan, tasks, method, self.run)) is None:
+    def _refined(self, plan: Plan, pieces: list[Sample], meshes: int) -> Refined | None:
+        is_whole = pieces[0].labels is plan.sample.labels
+        # A block of a periodic medium represents it better when it is filtered like the sample.
+        may_filter = self.is_periodic_cut and meshes == 2
+        is_filtered = may_filter and plan.case.classical.filter
+        method = _conditions(plan, is_alike=is_filtered or (is_whole and plan.is_plain))
+        if (method, meshes) not in self._solved:
+            tasks = [replace(x, refine=x.refine * 2**i) for x in pieces for i in range(meshes)]
+            self._solved[method, meshes] = solve_pieces(
+                plan, tasks, method, self.run, tight=may_filter
+            )
+        if (found := self._solved[method, meshes]) is None:
             return None
         whole, *own = (interface_density(x.material).sum() for x in (plan.sample, *pieces))
         return Refined(
-            found.reshape(len(pieces), meshes, *found.shape[1:]),
+            found[:, int(is_filtered)].reshape(len(pieces), meshes, *found.shape[2:]),
             quotient(whole, np.maximum(own, whole / 2), 1),
             np.log2(plan.sample.refine / pieces[0].refine),
+            is_whole,
         )
 
     def _by_degree(self, plan: Plan, tensors: Tensors) -> Extrapolation | None:
@@ -137,17 +141,10 @@ def _pieces(sample: Sample, cells: float, edge: int, count: int) -> list[Sample]
     return blocks(replace(sample, refine=1), max(edge, 2), count)
 
 
-def _conditions(plan: Plan) -> str:
-    """The cell problem whose mesh error is most like that of the plan's method."""
-    case = plan.case
-    if not (plan.is_coupling or case.classical.filter):
-        return case.method
-    if _is_laminate(plan):
+def _conditions(plan: Plan, *, is_alike: bool) -> str:
+    """The boundary conditions of the pieces. Unless they are solved like the sample, they take
+    those that add the least error of their own."""
+    is_laminate = np.count_nonzero(interface_density(plan.sample.material)) <= 1
+    if is_laminate and (not plan.is_plain or plan.case.method == "periodic"):
         return "periodic"
-    return "dirichlet, filtered" if case.method == "dirichlet" and plan.is_default else "mixed"
-
-
-def _is_laminate(plan: Plan) -> bool:
-    """Whether it varies along one axis at most, and its method hides the boundary's effect."""
-    is_hidden = plan.is_coupling or plan.case.classical.filter or plan.case.method == "periodic"
-    return is_hidden and bool(np.count_nonzero(interface_density(plan.sample.material)) <= 1)
+    return plan.case.method if is_alike else "mixed"

@@ -30,9 +30,9 @@ class Estimate:
 
 def as_solved(plan: Plan, solution: Solution) -> Estimate:
     """The method's own tensor, moved only to volume fractions that the user has given."""
+    if plan.black_box is not None:  # Its flux is not known.
+        return Estimate(plan, solution, solution.tensors, None, None)
     filtered, tensors = filtered_of(solution), solution.tensors
-    if filtered is None:
-        return Estimate(plan, solution, tensors, None, None)
     if plan.is_whole_period:
         size = np.zeros((0, *filtered.tensor.shape))
         apparent = (plan, tensors) if plan.is_default and plan.realizations == 1 else None

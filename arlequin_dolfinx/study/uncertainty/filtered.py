@@ -77,10 +77,7 @@ class Filtered:
         return {name: complete(x) for name, x in apparent.items()}
 
 
-def filtered_of(solution: Solution) -> Filtered | None:
-    """None for a black box, whose flux is not known."""
-    if "local" not in solution.record:
-        return None
+def filtered_of(solution: Solution) -> Filtered:
     carries = solution.tensors["tensor"].diagonal() > 0
     found = {
         name: [x * np.outer(carries, carries) for x in scale.filtered(solution.records[name])]
