@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Mask
 from ..media.sample import Sample
 from .fields import Fields, own_layers
-from .stresses import stress_in_space, von_mises
+from .views import view_of_fields
 
 if TYPE_CHECKING:
     from ..base.ranks import Comm
@@ -76,10 +76,7 @@ def middle_cuts(fields: Fields, comm: "Comm | None") -> list[FluxCut]:
         own, size = (layers.start <= first) & (first < layers.stop), np.zeros(first.shape)
         cells = (first[own] - layers.start, *(x[own] for x in others))
         flux = np.array([component[cells] for component in fields.flux[load]])
-        if fields.sample.material.solids is None:
-            size[own] = np.hypot.reduce(flux)
-        else:
-            labels = fields.sample.labels[plane.cells][own]
-            size[own] = von_mises(stress_in_space(fields, flux.T, labels))
+        labels = fields.sample.labels[plane.cells][own]
+        size[own] = view_of_fields(fields).flux_magnitude(fields, flux, labels)
         found.append(FluxCut(plane, load, size if comm is None else comm.allreduce(size)))
     return found

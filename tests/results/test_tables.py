@@ -7,7 +7,7 @@ import pytest
 
 from arlequin_dolfinx.case import dump_case, load_case
 from arlequin_dolfinx.results.result import Bounds, Result, Uncertainty
-from arlequin_dolfinx.results.tensors import principal
+from arlequin_dolfinx.results.views.principal import principal
 
 K = np.array([[2.0, 1.0], [1.0, 2.0]])
 
@@ -66,7 +66,7 @@ def test_principal_values_and_axes():
     found = principal(K, np.full((2, 2), 0.1))
     assert np.allclose(found.values, [3, 1])
     assert np.allclose(found.axes * np.sqrt(2), [[1, 1], [1, -1]])
-    assert np.allclose(found.spreads[0], np.linalg.eigvalsh(K + 0.1)[-1] - 3)
+    assert np.allclose(found.half_widths[0], np.linalg.eigvalsh(K + 0.1)[-1] - 3)
 
 
 def test_axes_that_the_uncertainty_leaves_open():

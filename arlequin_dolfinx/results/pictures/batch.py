@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..batch import Batch
-from ..tensors import entries, spans_of, typeset
+from ..tensors import interval_of, typeset
+from ..views import view_of
 from . import drawing
 from .drawing import COLOURS
 
@@ -23,9 +24,14 @@ def figure(found: Batch) -> Figure:
         labels.append(name + " (error)" * (result is None))
         if result is None:
             continue
-        value, (lower, upper) = result.tensor.diagonal(), (x.diagonal() for x in spans_of(result))
+        value, (lower, upper) = (
+            result.tensor.diagonal(),
+            (x.diagonal() for x in interval_of(result)),
+        )
         reaches = np.nan_to_num([value - lower, upper - value]).clip(0)
-        for i, entry in zip(range(len(value)), entries(len(value), result.case), strict=False):
+        for i, entry in zip(
+            range(len(value)), view_of(result.case).entries(len(value)), strict=False
+        ):
             colour = colours.setdefault(entry, COLOURS[len(colours) % len(COLOURS)])
             height = y + 0.7 * ((i + 0.5) / len(value) - 0.5)
             axes.errorbar(

@@ -3,14 +3,15 @@
 from matplotlib.figure import Figure
 
 from ..comparison import Comparison
-from ..tensors import entries, typeset
+from ..tensors import typeset
+from ..views import view_of
 from . import drawing
 
 
 def figure(comparison: Comparison) -> Figure:
     """A panel for each entry, and one for the times."""
     results = comparison.results
-    known = entries(len(next(iter(results.values())).tensor), comparison.case)
+    known = view_of(comparison.case).entries(len(next(iter(results.values())).tensor))
     columns = {3: 4, 4: 5, 6: 4, 9: 5}[len(known)]
     height = 1.2 + 3.6 * -(-(len(known) + 1) // columns)
     picture = drawing.new_figure(2.5 + 3 * columns, height, "The methods side by side")

@@ -25,12 +25,12 @@ from matplotlib.image import AxesImage
 from ...base.arrays import Floats
 from ...base.files import MARK, whole
 from ...media.sample import Sample
-from ...physics.elasticity import Elasticity
 from ..comparison import Comparison
 from ..numbers import number
 from ..result import Result
 from ..slices import Slice
-from ..tensors import named_bounds, shown, spans_of
+from ..tensors import interval_of, shown
+from ..views import View, view_of
 
 # Told apart with any colour vision.
 BLUE, ORANGE, GREEN = "#0072b2", "#d55e00", "#009e73"
@@ -90,7 +90,7 @@ def draw_raster(axes: Axes, plane: Slice, values: Floats, **options: object) -> 
     return image
 
 
-def draw_phases(places: list[Axes], planes: list[Slice], sample: Sample) -> None:
+def draw_phases(places: list[Axes], planes: list[Slice], sample: Sample, view: View) -> None:
     """A label has one colour in every picture. In a field, the darker, the more conductive."""
     k = sample.magnitudes()
     named = 0 < len(sample.names) <= _MOST_NAMED
@@ -107,13 +107,12 @@ def draw_phases(places: list[Axes], planes: list[Slice], sample: Sample) -> None
         axes.set_title(f"Microstructure{plane.place}")
         if sample.material.orientation is not None:
             _draw_directions(axes, plane, sample.material.orientation.directions)
-    quantity = "k" if sample.material.is_scalar else "mean k"
-    if sample.material.solids is not None:
-        quantity, k = "shear", Elasticity(sample.dimension).bulk_and_shear(sample.conductivities)[1]
-    bar = colour_bar(places[-1], image, "" if named else quantity.replace("shear", "mean modulus"))
+    legend = view.phase_legend(sample)
+    bar = colour_bar(places[-1], image, "" if named else legend.title)
     if named:
         labels = [
-            f"{name}\n{quantity} = {number(x, 3)}" for name, x in zip(sample.names, k, strict=True)
+            f"{name}\n{legend.symbol} = {number(x, 3)}"
+            for name, x in zip(sample.names, legend.values, strict=True)
         ]
         bar.set_yticks(range(len(k)), labels, fontsize="small", parse_math=False)
 
@@ -163,7 +162,7 @@ def draw_intervals(
     """For each row, one entry of a result with its interval and its two sides."""
     table = np.array(
         [
-            [shown(m, r.tensor)[at] for m in (r.tensor, *spans_of(r), r.primal, r.dual)]
+            [shown(m, r.tensor)[at] for m in (r.tensor, *interval_of(r), r.primal, r.dual)]
             for r, at in rows.values()
         ]
     )
@@ -192,7 +191,7 @@ def draw_bounds(
 ) -> None:
     """Bands behind some rows of `draw_intervals`."""
     for (name, interval), alpha in zip(
-        named_bounds(result.bounds, result.case).items(), (0.1, 0.22), strict=False
+        view_of(result.case).named_bounds(result.bounds).items(), (0.1, 0.22), strict=False
     ):
         ends = interval.lower[axis, axis], interval.upper[axis, axis]
         axes.fill_betweenx(rows, *ends, color=GREEN, alpha=alpha, linewidth=0, label=name)

@@ -9,7 +9,8 @@ from ...base.arrays import Floats
 from ...media.sample import Sample
 from ..local_map import LocalMap
 from ..slices import cut
-from ..tensors import entries, is_solid, typeset
+from ..tensors import typeset
+from ..views import view_of
 from . import drawing
 from .drawing import ORANGE
 
@@ -18,7 +19,8 @@ def figure(found: LocalMap, sample: Sample | None = None) -> Figure:
     """The sample, and a panel for each entry that is known; in 3D, for the middle windows."""
     layer = (len(found.tensor) // 2,) if found.converged.ndim == 3 else ()
     tensors, centres = found.tensor[layer], found.centres[layer]
-    every = entries(tensors.shape[-1], found.case)
+    view = view_of(found.case)
+    every = view.entries(tensors.shape[-1])
     known = {name: at for name, at in every.items() if np.isfinite(tensors[..., *at]).any()}
     count, pixel = len(known) + (sample is not None), _pixel(found, sample)
     # Each window is drawn as a tile about its centre.
@@ -36,7 +38,7 @@ def figure(found: LocalMap, sample: Sample | None = None) -> Figure:
             (layer[0] * found.step + found.window / 2) / sample.labels.shape[2] if layer else 0.5
         )
         first, plane, side = places.pop(0), cut(sample, (0, 1), depth=depth), found.window * pixel
-        drawing.draw_phases([first], [plane], sample)
+        drawing.draw_phases([first], [plane], sample, view)
         corner = centres[0, 0, :2] - side / 2
         first.add_patch(Rectangle(corner, *side, fill=False, color=ORANGE, linewidth=2))
         first.set_title("Microstructure, and the first window")
@@ -44,7 +46,7 @@ def figure(found: LocalMap, sample: Sample | None = None) -> Figure:
     for axes, (name, (i, j)) in zip(places, known.items(), strict=True):
         values = tensors[..., i, j]
         reach = max(np.nan_to_num(np.abs(values)).max(), 0.01 * largest)
-        is_signed = i != j and not is_solid(found.case)
+        is_signed = i != j and view.has_signed_couplings
         image = axes.imshow(
             values,
             extent=(left, right, bottom, top),

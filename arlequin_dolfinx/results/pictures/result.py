@@ -10,10 +10,10 @@ from matplotlib.ticker import MaxNLocator
 
 from ..fields import Fields
 from ..numbers import with_spread
-from ..paraview import load_names
 from ..result import Result
 from ..slices import FluxCut, Slice, middle_cuts
-from ..tensors import entries, is_solid, method_name, shown, spans_of, typeset
+from ..tensors import interval_of, method_name, shown, typeset
+from ..views import View, view_of
 from . import drawing
 from .drawing import COLOURS, ORANGE
 from .shapes import draw_shape
@@ -23,8 +23,8 @@ _PANEL = 4.6  # inches
 
 def figure(result: Result, cuts: list[FluxCut] | None = None) -> Figure:
     """`cuts` are those of the ranks' pieces of the fields, if this one has not the whole."""
-    fields, quantity = result.fields, "stiffness" if is_solid(result.case) else "conductivity"
-    title = f"Effective {quantity} by {method_name(result.method, result.case)}"
+    fields, view = result.fields, view_of(result.case)
+    title = f"Effective {view.name} by {method_name(result.method, result.case)}"
     title += "" if result.converged else ": NOT CONVERGED"
     cuts = cuts or ([] if fields is None else middle_cuts(fields, None))
     is_many = result.ensemble is not None and len(result.ensemble["running"]) > 1
@@ -39,10 +39,10 @@ def figure(result: Result, cuts: list[FluxCut] | None = None) -> Figure:
     if fields is not None:
         places = [x for row in above for x in row.subplots(1, max(len(cuts), 2))]
         planes = [x.plane for x in cuts]
-        drawing.draw_phases(places[: len(cuts)], planes, fields.sample)
+        drawing.draw_phases(places[: len(cuts)], planes, fields.sample, view)
         for axes, plane in zip(places, planes if fields.regions is not None else [], strict=False):
             _draw_regions(axes, plane, fields)
-        _draw_flux(places[len(cuts) :], cuts, fields)
+        _draw_flux(places[len(cuts) :], cuts, fields, view)
     grid = below.add_gridspec(1, numbers)
     if has_shape:
         draw_shape(below, grid[0], result)
@@ -64,24 +64,25 @@ def _draw_regions(axes: Axes, plane: Slice, fields: Fields) -> None:
         axes.set_xlabel(f"{axes.get_xlabel()}; the two models overlap outside the dashes")
 
 
-def _draw_flux(places: list[Axes], cuts: list[FluxCut], fields: Fields) -> None:
+def _draw_flux(places: list[Axes], cuts: list[FluxCut], fields: Fields, view: View) -> None:
     # The few cells at corners, where the flux is singular, would take up the whole scale.
     everywhere = np.concatenate([x.size.ravel() for x in cuts])
-    flowing, solid = everywhere[everywhere > 0], fields.sample.material.solids is not None
+    flowing = everywhere[everywhere > 0]
     high = np.quantile(flowing, 0.99) if flowing.size else 1.0
     for axes, own in zip(places, cuts, strict=True):
         image = drawing.draw_raster(axes, own.plane, own.size, cmap="magma", vmin=0, vmax=high)
-        load = load_names(fields)[own.load]
-        what = f"Stress under the strain {load}" if solid else f"Flux under the gradient {load}"
-        axes.set_title(f"{what}{own.plane.place}")
-    drawing.colour_bar(places[-1], image, "von Mises" if solid else f"|k ∇u|, {fields.side} side")
+        load = view.load_names(fields)[own.load]
+        axes.set_title(f"{view.flux_title(load)}{own.plane.place}")
+    drawing.colour_bar(places[-1], image, view.flux_label(fields))
 
 
 def _draw_values(axes: Axes, result: Result) -> None:
     value, total = (shown(x, result.tensor) for x in (result.tensor, result.uncertainty.total))
     rows = {
         f"{typeset(name)}\n{with_spread(value[i, i], total[i, i])}": (result, (i, i))
-        for i, name in zip(range(len(value)), entries(len(value), result.case), strict=False)
+        for i, name in zip(
+            range(len(value)), view_of(result.case).entries(len(value)), strict=False
+        )
         if np.isfinite(value[i, i])
     }
     drawing.draw_intervals(axes, rows, is_typeset=True)
@@ -109,11 +110,11 @@ def _draw_fit(axes: Axes, result: Result) -> None:
 def _draw_ensemble(axes: Axes, result: Result) -> None:
     """The plain mean has a scatter of its own, so the reported value stands beside it."""
     assert result.ensemble is not None
-    running, (lower, upper) = result.ensemble["running"], spans_of(result)
+    running, (lower, upper) = result.ensemble["running"], interval_of(result)
     counts = [step["realizations"] for step in running]
     tensors = np.array([step["tensor"] for step in running], dtype=float)
     for (name, at), colour, shift in zip(
-        entries(len(lower), result.case).items(), COLOURS, range(len(lower)), strict=False
+        view_of(result.case).entries(len(lower)).items(), COLOURS, range(len(lower)), strict=False
     ):
         if np.isfinite(value := result.tensor[at]):
             axes.plot(counts, tensors[:, *at], ".-", color=colour, label=typeset(name))

@@ -6,51 +6,35 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 
 from ...base.arrays import Floats
-from ...physics.elasticity import Elasticity
-from ...properties.engineering import young_along
 from ..result import Result
-from ..tensors import is_solid, shown, spans_of
+from ..tensors import shown
+from ..views import view_of
 from . import drawing
 from .drawing import BLUE
 
 
 def draw_shape(figure: Any, place: Any, result: Result) -> None:
-    """In a place of the figure's grid. Entries that are not known count as 0."""
-    tensor, solid = np.nan_to_num(shown(result.tensor, result.tensor)), is_solid(result.case)
-    d = {3: 2, 6: 3}[len(tensor)] if solid else len(tensor)
-    what = "Young's modulus" if solid else "K"
-    what += (
-        " by direction"
-        if np.isfinite(result.tensor).all()
-        else ", if its axes are x, y" + ", z" * (d == 3)
-    )
-
-    def moduli(matrix: Floats, directions: Floats) -> Floats:
-        flat = directions.reshape(-1, d)
-        if solid:
-            physics = Elasticity(d)
-            found = young_along(physics, matrix * np.outer(physics.scales, physics.scales), flat)
-        else:
-            found = np.einsum("ni,ij,nj->n", flat, matrix, flat)
-        return found.reshape(directions.shape[:-1]).clip(0)
-
+    """Draw the shape in one cell of the figure's grid. Entries that are not known count as 0."""
+    tensor, view = np.nan_to_num(shown(result.tensor, result.tensor)), view_of(result.case)
+    d = view.dimension(len(tensor))
+    if np.isfinite(result.tensor).all():
+        title = f"{view.modulus_name} by direction"
+    else:
+        title = f"{view.modulus_name}, if its axes are {', '.join('xyz'[:d])}"
     if d == 3:
         turn, tilt = np.meshgrid(np.linspace(0, 2 * np.pi, 73), np.linspace(0, np.pi, 37))
         n = np.stack([np.sin(tilt) * np.cos(turn), np.sin(tilt) * np.sin(turn), np.cos(tilt)], -1)
-        _draw_surface(figure.add_subplot(place, projection="3d", title=what), n, moduli(tensor, n))
+        moduli = view.modulus_along(tensor, n.reshape(-1, 3)).reshape(turn.shape)
+        _draw_surface(figure.add_subplot(place, projection="3d", title=title), n, moduli)
         return
     angles = np.linspace(0, 2 * np.pi, 361)
-    n, axes = (
-        np.column_stack([np.cos(angles), np.sin(angles)]),
-        figure.add_subplot(place, title=what),
-    )
-    axes.plot(*(n.T * moduli(tensor, n)), color=BLUE)
-    if not solid and result.uncertainty.total is not None:
-        lower, upper = np.nan_to_num(spans_of(result))
-        width = np.einsum("ni,ij,nj->n", abs(n), (upper - lower) / 2, abs(n))
-        inner, outer = (n.T * (moduli((lower + upper) / 2, n) + x).clip(0) for x in (-width, width))
+    n = np.column_stack([np.cos(angles), np.sin(angles)])
+    axes = figure.add_subplot(place, title=title)
+    axes.plot(*(n.T * view.modulus_along(tensor, n)), color=BLUE)
+    if (ends := view.modulus_interval(result, n)) is not None:
+        inner, outer = (n.T * end for end in ends)
         axes.fill(*np.hstack([outer, inner[:, ::-1]]), color=BLUE, alpha=0.22, linewidth=0)
-        axes.set_title(f"{what}, and its interval")
+        axes.set_title(f"{title}, and its interval")
     reach = 1.1 * (np.abs(axes.dataLim.get_points()).max() or 1.0)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", xlabel="x", ylabel="y")
     axes.ticklabel_format(scilimits=(-3, 4))

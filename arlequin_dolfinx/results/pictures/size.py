@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from ..size import HALF_WIDTH, SizeStudy
-from ..tensors import entries, typeset
+from ..tensors import typeset
+from ..views import view_of
 from . import drawing
 from .drawing import COLOURS
 
@@ -13,7 +14,7 @@ from .drawing import COLOURS
 def figure(found: SizeStudy) -> Figure:
     picture = drawing.new_figure(11, 4.8, f"Ever larger blocks, by {found.method}")
     left, right = picture.subplots(1, 2)
-    sides, names = np.array(found.sides), entries(found.mean.shape[1], found.case)
+    sides, names = np.array(found.sides), view_of(found.case).entries(found.mean.shape[1])
     for i, (name, colour, mean, deviation) in enumerate(
         zip(names, COLOURS, found.mean.T, found.deviation.T, strict=False)
     ):

@@ -7,8 +7,9 @@ from matplotlib.figure import Figure
 
 from ...base.arrays import Floats
 from ..sweep import Sweep
-from ..tensors import entries, method_name, spans_of, typeset
+from ..tensors import interval_of, method_name, typeset
 from ..text.parts import phase_text
+from ..views import View, view_of
 from . import drawing
 from .drawing import COLOURS
 
@@ -18,7 +19,7 @@ def figure(found: Sweep) -> Figure:
     picture = drawing.new_figure(
         7, 5, f"The diagonal and its interval, by {method_name(first.method, first.case)}"
     )
-    axes, x = picture.subplots(), _places(found.values)
+    axes, x = picture.subplots(), _coordinates(found.values, view_of(first.case))
     if x is None:
         x = np.arange(len(found.values))
         axes.set_xticks(x, [phase_text(k) for k in found.values], rotation=30, ha="right")
@@ -28,10 +29,10 @@ def figure(found: Sweep) -> Figure:
         )
     order = np.argsort(x)
     values, lower, upper = np.array(
-        [[k.diagonal() for k in (r.tensor, *spans_of(r))] for r in found.results]
+        [[k.diagonal() for k in (r.tensor, *interval_of(r))] for r in found.results]
     )[order].transpose(1, 2, 0)
     for name, colour, k, *ends in zip(
-        entries(len(first.tensor), first.case), COLOURS, values, lower, upper, strict=False
+        view_of(first.case).entries(len(first.tensor)), COLOURS, values, lower, upper, strict=False
     ):
         axes.plot(x[order], k, "o-", color=colour, markersize=4, label=typeset(name))
         axes.fill_between(x[order], *ends, color=colour, alpha=0.15, linewidth=0)
@@ -43,8 +44,8 @@ def figure(found: Sweep) -> Figure:
     return picture
 
 
-def _places(values: list[Any]) -> Floats | None:
-    """Conductivities, or Young's moduli, if those tell the values apart."""
-    numbers = [x.get("young") if isinstance(x, dict) else x for x in values]
+def _coordinates(values: list[Any], view: View) -> Floats | None:
+    """A number on the horizontal axis for each value, or None unless all have distinct ones."""
+    numbers = [view.phase_coordinate(x) for x in values]
     is_plain = all(isinstance(x, float) for x in numbers) and len(set(numbers)) == len(numbers)
     return np.array(numbers) if is_plain else None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..result import Result
-from ..tensors import is_solid
+from ..views import view_of
 
 _LARGE = 0.02  # of a diagonal entry
 _REMEDIES = {
@@ -25,7 +25,7 @@ def advice(result: Result) -> list[str]:
     sentences = []
     if shares and result.accuracy is None and max(shares.values()) >= _LARGE:
         name = max(shares, key=shares.__getitem__)
-        symbol = "C" if is_solid(result.case) else "K"
+        symbol = view_of(result.case).symbol
         is_of_files = name == "sampling" and result.case["medium"].get("path")
         remedy = (
             "bring more images; four times as many halve it." if is_of_files else _REMEDIES[name]

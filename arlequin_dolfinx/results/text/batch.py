@@ -2,7 +2,8 @@
 
 from ..batch import Batch
 from ..layout import Block
-from ..tensors import columns_of, method_name
+from ..tensors import method_name
+from .columns import columns_of
 from .parts import diagonals
 
 

@@ -5,12 +5,10 @@ import numpy as np
 from ..comparison import Comparison
 from ..layout import Block
 from ..numbers import rounded, with_spread
-from ..tensors import (
-    columns_of,
-    entries,
-    shown,
-)
-from .parts import bounds_table, path_of
+from ..tensors import shown
+from ..views import view_of
+from .columns import columns_of, path_of
+from .parts import bounds_table
 
 
 def headline(comparison: Comparison) -> str:
@@ -24,7 +22,9 @@ def rows(comparison: Comparison) -> list[dict[str, object]]:
 def blocks(comparison: Comparison) -> list[Block]:
     results = comparison.results
     tables: list[Block] = []
-    for entry, at in entries(len(next(iter(results.values())).tensor), comparison.case).items():
+    for entry, at in (
+        view_of(comparison.case).entries(len(next(iter(results.values())).tensor)).items()
+    ):
         value, total, *sides = np.transpose(
             [
                 [shown(m, r.tensor)[at] for m in (r.tensor, r.uncertainty.total, r.primal, r.dual)]

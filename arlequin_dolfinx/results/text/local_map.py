@@ -8,10 +8,8 @@ from ...base.arrays import Floats
 from ..layout import Block
 from ..local_map import LocalMap
 from ..numbers import number, rounded
-from ..tensors import (
-    entries,
-    shown,
-)
+from ..tensors import shown
+from ..views import view_of
 
 
 def headline(found: LocalMap) -> str:
@@ -20,7 +18,7 @@ def headline(found: LocalMap) -> str:
 
 
 def rows(found: LocalMap) -> list[dict[str, object]]:
-    known = entries(found.tensor.shape[-1], found.case, every=True)
+    known = view_of(found.case).entries(found.tensor.shape[-1], every=True)
     return [
         {
             **dict(zip("xyz", found.centres[window], strict=False)),
@@ -34,7 +32,7 @@ def rows(found: LocalMap) -> list[dict[str, object]]:
 
 def blocks(found: LocalMap) -> list[Block]:
     size = found.tensor.shape[-1]
-    tensors, known = found.tensor.reshape(-1, size, size), entries(size, found.case)
+    tensors, known = found.tensor.reshape(-1, size, size), view_of(found.case).entries(size)
     known = {name: at for name, at in known.items() if np.isfinite(tensors[:, *at]).any()}
 
     def quantiles(matrices: Floats, share: float) -> list[float]:

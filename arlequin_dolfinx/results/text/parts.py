@@ -8,7 +8,8 @@ import numpy as np
 from ..layout import Table
 from ..numbers import number, with_spread
 from ..result import Bounds, Result
-from ..tensors import entries, named_bounds, shown
+from ..tensors import shown
+from ..views import view_of
 
 
 def diagonals(results: Sequence[Result | None]) -> Table:
@@ -24,14 +25,14 @@ def diagonal(result: Result) -> dict[str, str]:
     k, total = (
         shown(x, result.tensor).diagonal() for x in (result.tensor, result.uncertainty.total)
     )
-    return dict(zip(entries(len(k), result.case), map(with_spread, k, total), strict=False))
+    return dict(zip(view_of(result.case).entries(len(k)), map(with_spread, k, total), strict=False))
 
 
 def bounds_table(bounds: Bounds, case: dict[str, Any]) -> Table:
-    if not (intervals := named_bounds(bounds, case)):
+    if not (intervals := view_of(case).named_bounds(bounds)):
         return {}
     size = len(next(iter(intervals.values())).lower)
-    table = {"Bounds": list(entries(size, case))[:size]}
+    table = {"Bounds": list(view_of(case).entries(size))[:size]}
     for name, interval in intervals.items():
         ends = zip(np.diag(interval.lower), np.diag(interval.upper), strict=True)
         table[name] = [f"{number(low, 5)} to {number(high, 5)}" for low, high in ends]
@@ -42,8 +43,3 @@ def phase_text(k: float | Sequence[Any] | dict[str, Any] | None) -> str:
     if isinstance(k, dict):
         return ", ".join(f"{name}={phase_text(x)}" for name, x in k.items())
     return f"[{', '.join(map(phase_text, k))}]" if isinstance(k, Sequence) else number(k)
-
-
-def path_of(case: dict[str, Any]) -> str:
-    path = case["medium"].get("path") or ""
-    return path if isinstance(path, str) else "; ".join(path)

@@ -6,10 +6,11 @@ from ...base.arrays import Floats
 from ..layout import Block, Table
 from ..numbers import number, percent, rounded, with_spread
 from ..result import Result
-from ..tensors import columns_of, entries, is_solid, method_name, principal, shown, spans_of
+from ..tensors import interval_of, method_name, shown
+from ..views import view_of
 from .advice import advice
-from .parts import bounds_table, diagonal, path_of
-from .solid import constants, voigt
+from .columns import columns_of, path_of
+from .parts import bounds_table, diagonal
 
 
 def headline(result: Result) -> str:
@@ -26,7 +27,8 @@ def rows(result: Result) -> list[dict[str, object]]:
 def blocks(result: Result) -> list[Block]:
     tensor, uncertainty = result.tensor, result.uncertainty
     value, total = shown(tensor, tensor), shown(uncertainty.total, tensor)
-    every, solid = entries(len(tensor), result.case), is_solid(result.case)
+    view = view_of(result.case)
+    every = view.entries(len(tensor))
     known = {name: at for name, at in every.items() if np.isfinite(value[at])}
 
     def cells(matrix: Floats | None, more: int) -> list[str]:
@@ -45,15 +47,15 @@ def blocks(result: Result) -> list[Block]:
     parts = {"Uncertainty (95%)": list(known)}
     for name in (x for x in ("mesh", "size", "sampling") if uncertainty[x] is not None):
         parts[name] = [number(shown(uncertainty[name], tensor)[at], 2) for at in known.values()]
-    ends = zip(*(cells(x, 0) for x in spans_of(result)), strict=True)
+    ends = zip(*(cells(x, 0) for x in interval_of(result)), strict=True)
     parts["interval"] = [f"{low} to {high}" for low, high in ends]
     unknown = [name for name in every if name not in known]
     return [
-        voigt(result) if solid else {},
+        *view.opening_tables(result),
         answer,
         [f"This method does not identify {', '.join(unknown)}."] if unknown else [],
         parts if uncertainty.total is not None else {},
-        *(constants(result) if solid else _principal(result)),
+        *view.derived_tables(result),
         bounds_table(result.bounds, result.case),
         _pores(result),
         [*facts(result), *advice(result)],
@@ -75,27 +77,11 @@ def facts(result: Result) -> list[str]:
     return found
 
 
-def _principal(result: Result) -> list[Block]:
-    if (found := principal(result.tensor, result.uncertainty.total)) is None:
-        return []
-    spreads = np.full(len(found.values), np.nan) if found.spreads is None else found.spreads
-    margin = np.nansum(spreads[[0, -1]]) + 1e-7 * found.values[0]
-    if found.values[0] - found.values[-1] <= margin:
-        return [["The principal values agree within their uncertainty, so the axes say little."]]
-    table = {
-        "Principal": [f"K_{n + 1}" for n in range(len(found.values))],
-        "value ± total": [with_spread(*pair) for pair in zip(found.values, spreads, strict=True)],
-        "axis": [f"({', '.join(f'{x:z6.3f}' for x in axis)})" for axis in found.axes],
-    }
-    return [table]
-
-
 def _pores(result: Result) -> Table:
     if (pores := result.pores) is None:
         return {}
-    title = "Solid path" if is_solid(result.case) else "Conducting path"
     table = {
-        title: [f"along {axis}" for axis in "xyz"[: len(pores["spans"])]],
+        view_of(result.case).path_title: [f"along {axis}" for axis in "xyz"[: len(pores["spans"])]],
         "spans": ["yes" if spans else "no" for spans in pores["spans"]],
     }
     if pores["tortuosity"] is not None:

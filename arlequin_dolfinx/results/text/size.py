@@ -5,8 +5,8 @@ import numpy as np
 from ..layout import Block
 from ..numbers import percent, with_spread
 from ..size import SizeStudy
-from ..tensors import entries
-from .parts import path_of
+from ..views import view_of
+from .columns import path_of
 
 
 def headline(found: SizeStudy) -> str:
@@ -15,7 +15,7 @@ def headline(found: SizeStudy) -> str:
 
 
 def rows(found: SizeStudy) -> list[dict[str, object]]:
-    names = list(entries(found.mean.shape[1], found.case))
+    names = list(view_of(found.case).entries(found.mean.shape[1]))
     return [
         {
             "path": path_of(found.case),
@@ -32,7 +32,7 @@ def rows(found: SizeStudy) -> list[dict[str, object]]:
 
 def blocks(found: SizeStudy) -> list[Block]:
     table = {"Side": list(map(str, found.sides)), "blocks": list(map(str, found.blocks))}
-    names = entries(found.mean.shape[1], found.case)
+    names = view_of(found.case).entries(found.mean.shape[1])
     deviations = np.where(found.deviation < 1e-6 * found.mean, 0, found.deviation)
     for name, mean, deviation in zip(names, found.mean.T, deviations.T, strict=False):
         table[f"{name} ± deviation"] = list(map(with_spread, mean, deviation))

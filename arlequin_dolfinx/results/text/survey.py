@@ -17,11 +17,13 @@ def blocks(survey: dict[str, Any]) -> list[Block]:
     for key, title in {"shape": "Cells", "pixel_size": "Pixel size", "extent": "Extent"}.items():
         if survey[key]:
             facts.append(f"{title}: {' × '.join(map(number, survey[key]))}")
-    is_elastic = any(isinstance(x["conductivity"], dict) for x in phases)
+    has_named_moduli = any(isinstance(x["conductivity"], dict) for x in phases)
     table = {
         "Label": [str(x["label"]) for x in phases],
         "colour": [x["colour"] or "-" for x in phases],
-        "moduli" if is_elastic else "conductivity": [phase_text(x["conductivity"]) for x in phases],
+        "moduli" if has_named_moduli else "conductivity": [
+            phase_text(x["conductivity"]) for x in phases
+        ],
         "fraction": [number(x["fraction"], 6) for x in phases],
         "spans": [" ".join(np.array([*axes])[x["spans"]]) or "none" for x in phases],
     }

@@ -2,8 +2,9 @@
 
 from ..layout import Block
 from ..sweep import Sweep
-from ..tensors import columns_of, method_name
-from .parts import diagonals, path_of, phase_text
+from ..tensors import method_name
+from .columns import columns_of, path_of
+from .parts import diagonals, phase_text
 
 
 def headline(found: Sweep) -> str:

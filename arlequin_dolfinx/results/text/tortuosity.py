@@ -2,10 +2,10 @@
 
 from ..layout import Block
 from ..numbers import number, percent, with_spread
-from ..tensors import columns_of, shown
+from ..tensors import shown
 from ..tortuosity import Tortuosity
 from .advice import advice
-from .parts import path_of
+from .columns import columns_of, path_of
 from .result import facts
 
 _BY_AXIS = ("connected", "tortuosity", "uncertainty", "diffusivity", "macmullin", "finite_volume")

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
-from ..physics.elasticity import Elasticity
-from .fields import Fields
+from ...base.arrays import Floats, Ints
+from ...physics.elasticity import Elasticity
+from ..fields import Fields
 
 _PARAVIEW = {2: [0, 1, 3], 3: [0, 1, 2, 4, 5, 3]}  # Voigt's places among xx, yy, zz, xy, yz, xz
 

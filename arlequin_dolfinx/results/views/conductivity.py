@@ -1,0 +1,77 @@
+"""The presentation of a conductivity or a diffusivity."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...base.arrays import Floats, Ints
+from ...media.sample import Sample
+from ...physics.conduction import Conduction
+from ..fields import Fields
+from ..layout import Block
+from ..result import Result
+from ..tensors import half_widths_along, interval_of
+from .cells import Cells, in_three_dimensions
+from .principal import principal_tables
+from .view import PhaseLegend, View
+
+
+class ConductivityView(View):
+    physics = Conduction
+    name, symbol = "conductivity", "K"
+    mean_bounds = "Wiener"
+    path_title = "Conducting path"
+    modulus_name = "K"
+    has_signed_couplings = True
+
+    def derived_tables(self, result: Result) -> list[Block]:
+        return principal_tables(result, self.symbol)
+
+    def modulus_along(self, tensor: Floats, directions: Floats) -> Floats:
+        return np.einsum("ni,ij,nj->n", directions, tensor, directions).clip(0)
+
+    def modulus_interval(self, result: Result, directions: Floats) -> tuple[Floats, Floats] | None:
+        if result.uncertainty.total is None:
+            return None
+        lower, upper = np.nan_to_num(interval_of(result))
+        middle = self.modulus_along((lower + upper) / 2, directions)
+        half_widths = half_widths_along(directions, (upper - lower) / 2)
+        return (middle - half_widths).clip(0), middle + half_widths
+
+    def phase_legend(self, sample: Sample) -> PhaseLegend:
+        symbol = "k" if sample.material.is_scalar else "mean k"
+        return PhaseLegend(symbol, sample.magnitudes(), symbol)
+
+    def flux_magnitude(self, fields: Fields, flux: Floats, labels: Ints) -> Floats:
+        return np.hypot.reduce(flux)
+
+    def flux_title(self, load: str) -> str:
+        return f"Flux under the gradient {load}"
+
+    def flux_label(self, fields: Fields) -> str:
+        return f"|k ∇u|, {fields.side} side"
+
+    def load_names(self, fields: Fields) -> list[str]:
+        """The axis along which each load's gradient lies, or else its number, counted from 1."""
+        return [
+            "xyz"[gradient.argmax()] if np.isclose(gradient.max(), 1, rtol=1e-12) else str(number)
+            for number, gradient in enumerate(fields.directions, start=1)
+        ]
+
+    def fine_arrays(self, fields: Fields, cells: Cells) -> Iterator[tuple[str, Floats]]:
+        material = fields.sample.material
+        k = cells.stored(material.in_cells(cells.pick))
+        yield "conductivity", k if k.ndim == 1 else in_three_dimensions(k).reshape(-1, 9)
+        del k
+        if material.orientation is not None:
+            directions = material.orientation.directions
+            yield "direction", in_three_dimensions(cells.stored(cells.pick(directions)))
+        for number, load in enumerate(self.load_names(fields)):
+            yield f"potential_{load}", cells.scalar(fields.potential[number])
+            yield f"flux_{load}", cells.vector(fields.flux[number])
+            yield f"corrector_{load}", cells.vector(fields.corrector[number])
+            if fields.multiplier is not None:
+                yield f"multiplier_{load}", cells.scalar(fields.multiplier[number])
+
+    def coarse_array(self, load: str, solution: Floats, nodes: Ints) -> tuple[str, Floats]:
+        return f"coarse_potential_{load}", solution.ravel()[nodes]

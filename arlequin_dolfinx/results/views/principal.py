@@ -1,0 +1,44 @@
+"""The principal values and axes of a second-order tensor, and their table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ..layout import Block
+from ..numbers import with_spread
+from ..result import Result
+from ..tensors import half_widths_along, shown
+
+
+@dataclass(frozen=True)
+class Principal:
+    values: Floats  # (d,), the largest first
+    axes: Floats  # (d, d), with one unit vector in each row
+    half_widths: Floats  # (d,), of the values; NaN if the tensor has no uncertainty
+
+
+def principal(tensor: Floats, total: Floats | None) -> Principal | None:
+    """The eigenvalues and eigenvectors, or None unless every entry of the tensor is known."""
+    if not np.isfinite(tensor).all():
+        return None
+    values, vectors = np.linalg.eigh(shown(tensor, tensor))
+    values, axes = values[::-1], vectors.T[::-1]
+    axes = axes * np.sign([axis[np.abs(axis) > 1e-3][0] for axis in axes])[:, None]
+    if total is None:
+        return Principal(values, axes, np.full(len(values), np.nan))
+    return Principal(values, axes, half_widths_along(axes, np.nan_to_num(shown(total, tensor))))
+
+
+def principal_tables(result: Result, symbol: str) -> list[Block]:
+    if (found := principal(result.tensor, result.uncertainty.total)) is None:
+        return []
+    margin = np.nansum(found.half_widths[[0, -1]]) + 1e-7 * found.values[0]
+    if found.values[0] - found.values[-1] <= margin:
+        return [["The principal values agree within their uncertainty, so the axes say little."]]
+    table = {
+        "Principal": [f"{symbol}_{n + 1}" for n in range(len(found.values))],
+        "value ± total": list(map(with_spread, found.values, found.half_widths)),
+        "axis": [f"({', '.join(f'{x:z6.3f}' for x in axis)})" for axis in found.axes],
+    }
+    return [table]

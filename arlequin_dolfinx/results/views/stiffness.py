@@ -1,0 +1,99 @@
+"""The presentation of a stiffness, which users get as Voigt's matrix."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Floats, Ints
+from ...media.sample import Sample
+from ...physics.elasticity import ENTRIES, Elasticity
+from ...properties.engineering import young_along
+from ..fields import Fields
+from ..layout import Block, Table
+from ..numbers import rounded
+from ..result import Result
+from ..tensors import shown
+from .cells import Cells, in_three_dimensions
+from .engineering import constants_table, expansion_table
+from .stresses import strain_in_space, stress_in_space, von_mises
+from .view import PhaseLegend, View
+
+
+class StiffnessView(View):
+    physics = Elasticity
+    name, symbol = "stiffness", "C"
+    mean_bounds = "Reuss, Voigt"
+    path_title = "Solid path"
+    modulus_name = "Young's modulus"
+    has_signed_couplings = False
+
+    def dimension(self, size: int) -> int:
+        return {3: 2, 6: 3}[size]
+
+    def indices(self, size: int) -> str:
+        return {3: "126", 6: "123456"}[size]
+
+    def opening_tables(self, result: Result) -> list[Block]:
+        return [self._voigt_matrix(result)]
+
+    def derived_tables(self, result: Result) -> list[Block]:
+        tables: list[Block] = [constants_table(result), expansion_table(result)]
+        if self._plane(result) == "strain":
+            tables.append(["In plane strain the values along the axes are with no strain along z."])
+        return tables
+
+    def modulus_along(self, tensor: Floats, directions: Floats) -> Floats:
+        physics = Elasticity(directions.shape[1])
+        mandel = tensor * np.outer(physics.scales, physics.scales)
+        return young_along(physics, mandel, directions).clip(0)
+
+    def phase_legend(self, sample: Sample) -> PhaseLegend:
+        _, shear = Elasticity(sample.dimension).bulk_and_shear(sample.conductivities)
+        return PhaseLegend("shear", shear, "mean modulus")
+
+    def phase_coordinate(self, phase: Any) -> Any:
+        return phase.get("young") if isinstance(phase, dict) else phase
+
+    def flux_magnitude(self, fields: Fields, flux: Floats, labels: Ints) -> Floats:
+        return von_mises(stress_in_space(fields, flux.T, labels))
+
+    def flux_title(self, load: str) -> str:
+        return f"Stress under the strain {load}"
+
+    def flux_label(self, fields: Fields) -> str:
+        return "von Mises"
+
+    def load_names(self, fields: Fields) -> list[str]:
+        return _voigt_order(fields.sample.dimension)
+
+    def fine_arrays(self, fields: Fields, cells: Cells) -> Iterator[tuple[str, Floats]]:
+        for number, load in enumerate(self.load_names(fields)):
+            yield f"displacement_{load}", cells.vector(fields.potential[number])
+            stress = cells.columns(fields.flux[number])
+            yield f"strain_{load}", strain_in_space(fields, stress, cells.labels)
+            stress = stress_in_space(fields, stress, cells.labels)
+            yield f"stress_{load}", stress
+            yield f"von_mises_{load}", von_mises(stress)
+
+    def coarse_array(self, load: str, solution: Floats, nodes: Ints) -> tuple[str, Floats]:
+        displacements = solution.reshape(len(solution), -1).T[nodes]
+        return f"coarse_displacement_{load}", in_three_dimensions(displacements)
+
+    def _plane(self, result: Result) -> str | None:
+        """Whether a 2D result is in plane "strain" or plane "stress"; None in 3D."""
+        if self.dimension(len(result.tensor)) == 3:
+            return None
+        return result.case["medium"].get("plane") or "strain"
+
+    def _voigt_matrix(self, result: Result) -> Table:
+        tensor, total = (shown(x, result.tensor) for x in (result.tensor, result.uncertainty.total))
+        order, plane = _voigt_order(self.dimension(len(tensor))), self._plane(result)
+        columns = {name: list(map(rounded, tensor[i], total[i])) for i, name in enumerate(order)}
+        title = f"Stiffness (Voigt, plane {plane})" if plane else "Stiffness (Voigt)"
+        return {title: order, **columns}
+
+
+def _voigt_order(dimension: int) -> list[str]:
+    """The names of the strains: xx, yy and xy in 2D."""
+    return ["xyz"[i] + "xyz"[j] for i, j in ENTRIES[dimension]]

@@ -1,0 +1,111 @@
+"""What tables, pictures and ParaView files need to know of an effective property."""
+
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from ...base.arrays import Floats, Ints
+from ...media.sample import Sample
+from ...physics.physics import Physics
+from ..fields import Fields
+from ..layout import Block
+from ..result import Bounds, Interval, Result
+from .cells import Cells
+
+
+class PhaseLegend(NamedTuple):
+    """How the legend of a microstructure describes its phases."""
+
+    symbol: str  # stands before the value of each named phase
+    values: Floats  # (phases,)
+    title: str  # of the colour bar, which replaces the names if there are many phases
+
+
+class View(ABC):
+    """The presentation of one effective property. Tensors are in the user's notation."""
+
+    physics: type[Physics]  # the type of `Fields.physics`
+    name: str  # completes the title "Effective ..."
+    symbol: str  # the letter of the tensor
+    mean_bounds: str  # the name of the bounds by the harmonic and the arithmetic mean
+    path_title: str  # heads the table of the axes along which the sample percolates
+    modulus_name: str  # what `modulus_along` gives
+    has_signed_couplings: bool  # whether a map centres the colours of off-diagonal entries on 0
+
+    # The tensor and its tables
+
+    def dimension(self, size: int) -> int:
+        """The dimension of space, for a tensor with `size` rows."""
+        return size
+
+    def indices(self, size: int) -> str:
+        """The character that names each row of the tensor."""
+        return "xyz"[:size]
+
+    def entries(self, size: int, *, every: bool = False) -> dict[str, tuple[int, int]]:
+        """The row and column of each entry by its name, the diagonal first: K_xx, K_yy, K_xy.
+
+        Unless `every` is set, off-diagonal entries come from the leading d × d block alone.
+        For a stiffness that leaves the entries of an orthotropic material.
+        """
+        names, coupled = self.indices(size), size if every else self.dimension(size)
+        pairs = [*((i, i) for i in range(size)), *itertools.combinations(range(coupled), 2)]
+        return {f"{self.symbol}_{names[i]}{names[j]}": (i, j) for i, j in pairs}
+
+    def named_bounds(self, bounds: Bounds) -> dict[str, Interval]:
+        """The bounds that apply, by the names that they have for this property."""
+        named = {self.mean_bounds: bounds.wiener, "Hashin-Shtrikman": bounds.hashin_shtrikman}
+        return {name: interval for name, interval in named.items() if interval is not None}
+
+    def opening_tables(self, result: Result) -> list[Block]:
+        """The tables that are printed before the list of the tensor's entries."""
+        return []
+
+    @abstractmethod
+    def derived_tables(self, result: Result) -> list[Block]:
+        """The tables of the quantities that follow from the tensor."""
+
+    # Pictures
+
+    @abstractmethod
+    def modulus_along(self, tensor: Floats, directions: Floats) -> Floats:
+        """The modulus along each unit vector of `directions` (n, d)."""
+
+    def modulus_interval(self, result: Result, directions: Floats) -> tuple[Floats, Floats] | None:
+        """The lower and upper ends of the interval of `modulus_along`, if they are known."""
+        return None
+
+    @abstractmethod
+    def phase_legend(self, sample: Sample) -> PhaseLegend:
+        """The legend of a picture of the sample."""
+
+    def phase_coordinate(self, phase: Any) -> Any:
+        """The number at which a sweep plots this value of a phase, if it has such a number."""
+        return phase
+
+    @abstractmethod
+    def flux_magnitude(self, fields: Fields, flux: Floats, labels: Ints) -> Floats:
+        """The scalar that is drawn for a flux (components, cells) in cells with these labels."""
+
+    @abstractmethod
+    def flux_title(self, load: str) -> str:
+        """The title of a picture of the flux under the named load."""
+
+    @abstractmethod
+    def flux_label(self, fields: Fields) -> str:
+        """The label of the colour bar of `flux_magnitude`."""
+
+    # ParaView files
+
+    @abstractmethod
+    def load_names(self, fields: Fields) -> list[str]:
+        """The name of each load, which ends the names of its arrays."""
+
+    @abstractmethod
+    def fine_arrays(self, fields: Fields, cells: Cells) -> Iterator[tuple[str, Floats]]:
+        """The named arrays on one rank's fine cells, made one at a time to spare memory."""
+
+    @abstractmethod
+    def coarse_array(self, load: str, solution: Floats, nodes: Ints) -> tuple[str, Floats]:
+        """The named array of the coupling's coarse solution under one load, at these nodes."""
