@@ -69,6 +69,17 @@ def test_principal_values_and_axes():
     assert np.allclose(found.half_widths[0], np.linalg.eigvalsh(K + 0.1)[-1] - 3)
 
 
-def test_axes_that_the_uncertainty_leaves_open():
-    assert "axes say little" not in text(shares={"size": 0.01})
-    assert "axes say little" in text(shares={"size": 0.4})
+@pytest.mark.parametrize(
+    ("values", "share", "is_listed", "remark"),
+    [
+        ([5, 0.19], 0.01, True, None),
+        ([5, 0.19], 1.5, True, "The difference between the principal values is within"),
+        ([2.02, 2], 0.001, True, None),
+        ([2.02, 2], 0.1, False, "agree within"),
+    ],
+)
+def test_principal_values_agree_only_if_they_are_close(values, share, is_listed, remark):
+    printed = text(tensor=np.diag(values), shares={"size": share})
+    assert ("K_1" in printed) == is_listed
+    assert ("agree" in printed) != is_listed
+    assert remark in printed if remark else "within" not in printed

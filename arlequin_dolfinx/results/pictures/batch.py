@@ -29,9 +29,7 @@ def figure(found: Batch) -> Figure:
             (x.diagonal() for x in interval_of(result)),
         )
         reaches = np.nan_to_num([value - lower, upper - value]).clip(0)
-        for i, entry in zip(
-            range(len(value)), view_of(result.case).entries(len(value)), strict=False
-        ):
+        for i, entry in enumerate(view_of(result.case).diagonal_names(len(value))):
             colour = colours.setdefault(entry, COLOURS[len(colours) % len(COLOURS)])
             height = y + 0.7 * ((i + 0.5) / len(value) - 0.5)
             axes.errorbar(

@@ -27,14 +27,15 @@ from ...base.files import MARK, whole
 from ...media.sample import Sample
 from ..comparison import Comparison
 from ..numbers import number
+from ..quantities import Quantity, apparent_entries, entries_of
 from ..result import Result
 from ..slices import Slice
-from ..tensors import interval_of, shown
+from ..tensors import shown
 from ..views import View, view_of
 
 # Told apart with any colour vision.
-BLUE, ORANGE, GREEN = "#0072b2", "#d55e00", "#009e73"
-COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", "#e69f00")
+BLUE, ORANGE, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
+COLOURS = (BLUE, ORANGE, GREEN, PURPLE, "#56b4e9", "#e69f00")
 # Of the labels that are usual, so that those of one picture differ clearly.
 _SHADES = {
     "#f4f1ea": "0 matrix",
@@ -157,25 +158,26 @@ def colour_bar(axes: Axes, image: AxesImage, label: str) -> Axes:
 
 
 def draw_intervals(
-    axes: Axes, rows: dict[str, tuple[Result, tuple[int, int]]], *, is_typeset: bool = False
+    axes: Axes,
+    rows: dict[str, tuple[Result, tuple[int, int]]],
+    *,
+    is_typeset: bool = False,
+    with_apparent: bool = False,
 ) -> None:
-    """For each row, one entry of a result with its interval and its two sides."""
-    table = np.array(
-        [
-            [shown(m, r.tensor)[at] for m in (r.tensor, *interval_of(r), r.primal, r.dual)]
-            for r, at in rows.values()
-        ]
-    )
-    value, lower, upper, primal, dual = table.T
+    """For each row, draw one entry of a result with its interval, and its primal and dual value."""
     y = np.arange(len(rows))
-    reach = np.nan_to_num([value - lower, upper - value]).clip(0)
-    axes.errorbar(value, y, xerr=reach, fmt="ko", capsize=4, label="value and interval")
-    for side, name, shift, mark, colour in [
-        (primal, "primal", -0.17, "v", BLUE),
-        (dual, "dual", 0.17, "^", ORANGE),
+    entries = [entries_of(result)[at] for result, at in rows.values()]
+    _draw_bars(axes, entries, y, fmt="ko", capsize=4, label="value and interval")
+    for formulation, shift, mark, colour in [
+        ("primal", -0.17, "v", BLUE),
+        ("dual", 0.17, "^", ORANGE),
     ]:
-        if np.isfinite(side).any():
-            axes.plot(side, y + shift, mark, color=colour, label=name)
+        values = [shown(result[formulation], result.tensor)[at] for result, at in rows.values()]
+        if np.isfinite(values).any():
+            axes.plot(values, y + shift, mark, color=colour, label=formulation)
+    apparent = [x[at] for result, at in rows.values() if (x := apparent_entries(result))]
+    if with_apparent and apparent:
+        _draw_bars(axes, apparent, y + 0.34, fmt="s", color=PURPLE, capsize=3, label="this sample")
     axes.set_yticks(y, list(rows), parse_math=is_typeset)
     axes.set_ylim(len(rows) - 0.5, -0.5)
     low, high = axes.get_xlim()
@@ -184,6 +186,11 @@ def draw_intervals(
     axes.ticklabel_format(axis="x", useOffset=False, scilimits=(-3, 4))
     axes.locator_params(axis="x", nbins=5)
     axes.grid(axis="x", alpha=0.3)
+
+
+def _draw_bars(axes: Axes, quantities: list[Quantity], y: Floats, **options: Any) -> None:
+    value, lower, upper = np.transpose([(x.value, *x.interval) for x in quantities])
+    axes.errorbar(value, y, xerr=np.nan_to_num([value - lower, upper - value]).clip(0), **options)
 
 
 def draw_bounds(

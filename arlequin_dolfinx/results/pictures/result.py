@@ -9,10 +9,10 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from ..fields import Fields
-from ..numbers import with_spread
+from ..quantities import diagonal_of, entries_of
 from ..result import Result
 from ..slices import FluxCut, Slice, middle_cuts
-from ..tensors import interval_of, method_name, shown, typeset
+from ..tensors import interval_of, method_name, typeset
 from ..views import View, view_of
 from . import drawing
 from .drawing import COLOURS, ORANGE
@@ -77,15 +77,14 @@ def _draw_flux(places: list[Axes], cuts: list[FluxCut], fields: Fields, view: Vi
 
 
 def _draw_values(axes: Axes, result: Result) -> None:
-    value, total = (shown(x, result.tensor) for x in (result.tensor, result.uncertainty.total))
+    """The diagonal entries with their intervals, the apparent ones, and the bounds."""
+    names = view_of(result.case).diagonal_names(len(result.tensor))
     rows = {
-        f"{typeset(name)}\n{with_spread(value[i, i], total[i, i])}": (result, (i, i))
-        for i, name in zip(
-            range(len(value)), view_of(result.case).entries(len(value)), strict=False
-        )
-        if np.isfinite(value[i, i])
+        f"{typeset(names[i])}\n{quantity}": (result, (i, i))
+        for i, quantity in enumerate(diagonal_of(entries_of(result)))
+        if np.isfinite(quantity.value)
     }
-    drawing.draw_intervals(axes, rows, is_typeset=True)
+    drawing.draw_intervals(axes, rows, is_typeset=True, with_apparent=True)
     # The limits stay those of the values: wide bounds would squeeze them into a line.
     low, high = axes.get_xlim()
     for row, (_, (i, _)) in enumerate(rows.values()):

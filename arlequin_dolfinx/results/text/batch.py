@@ -16,11 +16,9 @@ def headline(found: Batch) -> str:
 
 def rows(found: Batch) -> list[dict[str, object]]:
     return [
-        {
-            "path": row["path"],
-            **(columns_of(row["result"]) if row["result"] else {}),
-            "error": row["error"],
-        }
+        {"path": row["path"], **columns_of(row["result"], error=row["error"])}
+        if row["result"]
+        else {"path": row["path"], "error": row["error"]}
         for row in found.rows
     ]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..comparison import Comparison
 from ..layout import Block
-from ..numbers import rounded, with_spread
+from ..quantities import entries_of
 from ..tensors import shown
 from ..views import view_of
 from .columns import columns_of, path_of
@@ -22,22 +22,19 @@ def rows(comparison: Comparison) -> list[dict[str, object]]:
 def blocks(comparison: Comparison) -> list[Block]:
     results = comparison.results
     tables: list[Block] = []
-    for entry, at in (
-        view_of(comparison.case).entries(len(next(iter(results.values())).tensor)).items()
-    ):
-        value, total, *sides = np.transpose(
-            [
-                [shown(m, r.tensor)[at] for m in (r.tensor, r.uncertainty.total, r.primal, r.dual)]
-                for r in results.values()
-            ]
-        )
+    size = len(next(iter(results.values())).tensor)
+    for entry, at in view_of(comparison.case).entries(size).items():
+        quantities = [entries_of(result)[at] for result in results.values()]
         table = {
             entry: [f"{name} *" if name == comparison.auto else name for name in results],
-            "value ± total": list(map(with_spread, value, total)),
+            "value ± total": list(map(str, quantities)),
         }
-        for name, side in zip(("primal", "dual"), sides, strict=True):
-            if np.isfinite(side).any():
-                table[name] = [rounded(*pair, 1) for pair in zip(side, total, strict=True)]
+        for formulation in ("primal", "dual"):
+            values = [shown(result[formulation], result.tensor)[at] for result in results.values()]
+            if np.isfinite(values).any():
+                table[formulation] = [
+                    quantity.rounded(x, 1) for quantity, x in zip(quantities, values, strict=True)
+                ]
         if not tables:
             table["seconds"] = [f"{comparison.seconds[name]:.2f}" for name in results]
         tables.append(table)

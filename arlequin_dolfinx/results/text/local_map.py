@@ -7,7 +7,8 @@ import numpy as np
 from ...base.arrays import Floats
 from ..layout import Block
 from ..local_map import LocalMap
-from ..numbers import number, rounded
+from ..numbers import number
+from ..quantities import Quantity
 from ..tensors import shown
 from ..views import view_of
 
@@ -43,7 +44,12 @@ def blocks(found: LocalMap) -> list[Block]:
 
     spreads, table = quantiles(found.uncertainty, 0.5), {"Local tensor": list(known)}
     for title, share in {"least": 0, "median": 0.5, "greatest": 1}.items():
-        table[title] = list(map(rounded, quantiles(tensors, share), spreads))
+        table[title] = [
+            Quantity(x, spread, is_positive=i == j).rounded(x)
+            for x, spread, (i, j) in zip(
+                quantiles(tensors, share), spreads, known.values(), strict=True
+            )
+        ]
     table["median uncertainty"] = [number(x, 2) for x in spreads]
     methods = Counter(found.method.ravel().tolist())
     facts = [

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..layout import Table
-from ..numbers import number, with_spread
+from ..numbers import number
+from ..quantities import diagonal_of, entries_of
 from ..result import Bounds, Result
-from ..tensors import shown
 from ..views import view_of
 
 
@@ -22,17 +22,16 @@ def diagonals(results: Sequence[Result | None]) -> Table:
 
 
 def diagonal(result: Result) -> dict[str, str]:
-    k, total = (
-        shown(x, result.tensor).diagonal() for x in (result.tensor, result.uncertainty.total)
-    )
-    return dict(zip(view_of(result.case).entries(len(k)), map(with_spread, k, total), strict=False))
+    """Each diagonal entry with its uncertainty, by name."""
+    names = view_of(result.case).diagonal_names(len(result.tensor))
+    return dict(zip(names, map(str, diagonal_of(entries_of(result))), strict=True))
 
 
 def bounds_table(bounds: Bounds, case: dict[str, Any]) -> Table:
     if not (intervals := view_of(case).named_bounds(bounds)):
         return {}
     size = len(next(iter(intervals.values())).lower)
-    table = {"Bounds": list(view_of(case).entries(size))[:size]}
+    table = {"Bounds": view_of(case).diagonal_names(size)}
     for name, interval in intervals.items():
         ends = zip(np.diag(interval.lower), np.diag(interval.upper), strict=True)
         table[name] = [f"{number(low, 5)} to {number(high, 5)}" for low, high in ends]

@@ -2,15 +2,20 @@
 
 import numpy as np
 
-from ...base.arrays import Floats
 from ..layout import Block, Table
-from ..numbers import number, percent, rounded, with_spread
+from ..numbers import number, percent
+from ..quantities import Quantity, apparent_entries, diagonal_of, entries_of
 from ..result import Result
-from ..tensors import interval_of, method_name, shown
+from ..tensors import method_name, shown
 from ..views import view_of
 from .advice import advice
 from .columns import columns_of, path_of
 from .parts import bounds_table, diagonal
+
+_APPARENT = (
+    '"material" estimates the material that the sample was taken from, and "this sample" is the '
+    "apparent tensor of this very piece, under mixed boundary conditions."
+)
 
 
 def headline(result: Result) -> str:
@@ -25,36 +30,15 @@ def rows(result: Result) -> list[dict[str, object]]:
 
 
 def blocks(result: Result) -> list[Block]:
-    tensor, uncertainty = result.tensor, result.uncertainty
-    value, total = shown(tensor, tensor), shown(uncertainty.total, tensor)
-    view = view_of(result.case)
-    every = view.entries(len(tensor))
-    known = {name: at for name, at in every.items() if np.isfinite(value[at])}
-
-    def cells(matrix: Floats | None, more: int) -> list[str]:
-        return [rounded(shown(matrix, tensor)[at], total[at], more) for at in known.values()]
-
-    answer = {
-        "Effective tensor": list(known),
-        "value ± total": [with_spread(value[at], total[at]) for at in known.values()],
-        "relative": [
-            percent(total[i, j], value[i, j]) if i == j else "" for i, j in known.values()
-        ],
-    }
-    answer |= {
-        name: cells(result[name], 1) for name in ("primal", "dual") if result[name] is not None
-    }
-    parts = {"Uncertainty (95%)": list(known)}
-    for name in (x for x in ("mesh", "size", "sampling") if uncertainty[x] is not None):
-        parts[name] = [number(shown(uncertainty[name], tensor)[at], 2) for at in known.values()]
-    ends = zip(*(cells(x, 0) for x in interval_of(result)), strict=True)
-    parts["interval"] = [f"{low} to {high}" for low, high in ends]
+    view, entries = view_of(result.case), entries_of(result)
+    every = view.entries(len(result.tensor))
+    known = {name: at for name, at in every.items() if np.isfinite(entries[at].value)}
     unknown = [name for name in every if name not in known]
     return [
         *view.opening_tables(result),
-        answer,
+        *_tensor(result, known),
         [f"This method does not identify {', '.join(unknown)}."] if unknown else [],
-        parts if uncertainty.total is not None else {},
+        _uncertainty(result, known),
         *view.derived_tables(result),
         bounds_table(result.bounds, result.case),
         _pores(result),
@@ -63,6 +47,7 @@ def blocks(result: Result) -> list[Block]:
 
 
 def facts(result: Result) -> list[str]:
+    """Sentences on the method, the ensemble, the accuracy and the convergence."""
     found = [f"Method: {method_name(result.method, result.case)}. {result.reason}"]
     if (ensemble := result.ensemble) is not None:
         reused = f", {ensemble['reused']} of them from an earlier run" if ensemble["reused"] else ""
@@ -77,7 +62,38 @@ def facts(result: Result) -> list[str]:
     return found
 
 
+def _tensor(result: Result, known: dict[str, tuple[int, int]]) -> list[Block]:
+    """The effective tensor, beside the apparent tensor and that of each formulation."""
+    entries, apparent = entries_of(result), apparent_entries(result)
+    listed = [entries[at] for at in known.values()]
+    table = {
+        "Effective tensor": list(known),
+        "material ± total" if apparent else "value ± total": list(map(str, listed)),
+        "relative": [percent(x.half_width, x.value) if x.is_positive else "" for x in listed],
+    }
+    if apparent:
+        table["this sample"] = [str(apparent[at]) for at in known.values()]
+    for formulation in ("primal", "dual"):
+        if result[formulation] is not None:
+            tensor = shown(result[formulation], result.tensor)
+            table[formulation] = [entries[at].rounded(tensor[at], 1) for at in known.values()]
+    return [table, [_APPARENT]] if apparent else [table]
+
+
+def _uncertainty(result: Result, known: dict[str, tuple[int, int]]) -> Table:
+    """The parts of the uncertainty, and the interval."""
+    if result.uncertainty.total is None:
+        return {}
+    table, entries = {"Uncertainty (95%)": list(known)}, entries_of(result)
+    for name in ("mesh", "size", "sampling"):
+        if result.uncertainty[name] is not None:
+            part = shown(result.uncertainty[name], result.tensor)
+            table[name] = [number(part[at], 2) for at in known.values()]
+    return table | {"interval": [entries[at].interval_text() for at in known.values()]}
+
+
 def _pores(result: Result) -> Table:
+    """The axes along which a sample with pores or voids percolates, and its tortuosity."""
     if (pores := result.pores) is None:
         return {}
     table = {
@@ -85,13 +101,8 @@ def _pores(result: Result) -> Table:
         "spans": ["yes" if spans else "no" for spans in pores["spans"]],
     }
     if pores["tortuosity"] is not None:
-        k, total = (
-            shown(x, result.tensor).diagonal() for x in (result.tensor, result.uncertainty.total)
-        )
-        table["tortuosity factor"] = [
-            rounded(factor, factor and factor * spread / own)
-            for factor, spread, own in zip(pores["tortuosity"], total, k, strict=True)
-        ]
+        factors = map(Quantity.reciprocal, diagonal_of(entries_of(result)), pores["tortuosity"])
+        table["tortuosity factor"] = [str(x) if x.is_wide else x.rounded(x.value) for x in factors]
     if pores["fraction"] is not None:
         table["fraction"] = [number(pores["fraction"], 4)] * len(pores["spans"])
     return table

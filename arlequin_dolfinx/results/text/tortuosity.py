@@ -1,40 +1,69 @@
 """What `tortuosity` prints."""
 
 from ..layout import Block
-from ..numbers import number, percent, with_spread
-from ..tensors import shown
+from ..numbers import number, percent
+from ..quantities import Quantity, apparent_entries, diagonal_of, entries_of
 from ..tortuosity import Tortuosity
 from .advice import advice
 from .columns import columns_of, path_of
 from .result import facts
 
 _BY_AXIS = ("connected", "tortuosity", "uncertainty", "diffusivity", "macmullin", "finite_volume")
+_APPARENT = (
+    "The first table estimates the material that the sample was taken from. The second has the "
+    "apparent values of this very sample, under mixed boundary conditions."
+)
 
 
-def headline(found: Tortuosity) -> str:
-    factors = ", ".join(map(with_spread, found.tortuosity, found.uncertainty))
-    return f"porosity {number(found.porosity, 4)}; tortuosity factors {factors}"
+def headline(report: Tortuosity) -> str:
+    factors = ", ".join(map(str, _factors(report)))
+    return f"porosity {number(report.porosity, 4)}; tortuosity factors {factors}"
 
 
-def rows(found: Tortuosity) -> list[dict[str, object]]:
-    own = {
-        f"{key}_{axis}": x for key in _BY_AXIS for axis, x in zip("xyz", found[key], strict=False)
+def rows(report: Tortuosity) -> list[dict[str, object]]:
+    by_axis = {
+        f"{key}_{axis}": x for key in _BY_AXIS for axis, x in zip("xyz", report[key], strict=False)
     }
-    path = path_of(found.result.case)
-    return [{"path": path, "porosity": found.porosity, **own, **columns_of(found.result)}]
+    path = path_of(report.result.case)
+    return [{"path": path, "porosity": report.porosity, **by_axis, **columns_of(report.result)}]
 
 
-def blocks(found: Tortuosity) -> list[Block]:
-    result = found.result
-    total = shown(result.uncertainty.total, result.tensor).diagonal()
+def blocks(report: Tortuosity) -> list[Block]:
+    result = report.result
+    diffusivities = diagonal_of(entries_of(result))
+    macmullin = map(Quantity.reciprocal, diffusivities, report.macmullin)
     table = {
-        "Axis": list("xyz"[: len(total)]),
-        "connected": [f"{x:.1%}" for x in found.connected],
-        "tortuosity factor": list(map(with_spread, found.tortuosity, found.uncertainty)),
-        "relative": list(map(percent, found.uncertainty, found.tortuosity)),
-        "D_eff / D_0": list(map(with_spread, found.diffusivity, total)),
-        "MacMullin number": list(map(with_spread, found.macmullin, total * found.macmullin**2)),
-        "as TauFactor": [number(x, 4) for x in found.finite_volume],
+        "Axis": list("xyz"[: len(diffusivities)]),
+        "connected": [f"{x:.1%}" for x in report.connected],
+        "tortuosity factor": list(map(str, _factors(report))),
+        "relative": list(map(percent, report.uncertainty, report.tortuosity)),
+        "D_eff / D_0": list(map(str, diffusivities)),
+        "MacMullin number": list(map(str, macmullin)),
+        "as TauFactor": [number(x, 4) for x in report.finite_volume],
     }
-    porosity = [f"Porosity: {number(found.porosity, 4)}"]
-    return [porosity, table, [found.reason, *facts(result), *advice(result)]]
+    porosity = [f"Porosity: {number(report.porosity, 4)}"]
+    return [
+        porosity,
+        table,
+        *_this_sample(report),
+        [report.reason, *facts(result), *advice(result)],
+    ]
+
+
+def _factors(report: Tortuosity) -> list[Quantity]:
+    diffusivities = diagonal_of(entries_of(report.result))
+    return list(map(Quantity.reciprocal, diffusivities, report.tortuosity, report.uncertainty))
+
+
+def _this_sample(report: Tortuosity) -> list[Block]:
+    """The apparent diffusivity and, if the sample's own porosity is known, its tortuosity."""
+    if not (diffusivities := diagonal_of(apparent_entries(report.result))):
+        return []
+    table = {"This sample": list("xyz"[: len(diffusivities)])}
+    # With either setting, the porosity is the material's or the specimen's, not the solved box's.
+    if not any(map(report.result.case["medium"].get, ("known_fractions", "outside"))):
+        table["tortuosity factor"] = [
+            str(x.reciprocal(report.porosity / x.value if x.value else None)) for x in diffusivities
+        ]
+    table["D_eff / D_0"] = list(map(str, diffusivities))
+    return [table, [_APPARENT]]

@@ -1,50 +1,76 @@
 """The tables of a solid's engineering constants and of its thermal expansion."""
 
-from typing import Any
+import math
 
 import numpy as np
 
 from ..layout import Table
-from ..numbers import percent, rounded
+from ..numbers import percent
+from ..quantities import Quantity, diagonal_of, entries_of
 from ..result import Result
 from ..tensors import shown
 
-_CONSTANTS = {"young": ("Young's modulus", "E"), "shear": ("Shear modulus", "G")}
+# For each key of `Result.engineering`: the title of its column, and the prefix of its names.
+_COLUMNS = {
+    "young": ("Young's modulus", "E_"),
+    "shear": ("Shear modulus", "G_"),
+    "poisson": ("Poisson's ratio", "nu_"),
+    "isotropic": ("Nearest isotropic", ""),
+}
+_NEGLIGIBLE = 1e-6  # of the largest coefficient of expansion
 
 
 def constants_table(result: Result) -> Table:
-    """With as many digits as the least certain entry of the diagonal has."""
+    """Each engineering constant with its own uncertainty."""
     assert result.engineering is not None
-    found, share = result.engineering, _relative_uncertainty(result)
+    constants, relative = result.engineering, _relative_uncertainty(result)
+    half_widths = constants.get("uncertainty") or {}
 
-    def cells(values: dict[str, Any], prefix: str = "") -> list[str]:
-        return [
-            f"{prefix}{name} = {rounded(x, x and share * abs(x))}" for name, x in values.items()
-        ]
+    def cell(key: str, name: str) -> str:
+        value = constants[key][name]
+        if name == "distance":
+            return percent(round(value or 0, 6), 1)
+        value = math.nan if value is None else value
+        half_width = (half_widths.get(key) or {}).get(name)
+        is_modulus = "poisson" not in (key, name)
+        return _written(value, half_width, relative * abs(value), is_positive=is_modulus)
 
     columns = {
-        title: cells(found[key], f"{letter}_") for key, (title, letter) in _CONSTANTS.items()
+        title: [f"{prefix}{name} = {cell(key, name)}" for name in constants[key]]
+        for key, (title, prefix) in _COLUMNS.items()
     }
-    columns["Poisson's ratio"] = cells(found["poisson"], "nu_")
-    *nearest, _ = cells(found["isotropic"])
-    distance = round(found["isotropic"]["distance"] or 0, 6)
-    columns["Nearest isotropic"] = [*nearest, f"distance = {percent(distance, 1)}"]
     height = max(map(len, columns.values()))
     return {title: x + [""] * (height - len(x)) for title, x in columns.items()}
 
 
 def expansion_table(result: Result) -> Table:
+    """Each coefficient of thermal expansion with its own uncertainty. They may be negative."""
     if (alpha := result.expansion) is None:
         return {}
-    size, axes = np.nan_to_num(abs(alpha)).max(), list("xyz"[: len(alpha)])
-    alpha = np.where(abs(alpha) < 1e-6 * size, 0, alpha)
-    written = [[rounded(x, _relative_uncertainty(result) * size) for x in row] for row in alpha]
-    return {"Thermal expansion": axes, **dict(zip(axes, written, strict=True))}
+    largest, axes = np.nan_to_num(abs(alpha)).max(), list("xyz"[: len(alpha)])
+    half_widths = shown(result.expansion_uncertainty, alpha)
+    alpha = np.where(abs(alpha) < _NEGLIGIBLE * largest, 0, alpha)
+    resolution = _relative_uncertainty(result) * largest
+    columns = {
+        axis: [
+            _written(alpha[i, j], half_widths[i, j], resolution, is_positive=False)
+            for j in range(len(axes))
+        ]
+        for i, axis in enumerate(axes)
+    }
+    return {"Thermal expansion": axes, **columns}
+
+
+def _written(
+    value: float, half_width: float | None, resolution: float, *, is_positive: bool
+) -> str:
+    """The value with its half-width. If it has none, the value alone, rounded by `resolution`."""
+    if half_width is None or math.isnan(half_width):
+        return Quantity(value, resolution, is_positive).rounded(value)
+    return str(Quantity(value, half_width, is_positive))
 
 
 def _relative_uncertainty(result: Result) -> float:
     """The largest relative half-width on the diagonal of the stiffness."""
-    k, total = (
-        shown(x, result.tensor).diagonal() for x in (result.tensor, result.uncertainty.total)
-    )
-    return (total[k > 0] / k[k > 0]).max(initial=0)
+    diagonal = diagonal_of(entries_of(result))
+    return np.max([x.half_width / x.value for x in diagonal if x.value > 0], initial=0)

@@ -6,9 +6,11 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ..layout import Block
-from ..numbers import with_spread
+from ..quantities import Quantity
 from ..result import Result
-from ..tensors import half_widths_along, shown
+from ..tensors import NOISE, half_widths_along, shown
+
+_NOTABLE = 0.05  # principal values that differ by this share of the largest are always listed
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ def principal(tensor: Floats, total: Floats | None) -> Principal | None:
         return None
     values, vectors = np.linalg.eigh(shown(tensor, tensor))
     values, axes = values[::-1], vectors.T[::-1]
+    # A direction that does not conduct has the value 0, whatever rounding made of it.
+    values = np.where((-NOISE * values[0] < values) & (values < 1e-14 * values[0]), 0.0, values)
     axes = axes * np.sign([axis[np.abs(axis) > 1e-3][0] for axis in axes])[:, None]
     if total is None:
         return Principal(values, axes, np.full(len(values), np.nan))
@@ -31,14 +35,17 @@ def principal(tensor: Floats, total: Floats | None) -> Principal | None:
 
 
 def principal_tables(result: Result, symbol: str) -> list[Block]:
+    """The principal values and axes, or one sentence if the tensor is close to isotropic."""
     if (found := principal(result.tensor, result.uncertainty.total)) is None:
         return []
-    margin = np.nansum(found.half_widths[[0, -1]]) + 1e-7 * found.values[0]
-    if found.values[0] - found.values[-1] <= margin:
+    largest, difference = found.values[0], found.values[0] - found.values[-1]
+    is_significant = difference > np.nansum(found.half_widths[[0, -1]]) + 1e-7 * largest
+    if not is_significant and difference <= _NOTABLE * largest:
         return [["The principal values agree within their uncertainty, so the axes say little."]]
     table = {
         "Principal": [f"{symbol}_{n + 1}" for n in range(len(found.values))],
-        "value ± total": list(map(with_spread, found.values, found.half_widths)),
+        "value ± total": [str(x) for x in map(Quantity, found.values, found.half_widths)],
         "axis": [f"({', '.join(f'{x:z6.3f}' for x in axis)})" for axis in found.axes],
     }
-    return [table]
+    caution = "The difference between the principal values is within their uncertainty."
+    return [table] if is_significant else [table, [f"{caution} The axes are uncertain too."]]

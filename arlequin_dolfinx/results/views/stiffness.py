@@ -11,9 +11,8 @@ from ...physics.elasticity import ENTRIES, Elasticity
 from ...properties.engineering import young_along
 from ..fields import Fields
 from ..layout import Block, Table
-from ..numbers import rounded
+from ..quantities import entries_of
 from ..result import Result
-from ..tensors import shown
 from .cells import Cells, in_three_dimensions
 from .engineering import constants_table, expansion_table
 from .stresses import strain_in_space, stress_in_space, von_mises
@@ -87,9 +86,12 @@ class StiffnessView(View):
         return result.case["medium"].get("plane") or "strain"
 
     def _voigt_matrix(self, result: Result) -> Table:
-        tensor, total = (shown(x, result.tensor) for x in (result.tensor, result.uncertainty.total))
-        order, plane = _voigt_order(self.dimension(len(tensor))), self._plane(result)
-        columns = {name: list(map(rounded, tensor[i], total[i])) for i, name in enumerate(order)}
+        entries, plane = entries_of(result), self._plane(result)
+        order = _voigt_order(self.dimension(len(result.tensor)))
+        columns = {
+            name: [x.rounded(x.value) for (row, _), x in entries.items() if row == i]
+            for i, name in enumerate(order)
+        }
         title = f"Stiffness (Voigt, plane {plane})" if plane else "Stiffness (Voigt)"
         return {title: order, **columns}
 

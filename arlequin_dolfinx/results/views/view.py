@@ -53,6 +53,10 @@ class View(ABC):
         pairs = [*((i, i) for i in range(size)), *itertools.combinations(range(coupled), 2)]
         return {f"{self.symbol}_{names[i]}{names[j]}": (i, j) for i, j in pairs}
 
+    def diagonal_names(self, size: int) -> list[str]:
+        """The names of the diagonal entries."""
+        return list(self.entries(size))[:size]
+
     def named_bounds(self, bounds: Bounds) -> dict[str, Interval]:
         """The bounds that apply, by the names that they have for this property."""
         named = {self.mean_bounds: bounds.wiener, "Hashin-Shtrikman": bounds.hashin_shtrikman}
