@@ -1,1 +1,1 @@
-"""The records that users get, and their tables, pictures and files."""
+"""The reports that users get, and their tables, pictures and files."""

@@ -1,4 +1,4 @@
-"""The record of `batch`."""
+"""The report of `batch`."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,11 +10,25 @@ from .result import SCHEMA
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Batch(Report):
-    """The attributes are the JSON keys."""
+    """The results of many samples. The attributes are the JSON keys.
+
+    Attributes
+    ----------
+    schema : int
+        The version of the stored format.
+    about : str
+        Marks the file as one that this program wrote.
+    rows : list of dict
+        For each input: its `path`, its `result` (a `Result`) or else its `error`, and whether the
+        result was `reused` from an earlier run.
+    status : int
+        The command's exit status: 2 if an input was bad, 1 if a computation failed, and else 0.
+    warnings : list of str
+        Reasons to doubt the results.
+    """
 
     schema: int = SCHEMA
     about: str = MARK
-    # For each input: its "path", its "result" or else its "error", and whether it was "reused".
     rows: list[dict[str, Any]]
-    status: int  # the command's: 2 if an input was bad, 1 if a computation failed, and else 0
+    status: int
     warnings: list[str]

@@ -1,4 +1,4 @@
-"""The record of `compare`."""
+"""The report of `compare`."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,17 +9,41 @@ from .result import SCHEMA, Bounds, Result
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Comparison(Report):
-    """The attributes are the keys of `compare.json`. Each table is by the name of a method."""
+    """Every applicable method on one medium. The attributes are the keys of `compare.json`.
+
+    Attributes
+    ----------
+    schema : int
+        The version of the stored format.
+    auto, reason : str
+        The method that the default picks, and a sentence that says why.
+    bounds : Bounds
+        The bounds that follow from the volume fractions.
+    results : dict of Result
+        The result of each method, by its name.
+    seconds : dict of float
+        The time that each method took.
+    refused, failed : dict of str
+        By method, why it does not apply, or why it gave no result.
+    converged : bool
+        Whether every applicable method gave a converged result.
+    warnings : list of str
+        Reasons to doubt the results.
+    case : dict
+        Every setting, with the defaults filled in.
+    versions : dict
+        The versions of this program and of its libraries.
+    """
 
     schema: int = SCHEMA
-    auto: str  # the method that `auto` picks
-    reason: str  # and why
+    auto: str
+    reason: str
     bounds: Bounds
     results: dict[str, Result]
     seconds: dict[str, float]
-    refused: dict[str, str]  # why a method does not apply
-    failed: dict[str, str]  # why a method gave no result
-    converged: bool  # whether every method that applies gave a converged result
+    refused: dict[str, str]
+    failed: dict[str, str]
+    converged: bool
     warnings: list[str]
     case: dict[str, Any]
     versions: dict[str, str]

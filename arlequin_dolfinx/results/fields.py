@@ -18,41 +18,67 @@ SINGLE_PRECISION_FROM = 1_000_000  # cells
 
 @dataclass(frozen=True)
 class Fields:
-    """The fields of one sample (the first, in an ensemble), in the user's units.
+    """The solution on the fine mesh of one sample, in the user's units.
 
-    Every array holds cell means. Its first axis counts the loads, and `cells` below stands for
-    (nx, ny[, nz]) fine cells, y upwards, or for the cells of `sample.mesh` in their order.
-    Load l imposes the mean gradient `directions[l]`, a unit vector.
+    An ensemble gives the fields of its first realization. The arrays hold means over each cell.
+    In their shapes, `cells` stands for (nx, ny[, nz]) with y upwards, or for the cells of
+    `sample.mesh` in their order. A load is a unit mean gradient or, for a solid, a unit mean
+    strain in Voigt's order. A gradient has n = d components, and a strain n = 3 or 6.
 
-    For a solid, the loads are the unit strains of Voigt's order. `potential` is the displacement,
-    (loads, d, *cells), `flux` the stress, and `corrector` the strain less its mean, with
-    engineering shears. Those two have an entry for each load in place of d.
+    The attributes from `fine_weight` to `coarse_potential` are None unless the method is a
+    coupling. Their symbols are those of Section 2.1 of the paper.
+
+    Attributes
+    ----------
+    sample : Sample
+        The sample, with one label for each fine cell.
+    side : str
+        The formulation that gave the fields: "primal" or "dual".
+    directions : ndarray, shape (loads, n)
+        The unit vector of each load.
+    potential : ndarray, shape (loads, *cells), or (loads, d, *cells) for a solid
+        The potential u_ε or the displacement, in the unit of length.
+    flux : ndarray, shape (loads, n, *cells)
+        k ∇u_ε, with no minus sign, or the stress, in the unit of the moduli.
+    corrector : ndarray, shape (loads, n, *cells)
+        The gradient of the corrector (Section 3.5 of the paper). For a solid it is the strain
+        less its mean, with engineering shears. It has no unit.
+    fine_weight : ndarray of shape (*cells), or None
+        The weight α₂ of the fine model.
+    multiplier : ndarray shaped as `potential`, or None
+        The Lagrange multiplier ψ, which is 0 outside the overlap D_c.
+    regions : ndarray of shape (3, 2, d), or None
+        The lower and upper corners of three boxes: D_f, D_f ∪ D_c and the whole domain.
+    coarse_lines : tuple of ndarray, or None
+        The coordinates of the coarse grid's lines along each axis.
+    coarse_potential : ndarray of shape (loads[, d], *nodes), or None
+        The coarse solution ū at the nodes of that grid, with NaN inside D_f.
+    physics : Physics or None
+        The equation that was solved. None stands for conduction.
     """
 
-    sample: Sample  # with `refine` = 1: one label for each fine cell
-    side: str  # "primal" or "dual": the side that gave the fields
-    directions: Floats  # (loads, d)
-    potential: Floats  # u_ε: (loads, *cells)
-    flux: Floats  # k ∇u_ε, with no minus sign: (loads, d, *cells)
-    corrector: Floats  # ∇w, the paper's W̃: (loads, d, *cells)
-    # The coupling alone has the following.
-    fine_weight: Floats | None = None  # α₂: (*cells)
-    multiplier: Floats | None = None  # ψ, 0 outside D_c: (loads, *cells)
-    regions: Floats | None = None  # the boxes D_f, D_f ∪ D_c and the whole: (3, 2, d) corners
-    coarse_lines: tuple[Floats, ...] | None = None  # the coarse grid lines along each axis
-    coarse_potential: Floats | None = None  # ū at their crossings, NaN in D_f: (loads, *lines)
-
+    sample: Sample
+    side: str
+    directions: Floats
+    potential: Floats
+    flux: Floats
+    corrector: Floats
+    fine_weight: Floats | None = None
+    multiplier: Floats | None = None
+    regions: Floats | None = None
+    coarse_lines: tuple[Floats, ...] | None = None
+    coarse_potential: Floats | None = None
     physics: Physics | None = None
 
 
 def stored_type(sample: Sample) -> type:
-    """Single precision for a large sample, if it holds the sizes of the lengths and of k."""
+    """The precision of the fields: single for a large sample whose lengths and moduli fit it."""
     sizes = np.r_[sample.extent, sample.magnitudes()[sample.magnitudes() > 0]]
     is_large = math.prod(sample.fine_shape) >= SINGLE_PRECISION_FROM
     return np.float32 if is_large and abs(np.log10(sizes)).max() < 25 else np.float64
 
 
 def own_layers(fields: Fields, comm: "Comm") -> range:
-    """Collective. Where this rank's piece lies along the first axis of the cells."""
+    """The layers of cells, along their first axis, that this rank holds. Collective."""
     counts = comm.allgather(fields.flux.shape[2])
     return range(sum(counts[: comm.rank]), sum(counts[: comm.rank + 1]))

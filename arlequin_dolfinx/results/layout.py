@@ -1,16 +1,16 @@
-"""Tables and sentences, set for a terminal or for a notebook."""
+"""Tables and sentences, laid out for a terminal or for a notebook."""
 
 import shutil
 import textwrap
 from collections.abc import Iterable
 from html import escape
 
-type Table = dict[str, list[str]]  # by columns
-type Block = Table | list[str]  # or sentences
+type Table = dict[str, list[str]]  # the cells of each column, by its title
+type Block = Table | list[str]  # a table, or a paragraph of sentences
 
 
 def as_text(blocks: Iterable[Block]) -> str:
-    """A table is never narrowed to fit the terminal, which would cut numbers."""
+    """Sentences wrap at the terminal's width. Tables do not, as that would cut numbers."""
     width = min(max(shutil.get_terminal_size((100, 24)).columns, 40), 100)
     wrapper = textwrap.TextWrapper(
         width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False

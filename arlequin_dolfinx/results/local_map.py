@@ -1,4 +1,4 @@
-"""The record of `local_map`."""
+"""The report of `local_map`."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,19 +13,42 @@ from .result import SCHEMA
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class LocalMap(Report):
-    """The attributes are the keys of the JSON form and of `map.npz`.
+    """The tensor in each window of an image. The attributes are the keys of the JSON and `map.npz`.
 
-    `windows` stands for (rows, columns) or (pages, rows, columns): the arrays read as the picture
-    does, from its top left corner. Components are in the order x, y, z, with y upwards.
+    In the shapes, `windows` stands for (rows, columns) or (pages, rows, columns), counted from the
+    picture's top left corner. Components are in the order x, y, z, with y upwards.
+
+    Attributes
+    ----------
+    schema : int
+        The version of the stored format.
+    window : int
+        The edge length of a window, in pixels.
+    step : int
+        The distance between neighbouring windows, in pixels.
+    centres : ndarray, shape (*windows, d)
+        The centre of each window, in the unit of the pixel size.
+    tensor : ndarray, shape (*windows, n, n)
+        The tensor of each window, in the notation and the unit of `Result.tensor`.
+    uncertainty : ndarray, shape (*windows, n, n)
+        The total half-widths of 95% intervals, with NaN where they are not estimated.
+    method : ndarray of str, shape (*windows)
+        The method by which each window was solved.
+    converged : ndarray of bool, shape (*windows)
+        Whether each window's result converged.
+    warnings : list of str
+        Reasons to doubt the map.
+    case : dict
+        Every setting, with the defaults filled in.
     """
 
     schema: int = SCHEMA
-    window: int  # pixels along each side
-    step: int  # pixels between neighbours
-    centres: Floats  # (*windows, d), in the unit of the pixel size
-    tensor: Floats  # (*windows, d, d)
-    uncertainty: Floats  # the total, NaN where not estimated: (*windows, d, d)
-    method: NDArray[np.str_]  # (*windows)
-    converged: Mask  # (*windows)
+    window: int
+    step: int
+    centres: Floats
+    tensor: Floats
+    uncertainty: Floats
+    method: NDArray[np.str_]
+    converged: Mask
     warnings: list[str]
     case: dict[str, Any]

@@ -1,4 +1,4 @@
-"""Numbers as people read them: with the digits that their uncertainty leaves."""
+"""Numbers as text, rounded to the digits that their uncertainty justifies."""
 
 import math
 
@@ -6,7 +6,7 @@ MOST_DIGITS = 7
 
 
 def number(value: float | None, digits: int = MOST_DIGITS) -> str:
-    """`-` for a value that is not known."""
+    """The value with so many significant digits, or `-` if it is not known."""
     if value is None or not math.isfinite(value):
         return "-"
     rounded = float(f"{value:.{digits}g}")
@@ -14,14 +14,14 @@ def number(value: float | None, digits: int = MOST_DIGITS) -> str:
 
 
 def rounded(value: float | None, spread: float | None, more: int = 0) -> str:
-    """To the second digit of the spread, and so many `more`."""
+    """The value, rounded at the second digit of the half-width `spread`, or `more` digits on."""
     if value is None or spread is None or not (math.isfinite(value + spread) and spread):
         return number(value, MOST_DIGITS if spread == 0 else 5)
     return _written(value, *_places(value, spread, more))
 
 
 def with_spread(value: float | None, spread: float | None) -> str:
-    """Both on one power of ten, as in 3.52e-14 ± 0.19e-14, so that they compare at a glance."""
+    """The value ± its half-width, on one power of ten, as in 3.52e-14 ± 0.19e-14."""
     if value is None or spread is None or not math.isfinite(value + spread):
         return rounded(value, None)
     if spread <= abs(value) * 10.0**-MOST_DIGITS:
@@ -37,7 +37,7 @@ def percent(spread: float | None, value: float | None) -> str:
 
 
 def _places(value: float, spread: float, more: int) -> tuple[int, int]:
-    """The powers of ten of the last digit, and of the exponent."""
+    """The power of ten of the last digit to be written, and the exponent to be written."""
     first, own = (int(f"{x:.1e}".partition("e")[2]) for x in (max(abs(value), spread), spread))
     return max(own - 1 - more, first - MOST_DIGITS), 0 if -4 <= first < 6 else first
 

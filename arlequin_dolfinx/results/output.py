@@ -14,7 +14,10 @@ NAMES = ("summary.png", "fields.vti", "fields.vtu", "coarse.vtu", "result.json")
 
 
 def write(folder: Path, result: Result, comm: "Comm", *, with_fields: bool = True) -> None:
-    """Collective. Replace an earlier run's files, the numbers first, as all else may yet fail."""
+    """Write the result's files in place of an earlier run's. Collective.
+
+    `result.json` comes first, so that it survives if a picture or a field cannot be written.
+    """
     from ..base.ranks import agreed
 
     with agreed(comm):
@@ -44,7 +47,7 @@ def write(folder: Path, result: Result, comm: "Comm", *, with_fields: bool = Tru
 
 
 def _write_in_turn(path: Path, own: list[bytes], comm: "Comm") -> None:
-    """Each rank appends its part. One at a time is safe on any shared file system."""
+    """The ranks append their parts one at a time, which is safe on any shared file system."""
     from ..base.ranks import agreed
 
     with ExitStack() as stack:

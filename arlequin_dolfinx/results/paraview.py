@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def fine(fields: Fields, comm: "Comm") -> list[bytes]:
-    """Collective. This rank's part of a `.vti` file for voxels, or a `.vtu` file for simplices."""
+    """This rank's part of a `.vti` file for voxels, or a `.vtu` file for simplices. Collective."""
     from ..base.ranks import agreed
 
     sample, layers = fields.sample, own_layers(fields, comm)
@@ -40,7 +40,7 @@ def fine(fields: Fields, comm: "Comm") -> list[bytes]:
 
 
 def coarse(fields: Fields) -> list[bytes]:
-    """A `.vtu` file of ū at the nodes of the coarse cells, which leave out D_f."""
+    """A `.vtu` file of the coarse solution ū. The coarse mesh leaves out the fine region D_f."""
     assert fields.coarse_lines is not None and fields.coarse_potential is not None
     assert fields.regions is not None
     dimension = len(fields.coarse_lines)
@@ -71,7 +71,7 @@ def _cell_data(fields: Fields, layers: range) -> Iterator[tuple[str, Floats]]:
 
 
 def _phase_numbers(sample: Sample) -> Floats:
-    """The user's own labels where they are all numbers, and otherwise 0, 1, 2..."""
+    """A number for each phase: its label if all labels are numbers, and otherwise its index."""
     try:
         numbers = np.array(sample.names, dtype=float)
     except ValueError:

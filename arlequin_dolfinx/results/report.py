@@ -1,4 +1,4 @@
-"""What all records share: JSON, CSV, a table and a picture, and both ways to reach a key."""
+"""What all reports share: JSON, CSV, text and a picture, and access by key or by attribute."""
 
 import csv
 import dataclasses
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class Keys(dict[str, Any]):
-    """A dict whose keys are attributes too, but for one that a dict has, such as `values`."""
+    """A dict whose keys are also attributes, unless a method has that name, as `values` does."""
 
     def __getattr__(self, name: str) -> Any:
         if name not in self:
@@ -33,7 +33,7 @@ class Keys(dict[str, Any]):
 
 
 class Attributes:
-    """For a dataclass whose attributes are keys too."""
+    """Lets the attributes of a dataclass be read as keys too."""
 
     def keys(self) -> Iterable[str]:
         return vars(self).keys()
@@ -46,38 +46,42 @@ class Attributes:
 
 
 class Report(Attributes):
-    """Its files in `text/` and `pictures/` are loaded when they are first needed."""
+    """The base class of what the public functions return.
 
-    _unstored: ClassVar[tuple[str, ...]] = ()
+    A report that is defined in `name.py` is printed by `text/name.py` and drawn by
+    `pictures/name.py`. Those modules are imported on first use, as Matplotlib is slow to load.
+    """
+
+    _unstored: ClassVar[tuple[str, ...]] = ()  # the attributes that JSON leaves out
 
     def __post_init__(self) -> None:
         vars(self).update({name: _with_keys(x) for name, x in vars(self).items()})
 
     def to_json(self) -> str:
-        """Strict JSON with every digit: an entry that is not a finite number is null."""
+        """The report as strict JSON, with every digit, and null for a number that is not finite."""
         return json.dumps(plain(self), indent=2, allow_nan=False)
 
     def to_csv(self, path: str | PathLike[str]) -> None:
-        """Write a row for each result, with every digit."""
-        write_csv(Path(path), self._view("text").rows(self))
+        """Write a CSV file at `path`, with a row for each result and every digit."""
+        write_csv(Path(path), self._module("text").rows(self))
 
     def text(self) -> str:
-        """What the command prints."""
-        return as_text(self._view("text").blocks(self))
+        """The tables and sentences that the command prints."""
+        return as_text(self._module("text").blocks(self))
 
     def plot(self) -> "Figure":
-        """Its picture. No window opens: show it in a notebook, or call its `savefig`."""
-        return self._view("pictures").figure(self)
+        """A Matplotlib figure. No window opens: show it in a notebook, or call its `savefig`."""
+        return self._module("pictures").figure(self)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._view('text').headline(self)}>"
+        return f"<{type(self).__name__}: {self._module('text').headline(self)}>"
 
     def _repr_html_(self) -> str:
         warnings = [f"Warning: {x}" for x in vars(self).get("warnings", ())]
-        return as_html([*self._view("text").blocks(self), warnings])
+        return as_html([*self._module("text").blocks(self), warnings])
 
-    def _view(self, kind: str) -> Any:
-        return import_module(f".{kind}.{type(self).__module__.rpartition('.')[2]}", __package__)
+    def _module(self, folder: str) -> Any:
+        return import_module(f".{folder}.{type(self).__module__.rpartition('.')[2]}", __package__)
 
 
 def plain(value: Any) -> Any:
@@ -95,7 +99,7 @@ def plain(value: Any) -> Any:
 
 
 def write_csv(path: Path, rows: list[dict[str, Any]]) -> None:
-    """A spreadsheet would run text that begins as a formula does, so that gets an apostrophe."""
+    """Write the rows. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def cell(value: Any) -> Any:
         is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))

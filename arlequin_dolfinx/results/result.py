@@ -1,4 +1,4 @@
-"""The record that users get, and its stored form."""
+"""The report of `homogenize`, and its stored form."""
 
 import json
 from dataclasses import dataclass
@@ -18,7 +18,21 @@ SCHEMA = 1
 
 @dataclass(frozen=True)
 class Uncertainty(Attributes):
-    """Half-widths (d × d) meant to hold 95 times in 100; None where not estimated."""
+    """The uncertainty of a tensor, as half-widths of 95% intervals.
+
+    Each part has the shape and the unit of the tensor, and is None where it is not estimated.
+
+    Attributes
+    ----------
+    mesh : ndarray or None
+        The part due to the discretization.
+    size : ndarray or None
+        The part due to the sample being smaller than a representative volume element (RVE).
+    sampling : ndarray or None
+        The part due to the finite number of realizations in an ensemble.
+    total : ndarray or None
+        All estimated parts combined.
+    """
 
     mesh: Floats | None
     size: Floats | None
@@ -28,7 +42,7 @@ class Uncertainty(Attributes):
 
 @dataclass(frozen=True)
 class Interval(Attributes):
-    """Two d × d tensors between which the effective one lies."""
+    """A `lower` and an `upper` tensor, between which the effective tensor lies."""
 
     lower: Floats
     upper: Floats
@@ -36,7 +50,16 @@ class Interval(Attributes):
 
 @dataclass(frozen=True)
 class Apparent(Attributes):
-    """The tensor of this very sample, and its 95% half-widths, which have no `size` part."""
+    """The apparent tensor: that of this very sample, and not of the material that it samples.
+
+    Attributes
+    ----------
+    tensor : ndarray, shape (n, n)
+        Under mixed boundary conditions, or periodic ones if the sample is a period. It has the
+        notation and the unit of `Result.tensor`, with NaN for entries that were not computed.
+    uncertainty : ndarray of shape (n, n), or None
+        Half-widths of 95% intervals, which have no `size` part.
+    """
 
     tensor: Floats
     uncertainty: Floats | None
@@ -44,49 +67,134 @@ class Apparent(Attributes):
 
 @dataclass(frozen=True)
 class Bounds(Attributes):
+    """The bounds that follow from the volume fractions. Each is None where it does not apply.
+
+    Attributes
+    ----------
+    wiener : Interval or None
+        The harmonic and the arithmetic mean, which for a solid are Reuss's and Voigt's bounds.
+    hashin_shtrikman : Interval or None
+        The tighter bounds for an isotropic mixture of isotropic phases.
+    """
+
     wiener: Interval | None
     hashin_shtrikman: Interval | None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(Report):
-    """The attributes are the keys of `result.json`, with NaN for a null entry of a matrix."""
+    """The effective tensor of a medium, with its uncertainty and how it was computed.
+
+    The attributes are the keys of `result.json`, where null stands for NaN. In d dimensions a
+    conductivity has n = d rows, in the order x, y, z. A stiffness is Voigt's matrix, with n = 3
+    (xx, yy, xy) or n = 6 (xx, yy, zz, yz, xz, xy). Tensors have the unit of the phases' moduli.
+
+    Attributes
+    ----------
+    schema : int
+        The version of the stored format.
+    tensor : ndarray, shape (n, n)
+        The effective tensor, with NaN for entries that the method does not identify.
+    primal, dual : ndarray of shape (n, n), or None
+        The tensor from each formulation, if that formulation was solved.
+    uncertainty : Uncertainty
+        Half-widths of 95% intervals: `mesh`, `size`, `sampling` and `total`.
+    interval : Interval or None
+        The tensor ± the total uncertainty, cut at 0 and at Wiener's bounds.
+    apparent : Apparent or None
+        The tensor of this very sample. Only the default method on a single sample gives it.
+    accuracy : dict or None
+        If an accuracy was asked for: the relative uncertainty `wanted`, the one `reached`, and
+        what it was `limited_by`.
+    engineering : dict or None
+        For a solid: the `young` and `shear` moduli and the `poisson` ratios by axis, the constants
+        of the nearest `isotropic` solid, and the `uncertainty` of all these in the same layout.
+    expansion, expansion_uncertainty : ndarray of shape (d, d), or None
+        For a solid: the thermal expansion and its half-widths, in the unit of the phases' ones.
+    bounds : Bounds
+        Wiener's bounds, and Hashin and Shtrikman's.
+    method, reason : str
+        The method that was used, and a sentence that says why.
+    engine : dict or None
+        Its `name`, its `solver`, the `threads` of a rank, the `reason` for the choice, and the
+        `memory` in bytes that a rank was expected to need.
+    converged : bool
+        False if a fit or a linear solve stopped short of its tolerance.
+    iterations : int
+        The steps of the coupling's fit, in the formulation that took most; 0 for a cell problem.
+    linear_iterations : int
+        The most steps that one iterative solve took; 0 for a direct solver.
+    history : dict
+        For each formulation, the `tensor` and the `misfit` at each step of the fit.
+    fractions : dict
+        The volume fraction of each named phase.
+    pores : dict or None
+        If a phase insulates or is void: whether the rest `spans` each axis and, for a single
+        conducting phase, its volume `fraction` and its `tortuosity` factor by axis.
+    ensemble : dict or None
+        The indices of the realizations (`draws`), how many were `reused` from an earlier run,
+        whether `control_variates` were used, and the `running` mean.
+    warnings : list of str
+        Reasons to doubt the result.
+    case : dict
+        Every setting, with the defaults filled in.
+    versions : dict
+        The versions of this program and of its libraries.
+    timings : dict
+        The seconds that each stage took.
+    fields : Fields or None
+        The solution on the fine mesh, if it was asked for. It is not stored in `result.json`.
+    """
 
     schema: int = SCHEMA
     tensor: Floats
     primal: Floats | None
     dual: Floats | None
     uncertainty: Uncertainty
-    interval: Interval | None = None  # the tensor ± total, within what is possible
-    apparent: Apparent | None = None  # of one sample under the default
-    accuracy: dict[str, Any] | None = None  # "wanted", "reached", "limited_by"
-    # "young", "shear", "poisson", "isotropic", and the "uncertainty" of each
+    interval: Interval | None = None
+    apparent: Apparent | None = None
+    accuracy: dict[str, Any] | None = None
     engineering: dict[str, Any] | None = None
-    expansion: Floats | None = None  # thermal, d × d
+    expansion: Floats | None = None
     expansion_uncertainty: Floats | None = None
     bounds: Bounds
     method: str
-    reason: str  # why this method, in a sentence
-    # "name", "solver", "threads", "reason", "memory"; None if it was stored without
+    reason: str
     engine: dict[str, Any] | None = None
     converged: bool
-    iterations: int  # of the fit, on the side that needed most; 0 for a cell problem
-    linear_iterations: int  # the most that one iterative solve took; 0 for a direct solver
-    history: dict[str, list[dict[str, Any]]]  # for each side, {"tensor", "misfit"} at each step
-    fractions: dict[str, float]  # of the volume, for each named phase
-    pores: dict[str, Any] | None  # with k = 0: "spans", "fraction", "tortuosity"
-    ensemble: dict[str, Any] | None  # "draws", "reused", "control_variates", "running"
+    iterations: int
+    linear_iterations: int
+    history: dict[str, list[dict[str, Any]]]
+    fractions: dict[str, float]
+    pores: dict[str, Any] | None
+    ensemble: dict[str, Any] | None
     warnings: list[str]
     case: dict[str, Any]
     versions: dict[str, str]
-    timings: dict[str, float]  # seconds
+    timings: dict[str, float]
     fields: Fields | None = None
 
     _unstored = ("fields",)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Result":
-        """Read a `result.json` back."""
+        """Read a stored result.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A `result.json` of this release or of an earlier one.
+
+        Returns
+        -------
+        Result
+            It has no `fields`. An attribute that the file lacks is None.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be read, or does not hold a result.
+        """
         try:
             stored = json.loads(Path(path).read_bytes())
             if stored["schema"] != SCHEMA:

@@ -1,4 +1,4 @@
-"""The record of `size_study`."""
+"""The report of `size_study`."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,20 +8,47 @@ from ..base.files import MARK
 from .report import Report
 from .result import SCHEMA
 
-HALF_WIDTH = 2.2  # deviations in the `size` of a result, as docs/accuracy.md measures it
+# A result's `size` uncertainty in standard deviations between blocks; see docs/accuracy.md.
+HALF_WIDTH = 2.2
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SizeStudy(Report):
-    """The attributes are the JSON keys. Arrays have a row for each side, with the diagonal."""
+    """The apparent tensors of ever larger blocks of a sample. The attributes are the JSON keys.
+
+    Attributes
+    ----------
+    schema : int
+        The version of the stored format.
+    about : str
+        Marks the file as one that this program wrote.
+    sides : list of int
+        The edge lengths of the blocks in voxels, in rising order.
+    blocks : list of int
+        How many blocks of each edge length were solved.
+    mean, deviation : ndarray, shape (edge lengths, n)
+        The mean and the standard deviation of each diagonal entry over the blocks, in the unit of
+        the moduli. The deviation is NaN where there is only one block.
+    needed : dict
+        The edge length in voxels at which the `size` uncertainty would be "5%" and "1%", or None
+        where it cannot be estimated.
+    dimension : int
+        2 or 3.
+    method : str
+        The method by which the blocks were solved.
+    warnings : list of str
+        Reasons to doubt the study.
+    case : dict
+        Every setting, with the defaults filled in.
+    """
 
     schema: int = SCHEMA
     about: str = MARK
-    sides: list[int]  # of the blocks, in voxels
-    blocks: list[int]  # how many of each were solved
+    sides: list[int]
+    blocks: list[int]
     mean: Floats
-    deviation: Floats  # between the blocks; NaN for a single one
-    needed: dict[str, int | None]  # the side at which `size` would be "5%" and "1%"
+    deviation: Floats
+    needed: dict[str, int | None]
     dimension: int
     method: str
     warnings: list[str]

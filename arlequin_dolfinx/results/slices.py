@@ -13,13 +13,13 @@ from .views import view_of_fields
 if TYPE_CHECKING:
     from ..base.ranks import Comm
 
-_MOST_PIXELS = 1200  # along a side of a cut through voxels
-_MESH_PIXELS = 500
+_MOST_PIXELS = 1200  # along an edge of a cut through voxels
+_MESH_PIXELS = 500  # along an edge of a cut through a mesh
 
 
 @dataclass(frozen=True)
 class Slice:
-    axes: tuple[int, int]  # those that run to the right and upwards
+    axes: tuple[int, int]  # the axes that run to the right and upwards
     box: tuple[float, float, float, float]  # left, right, bottom, top
     cells: tuple[Ints, ...]  # `values[cells]` is the raster of a field, from the bottom row up
     place: str  # as in ", z = 50"; empty in 2D
@@ -36,7 +36,7 @@ def mid_slices(sample: Sample) -> list[Slice]:
 
 
 def cut(sample: Sample, axes: tuple[int, int], *, depth: float = 0.5) -> Slice:
-    """In 3D, at the share `depth` of the third axis."""
+    """The cut along two axes. In 3D it lies at the fraction `depth` of the third axis."""
     extent = np.array(sample.extent)
     origin = np.zeros_like(extent) + (sample.origin or 0.0)
     shape = sample.labels.shape if sample.mesh is None else (_MESH_PIXELS,) * sample.dimension
@@ -58,13 +58,14 @@ def cut(sample: Sample, axes: tuple[int, int], *, depth: float = 0.5) -> Slice:
 class FluxCut:
     plane: Slice
     load: int
-    size: Floats  # |k ∇u|, or the stress of von Mises, as a raster
+    magnitude: Floats  # of the flux, as a raster
 
 
 def middle_cuts(fields: Fields, comm: "Comm | None") -> list[FluxCut]:
-    """Collective. In each plane, for the load that lies most in it, if any flows under it.
+    """The flux in each middle plane, under the load that lies most nearly in that plane.
 
-    With no `comm`, the fields are whole.
+    Loads under which something flows are preferred. The call is collective, unless `comm` is None,
+    which means that this rank holds the whole fields.
     """
     flows, layers = np.array([flux.any() for flux in fields.flux]), range(fields.flux.shape[2])
     if comm is not None:
@@ -73,10 +74,10 @@ def middle_cuts(fields: Fields, comm: "Comm | None") -> list[FluxCut]:
     for plane in mid_slices(fields.sample):
         load = int(np.argmax(2 * flows + np.abs(fields.directions[:, plane.axes]) @ (1, 0.5)))
         first, *others = plane.cells
-        own, size = (layers.start <= first) & (first < layers.stop), np.zeros(first.shape)
+        own, magnitude = (layers.start <= first) & (first < layers.stop), np.zeros(first.shape)
         cells = (first[own] - layers.start, *(x[own] for x in others))
         flux = np.array([component[cells] for component in fields.flux[load]])
         labels = fields.sample.labels[plane.cells][own]
-        size[own] = view_of_fields(fields).flux_magnitude(fields, flux, labels)
-        found.append(FluxCut(plane, load, size if comm is None else comm.allreduce(size)))
+        magnitude[own] = view_of_fields(fields).flux_magnitude(fields, flux, labels)
+        found.append(FluxCut(plane, load, magnitude if comm is None else comm.allreduce(magnitude)))
     return found

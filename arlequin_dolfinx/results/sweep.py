@@ -1,4 +1,4 @@
-"""The record of `sweep`."""
+"""The report of `sweep`."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +10,25 @@ from .result import SCHEMA, Result
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Sweep(Report):
-    """The attributes are the JSON keys."""
+    """The results for several values of one phase. The attributes are the JSON keys.
+
+    Attributes
+    ----------
+    schema : int
+        The version of the stored format.
+    about : str
+        Marks the file as one that this program wrote.
+    label : str
+        The phase that was varied.
+    values : list
+        Its conductivities, or its elastic constants, in the order given.
+    results : list of Result
+        One for each value.
+    converged : bool
+        Whether every result converged.
+    warnings : list of str
+        Reasons to doubt the results.
+    """
 
     schema: int = SCHEMA
     about: str = MARK

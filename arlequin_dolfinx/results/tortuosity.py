@@ -1,4 +1,4 @@
-"""The record of `tortuosity`."""
+"""The report of `tortuosity`."""
 
 from dataclasses import dataclass
 
@@ -10,18 +10,51 @@ from .result import SCHEMA, Result
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Tortuosity(Report):
-    """The attributes are the JSON keys. Arrays go by axis, with NaN where no pore spans it."""
+    """Diffusion through the pores of a sample. The attributes are the JSON keys.
+
+    Each array has one entry for each axis, in the order x, y, z, and no unit. The tortuosity
+    factors and the MacMullin number are NaN along an axis where the pores do not percolate.
+
+    Attributes
+    ----------
+    schema : int
+        The version of the stored format.
+    about : str
+        Marks the file as one that this program wrote.
+    porosity : float
+        The volume fraction of the pores.
+    connected : ndarray, shape (d,)
+        The share of the pore volume that is joined to both faces normal to the axis.
+    tortuosity : ndarray, shape (d,)
+        The tortuosity factor τ = porosity / diffusivity.
+    uncertainty : ndarray, shape (d,)
+        The half-width of the 95% interval of τ, or NaN where it is not estimated.
+    diffusivity : ndarray, shape (d,)
+        The effective diffusivity over that in free space; 0 where the pores do not percolate.
+    macmullin : ndarray, shape (d,)
+        The MacMullin number τ / porosity.
+    finite_volume : ndarray, shape (d,)
+        The τ of finite volumes on the voxels, as TauFactor computes it; NaN for a mesh.
+    reason : str
+        Why `tortuosity` and `finite_volume` differ.
+    converged : bool
+        False if a solve stopped short of its tolerance.
+    warnings : list of str
+        Reasons to doubt the values.
+    result : Result
+        The underlying result, for a conductivity of 1 in the pores and 0 elsewhere.
+    """
 
     schema: int = SCHEMA
     about: str = MARK
     porosity: float
-    connected: Floats  # the share of the pores that is joined to both faces across the axis
-    tortuosity: Floats  # the factor τ = porosity / diffusivity
-    uncertainty: Floats  # of τ, meant to hold 95 times in 100; NaN also where not estimated
-    diffusivity: Floats  # effective, over that in free space; 0 where no pore spans
-    macmullin: Floats  # τ / porosity
-    finite_volume: Floats  # the τ that TauFactor computes; NaN on a mesh
-    reason: str  # why the two differ
+    connected: Floats
+    tortuosity: Floats
+    uncertainty: Floats
+    diffusivity: Floats
+    macmullin: Floats
+    finite_volume: Floats
+    reason: str
     converged: bool
     warnings: list[str]
-    result: Result  # with k = 1 in the pores
+    result: Result

@@ -15,7 +15,7 @@ from ..base.files import MARK
 type Arrays = Iterable[tuple[str, Floats]]
 
 _BLOCK = 1 << 20  # bytes compressed at once
-# By dimension and number of corners: triangle, pixel, tetrahedron, voxel.
+# VTK's codes for a triangle, a pixel, a tetrahedron and a voxel, by dimension and corners.
 _CELL_TYPES = {(2, 3): 5, (2, 4): 8, (3, 4): 10, (3, 8): 11}
 TAIL = b"\n</AppendedData>\n</VTKFile>\n"
 
@@ -33,7 +33,7 @@ def image(
     spacing: Sequence[float],
     cell_data: Arrays,
 ) -> tuple[Element, Piece]:
-    """A `.vti` file of `shape` cells, and its piece of these layers along x, which runs fastest."""
+    """The grid of a `.vti` file of `shape` cells, and the piece that holds these layers along x."""
     flat = 3 - len(shape)
     across = " ".join(f"0 {n}" for n in (*shape[1:], *[0] * flat))
     grid = Element(
@@ -49,7 +49,7 @@ def image(
 def mesh(
     *, points: Floats, cells: Ints, point_data: Arrays = (), cell_data: Arrays = ()
 ) -> tuple[Element, Piece]:
-    """A `.vtu` file of simplices, or of boxes whose corners are listed with x running fastest."""
+    """The grid and piece of a `.vtu` file of simplices, or of boxes with x running fastest."""
     count, corners = cells.shape
     kind = _CELL_TYPES[points.shape[1], corners]
     piece = Element("Piece", NumberOfPoints=str(len(points)), NumberOfCells=str(count))
@@ -82,7 +82,7 @@ def _filled(piece: Element, sections: dict[str, Arrays]) -> Piece:
 
 
 def head(grid: Element, pieces: Iterable[tuple[Element, int]]) -> bytes:
-    """From each piece's description and the length of its data, which follow in this order."""
+    """The XML before the data, from each piece's description and the length of its data."""
     start = 0
     for piece, length in pieces:
         for entry in piece.iter("DataArray"):
@@ -99,7 +99,11 @@ def head(grid: Element, pieces: Iterable[tuple[Element, int]]) -> bytes:
 
 
 def _compressed(values: Floats) -> list[bytes]:
-    """The header (blocks, their size, the last one's if short, their sizes packed), then them."""
+    """VTK's header, followed by the compressed blocks.
+
+    The header holds the number of blocks, their raw size, the raw size of the last one if it is
+    shorter, and the compressed size of each.
+    """
     raw = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
     blocks = [zlib.compress(raw[at : at + _BLOCK].data, 1) for at in range(0, raw.size, _BLOCK)]
     header = np.array([len(blocks), _BLOCK, raw.size % _BLOCK, *map(len, blocks)], "<u8")

@@ -49,8 +49,8 @@ def test_advice_on_the_large_part_alone(large):
         assert (remedy in printed) == (part == large)
 
 
-def test_one_side_has_no_mesh_part():
-    assert "not estimated, because only the primal side" in text(dual=None, scheme="primal")
+def test_one_formulation_has_no_mesh_part():
+    assert "not estimated, because only the primal formulation" in text(dual=None, scheme="primal")
 
 
 def test_entries_that_were_not_identified():

@@ -1,1 +1,1 @@
-"""The picture of each record. A file is named as its record's is."""
+"""The picture of each report, in a file with the name of the report's own."""

@@ -13,7 +13,7 @@ _MOST_NAMED = 60
 
 
 def figure(found: Batch) -> Figure:
-    """A row for each sample, with its diagonal."""
+    """A row for each sample, with the diagonal entries of its tensor and their intervals."""
     count = len(found.rows)
     picture = drawing.new_figure(
         9, 2 + 0.35 * min(count, _MOST_NAMED), "The samples, with their intervals"

@@ -23,7 +23,7 @@ def figure(comparison: Comparison) -> Figure:
         drawing.draw_intervals(axes, {label: (result, (i, j)) for label, result in rows.items()})
         axes.set_title(typeset(name))
         if i == j:
-            # The limits stay those of the results: wide bounds would squeeze them into a line.
+            # The axis keeps the range of the results, which wide bounds would squeeze together.
             drawing.draw_bounds(axes, comparison, i, rows=axes.get_ylim())
     bars = times.barh(list(rows), [comparison.seconds[name] for name in results], color="0.6")
     times.bar_label(bars, fmt="%.2f", padding=3)

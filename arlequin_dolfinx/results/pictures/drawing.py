@@ -33,10 +33,10 @@ from ..slices import Slice
 from ..tensors import shown
 from ..views import View, view_of
 
-# Told apart with any colour vision.
+# These colours stay distinct for readers with a colour vision deficiency.
 BLUE, ORANGE, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, "#56b4e9", "#e69f00")
-# Of the labels that are usual, so that those of one picture differ clearly.
+# Fixed shades for the common labels, chosen so that labels which occur together differ clearly.
 _SHADES = {
     "#f4f1ea": "0 matrix",
     "#4a5a70": "1 255 254 inclusion",
@@ -47,12 +47,12 @@ _SHADES = {
     "#a9cbe8": "6",
 }
 _GREYS = LinearSegmentedColormap.from_list("phases", ["#f4f1ea", "#3d4654"])
-_MOST_NAMED = 8  # phases that get a shade and a label each
-_STROKES = 32  # along the longer side of a picture of directions
+_MOST_NAMED = 8  # up to this many phases get a shade and a label each
+_STROKES = 32  # the strokes that show directions, along the longer edge of a picture
 
 
 class Picture(Figure):
-    """It shows in a notebook, whatever the backend."""
+    """A figure that shows in a notebook, whatever the backend."""
 
     def _repr_png_(self) -> bytes:
         file = io.BytesIO()
@@ -61,20 +61,20 @@ class Picture(Figure):
 
 
 def new_figure(width: float, height: float, title: str) -> Figure:
-    """The sides are in inches."""
+    """An empty figure with a title. Its width and height are in inches."""
     figure = Picture(figsize=(width, height), layout="constrained")
     figure.suptitle(title, fontsize="x-large", parse_math=False)
     return figure
 
 
 def save(draw: Callable[[], Figure], path: Path) -> None:
-    """In Matplotlib's own style, whatever a matplotlibrc says."""
+    """Draw and save a PNG in Matplotlib's default style, whatever a matplotlibrc says."""
     with style.context("default"), whole(path) as file:
         draw().savefig(file, format="png", dpi=130, metadata={"Software": MARK})
 
 
 def scale_of(values: Floats) -> Normalize:
-    """Logarithmic over more than a factor of 30, and never so narrow as to show rounding noise."""
+    """A colour scale that hides rounding noise, and is logarithmic beyond a ratio of 30."""
     known = values[np.isfinite(values)]
     low, high = (known.min(), known.max()) if known.any() else (0.0, 1.0)
     if low > 0 and high > 30 * low:
@@ -92,7 +92,7 @@ def draw_raster(axes: Axes, plane: Slice, values: Floats, **options: object) -> 
 
 
 def draw_phases(places: list[Axes], planes: list[Slice], sample: Sample, view: View) -> None:
-    """A label has one colour in every picture. In a field, the darker, the more conductive."""
+    """Draw the microstructure. Without named phases, darker means a greater modulus."""
     k = sample.magnitudes()
     named = 0 < len(sample.names) <= _MOST_NAMED
     if named:
@@ -119,7 +119,11 @@ def draw_phases(places: list[Axes], planes: list[Slice], sample: Sample, view: V
 
 
 def colours_of(names: Sequence[str]) -> list[str]:
-    """By its name, unless an earlier label has that colour. One that is a colour has its own."""
+    """A colour for each label, which is the same in every picture.
+
+    A label such as "#ff0000" is its own colour, and a common label has a fixed shade. Any other,
+    or one whose colour is already taken, gets a colour from a hash of its name.
+    """
     usual = {name: shade for shade, own in _SHADES.items() for name in own.split()}
     found: list[str] = []
     for name in names:
@@ -133,7 +137,7 @@ def colours_of(names: Sequence[str]) -> list[str]:
 
 
 def _draw_directions(axes: Axes, plane: Slice, directions: Floats) -> None:
-    """As strokes, which shorten to dots as they leave the plane."""
+    """Draw the local directions as strokes, which shorten to dots as they leave the plane."""
     left, right, bottom, top = plane.box
     pitch = max(right - left, top - bottom) / _STROKES
     x, y = np.meshgrid(
@@ -151,7 +155,7 @@ def _draw_directions(axes: Axes, plane: Slice, directions: Floats) -> None:
 
 
 def colour_bar(axes: Axes, image: AxesImage, label: str) -> Axes:
-    """As high as the picture beside it."""
+    """Add a colour bar that is as high as the picture beside it."""
     bar = axes.inset_axes((1.03, 0, 0.045, 1))
     axes.figure.colorbar(image, cax=bar, label=label)
     return bar
@@ -196,7 +200,7 @@ def _draw_bars(axes: Axes, quantities: list[Quantity], y: Floats, **options: Any
 def draw_bounds(
     axes: Axes, result: Result | Comparison, axis: int, *, rows: tuple[float, float]
 ) -> None:
-    """Bands behind some rows of `draw_intervals`."""
+    """Draw the bounds of one diagonal entry as bands behind these rows of `draw_intervals`."""
     for (name, interval), alpha in zip(
         view_of(result.case).named_bounds(result.bounds).items(), (0.1, 0.22), strict=False
     ):
@@ -205,13 +209,13 @@ def draw_bounds(
 
 
 def panels(figure: Figure, count: int, columns: int, **options: Any) -> list[Axes]:
-    """Just so many, in rows."""
+    """Add exactly `count` panels, filling the grid row by row."""
     grid = figure.add_gridspec(-(-count // columns), columns)
     return [figure.add_subplot(grid[i], **options) for i in range(count)]
 
 
 def legend_entries(axes: Axes) -> tuple[list, list[str]]:
-    """Each label once."""
+    """The handles and labels for a legend, with each label only once."""
     handles, labels = axes.get_legend_handles_labels()
     unique = dict(zip(labels, handles, strict=True))
     return list(unique.values()), list(unique)

@@ -37,10 +37,10 @@ def figure(found: LocalMap, sample: Sample | None = None) -> Figure:
         depth = (
             (layer[0] * found.step + found.window / 2) / sample.labels.shape[2] if layer else 0.5
         )
-        first, plane, side = places.pop(0), cut(sample, (0, 1), depth=depth), found.window * pixel
+        first, plane, edges = places.pop(0), cut(sample, (0, 1), depth=depth), found.window * pixel
         drawing.draw_phases([first], [plane], sample, view)
-        corner = centres[0, 0, :2] - side / 2
-        first.add_patch(Rectangle(corner, *side, fill=False, color=ORANGE, linewidth=2))
+        corner = centres[0, 0, :2] - edges / 2
+        first.add_patch(Rectangle(corner, *edges, fill=False, color=ORANGE, linewidth=2))
         first.set_title("Microstructure, and the first window")
     largest = np.nanmax(np.abs(tensors)) or 1.0
     for axes, (name, (i, j)) in zip(places, known.items(), strict=True):
@@ -60,7 +60,11 @@ def figure(found: LocalMap, sample: Sample | None = None) -> Figure:
 
 
 def _pixel(found: LocalMap, sample: Sample | None) -> Floats:
-    """Its sides along x and y. The first centre of an image is half a window from its corner."""
+    """The edge lengths of a pixel along x and y.
+
+    Without the sample they follow from the spacing of the windows or, if there is only one, from
+    its centre, which lies half a window from the image's corner.
+    """
     if sample is not None:
         return np.divide(sample.extent, sample.labels.shape)[:2]
     centres = found.centres.reshape(-1, found.converged.ndim)[:, :2].T

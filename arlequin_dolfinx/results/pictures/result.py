@@ -22,15 +22,15 @@ _PANEL = 4.6  # inches
 
 
 def figure(result: Result, cuts: list[FluxCut] | None = None) -> Figure:
-    """`cuts` are those of the ranks' pieces of the fields, if this one has not the whole."""
+    """The summary picture. If the fields are spread over ranks, pass their gathered `cuts`."""
     fields, view = result.fields, view_of(result.case)
     title = f"Effective {view.name} by {method_name(result.method, result.case)}"
     title += "" if result.converged else ": NOT CONVERGED"
     cuts = cuts or ([] if fields is None else middle_cuts(fields, None))
-    is_many = result.ensemble is not None and len(result.ensemble["running"]) > 1
+    is_ensemble = result.ensemble is not None and len(result.ensemble["running"]) > 1
     is_fitted = any(len(steps) > 1 for steps in result.history.values())
-    has_shape = bool(np.isfinite(np.diag(result.tensor)).all())  # unlike a column fit
-    numbers = 1 + has_shape + (is_many or is_fitted)
+    has_shape = bool(np.isfinite(np.diag(result.tensor)).all())  # false if one column was fitted
+    numbers = 1 + has_shape + (is_ensemble or is_fitted)
     rows = {0: 1, 1: 2, 3: 3}[len(cuts)]
     picture = drawing.new_figure(
         _PANEL * 1.1 * max(numbers, len(cuts), 2), _PANEL * rows + 0.4, title
@@ -47,13 +47,13 @@ def figure(result: Result, cuts: list[FluxCut] | None = None) -> Figure:
     if has_shape:
         draw_shape(below, grid[0], result)
     _draw_values(below.add_subplot(grid[int(has_shape)]), result)
-    if is_many or is_fitted:
-        (_draw_ensemble if is_many else _draw_fit)(below.add_subplot(grid[-1]), result)
+    if is_ensemble or is_fitted:
+        (_draw_ensemble if is_ensemble else _draw_fit)(below.add_subplot(grid[-1]), result)
     return picture
 
 
 def _draw_regions(axes: Axes, plane: Slice, fields: Fields) -> None:
-    """The constant model's own region lies around the sample, and is left out."""
+    """Outline the inner edge of the overlap. The coarse region around the sample is not drawn."""
     assert fields.regions is not None
     (lower, upper), (_, outer) = fields.regions[:2, :, plane.axes]
     if (upper < outer).any():  # The interface coupling has no overlap.
@@ -66,11 +66,11 @@ def _draw_regions(axes: Axes, plane: Slice, fields: Fields) -> None:
 
 def _draw_flux(places: list[Axes], cuts: list[FluxCut], fields: Fields, view: View) -> None:
     # The few cells at corners, where the flux is singular, would take up the whole scale.
-    everywhere = np.concatenate([x.size.ravel() for x in cuts])
+    everywhere = np.concatenate([x.magnitude.ravel() for x in cuts])
     flowing = everywhere[everywhere > 0]
     high = np.quantile(flowing, 0.99) if flowing.size else 1.0
     for axes, own in zip(places, cuts, strict=True):
-        image = drawing.draw_raster(axes, own.plane, own.size, cmap="magma", vmin=0, vmax=high)
+        image = drawing.draw_raster(axes, own.plane, own.magnitude, cmap="magma", vmin=0, vmax=high)
         load = view.load_names(fields)[own.load]
         axes.set_title(f"{view.flux_title(load)}{own.plane.place}")
     drawing.colour_bar(places[-1], image, view.flux_label(fields))
@@ -85,7 +85,7 @@ def _draw_values(axes: Axes, result: Result) -> None:
         if np.isfinite(quantity.value)
     }
     drawing.draw_intervals(axes, rows, is_typeset=True, with_apparent=True)
-    # The limits stay those of the values: wide bounds would squeeze them into a line.
+    # The axis keeps the range of the values, which wide bounds would squeeze together.
     low, high = axes.get_xlim()
     for row, (_, (i, _)) in enumerate(rows.values()):
         drawing.draw_bounds(axes, result, i, rows=(row - 0.3, row + 0.3))
@@ -94,12 +94,15 @@ def _draw_values(axes: Axes, result: Result) -> None:
 
 
 def _draw_fit(axes: Axes, result: Result) -> None:
-    """As distances, since the reported tensor is corrected after the fit, and is not its end."""
-    for (side, steps), colour in zip(result.history.items(), COLOURS, strict=False):
+    """Draw the distance of each iterate from the last one.
+
+    The values themselves would mislead, since the reported tensor is corrected after the fit.
+    """
+    for (formulation, steps), colour in zip(result.history.items(), COLOURS, strict=False):
         tensors = np.nan_to_num(np.array([step["tensor"] for step in steps], dtype=float))
         if len(steps) > 1:
             apart = abs(tensors[:-1] - tensors[-1]).max(axis=(1, 2)) / abs(tensors[-1]).max()
-            axes.semilogy(apart.clip(1e-16), "o-", color=colour, markersize=4, label=side)
+            axes.semilogy(apart.clip(1e-16), "o-", color=colour, markersize=4, label=formulation)
     axes.set(title="The fit", xlabel="iteration", ylabel="relative distance from its end")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.grid(alpha=0.3)
@@ -107,7 +110,7 @@ def _draw_fit(axes: Axes, result: Result) -> None:
 
 
 def _draw_ensemble(axes: Axes, result: Result) -> None:
-    """The plain mean has a scatter of its own, so the reported value stands beside it."""
+    """Draw the running mean of the realizations, and beside it the reported value."""
     assert result.ensemble is not None
     running, (lower, upper) = result.ensemble["running"], interval_of(result)
     counts = [step["realizations"] for step in running]
@@ -121,7 +124,7 @@ def _draw_ensemble(axes: Axes, result: Result) -> None:
             axes.errorbar(
                 counts[-1] * (1.08 + 0.04 * shift), value, reach, fmt="o", color=colour, capsize=3
             )
-    axes.set(title="The plain mean so far, and the result", xlabel="realizations")
+    axes.set(title="The running mean, and the result", xlabel="realizations")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-3, 4))
     axes.grid(alpha=0.3)

@@ -1,4 +1,4 @@
-"""A tensor as a shape: its modulus in each direction, as the distance from the middle."""
+"""A polar plot of a tensor: the distance from the centre is the modulus in that direction."""
 
 from typing import Any
 

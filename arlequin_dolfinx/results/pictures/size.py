@@ -14,27 +14,27 @@ from .drawing import COLOURS
 def figure(found: SizeStudy) -> Figure:
     picture = drawing.new_figure(11, 4.8, f"Ever larger blocks, by {found.method}")
     left, right = picture.subplots(1, 2)
-    sides, names = np.array(found.sides), view_of(found.case).entries(found.mean.shape[1])
+    edges, names = np.array(found.sides), view_of(found.case).entries(found.mean.shape[1])
     for i, (name, colour, mean, deviation) in enumerate(
         zip(names, COLOURS, found.mean.T, found.deviation.T, strict=False)
     ):
         spread = np.nan_to_num(deviation)
         reach = [np.minimum(spread, mean), spread]
         left.errorbar(
-            sides * 1.02**i, mean, reach, fmt="o-", color=colour, capsize=3, label=typeset(name)
+            edges * 1.02**i, mean, reach, fmt="o-", color=colour, capsize=3, label=typeset(name)
         )
         seen = spread > 1e-6 * mean
-        right.plot(sides[seen], 100 * HALF_WIDTH * spread[seen] / mean[seen], "o", color=colour)
-    if needed := [(side, float(share[:-1])) for share, side in found.needed.items() if side]:
-        (side, share), ends = needed[-1], np.array([sides[0], max(needed[-1][0], sides[-1])])
+        right.plot(edges[seen], 100 * HALF_WIDTH * spread[seen] / mean[seen], "o", color=colour)
+    if needed := [(edge, float(share[:-1])) for share, edge in found.needed.items() if edge]:
+        (edge, share), ends = needed[-1], np.array([edges[0], max(needed[-1][0], edges[-1])])
         right.plot(
-            ends, share * (side / ends) ** (found.dimension / 2), "--", color="0.5", zorder=0
+            ends, share * (edge / ends) ** (found.dimension / 2), "--", color="0.5", zorder=0
         )
-        for side, share in needed:
-            right.plot(side, share, "k+", markersize=12)
+        for edge, share in needed:
+            right.plot(edge, share, "k+", markersize=12)
             right.annotate(
-                f"{share:g}% at {side}",
-                (side, share),
+                f"{share:g}% at {edge}",
+                (edge, share),
                 xytext=(-6, -14),
                 textcoords="offset points",
                 ha="right",
@@ -45,7 +45,7 @@ def figure(found: SizeStudy) -> Figure:
     for axes in (left, right):
         axes.set_xscale("log", base=2)
         axes.xaxis.set_major_formatter(ScalarFormatter())
-        axes.set_xlabel("side, voxels")
+        axes.set_xlabel("edge length, voxels")
         axes.grid(alpha=0.3)
     left.legend()
     return picture

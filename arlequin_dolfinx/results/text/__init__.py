@@ -1,1 +1,1 @@
-"""The tables and sentences of each record. A file is named as its record's is."""
+"""The tables and sentences of each report, in a file with the name of the report's own."""

@@ -1,11 +1,11 @@
-"""What to do about the uncertainty."""
+"""Advice on how to reduce the uncertainty."""
 
 import numpy as np
 
 from ..result import Result
 from ..views import view_of
 
-_LARGE = 0.02  # of a diagonal entry
+_LARGE = 0.02  # a part of the uncertainty gets advice from this share of a diagonal entry on
 _REMEDIES = {
     "mesh": "refine the mesh, with a larger --refine or a smaller mesh.fine_size.",
     "size": "bring a larger sample.",
@@ -34,8 +34,8 @@ def advice(result: Result) -> list[str]:
         if name == "size" and not (result.ensemble or result.case["medium"].get("known_fractions")):
             sentences.append("If the material's true fractions are known, give them: --fraction.")
     if result.uncertainty.mesh is None and (result.primal is None or result.dual is None):
-        side = "dual" if result.primal is None else "primal"
-        sentence = f"The mesh part is not estimated, because only the {side} side ran."
+        solved = "dual" if result.primal is None else "primal"
+        sentence = f"The mesh part is not estimated, because only the {solved} formulation ran."
         if result.case["mesh"]["scheme"] != "both":
             sentence += " --set mesh.scheme=both estimates it."
         sentences.append(sentence)

@@ -15,7 +15,7 @@ from ..views import view_of
 
 def headline(found: LocalMap) -> str:
     counts = " × ".join(map(str, found.converged.shape[::-1]))
-    return f"{counts} windows of {found.window} pixels a side, {found.step} apart"
+    return f"{counts} windows of {found.window} pixels across, {found.step} apart"
 
 
 def rows(found: LocalMap) -> list[dict[str, object]]:
@@ -37,7 +37,7 @@ def blocks(found: LocalMap) -> list[Block]:
     known = {name: at for name, at in known.items() if np.isfinite(tensors[:, *at]).any()}
 
     def quantiles(matrices: Floats, share: float) -> list[float]:
-        """Of each entry, over the windows in which it is known."""
+        """That quantile of each entry, over the windows in which the entry is known."""
         own = np.array(list(map(shown, matrices.reshape(tensors.shape), tensors)))
         finite = [x[np.isfinite(x)] for x in (own[:, i, j] for i, j in known.values())]
         return [np.quantile(x, share) if x.size else np.nan for x in finite]

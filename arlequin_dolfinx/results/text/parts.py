@@ -1,4 +1,4 @@
-"""Tables that several records have."""
+"""Tables that several reports share."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,7 +13,7 @@ from ..views import view_of
 
 
 def diagonals(results: Sequence[Result | None]) -> Table:
-    """A column for each diagonal entry that any of them has, and a row for each."""
+    """A row for each result, and a column for each diagonal entry that any result has."""
     table: Table = {}
     for row, result in enumerate(results):
         for name, cell in ({} if result is None else diagonal(result)).items():

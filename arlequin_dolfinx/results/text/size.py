@@ -10,8 +10,9 @@ from .columns import path_of
 
 
 def headline(found: SizeStudy) -> str:
-    needed = " and ".join(f"{side or '-'} for {share}" for share, side in found.needed.items())
-    return f"blocks of {found.sides[0]} to {found.sides[-1]} voxels; the side needed is {needed}"
+    needed = " and ".join(f"{edge or '-'} for {share}" for share, edge in found.needed.items())
+    smallest, largest = found.sides[0], found.sides[-1]
+    return f"blocks of {smallest} to {largest} voxels; the edge length needed is {needed}"
 
 
 def rows(found: SizeStudy) -> list[dict[str, object]]:
@@ -19,19 +20,19 @@ def rows(found: SizeStudy) -> list[dict[str, object]]:
     return [
         {
             "path": path_of(found.case),
-            "side": side,
+            "side": edge,
             "blocks": count,
             **dict(zip(names, mean, strict=False)),
             **{f"deviation{name[1:]}": x for name, x in zip(names, deviation, strict=False)},
         }
-        for side, count, mean, deviation in zip(
+        for edge, count, mean, deviation in zip(
             found.sides, found.blocks, found.mean, found.deviation, strict=True
         )
     ]
 
 
 def blocks(found: SizeStudy) -> list[Block]:
-    table = {"Side": list(map(str, found.sides)), "blocks": list(map(str, found.blocks))}
+    table = {"Edge length": list(map(str, found.sides)), "blocks": list(map(str, found.blocks))}
     names = view_of(found.case).entries(found.mean.shape[1])
     deviations = np.where(found.deviation < 1e-6 * found.mean, 0, found.deviation)
     for name, mean, deviation in zip(names, found.mean.T, deviations.T, strict=False):
@@ -39,8 +40,8 @@ def blocks(found: SizeStudy) -> list[Block]:
     shares = np.divide(deviations, found.mean, out=0 * deviations, where=found.mean > 0)
     table["relative"] = [percent(x, 1) for x in shares.max(axis=1)]
     sentences = [
-        f"For a size uncertainty of {share}, a sample needs a side of about {side} voxels."
-        for share, side in found.needed.items()
-        if side
+        f"For a size uncertainty of {share}, a sample needs an edge of about {edge} voxels."
+        for share, edge in found.needed.items()
+        if edge
     ]
     return [table, [*sentences, f"The blocks do not overlap, and are solved by {found.method}."]]

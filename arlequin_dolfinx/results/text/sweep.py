@@ -29,5 +29,5 @@ def blocks(found: Sweep) -> list[Block]:
         f"Phase {found.label}": list(map(phase_text, found.values)),
         **diagonals(found.results),
     }
-    note = "The errors of the rows move together, so their trend is surer than each one's value."
+    note = "The rows' errors are correlated, so the trend is more certain than each value."
     return [table, [f"{headline(found)}. {note}"]]

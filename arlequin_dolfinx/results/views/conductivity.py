@@ -49,7 +49,7 @@ class ConductivityView(View):
         return f"Flux under the gradient {load}"
 
     def flux_label(self, fields: Fields) -> str:
-        return f"|k ∇u|, {fields.side} side"
+        return f"|k ∇u|, {fields.side} formulation"
 
     def load_names(self, fields: Fields) -> list[str]:
         """The axis along which each load's gradient lies, or else its number, counted from 1."""

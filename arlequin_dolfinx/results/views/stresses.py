@@ -1,4 +1,4 @@
-"""The stress and the strain of some cells of a solid, in space, from the stress in `Fields`."""
+"""The stress and the strain in a solid as 3D tensors, computed from the stress in `Fields`."""
 
 import numpy as np
 
@@ -6,16 +6,17 @@ from ...base.arrays import Floats, Ints
 from ...physics.elasticity import Elasticity
 from ..fields import Fields
 
-_PARAVIEW = {2: [0, 1, 3], 3: [0, 1, 2, 4, 5, 3]}  # Voigt's places among xx, yy, zz, xy, yz, xz
+# Where each of Voigt's components goes in ParaView's order, which is xx, yy, zz, xy, yz, xz.
+_PARAVIEW = {2: [0, 1, 3], 3: [0, 1, 2, 4, 5, 3]}
 
 
 def stress_in_space(fields: Fields, stress: Floats, labels: Ints) -> Floats:
-    """From (cells, loads) in Voigt's order to (cells, 6) in ParaView's."""
+    """The stress (cells, 6) in ParaView's order, from the stress (cells, loads) in Voigt's."""
     return _in_space(fields, stress, stress * _physics(fields).scales, labels, "strain")
 
 
 def strain_in_space(fields: Fields, stress: Floats, labels: Ints) -> Floats:
-    """Likewise, with the shears of the tensor, which are half the engineer's. 0 in a void."""
+    """The strain (cells, 6) that goes with this stress, with tensor shears. It is 0 in a void."""
     scales = _physics(fields).scales
     compliances = np.linalg.pinv(fields.sample.conductivities, 1e-14, hermitian=True) * scales
     strain = np.zeros_like(stress)
@@ -25,14 +26,14 @@ def strain_in_space(fields: Fields, stress: Floats, labels: Ints) -> Floats:
 
 
 def von_mises(stress: Floats) -> Floats:
-    """Of (cells, 6) in space."""
+    """The von Mises stress, from stresses (cells, 6) in ParaView's order."""
     normal, size = stress[:, :3], abs(stress).max(initial=0) or 1
     squares = (((normal - np.roll(normal, 1, axis=1)) / size) ** 2).sum(axis=1) / 2
     return size * np.sqrt(squares + 3 * ((stress[:, 3:] / size) ** 2).sum(axis=1))
 
 
 def _in_space(fields: Fields, values: Floats, mandel: Floats, labels: Ints, plane: str) -> Floats:
-    """The entry zz is there only under this condition of the `plane`."""
+    """Reorder for ParaView. In 2D the entry zz is 0, unless the plane condition is `plane`."""
     physics, solids = _physics(fields), fields.sample.material.solids
     assert solids is not None
     found = np.zeros((len(values), 6), values.dtype)
