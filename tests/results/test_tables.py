@@ -7,7 +7,7 @@ import pytest
 
 from arlequin_dolfinx.case import dump_case, load_case
 from arlequin_dolfinx.results.result import Bounds, Result, Uncertainty
-from arlequin_dolfinx.results.tensors import principal
+from arlequin_dolfinx.results.views.principal import principal
 
 K = np.array([[2.0, 1.0], [1.0, 2.0]])
 
@@ -49,8 +49,8 @@ def test_advice_on_the_large_part_alone(large):
         assert (remedy in printed) == (part == large)
 
 
-def test_one_side_has_no_mesh_part():
-    assert "not estimated, because only the primal side" in text(dual=None, scheme="primal")
+def test_one_formulation_has_no_mesh_part():
+    assert "not estimated, because only the primal formulation" in text(dual=None, scheme="primal")
 
 
 def test_entries_that_were_not_identified():
@@ -66,9 +66,20 @@ def test_principal_values_and_axes():
     found = principal(K, np.full((2, 2), 0.1))
     assert np.allclose(found.values, [3, 1])
     assert np.allclose(found.axes * np.sqrt(2), [[1, 1], [1, -1]])
-    assert np.allclose(found.spreads[0], np.linalg.eigvalsh(K + 0.1)[-1] - 3)
+    assert np.allclose(found.half_widths[0], np.linalg.eigvalsh(K + 0.1)[-1] - 3)
 
 
-def test_axes_that_the_uncertainty_leaves_open():
-    assert "axes say little" not in text(shares={"size": 0.01})
-    assert "axes say little" in text(shares={"size": 0.4})
+@pytest.mark.parametrize(
+    ("values", "share", "is_listed", "remark"),
+    [
+        ([5, 0.19], 0.01, True, None),
+        ([5, 0.19], 1.5, True, "The difference between the principal values is within"),
+        ([2.02, 2], 0.001, True, None),
+        ([2.02, 2], 0.1, False, "agree within"),
+    ],
+)
+def test_principal_values_agree_only_if_they_are_close(values, share, is_listed, remark):
+    printed = text(tensor=np.diag(values), shares={"size": share})
+    assert ("K_1" in printed) == is_listed
+    assert ("agree" in printed) != is_listed
+    assert remark in printed if remark else "within" not in printed

@@ -1,11 +1,11 @@
-"""What to do about the uncertainty."""
+"""Advice on how to reduce the uncertainty."""
 
 import numpy as np
 
 from ..result import Result
-from ..tensors import is_solid
+from ..views import view_of
 
-_LARGE = 0.02  # of a diagonal entry
+_LARGE = 0.02  # a part of the uncertainty gets advice from this share of a diagonal entry on
 _REMEDIES = {
     "mesh": "refine the mesh, with a larger --refine or a smaller mesh.fine_size.",
     "size": "bring a larger sample.",
@@ -25,7 +25,7 @@ def advice(result: Result) -> list[str]:
     sentences = []
     if shares and result.accuracy is None and max(shares.values()) >= _LARGE:
         name = max(shares, key=shares.__getitem__)
-        symbol = "C" if is_solid(result.case) else "K"
+        symbol = view_of(result.case).symbol
         is_of_files = name == "sampling" and result.case["medium"].get("path")
         remedy = (
             "bring more images; four times as many halve it." if is_of_files else _REMEDIES[name]
@@ -34,8 +34,8 @@ def advice(result: Result) -> list[str]:
         if name == "size" and not (result.ensemble or result.case["medium"].get("known_fractions")):
             sentences.append("If the material's true fractions are known, give them: --fraction.")
     if result.uncertainty.mesh is None and (result.primal is None or result.dual is None):
-        side = "dual" if result.primal is None else "primal"
-        sentence = f"The mesh part is not estimated, because only the {side} side ran."
+        solved = "dual" if result.primal is None else "primal"
+        sentence = f"The mesh part is not estimated, because only the {solved} formulation ran."
         if result.case["mesh"]["scheme"] != "both":
             sentence += " --set mesh.scheme=both estimates it."
         sentences.append(sentence)

@@ -7,20 +7,19 @@ import numpy as np
 from ...base.arrays import Floats
 from ..layout import Block
 from ..local_map import LocalMap
-from ..numbers import number, rounded
-from ..tensors import (
-    entries,
-    shown,
-)
+from ..numbers import number
+from ..quantities import Quantity
+from ..tensors import shown
+from ..views import view_of
 
 
 def headline(found: LocalMap) -> str:
     counts = " × ".join(map(str, found.converged.shape[::-1]))
-    return f"{counts} windows of {found.window} pixels a side, {found.step} apart"
+    return f"{counts} windows of {found.window} pixels across, {found.step} apart"
 
 
 def rows(found: LocalMap) -> list[dict[str, object]]:
-    known = entries(found.tensor.shape[-1], found.case, every=True)
+    known = view_of(found.case).entries(found.tensor.shape[-1], every=True)
     return [
         {
             **dict(zip("xyz", found.centres[window], strict=False)),
@@ -34,18 +33,23 @@ def rows(found: LocalMap) -> list[dict[str, object]]:
 
 def blocks(found: LocalMap) -> list[Block]:
     size = found.tensor.shape[-1]
-    tensors, known = found.tensor.reshape(-1, size, size), entries(size, found.case)
+    tensors, known = found.tensor.reshape(-1, size, size), view_of(found.case).entries(size)
     known = {name: at for name, at in known.items() if np.isfinite(tensors[:, *at]).any()}
 
     def quantiles(matrices: Floats, share: float) -> list[float]:
-        """Of each entry, over the windows in which it is known."""
+        """That quantile of each entry, over the windows in which the entry is known."""
         own = np.array(list(map(shown, matrices.reshape(tensors.shape), tensors)))
         finite = [x[np.isfinite(x)] for x in (own[:, i, j] for i, j in known.values())]
         return [np.quantile(x, share) if x.size else np.nan for x in finite]
 
     spreads, table = quantiles(found.uncertainty, 0.5), {"Local tensor": list(known)}
     for title, share in {"least": 0, "median": 0.5, "greatest": 1}.items():
-        table[title] = list(map(rounded, quantiles(tensors, share), spreads))
+        table[title] = [
+            Quantity(x, spread, is_positive=i == j).rounded(x)
+            for x, spread, (i, j) in zip(
+                quantiles(tensors, share), spreads, known.values(), strict=True
+            )
+        ]
     table["median uncertainty"] = [number(x, 2) for x in spreads]
     methods = Counter(found.method.ravel().tolist())
     facts = [

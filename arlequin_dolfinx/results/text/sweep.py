@@ -2,8 +2,9 @@
 
 from ..layout import Block
 from ..sweep import Sweep
-from ..tensors import columns_of, method_name
-from .parts import diagonals, path_of, phase_text
+from ..tensors import method_name
+from .columns import columns_of, path_of
+from .parts import diagonals, phase_text
 
 
 def headline(found: Sweep) -> str:
@@ -28,5 +29,5 @@ def blocks(found: Sweep) -> list[Block]:
         f"Phase {found.label}": list(map(phase_text, found.values)),
         **diagonals(found.results),
     }
-    note = "The errors of the rows move together, so their trend is surer than each one's value."
+    note = "The rows' errors are correlated, so the trend is more certain than each value."
     return [table, [f"{headline(found)}. {note}"]]
