@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import SolveError
-from ..base.tensors import relative_gap
+from ..base.tensors import power, relative_gap
 from ..engines.log import SolverLog
 from ..methods import filters
 from . import constants
@@ -19,6 +19,7 @@ from .uncertainty.terms import half_widths
 from .uncertainty.total import Answer
 
 WIDE_GAP = 0.04  # between the formulations, relative: beyond it their mean may be off by over 1%
+SLOW = 0.7  # the mesh error at h / 2 over that at h. An isolated corner gives 0.5 at most.
 OFF_AXIS = 0.1  # the correlation K_ij / √(K_ii K_jj) at which insulated faces cost 1% of K
 
 
@@ -40,9 +41,11 @@ def unconverged_fits(solution: Solution) -> Iterator[str]:
             )
 
 
-def warnings(estimate: Estimate, answer: Answer, log: SolverLog) -> Iterator[str]:
+def warnings(estimate: Estimate, answer: Answer, rate: float, log: SolverLog) -> Iterator[str]:
     plan, filtered = estimate.plan, estimate.filtered
     yield from _about_the_formulations(plan, estimate.tensors, answer.mesh)
+    if len(plan.formulations) == 1 and rate > SLOW and answer.mesh is not None:
+        yield from _about_the_rate(answer.tensor, answer.mesh, rate)
     yield from _about_the_settings(plan, filtered)
     if filtered is not None and (not plan.is_default or plan.realizations > 1):
         yield from _about_free_faces(plan, filtered)
@@ -69,6 +72,16 @@ def _about_the_formulations(plan: Plan, tensors: Tensors, mesh: Floats | None) -
             f"The primal and dual values differ by {gap:.0%}. The field is singular where phases "
             "touch at corners or edges, and under-resolved where they are a few cells thick. "
             "Refining the mesh closes the gap, slowly at corners."
+        )
+
+
+def _about_the_rate(tensor: Floats, mesh: Floats, rate: float) -> Iterator[str]:
+    root = power(tensor, -0.5)
+    if half_widths(root @ mesh @ root).max() > WIDE_GAP:
+        yield (
+            f"The mesh converges slowly: halving the cell size leaves {rate:.0%} of the error. The "
+            "field is singular where phases touch at corners or edges, and the extrapolation is "
+            "rough. Trust the interval, and not the value."
         )
 
 

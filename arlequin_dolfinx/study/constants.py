@@ -82,9 +82,9 @@ EXTRAPOLATION_ERROR = {1: 0.2, 2: 0.1}
 BLOCK_ERROR = 1.7
 # By the count of formulations: a staircase's distance from its smooth shape, over the mesh error.
 # Fitted.
-STAIRCASE_ERROR = {1: 5.0, 2: 1.0}
+STAIRCASE_ERROR = {1: 8.0, 2: 1.0}
 # The greatest such distance, relative. Chosen: that of a hole of 12 pixels across.
-WORST_STAIRCASE = 0.125
+WORST_STAIRCASE = 0.15
 # The steps for each face of an interface from which it is a staircase. Chosen: a disc has 0.27, and
 # a rectangle has none.
 STEPS = 0.05

@@ -12,7 +12,7 @@ from ..base.tensors import power, quotient
 from . import constants
 from .formulations.mean import Tensors
 from .formulations.solution import Solution
-from .planning.choices import amended
+from .planning.choices import for_piece
 from .planning.plan import Plan
 from .run import Run
 
@@ -28,7 +28,7 @@ def along_prism(
     if prism.evenness < constants.PRISM:
         return solution, tensors
     sample, axis = replace(prism.sample, refine=plan.sample.refine), prism.axis
-    whole = replace(amended(replace(plan, sample=sample)), formulations=plan.formulations)
+    whole = for_piece(plan, sample)
     try:
         run.require(whole)
     except InputError:  # Only the box fits in the memory.

@@ -38,7 +38,7 @@ def summarize(
         return None if tensor is None else np.where(known, plan.physics.for_users(tensor), np.nan)
 
     warnings = [*failures, *estimate.warnings, *plan.medium.warnings, *plan.warnings]
-    warnings += checks.warnings(estimate, found, log)
+    warnings += checks.warnings(estimate, found, mesh.rate, log)
     derived: dict[str, Any] = {"pores": None}
     if plan.sample.material.has_pores:
         derived["pores"] = {"spans": outcome.spans, "fraction": None, "tortuosity": None}

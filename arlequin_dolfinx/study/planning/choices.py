@@ -105,6 +105,13 @@ def amended(plan: Plan, why: str | None = None, **sections: Any) -> Plan:
     return _completed(replace(plan, case=case, sample=sample, reasons=reasons))
 
 
+def for_piece(plan: Plan, piece: Sample, **sections: Any) -> Plan:
+    """The plan for another cut of the same material, in the same formulations."""
+    medium = Medium(lambda _: piece, periodic=plan.medium.periodic)
+    own = amended(replace(plan, medium=medium, sample=piece), **sections)
+    return replace(own, formulations=plan.formulations)
+
+
 def _choose_method(
     case: Case, medium: Medium, traits: Traits, stored: str | None
 ) -> tuple[str, str]:

@@ -14,7 +14,7 @@ from ...engines.log import SolverLog
 from ...media.material import Material
 from ...media.sample import Sample
 from .. import constants
-from ..planning.choices import amended
+from ..planning.choices import for_piece
 from ..planning.plan import Plan
 from ..planning.solvers import DIRECT
 from ..run import Run
@@ -80,8 +80,9 @@ def _solve(plan: Plan, piece: Sample, method: str, tolerance: float, run: Run) -
     # The cost of a direct solve would grow far faster than the mesh does.
     if linear == "auto" and piece.node_count * plan.physics.components > DIRECT[piece.dimension]:
         linear = "multigrid"
-    small = amended(
-        replace(plan, sample=piece, cores=1),
+    small = for_piece(
+        replace(plan, cores=1),
+        piece,
         method=method,
         accuracy=None,
         mesh={"scheme": formulations[0].name if len(formulations) == 1 else "both"},
@@ -100,7 +101,7 @@ def _solve(plan: Plan, piece: Sample, method: str, tolerance: float, run: Run) -
             "engine": "voxels" if plan.solver.name == "voxels" else asked.engine,
         },
     )
-    solution = run.solve(replace(small, formulations=formulations))
+    solution = run.solve(small)
     both = (solution.tensors, filtered_of(solution).tensors)
     return np.array([[tensors[x.name] for x in formulations] for tensors in both])
 
