@@ -8,43 +8,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from arlequin_dolfinx import InputError, Result, compare, homogenize, local_map
+from tests.api.formats import assert_keeps, read
 from tests.support import ROOT, python
 
 STORED = ROOT / "tests/stored/schema_1"
 ENSEMBLES = [".", "interface", "pores", "periodic_3d", "tensors_3d"]
 # The default `solver.tolerance`: an iterative solver may be this far from an exact or stored value.
 TOLERANCE = 1e-4
-# Lists whose length depends on how a run went.
-LOGS = ("warnings", "history.primal", "history.dual")
-
-
-def read(path):
-    return json.loads(path.read_bytes(), parse_constant=pytest.fail)
-
-
-def assert_keeps(new, old, *, values, path=""):
-    """`new` has every key of `old`, with its type and shape, and its value if `values` is true.
-
-    It may have more keys. Unless the values count, it may also know what was null.
-    """
-    if old is None and not values:
-        return
-    assert type(new) is type(old), path
-    if isinstance(old, dict):
-        if path.endswith(".timings") and not values:  # The stages depend on the solver.
-            old = {"total": old["total"]}
-        assert old.keys() <= new.keys(), path
-        pairs = [(key, new[key], old[key]) for key in old]
-    elif isinstance(old, list) and path.endswith(LOGS) and not values:
-        pairs = [(n, item, old[0] if old else "") for n, item in enumerate(new)]
-    elif isinstance(old, list):
-        assert len(new) == len(old), path
-        pairs = [(n, *pair) for n, pair in enumerate(zip(new, old, strict=True))]
-    else:
-        assert new == old or not values, path
-        pairs = []
-    for key, *pair in pairs:
-        assert_keeps(*pair, values=values, path=f"{path}.{key}")
 
 
 @pytest.mark.parametrize(
@@ -169,7 +139,7 @@ def test_saved_realizations_are_reused_beside_new_ones(tmp_path, name, solver):
 
 
 def test_a_saved_realization_is_read_and_not_solved_again(tmp_path):
-    """With the matrices of draw 0 in both files, the ensemble has no scatter."""
+    """With the matrices of realization 0 in both files, the ensemble has no scatter."""
     folder = shutil.copytree(STORED / "realizations", tmp_path / "realizations")
 
     def scatter():
