@@ -1,12 +1,11 @@
-"""What release 0.1.0 and its manual offered is still there, and works.
+"""What each release and its manual offered is still there, and works.
 
-A later release may add to any of these lists. It may not take from them.
+A later release may add to any of these lists. It may not take from them. The files
+`test_released_*.py` go on with the records and the options.
 """
 
 import inspect
 import json
-import runpy
-import sys
 from functools import reduce
 
 import h5py
@@ -49,16 +48,39 @@ def assert_has(record, types):
 
 # Python
 
-NAMES = "Fields FineMesh FineModel InputError Result SolveError compare homogenize local_map"
+NAMES = """
+    Fields FineMesh FineModel InputError Result SolveError compare homogenize local_map
+    tortuosity batch sweep size_study
+"""
 REQUIRED = inspect.Parameter.empty
-SHARED = dict.fromkeys(["phases", "pixel_size", "refine", "settings", "comm", "out"])
+SHARED = """
+    phases physics plane contacts orientation grey_map pixel_size threshold crop outside periodic
+    known_fractions dataset shape dtype offset method refine accuracy threads settings comm out csv
+    progress
+"""
+
+
+def shared(without="", **own):
+    return {x: None for x in SHARED.split() if x not in without.split()} | own
+
+
 # For each function: the arguments by position or name, and those by name with their defaults.
 SIGNATURES = {
-    "homogenize": (["source"], SHARED | {"method": None, "fields": False}),
-    "compare": (["source"], SHARED),
-    "local_map": (["source"], SHARED | {"window": REQUIRED, "step": None, "method": None}),
+    "homogenize": (["source"], shared(fields=False, write_fields=True)),
+    "compare": (["source"], shared("method")),
+    "local_map": (["source"], shared("periodic known_fractions", window=REQUIRED, step=None)),
+    "tortuosity": (
+        ["source", "pore"],
+        shared("phases physics plane grey_map orientation", write_fields=True),
+    ),
+    "batch": (["sources"], shared(write_fields=True)),
+    "sweep": (["source", "label", "values"], shared("grey_map")),
+    "size_study": (["source"], shared("periodic known_fractions accuracy")),
     "Result.load": (["path"], {}),
     "Result.to_json": (["self"], {}),
+    "Result.to_csv": (["self", "path"], {}),
+    "Result.text": (["self"], {}),
+    "Result.plot": (["self"], {}),
     "FineModel.solve": (["self", "mesh", "loads"], {}),
 }
 
@@ -118,7 +140,7 @@ def test_the_sources(tmp_path):
 MATRIX = (2, 2)
 RESULT_MATRICES = """
     tensor primal dual uncertainty.mesh uncertainty.size uncertainty.sampling uncertainty.total
-    bounds.wiener.lower bounds.wiener.upper
+    interval.lower interval.upper bounds.wiener.lower bounds.wiener.upper
     bounds.hashin_shtrikman.lower bounds.hashin_shtrikman.upper
 """
 RESULT = {
@@ -126,6 +148,9 @@ RESULT = {
     "method": str,
     "reason": str,
     "converged": bool,
+    "accuracy": dict | None,
+    "engineering": dict | None,
+    "engine": dict,
     "iterations": int,
     "linear_iterations": int,
     "history": dict,
@@ -149,6 +174,8 @@ RESULT_NESTED = {
     "ensemble.running.0.realizations": int,
     "ensemble.running.0.tensor.1.1": float,
     "timings.total": float,
+    **{f"engine.{name}": str for name in ("name", "solver", "reason")},
+    **{f"engine.{name}": int for name in ("threads", "memory")},
     **{
         f"versions.{name}": str
         for name in ("arlequin-dolfinx", "python", "dolfinx", "petsc", "mpi4py", "numpy", "scipy")
@@ -279,6 +306,9 @@ def test_the_fields_on_a_mesh():
 KEYS = {
     "schema": [1],
     "method": ["auto", "arlequin", "interface", "periodic", "dirichlet", "neumann", "mixed"],
+    "physics": ["conduction"],
+    "picked": [None],
+    "accuracy": [None, 0.5],
     "preset": ["default", "paper"],
     "mesh.fine_size": [None, 0.25],
     "mesh.coarse_size": [1.0, 2.0],
@@ -293,6 +323,7 @@ KEYS = {
     "coupling.overlap_width": [1.0, 0.5],
     "coupling.outer_width": [2.0, 1.0],
     "classical.filter": [False, True],
+    "classical.sides": ["insulated", "periodic"],
     "fit.unknown": ["tensor", "column", "scalar"],
     "fit.optimizer": ["newton", "nelder-mead"],
     "fit.start": [None, 2.0, [[2, 1], [1, 2]]],
@@ -301,6 +332,8 @@ KEYS = {
     "fit.max_iterations": [None, 20],
     "solver.route": ["condensed", "monolithic"],
     "solver.linear": ["auto", "mumps", "fieldsplit", "multigrid"],
+    "solver.engine": ["auto", "voxels", "assembled"],
+    "solver.threads": [None, 1],
     "solver.boundary_data": ["lifting", "penalty"],
     "solver.tolerance": [1e-4, 1e-6],
     "solver.multiplier_tolerance": [None, 1e-4],
@@ -320,8 +353,10 @@ NEEDS = {
         "medium.fraction": 0.3,
         "medium.epsilon": 2,
     },
+    ("accuracy", 0.5): {"mesh.scheme": "both"},
     ("coupling.enrich", False): {"preset": "paper"},
     ("classical.filter", True): {"method": "periodic"},
+    ("classical.sides", "periodic"): {"method": "mixed"},
     ("fit.optimizer", "nelder-mead"): {"fit.unknown": "scalar"},
     ("solver.linear", "fieldsplit"): {"solver.route": "monolithic"},
     ("ensemble.selection", "sqs"): {"ensemble.candidates": 10},
@@ -335,7 +370,7 @@ PAPER = {
     "fit.unknown": "scalar",
     "ensemble.control_variates": False,
 }
-# For each generated kind: what it needs, and for each other key its default and another value.
+# For each synthetic kind: what it needs, and for each other key its default and another value.
 KINDS = {
     "uniform": ({"values": [3]}, {"epsilon": [None, 1]}),
     "checkerboard": ({"values": [3, 3], "epsilon": 1}, {}),
@@ -359,6 +394,9 @@ def test_the_defaults():
     assert {key: at(case, key) for key in KEYS} == {key: x[0] for key, x in KEYS.items()}
     for key in ("path", "pixel_size", "threshold", "crop", "dataset", "shape", "dtype"):
         assert case["medium"][key] is None
+    for key in ("offset", "grey_map", "orientation", "periodic", "smooth", "plane"):
+        assert case["medium"][key] is None
+    assert [case["medium"][x] for x in ("outside", "contacts", "known_fractions")] == [[], {}, {}]
     paper = homogenize(LAYERS, phases=PHASES, settings={"preset": "paper"}).case
     assert {key: at(paper, key) for key in PAPER} == PAPER
 
@@ -390,7 +428,7 @@ def test_each_default_may_be_written_out():
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_each_generated_kind_with_each_of_its_keys(kind):
+def test_each_synthetic_kind_with_each_of_its_keys(kind):
     needed, optional = KINDS[kind]
     settings = {"mesh.fine_size": 1, "mesh.cells": "boxes", "ensemble.realizations": 1}
 
@@ -431,12 +469,21 @@ def test_the_kinds_mesh_and_model():
 
 # The command
 
-READING = "--phase --pixel-size --threshold --crop --dataset --shape --dtype --set --json --help"
+ALL_FLAGS = """
+    --phase --physics --contact --orientation --grey-map --method --refine --accuracy --periodic
+    --fraction --outside --threads --pixel-size --threshold --crop --dataset --shape --dtype
+    --offset --set --json --csv --out --help
+"""
+# For each command: the flags above that it lacks, and its own.
 FLAGS = {
-    "homogenize": f"{READING} --refine --out --method",
-    "compare": f"{READING} --refine --out",
-    "inspect": READING,
-    "map": f"{READING} --refine --out --method --window --step",
+    "homogenize": ("", "--no-fields"),
+    "compare": ("--method", ""),
+    "inspect": ("--method --refine --accuracy --threads --fraction --csv --out", ""),
+    "map": ("--periodic --fraction", "--window --step"),
+    "tortuosity": ("--phase --physics --grey-map --orientation", "--pore --no-fields"),
+    "batch": ("", "--no-fields"),
+    "sweep": ("--grey-map", "--vary"),
+    "size": ("--periodic --fraction --accuracy", ""),
 }
 INSPECTION = {
     "schema": int,
@@ -445,6 +492,8 @@ INSPECTION = {
     "pixel_size.1": float,
     "extent.1": float,
     "notes": list,
+    "surface_area": dict,
+    "triple_lines": dict,
     "phases.1.label": str,
     "phases.1.colour": str,
     "phases.1.conductivity": float,
@@ -453,21 +502,10 @@ INSPECTION = {
 }
 
 
-@pytest.fixture
-def arlequin(capsys, monkeypatch, tmp_path):
-    """Runs `python -m arlequin_dolfinx` in this process, for speed, and returns what it prints."""
+@pytest.fixture(autouse=True)
+def layers_in_the_working_folder(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     np.save("layers.npy", LAYERS)
-
-    def call(words):
-        monkeypatch.setattr(sys, "argv", ["arlequin", *words.split()])
-        with pytest.raises(SystemExit) as ending:
-            runpy.run_module("arlequin_dolfinx", run_name="__main__")
-        out, err = capsys.readouterr()
-        assert ending.value.code == 0, err
-        return json.loads(out, parse_constant=pytest.fail) if "--json" in words else out
-
-    return call
 
 
 def files(folder):
@@ -477,14 +515,15 @@ def files(folder):
 @pytest.mark.parametrize("command", FLAGS)
 def test_the_help_lists_each_command_and_flag(arlequin, command):
     assert command in arlequin("-h").split()
-    assert set(FLAGS[command].split()) <= set(arlequin(f"{command} --help").split())
+    lacking, own = (set(x.split()) for x in FLAGS[command])
+    assert set(ALL_FLAGS.split()) - lacking | own <= set(arlequin(f"{command} --help").split())
 
 
 def test_the_version(arlequin):
     assert arlequin("--version").startswith("arlequin-dolfinx ")
 
 
-@pytest.mark.parametrize("command", FLAGS)
+@pytest.mark.parametrize("command", ["homogenize", "compare", "inspect", "map"])
 def test_each_flag_does_its_work(arlequin, command):
     # Grey layers, with a frame that the crop must take off.
     scan = np.pad(50 + 300 * LAYERS[:8, :8].astype(">u2"), [(1, 0), (0, 3)]).astype(">u2")
