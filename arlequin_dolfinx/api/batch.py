@@ -1,8 +1,9 @@
-"""`batch`: many samples, each on one rank.
+"""`batch`: many samples, each solved on one rank.
 
-With a folder, each sample has one of its own in it. Beside its result there, `sample.json` has the
-`schema` 1, the `digest` of the settings and the sample, and that result's `timings`, by which a
-later run knows it.
+With an output folder, each sample gets a subfolder. Beside the result there, `sample.json` lets a
+later run recognize finished work. It holds the `schema` 1, the `digest` of the settings and the
+sample, the result's `timings`, and the `default_revision` of the release that wrote it. A file
+without that last key is of revision 1.
 """
 
 import hashlib
@@ -11,7 +12,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, Unpack
@@ -29,6 +30,17 @@ from .options import Options, with_options
 from .remarks import remarks
 
 STAMP = "sample.json"
+# Raise this whenever the method `auto` changes its results, so that no table mixes two revisions.
+DEFAULT_REVISION = 2
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """One sample's row of the table, and its exit status."""
+
+    row: dict[str, Any]
+    status: int
+    was_outdated: bool = False  # whether it replaces a result of another revision of the default
 
 
 @with_options()
@@ -51,23 +63,25 @@ def batch(
 
     comm, named = ranks_of(options), _named(sources)
     start_petsc(comm)
-    threads, rows = threads_for_each_rank(comm, None), {}
+    threads, outcomes = threads_for_each_rank(comm, None), {}
     with output(comm, options, files_of("batch"), [x for _, x in named]) as to:
         folders = [to.folder and to.folder / x for x in _folder_names([name for name, _ in named])]
         for i in range(comm.rank, len(named), comm.size):
             to.progress("samples", i - comm.rank, len(named))
             own: Options = {**options, "out": folders[i], "csv": None}
-            rows[i] = _row(
+            outcomes[i] = _outcome(
                 *named[i], own, threads, of_solves(to.progress), write_fields=write_fields
             )
-        rows = {i: row for part in comm.allgather(rows) for i, row in part.items()}
+        outcomes = {i: x for part in comm.allgather(outcomes) for i, x in part.items()}
         to.progress("samples", len(named), len(named))
-        ordered = [rows[i][0] for i in range(len(named))]
-        found = Batch(
-            rows=ordered,
-            status=max(status for _, status in rows.values()),
-            warnings=remarks({x["path"]: x["result"].warnings for x in ordered if x["result"]}),
-        )
+        rows = [outcomes[i].row for i in range(len(named))]
+        warnings = remarks({x["path"]: x["result"].warnings for x in rows if x["result"]})
+        if outdated := sum(x.was_outdated for x in outcomes.values()):
+            warnings.append(
+                f"{outdated} stored sample(s) were solved again, because the default method has "
+                "changed since they were computed, and a table must not mix the two."
+            )
+        found = Batch(rows=rows, status=max(x.status for x in outcomes.values()), warnings=warnings)
         to.write(found, "batch")
     return found
 
@@ -98,7 +112,7 @@ def _folder_names(names: list[str]) -> list[str]:
     return found
 
 
-def _row(
+def _outcome(
     name: str,
     source: Any,
     options: Options,
@@ -106,8 +120,8 @@ def _row(
     progress: Progress,
     *,
     write_fields: bool,
-) -> tuple[dict[str, Any], int]:
-    """With its exit status."""
+) -> _Outcome:
+    """Reuse or solve one sample. Any error goes into its row."""
     from ..base.ranks import ALONE, world
 
     row = {"path": name, "result": None, "error": None, "reused": False}
@@ -118,28 +132,22 @@ def _row(
             job = replace(job, threads=min(job.threads, threads))
         with output(ALONE, options, (*NAMES, STAMP), ()) as to:
             digest = _digest(job, write_fields) if to.folder and not callable(source) else None
-            if to.folder and (stored := _stored(to.folder, digest)):
-                return row | {"result": stored, "reused": True}, 0
+            stored, revision = _stored(to.folder, digest) if to.folder else (None, None)
+            is_outdated = bool(stored and stored.case["picked"] and revision != DEFAULT_REVISION)
+            if stored and not is_outdated:
+                return _Outcome(row | {"result": stored, "reused": True}, 0)
             if to.folder:
+                if is_outdated:
+                    _set_realizations_aside(to.folder, f"default-{revision}")
                 clear(to.folder, [STAMP])
             result = solve(job, to, write_fields=write_fields)
             if to.folder and result.converged:
-                with whole(to.folder / STAMP) as file:
-                    file.write(
-                        json.dumps(
-                            {
-                                "schema": SCHEMA,
-                                "about": MARK,
-                                "digest": digest,
-                                "timings": result.timings,
-                            }
-                        ).encode()
-                    )
-    except Exception as error:  # Whatever it is, it is this sample's alone.
+                _write_stamp(to.folder, digest, result)
+    except Exception as error:  # No error of one sample may stop the others.
         is_ours = isinstance(error, InputError | SolveError | OSError)
         message = str(error) if is_ours else f"{type(error).__name__}: {error}"
-        return row | {"error": message}, 2 if isinstance(error, InputError) else 1
-    return row | {"result": result}, int(not result.converged)
+        return _Outcome(row | {"error": message}, 2 if isinstance(error, InputError) else 1)
+    return _Outcome(row | {"result": result}, int(not result.converged), is_outdated)
 
 
 def _digest(job: Job, write_fields: bool) -> str:
@@ -154,11 +162,37 @@ def _digest(job: Job, write_fields: bool) -> str:
     return digest.hexdigest()
 
 
-def _stored(folder: Path, digest: str | None) -> Result | None:
-    with suppress(OSError, ValueError, KeyError):
+def _write_stamp(folder: Path, digest: str | None, result: Result) -> None:
+    stamp = {
+        "schema": SCHEMA,
+        "about": MARK,
+        "digest": digest,
+        "timings": result.timings,
+        "default_revision": DEFAULT_REVISION,
+    }
+    with whole(folder / STAMP) as file:
+        file.write(json.dumps(stamp).encode())
+
+
+def _stored(folder: Path, digest: str | None) -> tuple[Result, int] | tuple[None, None]:
+    """Return the stored result that has this digest, and the revision of the default it had."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
         stamp = json.loads((folder / STAMP).read_bytes())
         if digest and (stamp["schema"], stamp["digest"]) == (SCHEMA, digest):
             result = Result.load(folder / "result.json")
-            # Another run may have written a result of its own there since.
-            return result if stamp["timings"] == result.timings else None
-    return None
+            # The timings differ if another run has written its own result there since.
+            if stamp["timings"] == result.timings:
+                return result, int(stamp.get("default_revision", 1))
+    return None, None
+
+
+def _set_realizations_aside(folder: Path, name: str) -> None:
+    """Move a sample's saved realizations into the subfolder `name`.
+
+    An ensemble continues by the method that it was stored with, so in place they would bring the
+    outdated default back.
+    """
+    for saved in [*folder.glob("realizations"), *folder.glob("mesh-*/realizations")]:
+        target = folder / name / saved.relative_to(folder)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        saved.rename(target)
