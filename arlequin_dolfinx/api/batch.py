@@ -50,14 +50,30 @@ def batch(
     write_fields: bool = True,
     **options: Unpack[Options],
 ) -> Batch:
-    """Homogenize each source as a sample of its own. The ranks share them out.
+    """Homogenize each source as a separate sample. The samples are distributed over the ranks.
 
     A sample that fails has an `error` in its row, and the others go on. With `out`, a later call
-    solves only those that are missing there, or have changed.
+    solves only the samples that are missing there, that have changed, or that another revision of
+    the default method computed.
 
-    Args:
-        sources: A list of what `homogenize` takes, or a dict of those by name.
-        write_fields: Whether `out` gets each sample's fields too, for ParaView.
+    Parameters
+    ----------
+    sources : iterable or dict
+        The samples, each in a form that `homogenize` takes. The keys of a dict name them.
+    write_fields : bool, default True
+        Whether `out` also gets each sample's fields, for ParaView.
+
+    Returns
+    -------
+    Batch
+        Its `rows` hold, for each sample, the `path`, the `result` or else the `error`, and whether
+        it was `reused`. Its `status` is 2 if an input was bad, else 1 if a computation failed or
+        did not converge, else 0.
+
+    Raises
+    ------
+    InputError
+        If there is no sample, or if `out` or `csv` cannot be written.
     """
     from ..base.ranks import start_petsc, threads_for_each_rank
 
@@ -102,7 +118,7 @@ def _named(sources: Iterable[Any] | Mapping[str, Any]) -> list[tuple[str, Any]]:
 
 
 def _folder_names(names: list[str]) -> list[str]:
-    """As their files are named, where that tells them apart."""
+    """Name each folder after its sample's file, and add a hash where two names would clash."""
     stems = [re.sub(r"[^\w-]+", "_", Path(x).stem)[:80] or "sample" for x in names]
     counts, seen, found = Counter(x.casefold() for x in stems), Counter[str](), []
     for name, stem in zip(names, stems, strict=True):
@@ -151,6 +167,7 @@ def _outcome(
 
 
 def _digest(job: Job, write_fields: bool) -> str:
+    """Hash the settings and the samples, which together decide the result and its files."""
     case, medium = dump_case(job.case.with_values(solver={"threads": None})), job.medium
     case["medium"].pop("path", None)
     around = None if medium.specimen is None else medium.specimen.tolist()

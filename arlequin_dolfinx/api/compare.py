@@ -1,4 +1,4 @@
-"""Every method that applies, on one medium."""
+"""`compare`: every method that applies, on one medium."""
 
 import time
 from dataclasses import replace
@@ -16,7 +16,7 @@ from .job import Job, files_of, output, resolve
 from .options import Options, with_options
 from .remarks import remarks
 
-# The method, the coupling operator and whether a cell problem is filtered.
+# For each row: the method, the coupling operator, and whether the averages are filtered.
 _VARIANTS = {
     "arlequin (h1)": ("arlequin", "h1", False),
     "arlequin (weighted)": ("arlequin", "weighted", False),
@@ -31,10 +31,27 @@ _VARIANTS = {
 
 @with_options(without=["method"])
 def compare(source: Any, **options: Unpack[Options]) -> Comparison:
-    """Run each method that applies, from both sides.
+    """Run every method that applies, each in the primal and the dual formulation.
 
-    Args:
-        source: As for `homogenize`.
+    All methods use the mesh and the number of realizations that the default chooses.
+
+    Parameters
+    ----------
+    source : path, dict, array, list of arrays or callable
+        The medium, as for `homogenize`.
+
+    Returns
+    -------
+    Comparison
+        By the name of each method: its `results` and `seconds`, or the reason why it was `refused`
+        or `failed`. `auto` names the row that holds the default's result.
+
+    Raises
+    ------
+    InputError
+        If the input or a setting is wrong, or if no method applies.
+    SolveError
+        If every method that applies fails.
     """
     job = resolve(source, **options)
     with output(job.comm, options, files_of("compare"), job.inputs) as to:
@@ -70,7 +87,8 @@ def _compared(job: Job, progress: Progress) -> Comparison:
             name = method_name(result.method, result.case)
             results[name], seconds[name] = result, time.perf_counter() - start
 
-    # The default goes first: it tells whose row it takes, and the mesh and the M of all rows.
+    # Run the default first. It fills the row of the method that it picks, and it sets the mesh and
+    # the number of realizations for all other rows.
     run(auto, case, job.medium)
     common, medium = case.with_values(accuracy=None), job.medium
     if results:
@@ -108,10 +126,10 @@ def _compared(job: Job, progress: Progress) -> Comparison:
 
 
 def _on_mesh(job: Job, case: Case) -> Medium:
-    """The job's medium, on the finer mesh of this case."""
-    if job.case.medium.kind == "image":  # which may be an array that the case does not hold
-        draw, refine = job.medium.realization, case.mesh.refine
-        return replace(job.medium, realization=lambda m: replace(draw(m), refine=refine))
+    """Return the job's medium on the mesh of `case`, which may be finer."""
+    if job.case.medium.kind == "image":  # An array from Python cannot be rebuilt from the case.
+        realize, refine = job.medium.realization, case.mesh.refine
+        return replace(job.medium, realization=lambda m: replace(realize(m), refine=refine))
     is_same = (case.mesh.refine, case.mesh.fine_size) == (
         job.case.mesh.refine,
         job.case.mesh.fine_size,

@@ -1,4 +1,4 @@
-"""From whatever a caller has to a case and a medium, and from a record to its files."""
+"""Turn the caller's input into a case and a medium, and write a record to its files."""
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -26,17 +26,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Job:
+    """The checked input of a run, and the ranks and threads that will solve it."""
+
     case: Case
     medium: Medium
     comm: "MPI.Intracomm"
-    threads: int  # that each rank may use
-    build: Callable[[Case], Medium]  # the medium of the same source, under other settings
-    inputs: tuple[object, ...] = ()  # among them, all the files that it is read from
+    threads: int  # the number that each rank may use
+    build: Callable[[Case], Medium]  # rebuilds the medium under other settings
+    inputs: tuple[object, ...] = ()  # includes every input file, so that none is overwritten
 
 
 @dataclass(frozen=True)
 class Output:
-    """Where a run reports to."""
+    """Where a run sends its files, its CSV table and its progress."""
 
     comm: "MPI.Intracomm"
     folder: Path | None
@@ -44,7 +46,7 @@ class Output:
     progress: Progress
 
     def write(self, record: Report, stem: str | None = None) -> None:
-        """Collective. Its table, and under this name in the folder its JSON and its picture."""
+        """Write the record's CSV table and, given a `stem`, its JSON and picture. Collective."""
         from ..base.ranks import agreed
 
         with agreed(self.comm):
@@ -67,7 +69,7 @@ def files_of(stem: str) -> tuple[str, str]:
 def output(
     comm: "MPI.Intracomm", options: Options, names: Iterable[str], inputs: Iterable[object]
 ) -> Iterator[Output]:
-    """Collective. The folder, if any, is checked for these files, and is this run's alone."""
+    """Check that the files `names` can be written, and lock the output folder. Collective."""
     from ..base.ranks import agreed
 
     folder, table = (
@@ -90,6 +92,7 @@ def output(
 
 
 def ranks_of(options: Options) -> "MPI.Intracomm":
+    """Return the caller's communicator, or by default the world."""
     from ..base.ranks import require_all_ranks, world
 
     if (comm := options.get("comm")) is None:
@@ -100,7 +103,10 @@ def ranks_of(options: Options) -> "MPI.Intracomm":
 def resolve(
     source: Any, adapt: Callable[[Case], Case] | None = None, **options: Unpack[Options]
 ) -> Job:
-    """Read and check the input on every rank, before DOLFINx is loaded."""
+    """Read and check the input on every rank, before DOLFINx is loaded. Collective.
+
+    `adapt`, if given, changes the case before the medium is built from it.
+    """
     from ..base.ranks import agreed, start_petsc, threads_for_each_rank
 
     comm = ranks_of(options)
@@ -124,7 +130,7 @@ def resolve(
 
 
 def _grid_for_model(case: Case) -> Medium:
-    """A nameless uniform medium, which only lends its grid."""
+    """Build a homogeneous medium without labels, which only gives a fine model its grid."""
     sample = build_medium(
         case.with_values(medium={"kind": "uniform", "values": (1.0,)})
     ).realization(0)

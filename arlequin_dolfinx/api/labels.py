@@ -1,4 +1,4 @@
-"""Finding the phase that a label names in a generated medium."""
+"""Find the phase that a label names in a synthetic medium."""
 
 from ..base.errors import InputError
 from ..case import Case
@@ -6,6 +6,7 @@ from ..media.synthetic.inclusions import NAMES
 
 
 def place_among_values(case: Case, name: str) -> int:
+    """Return the index in `medium.values` of the phase with this label."""
     medium = case.medium
     if not medium.values:
         raise InputError(f"The kind {medium.kind} has no labelled phases.")

@@ -1,4 +1,4 @@
-"""A conductivity that varies in space: the effective tensor of each window of an image."""
+"""`local_map`: the apparent tensor of each sliding window of an image."""
 
 import json
 import re
@@ -26,7 +26,7 @@ _FILES = ("map.png", "map.npz")
 
 @dataclass(frozen=True)
 class _Tile:
-    """The little that is kept of each window's result."""
+    """The part of a window's result that the map keeps."""
 
     tensor: Floats
     uncertainty: Floats
@@ -39,12 +39,32 @@ class _Tile:
 def local_map(
     source: Any, *, window: int, step: int | None = None, **options: Unpack[Options]
 ) -> LocalMap:
-    """Homogenize each window of an image as a sample of its own. The ranks share them out.
+    """Homogenize each sliding window of an image as a separate sample.
 
-    Args:
-        source: As for `homogenize`.
-        window: The pixels along each side of a window.
-        step: The pixels from one to the next; by default half a window.
+    The windows are distributed over the ranks.
+
+    Parameters
+    ----------
+    source : path, dict or array
+        One sample on pixels or voxels, as for `homogenize`.
+    window : int
+        The edge length of a window, in pixels.
+    step : int, optional
+        The distance from one window to the next, in pixels. By default half a window.
+
+    Returns
+    -------
+    LocalMap
+        Its arrays are indexed by window as the picture is, ([pages,] rows, columns). `tensor` and
+        `uncertainty` add the two axes of a tensor, in the unit of the phases. `centres` adds an
+        axis of x, y(, z), in the unit of the pixel size.
+
+    Raises
+    ------
+    InputError
+        If the input or a setting is wrong, or if the window does not fit in the image.
+    SolveError
+        If the computation fails in a window. The message gives that window's ranges.
     """
     from ..base.ranks import agreed
 
@@ -96,7 +116,7 @@ def _count(name: str, value: object) -> int:
 
 
 def _corners(shape: tuple[int, ...], window: int, step: int) -> Ints:
-    """The lowest voxel [x, y(, z)] of each window, arranged as a picture: (*windows, d)."""
+    """Return each window's lowest voxel [x, y(, z)], in the shape ([pages,] rows, columns, d)."""
     if window > min(shape):
         size = " × ".join(map(str, shape))
         raise InputError(f"A window of {window} pixels does not fit in the picture of {size}.")
@@ -128,7 +148,7 @@ def _solve(job: Job, sample: Sample, corner: Ints, window: int) -> _Tile:
 
 
 def _warnings(tiles: list[_Tile]) -> list[str]:
-    """One of each kind, as most differ from window to window only in their numbers."""
+    """Keep one warning of each kind, since most differ between windows only in their numbers."""
     kinds: dict[str, list[str]] = {}
     for tile in tiles:
         for kind, text in {re.sub(r"\d[\d.e+-]*", "", w): w for w in tile.warnings}.items():

@@ -1,4 +1,4 @@
-"""The keywords that the functions share, each with its type, key in the case, and meaning."""
+"""The keywords that the public functions share, with their types, case keys and meanings."""
 
 import difflib
 import functools
@@ -17,7 +17,10 @@ type Path = str | PathLike[str]
 
 
 class About(NamedTuple):
+    """A keyword's dotted key in the case file, if it has one, and its documentation."""
+
     key: str | None
+    type: str  # in words, as a docstring gives it
     meaning: str
 
 
@@ -26,20 +29,24 @@ class Options(TypedDict, total=False):
         Mapping[Any, Any] | str | None,
         About(
             "medium.phases",
-            "The k of each label: a number, a diagonal or a matrix. For elasticity, a dict such as "
-            '`{"young": 210, "poisson": 0.3}`, or 0 for a void. The label "*" stands for all '
-            'others. `phases="values"` means that the array holds k itself.',
+            "dict or str",
+            "The conductivity of each label: a number, a diagonal or a matrix. For elasticity, a "
+            'dict such as `{"young": 210, "poisson": 0.3}`, or 0 for a void. The label "*" stands '
+            'for all others. `phases="values"` means that the array holds k itself.',
         ),
     ]
-    physics: Annotated[str | None, About("physics", '"conduction" (the default) or "elasticity".')]
+    physics: Annotated[
+        str | None, About("physics", "str", '"conduction" (the default) or "elasticity".')
+    ]
     plane: Annotated[
         str | None,
-        About("medium.plane", 'For elasticity in 2D: "strain" (the default) or "stress".'),
+        About("medium.plane", "str", 'For elasticity in 2D: "strain" (the default) or "stress".'),
     ]
     contacts: Annotated[
         Mapping[Any, float] | None,
         About(
             "medium.contacts",
+            "dict",
             'The resistance of a unit area between two labels, as `{(1, 2): 0.5}` or `{"1:2": '
             "0.5}`, in the unit of the pixel size over that of k.",
         ),
@@ -48,77 +55,123 @@ class Options(TypedDict, total=False):
         ArrayLike | Path | None,
         About(
             "medium.orientation",
-            "The direction of each voxel, with which a phase `[along, across]` turns: an array "
+            "array, path or str",
+            "The local axis of each phase that is given as `[along, across]`: an array "
             'shaped as the picture with a last axis of x, y(, z), a file of one, or "auto".',
         ),
     ]
     grey_map: Annotated[
         Sequence[Sequence[float]] | Mapping[float, float] | str | None,
-        About("medium.grey_map", "Points (level, k) of a piecewise linear k of the grey level."),
+        About(
+            "medium.grey_map",
+            "sequence of pairs, dict or str",
+            "Points (grey level, k), between which k is interpolated linearly.",
+        ),
     ]
     pixel_size: Annotated[
         float | Sequence[float] | str | None,
-        About("medium.pixel_size", "One number, or one for each of x, y, z."),
+        About(
+            "medium.pixel_size",
+            "float, sequence of float or str",
+            "The edge length of a pixel: one number, or one for x, y, z each.",
+        ),
     ]
     threshold: Annotated[
         float | Sequence[float] | str | None,
-        About("medium.threshold", 'The grey levels at which the labels 1, 2, … begin, or "otsu".'),
+        About(
+            "medium.threshold",
+            "float, sequence of float or str",
+            'The grey levels at which the labels 1, 2, … begin, or "otsu".',
+        ),
     ]
     crop: Annotated[
         str | Sequence[Any] | None,
-        About("medium.crop", 'The [pages,] rows and columns to keep, as "0:100, 20:80" or slices.'),
+        About(
+            "medium.crop",
+            "str or sequence",
+            'The [pages,] rows and columns to keep, as "0:100, 20:80" or slices.',
+        ),
     ]
     outside: Annotated[
         Label | Sequence[Label] | None,
-        About("medium.outside", "A label, or several, that is not part of the sample."),
+        About(
+            "medium.outside",
+            "label or sequence of labels",
+            "A label, or several, that is not part of the sample.",
+        ),
     ]
     periodic: Annotated[
-        bool | None, About("medium.periodic", "Whether the sample is one period of a medium.")
+        bool | None,
+        About("medium.periodic", "bool", "Whether the sample is one period of a medium."),
     ]
     known_fractions: Annotated[
         Mapping[Any, float | str] | None,
-        About("medium.known_fractions", "The material's true volume fractions of some labels."),
+        About(
+            "medium.known_fractions", "dict", "The material's true volume fractions of some labels."
+        ),
     ]
     dataset: Annotated[
-        str | None, About("medium.dataset", "The array to read from a file that has several.")
+        str | None,
+        About("medium.dataset", "str", "The array to read from a file that has several."),
     ]
     shape: Annotated[
-        Sequence[int] | str | None, About("medium.shape", "A raw file's voxels along x, y, z.")
+        Sequence[int] | str | None,
+        About(
+            "medium.shape",
+            "sequence of int or str",
+            "The number of a raw file's voxels along x, y, z.",
+        ),
     ]
-    dtype: Annotated[str | None, About("medium.dtype", 'A raw file\'s type, such as "uint16".')]
-    offset: Annotated[int | None, About("medium.offset", "The bytes of a raw file's header.")]
+    dtype: Annotated[
+        str | None, About("medium.dtype", "str", 'A raw file\'s type, such as "uint16".')
+    ]
+    offset: Annotated[
+        int | None, About("medium.offset", "int", "The length of a raw file's header, in bytes.")
+    ]
     method: Annotated[
         str | None,
         About(
             "method",
+            "str",
             '"auto", "arlequin", "interface", "periodic", "dirichlet", "neumann" or "mixed".',
         ),
     ]
-    refine: Annotated[int | None, About("mesh.refine", "Fine cells along each side of a pixel.")]
+    refine: Annotated[
+        int | None,
+        About("mesh.refine", "int", "The number of fine cells along each edge of a pixel."),
+    ]
     accuracy: Annotated[
-        float | str | None, About("accuracy", 'The wanted uncertainty, relative: 0.01 or "1%".')
+        float | str | None,
+        About("accuracy", "float or str", 'The wanted relative uncertainty, as in 0.01 or "1%".'),
     ]
     threads: Annotated[
-        int | None, About("solver.threads", "Of each rank; by default its share of the cores.")
+        int | None,
+        About(
+            "solver.threads", "int", "The threads of each rank; by default its share of the cores."
+        ),
     ]
     settings: Annotated[
         Mapping[str, object] | None,
-        About(None, 'Any keys of the case file, as in `{"mesh.scheme": "primal"}`.'),
+        About(None, "dict", 'Any keys of the case file, as in `{"mesh.scheme": "primal"}`.'),
     ]
     comm: Annotated[
         Any,
         About(
             None,
+            "mpi4py.MPI.Intracomm",
             "The MPI communicator whose ranks share the work; the world by default. Each passes "
             "the same arguments, and gets the result.",
         ),
     ]
-    out: Annotated[Path | None, About(None, "A folder for the result and its picture.")]
-    csv: Annotated[Path | None, About(None, "A file for a table with a row for each result.")]
+    out: Annotated[Path | None, About(None, "path", "A folder for the result and its picture.")]
+    csv: Annotated[
+        Path | None, About(None, "path", "A file for a table with a row for each result.")
+    ]
     progress: Annotated[
         Progress | bool | None,
         About(
             None,
+            "bool or callable",
             "Whether to show the progress; by default only in a notebook. Or a function, which is "
             "called as `progress(task, done, total)`.",
         ),
@@ -129,7 +182,7 @@ _TABLE: dict[str, Any] = {name: get_args(x) for name, x in Options.__annotations
 
 
 def overrides(options: Options) -> dict[str, object]:
-    """As dotted keys. A keyword goes before the same key in `settings`."""
+    """Return the options as dotted keys. A keyword overrides the same key in `settings`."""
     found, given = dict(options.get("settings") or {}), dict[str, Any](options)
     if directions(options) is not None:
         given["orientation"] = "array"
@@ -142,7 +195,7 @@ def overrides(options: Options) -> dict[str, object]:
 
 
 def directions(options: Options) -> object:
-    """If they are given as an array, which a case cannot hold."""
+    """Return the orientation field if it is given as an array, which a case cannot hold."""
     given = options.get("orientation")
     return None if isinstance(given, str | PathLike) else given
 
@@ -150,7 +203,11 @@ def directions(options: Options) -> object:
 def with_options[**P, R](
     *, without: Collection[str] = ()
 ) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Spell a function's `**options` out in its signature and its docstring, and check them."""
+    """Spell out a function's `**options` in its signature and docstring, and check their names.
+
+    The docstring must be in NumPy's style, with "Returns" right after "Parameters". The options in
+    `without` are left out.
+    """
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
         signature, names = inspect.signature(function), [x for x in _TABLE if x not in without]
@@ -168,18 +225,16 @@ def with_options[**P, R](
                 raise TypeError(f"{function.__name__}() has no keyword {name}{hint}")
             return function(*args, **kwargs)
 
-        lines = (
-            textwrap.fill(
-                f"{x}: {_TABLE[x][1].meaning}",
-                92,
-                initial_indent=" " * 4,
-                subsequent_indent=" " * 8,
-            )
-            for x in names
-        )
-        head, mark, tail = inspect.cleandoc(function.__doc__ or "").partition("\n\nRaises:")
-        checked.__doc__ = "\n".join([head, *lines]) + mark + tail
+        head, mark, tail = inspect.cleandoc(function.__doc__ or "").partition("\n\nReturns\n")
+        checked.__doc__ = "\n".join([head, *map(_documentation, names)]) + mark + tail
         checked.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]
         return checked
 
     return decorate
+
+
+def _documentation(name: str) -> str:
+    """Return an option's entry for the "Parameters" section of a docstring."""
+    about = _TABLE[name][1]
+    meaning = textwrap.indent(textwrap.fill(about.meaning, 88), " " * 4)
+    return f"{name} : {about.type}, optional\n{meaning}"

@@ -1,4 +1,4 @@
-"""What a map and a study of size share: many cubes of one sample, each solved on one rank."""
+"""What a map and a size study share: many cubes of one sample, each solved on one rank."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 
 def only_sample(case: Case, medium: Medium, what: str) -> Sample:
+    """Return the medium's one voxel sample, or refuse the case. `what` names the caller."""
     if (case.ensemble.realizations or medium.count or 1) > 1:
         raise InputError(f"{what} is of one sample: set ensemble.realizations to 1.")
     if case.medium.periodic or case.medium.known_fractions:
@@ -32,7 +33,10 @@ def in_rounds[T, R](
     task: str,
     progress: Progress,
 ) -> list[R]:
-    """Collective. Of one piece for each rank, so that an error ends the work at once."""
+    """Solve every piece in the queue, and return all results on every rank. Collective.
+
+    The ranks take one piece each and then meet, so that an error ends the work at once.
+    """
     from ..base.ranks import agreed
 
     found: list[R] = []
@@ -46,11 +50,11 @@ def in_rounds[T, R](
 
 
 @contextmanager
-def naming(what: str, sample: Sample, corner: Ints, side: int) -> Iterator[None]:
-    """An error tells the piece's ranges, as `--crop` takes them."""
+def naming(what: str, sample: Sample, corner: Ints, edge: int) -> Iterator[None]:
+    """Add the piece's ranges, in the form that `--crop` takes, to any error raised inside."""
     try:
         yield
     except (InputError, SolveError) as error:
-        row = sample.labels.shape[1] - side - corner[1]
-        crop = ",".join(f"{start}:{start + side}" for start in (*corner[2:], row, corner[0]))
+        row = sample.labels.shape[1] - edge - corner[1]
+        crop = ",".join(f"{start}:{start + edge}" for start in (*corner[2:], row, corner[0]))
         raise type(error)(f"In the {what} [{crop}]: {error}") from error

@@ -1,4 +1,4 @@
-"""The warnings of many runs, in few sentences."""
+"""Summarize the warnings of many runs in a few sentences."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,10 @@ MOST_NAMES = 8
 
 
 def remarks(warnings: Mapping[str, Sequence[str]]) -> list[str]:
-    """One of each kind, as most differ only in their numbers, with the runs that gave it."""
+    """Keep one warning of each kind, and name the runs that gave it.
+
+    Two warnings are of one kind if they differ only in their numbers.
+    """
     kinds: dict[str, dict[str, str]] = {}
     for name, own in warnings.items():
         for text in own:

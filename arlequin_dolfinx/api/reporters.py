@@ -1,4 +1,7 @@
-"""Progress: a bar on a terminal or in a notebook, plain lines in a log, nothing if it is short."""
+"""Show progress as a bar on a terminal or in a notebook, and as plain lines in a log.
+
+A short run shows nothing.
+"""
 
 import logging
 import sys
@@ -24,7 +27,7 @@ class _Step:
     done: int
     total: int
     left: float | None  # seconds
-    within: "_Step | None" = None  # the count of samples, or the like, of which this is a part
+    within: "_Step | None" = None  # the outer task, such as the count of samples
 
     def __str__(self) -> str:
         left = "" if self.left is None else f", about {timedelta(seconds=round(self.left))} left"
@@ -35,8 +38,11 @@ class _Step:
 
 
 def _timed(show: Callable[[_Step], None], clock: Callable[[], float]) -> Progress:
-    """Add the time left. The pace counts from the first step, which bears the set-up, and which
-    after a restart covers all the saved work at once."""
+    """Add an estimate of the time left to each report.
+
+    The pace is measured from the end of the first step, because that step includes the set-up, and
+    after a restart it covers all the saved work at once.
+    """
     firsts: dict[str, tuple[int, float]] = {}
     outer: _Step | None = None
     is_solving = False
@@ -56,14 +62,14 @@ def _timed(show: Callable[[_Step], None], clock: Callable[[], float]) -> Progres
         elif task in _COUNTED:
             outer, is_solving = _Step(task, done, total, left), False
             show(outer)
-        elif not is_solving:  # The count of the sides would only hide the finer measure.
+        elif not is_solving:  # During a solve, show its percentage and not a coarser count.
             show(_Step(task, done, total, left))
 
     return report
 
 
 def log_lines(stream: TextIO, *, clock: Callable[[], float] = time.monotonic) -> Progress:
-    """At most one line in ten seconds, and none in the first ten."""
+    """Print at most one line in ten seconds, and none in the first ten."""
     start = last = clock()
 
     def show(step: _Step) -> None:
@@ -105,7 +111,7 @@ def _bar() -> Iterator[Progress]:
 
 @contextmanager
 def _in_notebook() -> Iterator[Progress]:
-    """One output that is rewritten, and emptied at the end. It needs no widget."""
+    """Rewrite one output of the notebook, and empty it at the end. This needs no widget."""
     from IPython.display import HTML, DisplayHandle
 
     handle, shown, due = DisplayHandle(), False, time.monotonic() + _BAR_AFTER
@@ -127,7 +133,10 @@ def _in_notebook() -> Iterator[Progress]:
 
 
 def reporter(asked: Progress | bool | None) -> AbstractContextManager[Progress]:
-    """The caller's own, or else the one that suits. Unasked, only a notebook has one."""
+    """Return the caller's own function, or else the reporter that suits the surroundings.
+
+    If `asked` is None, progress is shown only in a notebook.
+    """
     if callable(asked):
         return nullcontext(asked)
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
@@ -140,7 +149,7 @@ def reporter(asked: Progress | bool | None) -> AbstractContextManager[Progress]:
 
 @contextmanager
 def reporting() -> Iterator[Progress]:
-    """The reporter that suits standard error, which gets the run's news too."""
+    """Send the progress and the messages of `NEWS` to standard error, for the command."""
     handler, level = logging.StreamHandler(sys.stderr), NEWS.level
     NEWS.addHandler(handler)
     NEWS.setLevel(logging.INFO)

@@ -1,4 +1,4 @@
-"""`size_study`: is the sample large enough?"""
+"""`size_study`: is the sample a representative volume element?"""
 
 from typing import Any, Unpack
 
@@ -13,21 +13,52 @@ from .job import files_of, output, resolve
 from .options import Options, with_options
 from .pieces import in_rounds, naming, only_sample
 
-DIVISIONS = (1, 2, 3, 4, 6, 8, 12, 16)  # of the sample's shortest side
-SMALLEST = 8  # voxels along a block
-MOST_BLOCKS = 64  # of each side
-ENOUGH = 40  # degrees of freedom: the largest blocks that have so many give the scatter
-ROUGH = 0.3  # a relative deviation at which it does not yet fall as the root of the volume
+DIVISIONS = (1, 2, 3, 4, 6, 8, 12, 16)  # a block's edge is the sample's shortest edge over these
+SMALLEST = 8  # the least edge length of a block, in voxels
+MOST_BLOCKS = 64  # the most blocks that are solved for one edge length
+# The variance is pooled over the largest blocks, until it has this many degrees of freedom.
+ENOUGH = 40
+# Above this relative standard deviation, the variance does not yet fall as 1 / volume.
+ROUGH = 0.3
 
 
 @with_options(without=["periodic", "known_fractions", "accuracy"])
 def size_study(source: Any, **options: Unpack[Options]) -> SizeStudy:
-    """K and its scatter over ever larger blocks of an image, and the side that a sample needs.
+    """Estimate the size of a representative volume element (RVE) from blocks of one image.
 
-    The blocks are solved between plates, unless a method is named. The ranks share them out.
+    The image is cut into disjoint blocks of several edge lengths, which are distributed over the
+    ranks. Unless a method is named, they are solved under mixed uniform boundary conditions.
 
-    Args:
-        source: As for `homogenize`.
+    Parameters
+    ----------
+    source : path, dict or array
+        One sample on pixels or voxels, as for `homogenize`, of at least 16 along each edge.
+
+    Returns
+    -------
+    SizeStudy
+        `sides` lists the n edge lengths in voxels, and `blocks` how many of each were solved.
+        `mean` and `deviation` are those of the diagonal of the apparent tensor, in the unit of the
+        phases, with the shape (n, entries of the diagonal). `needed` gives the edge length in
+        voxels at which the size uncertainty would be "5%" and "1%".
+
+    Raises
+    ------
+    InputError
+        If the input or a setting is wrong, or if the sample is a mesh or too small.
+    SolveError
+        If the computation fails in a block. The message gives that block's ranges.
+
+    Notes
+    -----
+    The variance of the apparent property is taken to fall as 1 / volume, which holds for blocks
+    much larger than the features. See [1]_ for this statistical definition of an RVE.
+
+    References
+    ----------
+    .. [1] T. Kanit, S. Forest, I. Galliet, V. Mounoury and D. Jeulin, "Determination of the size of
+       the representative volume element for random composites: statistical and numerical
+       approach", International Journal of Solids and Structures 40, 2003.
     """
     from ..base.ranks import ALONE, agreed
 
@@ -36,18 +67,18 @@ def size_study(source: Any, **options: Unpack[Options]) -> SizeStudy:
         method=job.case.method.replace("auto", "mixed"), picked=None, ensemble={"realizations": 1}
     )
     with agreed(job.comm):
-        sample = only_sample(job.case, job.medium, "A study of size")
+        sample = only_sample(job.case, job.medium, "A size study")
         corners = _corners(sample)
     from ..study.driver import plain_tensor
 
     def solve(block: tuple[int, Ints]) -> Floats:
-        side, corner = block
-        with naming("block", sample, corner, side):
-            part = sample.cut(tuple(slice(x, x + side) for x in corner))
+        edge, corner = block
+        with naming("block", sample, corner, edge):
+            part = sample.cut(tuple(slice(x, x + edge) for x in corner))
             return plain_tensor(case, part, ALONE, job.threads).diagonal()
 
     with output(job.comm, options, files_of("size"), job.inputs) as to:
-        queue = [(side, corner) for side, own in corners.items() for corner in own]
+        queue = [(edge, corner) for edge, own in corners.items() for corner in own]
         counts = [len(own) for own in corners.values()]
         values = np.split(
             np.array(in_rounds(job.comm, solve, queue, "blocks", to.progress)),
@@ -76,36 +107,40 @@ def size_study(source: Any, **options: Unpack[Options]) -> SizeStudy:
 
 
 def _corners(sample: Sample) -> dict[int, Ints]:
-    """For each side, rising, the lowest voxels of blocks that do not overlap."""
+    """For each edge length, in rising order, return the lowest voxels of disjoint blocks."""
     shape, found = sample.labels.shape, {}
     if min(shape) < 2 * SMALLEST:
-        raise InputError(f"A study of size needs {2 * SMALLEST} voxels along each side at least.")
-    for side in sorted({min(shape) // n for n in DIVISIONS if min(shape) // n >= SMALLEST}):
-        starts = [np.linspace(0, n - side, n // side).astype(int) for n in shape]
+        raise InputError(f"A size study needs {2 * SMALLEST} voxels along each edge at least.")
+    for edge in sorted({min(shape) // n for n in DIVISIONS if min(shape) // n >= SMALLEST}):
+        starts = [np.linspace(0, n - edge, n // edge).astype(int) for n in shape]
         every = np.stack(np.meshgrid(*starts, indexing="ij"), axis=-1).reshape(-1, len(shape))
-        found[side] = np.random.default_rng(0).permutation(every)[:MOST_BLOCKS]
+        found[edge] = np.random.default_rng(0).permutation(every)[:MOST_BLOCKS]
     return found
 
 
 def _needed(
-    sides: Ints, counts: Ints, mean: Floats, deviation: Floats, d: int
+    edges: Ints, counts: Ints, mean: Floats, deviation: Floats, d: int
 ) -> tuple[dict[str, int | None], list[str]]:
-    """Beyond the size of the features, the variance falls as the volume grows."""
+    """Return the edge lengths that give a size uncertainty of 5% and of 1%, and any warnings.
+
+    Beyond the size of the features, the variance is inversely proportional to the volume.
+    """
     freedom = counts - 1
     used = (np.cumsum(freedom[::-1])[::-1] - freedom < ENOUGH) & (freedom > 0)
     conducts = (mean[used] > 0).all(axis=0)
     if not conducts.any():
-        return dict.fromkeys(("5%", "1%")), ["Nothing spans the blocks, so K has no scatter."]
+        return dict.fromkeys(("5%", "1%")), ["No phase percolates through the blocks, so K is 0."]
     relative = deviation[used][:, conducts] / mean[used][:, conducts]
-    variances = np.average(relative**2 * sides[used, None] ** float(d), 0, freedom[used])
+    variances = np.average(relative**2 * edges[used, None] ** float(d), 0, freedom[used])
     needed: dict[str, int | None] = {}
     for percent in (5, 1):
-        side = (HALF_WIDTH**2 * variances.max() / (percent / 100) ** 2) ** (1 / d)
-        needed[f"{percent}%"] = int(float(f"{max(side, sides[0]):.3g}") + 0.5)
+        edge = (HALF_WIDTH**2 * variances.max() / (percent / 100) ** 2) ** (1 / d)
+        needed[f"{percent}%"] = int(float(f"{max(edge, edges[0]):.3g}") + 0.5)
     warnings = []
     if relative[-1].max() > ROUGH or freedom[used].sum() < ENOUGH / 2:
         warnings.append(
-            "Even the larger blocks differ widely, or are few, so the sides that are needed are "
-            "rough guesses. The sample may be small beside its features, or not uniform."
+            "Even the larger blocks differ widely, or are few, so the needed edge lengths are "
+            "rough guesses. The sample may be small compared with its features, or not "
+            "statistically homogeneous."
         )
     return needed, warnings

@@ -20,15 +20,32 @@ from .remarks import remarks
 
 @with_options(without=["grey_map"])
 def sweep(source: Any, label: Label, values: Iterable[Any], **options: Unpack[Options]) -> Sweep:
-    """The tensor for each value of one label. Each solve starts from the last ones' fields.
+    """Compute the effective tensor for each of several values of one phase.
 
-    All are by one method, so that the curve has no jump. Unless it is named, that is `periodic`
-    for a period, and otherwise `mixed`, which takes any contrast.
+    All values are solved by one method, so that the curve has no jump. Unless a method is named,
+    that is "periodic" for a periodic medium, and otherwise "mixed", which takes any contrast. Each
+    iterative solve starts from the fields of the preceding values.
 
-    Args:
-        source: As for `homogenize`.
-        label: The one that varies. It needs no entry in `phases`.
-        values: Its conductivities, or its elastic phases.
+    Parameters
+    ----------
+    source : path, dict, array, list of arrays or callable
+        The medium, as for `homogenize`.
+    label : int, float or str
+        The label of the phase that varies. It needs no entry in `phases`.
+    values : iterable
+        Its conductivities or its elastic phases, each in a form that `phases` takes.
+
+    Returns
+    -------
+    Sweep
+        Its `results` hold one `Result` for each of its `values`, in the same order.
+
+    Raises
+    ------
+    InputError
+        If the input, the label or a value is wrong.
+    SolveError
+        If a computation fails.
     """
     from ..base.ranks import agreed
 
@@ -91,7 +108,7 @@ def sweep(source: Any, label: Label, values: Iterable[Any], **options: Unpack[Op
 
 
 def _with_value(case: Case, name: str, value: Phase) -> Case:
-    """Checked as a whole, so that a bad value is refused before any is solved."""
+    """Set one phase's value and validate the case, to refuse a bad value before any solve."""
     medium = case.medium
     if medium.kind in ("image", "mesh"):
         if not isinstance(medium.phases, dict) or medium.is_field:

@@ -1,4 +1,4 @@
-"""`tortuosity`: diffusion through the pores, in the words of that field."""
+"""`tortuosity`: the tortuosity factor and the effective diffusivity of a pore space."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,8 +24,8 @@ from .labels import place_among_values
 from .options import Label, Options, with_options
 
 REASON = (
-    "TauFactor solves finite volumes on these voxels between two plates, which overstates the "
-    "tortuosity by the error of that mesh. Ours {}."
+    "TauFactor solves finite volumes on these voxels under mixed boundary conditions, which "
+    "overstates the tortuosity by the discretization error. Ours {}."
 )
 
 
@@ -37,12 +37,43 @@ def tortuosity(
     write_fields: bool = True,
     **options: Unpack[Options],
 ) -> Tortuosity:
-    """The porosity, and along each axis the tortuosity factor and the effective diffusivity.
+    """Compute the porosity, and the tortuosity factor and effective diffusivity along each axis.
 
-    Args:
-        source: As for `homogenize`.
-        pore: The label, or the labels, through which things diffuse. All others block.
-        write_fields: Whether `out` gets the fields too, for ParaView.
+    Parameters
+    ----------
+    source : path, dict, array, list of arrays or callable
+        The medium, as for `homogenize`.
+    pore : label or sequence of labels
+        The phases through which diffusion takes place. All others are impermeable.
+    write_fields : bool, default True
+        Whether `out` also gets the fields, for ParaView.
+
+    Returns
+    -------
+    Tortuosity
+        `porosity` is ε. The following are dimensionless and have the shape (d,): `diffusivity`,
+        D_eff / D₀; `tortuosity`, τ = ε D₀ / D_eff, with the half-width `uncertainty`; `macmullin`,
+        τ / ε; `connected`, the fraction of the pores that percolates; and `finite_volume`, the τ
+        that TauFactor computes. τ is NaN along an axis where the pores do not percolate. `result`
+        is the whole `Result`.
+
+    Raises
+    ------
+    InputError
+        If the input or a setting is wrong, or if the sample has none of the labels in `pore`.
+    SolveError
+        If the computation fails.
+
+    Notes
+    -----
+    `finite_volume` uses the scheme of [1]_: finite volumes on the voxels, with the concentration
+    prescribed on two opposite faces and no flux through the others.
+
+    References
+    ----------
+    .. [1] S. J. Cooper, A. Bertei, P. R. Shearing, J. A. Kilner and N. P. Brandon, "TauFactor: An
+       open-source application for calculating tortuosity factors from tomographic data",
+       SoftwareX 5, 2016.
     """
     from ..base.ranks import agreed
 
@@ -52,13 +83,13 @@ def tortuosity(
         _require_pores(job, pores)
     with output(job.comm, options, (*NAMES, *files_of("tortuosity")), job.inputs) as to:
         result = solve(job, replace(to, table=None), write_fields=write_fields)
-        found = _read(job, result)
+        found = _from_result(job, result)
         to.write(found, "tortuosity")
     return found
 
 
 def _with_pores(case: Case, pores: list[str]) -> Case:
-    """A case file's own phases give way."""
+    """Give the pores k = 1 and all other phases k = 0, in place of the case's own values."""
     medium = case.medium
     if not pores:
         raise InputError("Name the label of the pores, as in --pore 0.")
@@ -83,21 +114,25 @@ def _require_pores(job: Job, pores: list[str]) -> None:
         )
 
 
-def _read(job: Job, result: Result) -> Tortuosity:
-    draws = result.ensemble["draws"] if result.ensemble else [0]
-    sums = sum(_of_one(job, job.medium.realization(m)) for m in draws) / np.array(len(draws))
-    pores, connected, plates = sums
+def _from_result(job: Job, result: Result) -> Tortuosity:
+    """Derive the tortuosity and the related quantities from the effective diffusivity."""
+    numbers = result.ensemble["draws"] if result.ensemble else [0]
+    sums = sum(_of_realization(job, job.medium.realization(m)) for m in numbers) / np.array(
+        len(numbers)
+    )
+    pores, connected, voxel_diffusivity = sums
     conducts = job.medium.realization(0).magnitudes() > 0
     porosity, k = float(conducts @ np.array([*result.fractions.values()])), result.tensor.diagonal()
     with np.errstate(divide="ignore", invalid="ignore"):
         factor, finite_volume = (
-            np.where(x > 0, share / x, np.nan) for share, x in ((porosity, k), (pores, plates))
+            np.where(x > 0, share / x, np.nan)
+            for share, x in ((porosity, k), (pores, voxel_diffusivity))
         )
-        uncertainty = factor * _spread(job, result, porosity) / k
+        uncertainty = factor * _half_width(job, result, porosity) / k
     is_corrected = result.case["picked"] is not None
     ours = "removes most of that error" if is_corrected else f"is by the method {result.method}"
     if is_corrected and (result.method != "mixed" or result.case["classical"]["filter"]):
-        ours += ", and the plates' own effect"
+        ours += ", and the effect of the boundary conditions"
     return Tortuosity(
         porosity=porosity,
         connected=np.divide(connected, pores, out=0 * pores, where=pores > 0),
@@ -113,8 +148,8 @@ def _read(job: Job, result: Result) -> Tortuosity:
     )
 
 
-def _of_one(job: Job, sample: Sample) -> Floats:
-    """For each axis: the share of pores, that of those that span, and TauFactor's diffusivity."""
+def _of_realization(job: Job, sample: Sample) -> Floats:
+    """Return the porosity, the percolating porosity and TauFactor's diffusivity, as (3, d)."""
     from ..study.driver import plain_tensor
 
     conducts, axes = sample.magnitudes() > 0, range(sample.dimension)
@@ -148,11 +183,13 @@ def _of_one(job: Job, sample: Sample) -> Floats:
     return found
 
 
-def _spread(job: Job, result: Result, porosity: float) -> Floats:
-    """The half-width of the diffusivity, less what the porosity's own scatter has in it.
+def _half_width(job: Job, result: Result, porosity: float) -> Floats:
+    """Return the half-width of the diffusivity, without the part that cancels in the tortuosity.
 
-    Where D = porosity^m, that would leave 1 − 1 / m of the `size` and `sampling`. Not all of them
-    is the porosity's, so 1 − 1 / m² is kept. Straight channels, with m = 1, have none.
+    A sample with more pores also diffuses better, so τ = porosity / D scatters less than D. If D =
+    porosity^m held exactly (Archie's law), the fraction 1 − 1/m of the `size` and `sampling`
+    uncertainties would remain. The porosity does not explain all of the scatter, so 1 − 1/m² is
+    kept. For straight channels m = 1, and nothing remains.
     """
     k, parts = result.tensor.diagonal(), result.uncertainty
     if parts.total is None:

@@ -13,17 +13,18 @@ from .streams import keep_stdout_for_python, tolerate_any_encoding
 def main(args: Sequence[str] | None = None) -> int:
     """Run the command on `args`, by default those of the process, and return its exit status."""
     if args is None:
-        # Collecting among the objects of the imports, and again at exit, would take 0.4 s.
+        # Garbage collection during the imports, and again at exit, would take 0.4 s.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
         args = sys.argv[1:]
-        del sys.argv[1:]  # or PETSc would take them for its own options
+        del sys.argv[1:]  # Otherwise PETSc would read them as its own options.
         if "--json" in args:
             keep_stdout_for_python()
-    # BLAS reads these when NumPy loads. Threads on top of MPI ranks are ruinous.
+    # BLAS reads these when NumPy loads. Its threads would compete with the MPI ranks.
     for library in ("OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-    # FFCx imports Numba if it can, for a use that we do not make. The voxel engine lifts this.
+    # FFCx imports Numba if it can, which is slow and of no use here. So Numba is hidden until the
+    # voxel engine needs it.
     sys.modules.setdefault("numba", None)  # type: ignore[arg-type]
     tolerate_any_encoding()
 

@@ -47,7 +47,7 @@ def homogenize(source: str, **options: Any) -> None:
     metavar="LABEL",
     multiple=True,
     required=True,
-    help="A label through which things diffuse; repeat it. All others block.",
+    help="The label of the pores; repeat it for several. All other phases are impermeable.",
 )
 @case_options(without=["phase", "physics", "grey_map", "orientation"])
 @output_options("tortuosity.json, tortuosity.png and the files of homogenize", fields=True)
@@ -62,7 +62,7 @@ def tortuosity(source: str, pore: Sequence[str], **options: Any) -> None:
     "batch.json, batch.png and a folder for each sample, from which it resumes", fields=True
 )
 def batch(source: Sequence[str], **options: Any) -> None:
-    """Each input as a sample of its own, past any that fails."""
+    """Homogenize each input separately, and go on if one fails."""
     found = _run("batch", list(source), options)
     if found.status:
         failed = [row for row in found.rows if not (row["result"] and row["result"].converged)]
@@ -76,7 +76,10 @@ def batch(source: Sequence[str], **options: Any) -> None:
 
 @arlequin.command()
 @click.option(
-    "--vary", metavar="LABEL=K1,K2,...", required=True, help="The label, and its values in turn."
+    "--vary",
+    metavar="LABEL=K1,K2,...",
+    required=True,
+    help="The label that varies, and its values.",
 )
 @case_options(without=["grey_map"])
 @output_options("sweep.json and sweep.png")
@@ -90,7 +93,7 @@ def sweep(source: str, vary: str, **options: Any) -> None:
 @case_options(without=["periodic", "fraction", "accuracy"])
 @output_options("size.json and size.png")
 def size(source: str, **options: Any) -> None:
-    """K of ever larger blocks, and the side that a sample needs."""
+    """The scatter of K over blocks, and the size of an RVE."""
     _run("size_study", source, options)
 
 
@@ -105,7 +108,7 @@ def compare(source: str, **options: Any) -> None:
 @arlequin.command()
 @case_options(without=["method", "refine", "accuracy", "threads", "fraction"])
 def inspect(source: str, as_json: bool, **options: Any) -> None:
-    """Size, labels, fractions, areas, and what spans which axis."""
+    """Size, labels, fractions, areas and percolation."""
     case = load_case(source, settings(**options))
     if not is_first_rank():
         return
@@ -125,7 +128,7 @@ def inspect(source: str, as_json: bool, **options: Any) -> None:
     metavar="N",
     type=click.IntRange(min=1),
     required=True,
-    help="The side of each window, in pixels.",
+    help="The edge length of each window, in pixels.",
 )
 @click.option(
     "--step",
@@ -141,7 +144,10 @@ def map_(source: str, window: int, step: int | None, **options: Any) -> None:
 
 
 def _run(function: str, source: str | list[str], options: dict[str, Any], **own: Any) -> Any:
-    """Call that public function, and print its record. A bad case is refused before it loads."""
+    """Call the named public function, and print its record.
+
+    The case is checked first, so that bad input does not wait for the heavy imports.
+    """
     as_json, own = options.pop("as_json"), own | {key: options.pop(key) for key in ("out", "csv")}
     if "no_fields" in options:
         own["write_fields"] = not options.pop("no_fields")
@@ -149,7 +155,7 @@ def _run(function: str, source: str | list[str], options: dict[str, Any], **own:
     if isinstance(source, str):
         load_case(source, overrides)
     else:
-        flatten(overrides)  # An unknown key is no one sample's fault.
+        flatten(overrides)  # Refuse an unknown key once, and not for each sample.
     from ..api.reporters import reporting
 
     call = getattr(import_module("..", __package__), function)

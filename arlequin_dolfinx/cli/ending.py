@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 # Seconds for which a rank that failed waits for the others before it aborts them.
 _GRACE = 3.0
-# What mpiexec, srun and their kin leave in the environment of a rank.
+# The prefixes of the environment variables that mpiexec, srun and other launchers set.
 _LAUNCHERS = ("PMI_", "PMIX_", "OMPI_COMM_WORLD_", "PALS_", "ALPS_APP_PE", "SLURM_STEP_ID")
 
 
@@ -61,18 +61,22 @@ def is_first_rank() -> bool:
 
 
 def _launched() -> bool:
-    """Without a launcher, `--help` and `inspect` need not start MPI, which a login node may bar."""
+    """Whether an MPI launcher started this process.
+
+    If none did, `--help` and `inspect` avoid starting MPI, which a login node may forbid.
+    """
     return any(name.startswith(_LAUNCHERS) for name in os.environ)
 
 
 def _attempt(run: Callable[[], int]) -> _Outcome:
+    """Call `run`, and turn any error into a status and a message."""
     try:
         status = run()
         sys.stdout.flush()
     except click.exceptions.Exit as request:
         return _Outcome(request.exit_code)
     except BrokenPipeError:
-        # The reader has left, as `head` does. Python would complain when it flushes at exit.
+        # The reader closed the pipe, as `head` does. Python would complain when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _Outcome(1)
     except (Exception, KeyboardInterrupt) as error:
@@ -86,6 +90,7 @@ def _attempt(run: Callable[[], int]) -> _Outcome:
 
 
 def _explain(error: BaseException) -> tuple[int, str]:
+    """Return the exit status and the message for an error."""
     if _interrupted(error):
         return 130, "Interrupted."
     match error:
@@ -110,19 +115,23 @@ def _explain(error: BaseException) -> tuple[int, str]:
 
 
 def _interrupted(error: BaseException | None) -> bool:
-    """Compiled libraries wrap a Ctrl-C that meets their import or a callback in another error."""
+    """Whether Ctrl-C caused the error. Compiled libraries may wrap it in another exception."""
     while error is not None and not isinstance(error, KeyboardInterrupt):
         error = error.__cause__ or error.__context__
     return error is not None
 
 
 def _agree(comm: "MPI.Intracomm", outcome: _Outcome) -> int:
-    """Meet the other ranks. The first that failed speaks; if they do not come, it aborts them."""
+    """Agree with the other ranks on one exit status.
+
+    The first rank that failed prints its message. If the others do not arrive in time, it aborts
+    them.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     everyone = array("i", [0, 0] * comm.size)
     mine = array("i", [outcome.status, bool(outcome.message)])
     meeting = comm.Iallgather(mine, everyone)
-    # Staggered, so that of several ranks that failed together only the first gets to speak.
+    # The deadlines are staggered, so that only the first of several failed ranks prints.
     deadline = time.monotonic() + _GRACE + 0.5 * min(comm.rank, 20)
     while not meeting.Test():
         if outcome.message and time.monotonic() > deadline:

@@ -1,4 +1,4 @@
-"""The options. Each one that describes the case is a short form of one of its keys."""
+"""The command's options. Each one that describes the case is a short form of a case key."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
@@ -22,12 +22,12 @@ _SHORT_FORMS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
         str,
         "auto (default), arlequin, interface, periodic, dirichlet, neumann or mixed.",
     ),
-    "refine": ("mesh.refine", "N", parse_value, "N fine cells along each side of a pixel."),
+    "refine": ("mesh.refine", "N", parse_value, "N fine cells along each edge of a pixel."),
     "accuracy": (
         "accuracy",
         "SHARE",
         str,
-        "Refine, and add realizations, until the uncertainty is this share of K, as in 1%.",
+        "Refine, and add realizations, until the uncertainty is this fraction of K, as in 1%.",
     ),
     "threads": (
         "solver.threads",
@@ -39,7 +39,7 @@ _SHORT_FORMS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
         "medium.pixel_size",
         "SIZE",
         parse_pixel_size,
-        "One number, or one for each of x, y, z, as in 1x1x2.5.",
+        "The edge length of a pixel: one number, or one for each of x, y, z, as in 1x1x2.5.",
     ),
     "threshold": (
         "medium.threshold",
@@ -57,7 +57,7 @@ _SHORT_FORMS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
         "medium.orientation",
         "FILE",
         str,
-        "The direction of each voxel, with which a phase [along, across] turns; or auto.",
+        "A file with the local axis of the phases given as [along, across]; or auto.",
     ),
     "crop": (
         "medium.crop",
@@ -98,7 +98,7 @@ _OF_THE_MATERIAL: dict[str, Decorator] = {
 
 
 def case_options(*, without: Iterable[str] = (), several: bool = False) -> Decorator:
-    """INPUT, the options that `settings` reads, and --json."""
+    """Add INPUT, the options that `settings` reads, and --json to a command."""
     decorators = [
         click.argument(
             "source",
@@ -141,6 +141,7 @@ def case_options(*, without: Iterable[str] = (), several: bool = False) -> Decor
 
 
 def output_options(what: str, *, fields: bool = False) -> Decorator:
+    """Add --csv, --out and, with `fields`, --no-fields. `what` lists the files for the help."""
     place = click.Path(path_type=Path, readable=False)
     decorators = [
         click.option(
@@ -153,12 +154,13 @@ def output_options(what: str, *, fields: bool = False) -> Decorator:
 
 
 def labels(flag: str, texts: Iterable[str]) -> list[object]:
-    """Each text is one, or a list of them with or without its brackets."""
+    """Parse labels. Each text is one label, or a list of them with or without brackets."""
     parts = (x for text in texts for x in ([text] if "[" in text else text.split(",")))
     return [name for x in parts for name in listed(_parsed(f"{flag} {x}", parse_value, x))]
 
 
 def varied(text: str) -> tuple[str, list[object]]:
+    """Parse the text of --vary into the label and its values."""
     name, _, values = (part.strip() for part in text.partition("="))
     if not name or not values:
         raise InputError(f"--vary {text}: expected LABEL=K1,K2,..., as in 255=1,10,100")
@@ -180,7 +182,7 @@ def settings(
     periodic: bool = False,
     **short_forms: str | None,
 ) -> dict[str, object]:
-    """The options as dotted keys. Of two values for a key the later wins, and --set is last."""
+    """Return the options as dotted keys. --set overrides the short forms."""
     found: dict[str, object] = {"medium.periodic": True} if periodic else {}
     for flag, table, texts, form in (
         ("--phase", "phases", phase, "LABEL=K, as in 255=10"),

@@ -19,7 +19,7 @@ def tolerate_any_encoding() -> None:
 
 
 def keep_stdout_for_python() -> None:
-    """What compiled libraries print, as PETSc does at exit, goes to standard error from now on."""
+    """Send whatever compiled libraries print, as PETSc does at exit, to standard error."""
     with suppress(OSError, AttributeError):
         own = os.fdopen(os.dup(sys.stdout.fileno()), "w", encoding=sys.stdout.encoding)
         os.dup2(2, 1)

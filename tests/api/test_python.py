@@ -31,10 +31,10 @@ def test_every_option_is_a_keyword_with_a_type_and_a_meaning(name):
     keywords = inspect.signature(function).parameters
     options = {x.name for x in arlequin.commands[name].params if isinstance(x, click.Option)}
     assert {RENAMED.get(x, x) for x in options - {"as_json"}} <= keywords.keys()
+    parameters, returns, _ = function.__doc__.partition("\n\nReturns\n-------\n")
+    assert "\n\nParameters\n----------\n" in parameters and returns
     for keyword in keywords.values():
-        assert (
-            keyword.annotation is not keyword.empty and f"    {keyword.name}: " in function.__doc__
-        )
+        assert keyword.annotation is not keyword.empty and f"\n{keyword.name} : " in parameters
 
 
 def test_the_names_that_completion_shows():
