@@ -1,1 +1,1 @@
-"""What every folder may use: errors, arrays, small tensors, files, memory and the ranks."""
+"""Utilities for every folder: errors, arrays, small tensors, files, memory and MPI ranks."""

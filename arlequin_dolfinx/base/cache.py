@@ -11,19 +11,23 @@ from pathlib import Path
 
 @cache
 def cache_folder() -> Path:
+    """Return the user's cache folder, or a temporary one if that cannot be written."""
     with suppress(OSError, RuntimeError):
         folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
         folder /= "arlequin-dolfinx"
         folder.mkdir(parents=True, exist_ok=True)
         if os.access(folder, os.W_OK):
             return folder
-    # A folder of its own: compiled code is never loaded from a place that others can write to.
+    # Use a private folder: compiled code must not be loaded from where others can write.
     return Path(tempfile.mkdtemp(prefix="arlequin-dolfinx-"))
 
 
 @contextmanager
 def locked_cache() -> Iterator[bool]:
-    """Keep other processes out, and tell whether that worked. The lock dies with its holder."""
+    """Lock the cache against other processes, and yield whether the lock was obtained.
+
+    The system releases the lock if its holder is killed.
+    """
     cache_folder().mkdir(parents=True, exist_ok=True)
     with (cache_folder() / "lock").open("a") as lock:
         held = False
@@ -35,6 +39,6 @@ def locked_cache() -> Iterator[bool]:
 
 @contextmanager
 def away_from_settings() -> Iterator[None]:
-    """For a library that obeys a file in the working folder, which may be a stranger's."""
+    """Leave the working folder, so that a library cannot read untrusted settings from it."""
     with chdir(cache_folder()):
         yield

@@ -1,4 +1,4 @@
-"""The one door to DOLFINx.
+"""The only module that imports DOLFINx.
 
 The community wheel finds libmpi only if mpi4py is imported first, which `ranks` does.
 """
@@ -18,15 +18,16 @@ import ffcx
 
 __all__ = ["compile_form", "dolfinx"]
 
-COMPILING = 60  # seconds for which, with no lock, an unfinished form is left to its maker
+# Without a lock, an unfinished form younger than this many seconds may still be compiling.
+COMPILING = 60
 
-with away_from_settings():  # Each reads its files once.
+with away_from_settings():  # Each library reads its option files only at the first call.
     dolfinx.jit.get_options()
     ffcx.get_options()
 
 
 def compile_form(form: Any, comm: Comm, **arguments: Any) -> Any:
-    """`dolfinx.fem.form`, safe against other processes that compile, or were killed doing so."""
+    """Call `dolfinx.fem.form`, safely even if other processes compile or were killed doing so."""
     options = {"cache_dir": cache_folder()}
     with agreed(comm):
         if comm.rank == 0:
@@ -40,13 +41,16 @@ def _fill_cache(form: Any, options: dict[str, Path]) -> None:
         _remove_forms(options["cache_dir"], older_than=0 if alone else COMPILING)
         try:
             dolfinx.jit.ffcx_jit(ALONE, form, form_compiler_options=scalar, jit_options=options)
-        except ImportError:  # A library is damaged, or is another machine's.
+        except ImportError:  # A cached library is damaged, or was built on another machine.
             _remove_forms(options["cache_dir"], older_than=0, whole_ones=True)
             dolfinx.jit.ffcx_jit(ALONE, form, form_compiler_options=scalar, jit_options=options)
 
 
 def _remove_forms(folder: Path, *, older_than: float, whole_ones: bool = False) -> None:
-    """FFCx takes a form that lacks one of its three files to be in the making, or fails on it."""
+    """Delete the incomplete forms in the cache, or with `whole_ones` all forms.
+
+    If one of a form's three files is missing, FFCx waits for it or fails.
+    """
     forms = defaultdict(list)
     for file in folder.glob("libffcx_*"):
         forms[file.name.partition(".")[0]].append(file)

@@ -1,4 +1,4 @@
-"""Writing into the user's folder: whole files or none, and never over a file of theirs."""
+"""Write output files atomically, and never over a file that this program did not write."""
 
 import fcntl
 import json
@@ -13,7 +13,7 @@ from typing import BinaryIO
 from .errors import InputError
 from .progress import NEWS
 
-# Stands near the start of every picture, field file and array file.
+# This text near the start of a picture, field file or array file marks it as this program's.
 MARK = "written by arlequin-dolfinx"
 
 
@@ -35,7 +35,7 @@ def claim(folder: Path, names: Iterable[str]) -> None:
 
 
 def claim_table(path: Path, inputs: Iterable[object]) -> None:
-    """Make sure that a file that the user has named can be written, and is none that is read."""
+    """Check that the user's CSV file can be written, and that it is not one of the inputs."""
     if path.is_dir():
         raise InputError(f"Cannot write the table {path}: it is a folder.")
     names = (Path(x) for x in inputs if isinstance(x, str | os.PathLike))
@@ -46,7 +46,10 @@ def claim_table(path: Path, inputs: Iterable[object]) -> None:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Wait until no other run writes there. The lock dies with its holder."""
+    """Lock the folder, after waiting for any other run that writes there.
+
+    The system releases the lock if its holder is killed.
+    """
     with ExitStack() as stack:
         # NFS locks only a file that is open for writing, and some file systems lock nothing.
         for path, flags in ((folder, os.O_RDONLY), (folder / ".lock", os.O_WRONLY | os.O_CREAT)):
@@ -71,8 +74,8 @@ def clear(folder: Path, names: Iterable[str]) -> None:
 
 @contextmanager
 def whole(path: Path) -> Iterator[BinaryIO]:
-    """A file that gets its name only once it is complete."""
-    # Not the process's number, which is 1 in every container.
+    """Open a temporary file for writing, and rename it to `path` once it is complete."""
+    # The name is random, because the process id may be 1 in every container.
     partial = path.with_name(f".{path.name}.{secrets.token_hex(6)}.part")
     try:
         with partial.open("xb") as file:
@@ -87,7 +90,7 @@ def whole(path: Path) -> Iterator[BinaryIO]:
 
 
 def append(path: Path, parts: Iterable[bytes]) -> None:
-    """To a file that exists."""
+    """Append bytes to an existing file, and flush them to the disk."""
     with path.open("r+b") as file:
         file.seek(0, os.SEEK_END)
         file.writelines(parts)

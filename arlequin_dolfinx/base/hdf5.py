@@ -1,14 +1,14 @@
-"""The one door to h5py."""
+"""The only module that imports h5py."""
 
 import os
 import sys
 from typing import Any
 
-import numpy  # noqa: F401  It crashes if h5py brings it in under the flag below.
+import numpy  # noqa: F401  NumPy crashes if it is first imported under the flag below.
 
 
 def load_h5py() -> Any:
-    """PETSc makes the symbols of its own HDF5 global, and h5py's wheel must not bind to those."""
+    """Import h5py so that it binds to its own HDF5, and not to the one that PETSc loads."""
     flags = sys.getdlopenflags()
     sys.setdlopenflags(flags | getattr(os, "RTLD_DEEPBIND", 0))
     try:

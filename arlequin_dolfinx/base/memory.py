@@ -1,4 +1,4 @@
-"""How much memory is at hand, so that a case too large is refused before it allocates."""
+"""Find the available memory, so that a case that is too large is refused in advance."""
 
 import ctypes
 import os
@@ -15,12 +15,12 @@ _CGROUPS = {
     "": ("/sys/fs/cgroup", "memory.max", "anon"),
     "memory": ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss"),
 }
-# The address space of a run's libraries, once all are loaded. Short of it they end the process.
+# The bytes of address space that a run's libraries need. With less, they end the process.
 _LIBRARIES = 1_400_000_000
 
 
 def available_memory(ranks: int = 1) -> int:
-    """Bytes that so many like processes on this machine can still take, within every limit."""
+    """Return the bytes that `ranks` processes like this one can still allocate together."""
     import psutil
 
     own = psutil.Process().memory_info()
@@ -48,13 +48,13 @@ def require_memory(n_bytes: float, what: str, ranks: int = 1) -> None:
 
 
 def is_limited() -> bool:
-    """By ulimit, under which a library that finds no memory fails in its own way."""
+    """Whether ulimit limits the memory. Libraries then fail in obscure ways when it runs out."""
     kinds = (resource.RLIMIT_AS, resource.RLIMIT_DATA)
     return any(resource.getrlimit(kind)[0] != resource.RLIM_INFINITY for kind in kinds)
 
 
 def _granted_by_slurm() -> int:
-    """On this node, or 0. Not every site enforces it by cgroups."""
+    """Return the bytes that Slurm grants on this node, or 0. Not every site enforces them."""
 
     def number(name: str) -> int:
         text = os.environ.get(f"SLURM_{name}", "")
@@ -65,7 +65,7 @@ def _granted_by_slurm() -> int:
 
 
 def release_freed() -> None:
-    """Hand back what glibc keeps of freed arrays, which larger ones cannot reuse."""
+    """Make glibc return freed memory to the system, since larger arrays cannot reuse it."""
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)
 

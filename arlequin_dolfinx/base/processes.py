@@ -1,4 +1,4 @@
-"""Work in a process of its own, for a compiled library that a damaged file can crash."""
+"""Run a reader in a subprocess, since a damaged file can crash a compiled library."""
 
 import os
 import pickle
@@ -8,14 +8,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-# Under these a library that is linked to MPI would try to join the ranks.
+# With these environment variables, a library that is linked to MPI would try to join the ranks.
 _OF_THE_LAUNCHER = ("PMI_", "PMIX_", "OMPI_")
 
 
 def run_python(
     *arguments: str | Path, given: bytes = b"", folder: Path | None = None
 ) -> tuple[bytes, str]:
-    """Its output and its messages. It has the same libraries, but none from the working folder."""
+    """Run Python in a subprocess, and return its standard output and its standard error.
+
+    It finds the same libraries as this process, but none in the working folder.
+    """
     places = [Path(x).absolute() for x in sys.path if Path(x).absolute() != Path.cwd()]
     path = os.pathsep.join(map(str, [*places, Path(__file__).parents[2]]))
     kept = {k: v for k, v in os.environ.items() if not k.startswith(_OF_THE_LAUNCHER)}
@@ -35,7 +38,7 @@ def run_python(
 
 
 def apart[R](function: Callable[..., R], *arguments: Any) -> tuple[R, str]:
-    """The result of a module's function, and all that was printed meanwhile."""
+    """Call a module-level function in a subprocess. Return its result and all that it printed."""
     output, messages = run_python("-m", __name__, given=pickle.dumps((function, arguments)))
     result = pickle.loads(output)
     if isinstance(result, Exception):

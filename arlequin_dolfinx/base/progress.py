@@ -1,4 +1,4 @@
-"""How long work tells its caller where it is. The library itself prints nothing."""
+"""How a long computation reports its progress. The library itself prints nothing."""
 
 import logging
 from typing import Protocol
@@ -17,23 +17,24 @@ def silent(task: str, done: int, total: int) -> None:
 
 
 def of_solves(progress: Progress) -> Progress:
-    """For one run among many: only its `Meter` reports, since their count is the outer task."""
+    """Pass on only a `Meter`'s reports, for a run that is one step of a larger task."""
     return lambda task, done, total: progress(task, done, total) if task.endswith(PERCENT) else None
 
 
 class Meter:
-    """The share of some iterative solves that is done, as a task of 100 steps named "… %"."""
+    """Report the progress of several iterative solves as one task "… %" of 100 steps."""
 
     def __init__(self, progress: Progress = silent, task: str = "", solves: float = 1) -> None:
         self._progress, self._task, self._solves = progress, task + PERCENT, solves
         self._done, self._percent = 0, -1
 
     def within(self, share: float) -> None:
-        """Of the running solve. If there are more than expected, the end is put off."""
+        """Report the finished fraction of the current solve. Unexpected solves delay 100%."""
         done = self._done + share
         self._reach(min(int(100 * done / max(self._solves, done + 0.5)), 99))
 
     def next(self) -> None:
+        """Count one solve as finished."""
         self._done += 1
 
     def finish(self) -> None:
@@ -47,5 +48,5 @@ class Meter:
                 self._progress(self._task, step, 100)
 
 
-# What a run has read, or waits for. The command prints these.
+# The logger that tells what a run has read, or what it waits for. The command prints its messages.
 NEWS = logging.getLogger("arlequin_dolfinx.news")

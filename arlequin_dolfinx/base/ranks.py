@@ -1,4 +1,4 @@
-"""Everything that knows about ranks. Importing this module starts MPI."""
+"""Helpers for MPI ranks. Importing this module starts MPI."""
 
 import math
 import os
@@ -20,26 +20,26 @@ ALONE: Comm = MPI.COMM_SELF
 
 
 def world() -> Comm:
-    """The default communicator of the entry points. Nothing below them asks for it."""
+    """Return the default communicator. Only the public functions and the command ask for it."""
     return MPI.COMM_WORLD
 
 
 def start_petsc(comm: Comm) -> None:
-    """Collective over `comm`. Left to itself, PETSc's first import waits for the whole world.
+    """Initialize PETSc. Collective over `comm`, whereas a plain import waits for all ranks.
 
-    Where only some ranks start it, PETSc's own default communicator becomes this rank alone, which
-    does not matter to us: every object is given its communicator.
+    If only some ranks start PETSc, its default communicator becomes each rank alone. That does no
+    harm, since every object here is given its communicator.
     """
     import petsc4py
 
     started = "petsc4py.PETSc" in sys.modules
     together = not any(comm.allgather(started)) and comm.size == world().size
-    # Each start adds a collective call at exit. Ranks with more of those would wait for ever.
+    # Initialize only once: each time adds a collective call at exit, where ranks could deadlock.
     if not started:
-        # PETSc would also obey a petscrc in the working folder, which may be a stranger's.
+        # Read only the user's own .petscrc, since one in the working folder is not trusted.
         own = Path(os.environ.get("HOME", "/")) / ".petscrc"
         options = ["-skip_petscrc", *(["-options_file", str(own)] if own.is_file() else [])]
-        options.append("-no_signal_handler")  # It would take a closed pipe for a crash.
+        options.append("-no_signal_handler")  # PETSc would report a closed pipe as a crash.
         petsc4py.init(["arlequin", *options], comm=None if together else ALONE)
     from petsc4py import PETSc
 
@@ -51,7 +51,7 @@ def start_petsc(comm: Comm) -> None:
 
 
 def require_all_ranks() -> None:
-    """A launcher that does not suit the MPI starts each process as a world of its own."""
+    """Refuse to run if a launcher that does not match the MPI left each process alone."""
     for name in ("SLURM_STEP_NUM_TASKS", "PMI_SIZE", "OMPI_COMM_WORLD_SIZE"):
         # mpiexec in a Slurm job counts one task for each node, so there may be more ranks.
         if (tasks := os.environ.get(name, "")).isdecimal() and int(tasks) > world().size:
@@ -64,7 +64,7 @@ def require_all_ranks() -> None:
 
 @contextmanager
 def agreed(comm: Comm) -> Iterator[None]:
-    """Raise on every rank if the block fails on any. The block makes no collective call."""
+    """Raise on every rank if the block fails on any. The block must make no collective call."""
     try:
         yield
     except Exception as error:
@@ -77,7 +77,7 @@ def agreed(comm: Comm) -> Iterator[None]:
 
 
 def total(comm: Comm, part: Floats) -> Floats:
-    """The sum over the ranks, with the same bits on each, so that all take the same branches."""
+    """Sum over the ranks. All get the same bits, so that all take the same branches."""
     if comm.size == 1:
         return np.array(part, dtype=float)
     summed = np.empty(np.shape(part))
@@ -87,12 +87,12 @@ def total(comm: Comm, part: Floats) -> Floats:
 
 
 def joined(comm: Comm, part: Floats) -> Floats:
-    """The ranks' parts along their first axis on rank 0, and none of them elsewhere."""
+    """Concatenate the ranks' parts along the first axis on rank 0. Others get an empty array."""
     if comm.size == 1:
         return part
     counts = comm.allgather(len(part))
     whole = np.empty((sum(counts) * (comm.rank == 0), *part.shape[1:]))
-    # Counted in layers, since MPI's counts have 32 bits.
+    # Count whole layers and not numbers, since MPI's counts have only 32 bits.
     layer = MPI.DOUBLE.Create_contiguous(math.prod(part.shape[1:])).Commit()
     comm.Gatherv(
         [np.ascontiguousarray(part, dtype=float), len(part), layer], [whole, counts, layer]
@@ -117,7 +117,7 @@ def ranks_on_this_machine(comm: Comm) -> int:
 
 
 def threads_for_each_rank(comm: Comm, asked: int | None) -> int:
-    """Collective. By default the usable cores, shared among the ranks of a machine.
+    """Return the threads of a rank: by default its share of the machine's cores. Collective.
 
     `asked`, or else OMP_NUM_THREADS, sets another number. Ranks that share a machine never get
     more than their share: a waiting rank spins, and would hold up the threads of the others.
@@ -132,7 +132,7 @@ def threads_for_each_rank(comm: Comm, asked: int | None) -> int:
 
 
 def neighbours(comm: Comm, *, takes_part: bool) -> tuple[int, ...]:
-    """The ranks before and after this one among those that take part; none if it does not."""
+    """Return the previous and the next rank that take part, or () if this one does not."""
     ranks = [rank for rank, there in enumerate(comm.allgather(takes_part)) if there]
     if not takes_part:
         return ()

@@ -1,4 +1,4 @@
-"""The threads of one rank. They only gain on work that lets go of the interpreter's lock."""
+"""The threads of one rank. They speed up only work that releases the interpreter's lock."""
 
 import math
 import os
@@ -13,10 +13,12 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Team:
+    """A number of threads that share a list of tasks."""
+
     size: int = 1
 
     def map[T, R](self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
-        """Each thread takes a run of the items. The function must not call MPI."""
+        """Map a function that makes no MPI call. Each thread takes consecutive items."""
         if self.size == 1 or len(items) < 2:
             return [function(item) for item in items]
 
@@ -33,19 +35,19 @@ class Team:
 
 
 def split(count: int, parts: int) -> list[range]:
-    """Consecutive runs of nearly equal length."""
+    """Divide `range(count)` into consecutive ranges of nearly equal length."""
     return [range(*ends) for ends in pairwise(count * i // parts for i in range(parts + 1))]
 
 
 def usable_cores() -> set[int]:
-    """Those that this process may run on."""
+    """Return the cores that this process may run on."""
     if hasattr(os, "sched_getaffinity"):
         return os.sched_getaffinity(0)
     return set(range(os.cpu_count() or 1))
 
 
 def core_quota() -> float:
-    """The cores' worth of time that a container is given."""
+    """Return the container's CPU quota as a number of cores, or infinity if it has none."""
     for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
         with suppress(OSError, ValueError):  # not mounted here, or "max"
             words = " ".join(Path("/sys/fs/cgroup", name).read_text() for name in names).split()
@@ -56,8 +58,8 @@ def core_quota() -> float:
 
 @cache
 def _pool(size: int, process: int) -> ThreadPoolExecutor:
-    """A forked process has none of its parent's threads, so it needs a pool of its own."""
+    """Return a thread pool for each process id, since a forked process inherits no threads."""
     from threadpoolctl import threadpool_limits
 
-    # OpenMP keeps its limit for each thread. Without one, BLAS would start a team in each of ours.
+    # OpenMP's limit is per thread. Without it, BLAS would start more threads in each of these.
     return ThreadPoolExecutor(size, "arlequin", threadpool_limits, (1, "openmp"))

@@ -1,4 +1,4 @@
-"""Where the time of a run goes."""
+"""Measure the time that each stage of a run takes."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

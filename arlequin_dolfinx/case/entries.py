@@ -1,4 +1,4 @@
-"""The entries of the [medium] section: each from its many spellings to one form."""
+"""Parsers for the entries of [medium]. Each reduces several spellings to one form."""
 
 import re
 from itertools import pairwise
@@ -16,8 +16,8 @@ from .values import (
 type Formulas = str | tuple[str, ...] | tuple[tuple[str, ...], ...]
 type Crop = tuple[tuple[int, int | None], ...]
 
-ANY = "*"  # among phases or in a contact, for every other label
-FRACTION_SLACK = 2e-3  # by which rounded fractions may miss a sum of 1
+ANY = "*"  # stands for every other label, among the phases or in a contact
+FRACTION_SLACK = 2e-3  # how far the sum of rounded fractions may be from 1
 
 
 def _phase(name: object, value: object) -> Phase:
@@ -49,7 +49,7 @@ def read_fractions(value: object) -> dict[str, float]:
 
 
 def contact(name: object) -> str:
-    """One spelling for each pair of labels."""
+    """Return the canonical spelling of a pair of labels, such as "1:2" for "2:1"."""
     return ":".join(sorted(map(label, str(name).split(":"))))
 
 
@@ -71,7 +71,7 @@ def read_contacts(value: object) -> dict[str, float]:
 
 
 def read_grey_map(value: object) -> tuple[tuple[float, float], ...]:
-    """From "40:0.1,200:8", [[40, 0.1], [200, 8]] or { 40 = 0.1, 200 = 8 }."""
+    """Parse "40:0.1,200:8", [[40, 0.1], [200, 8]] or { 40 = 0.1, 200 = 8 }."""
     if isinstance(value, str):
         value = [point.split(":") for point in value.split(",")]
     points = [listed(x) for x in listed(list(value.items()) if isinstance(value, dict) else value)]
@@ -120,7 +120,7 @@ def read_threshold(value: object) -> str | tuple[float, ...]:
 
 
 def read_crop(value: object) -> Crop:
-    """From "10:50, :80" or [[10, 50], [0, 80]]."""
+    """Parse "10:50, :80" or [[10, 50], [0, 80]]."""
     if isinstance(value, str):
         ranges = value.strip("[] ").split(",")
     else:

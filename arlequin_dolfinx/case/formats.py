@@ -1,5 +1,8 @@
-"""Every file format that is read. This table picks the reader, words the refusals, and is the
-manual's. A file is known by its first bytes where it can be, because suffixes lie."""
+"""The table of the file formats that can be read.
+
+It selects the reader, supplies the names in error messages, and matches the manual's table. A file
+is identified by its first bytes where possible, because its suffix may be wrong.
+"""
 
 import re
 import zlib
@@ -13,7 +16,7 @@ from ..base.errors import InputError, SolveError
 
 PICTURE = "as a picture"
 OWN = "the file's own"
-_START = 2048  # bytes that are looked at
+_START = 2048  # the number of bytes that are searched for a signature
 
 
 @dataclass(frozen=True)
@@ -22,9 +25,9 @@ class Format:
     suffixes: tuple[str, ...]
     signature: bytes | None  # a pattern for the first bytes, after gzip if `zipped`
     reader: str  # "module:function" under `media`, which is imported when it is needed
-    axes: str = ""  # how they become ours
+    axes: str = ""  # how the file's axes map to x, y and z
     several: bool = False  # whether `medium.dataset` picks one of its arrays
-    zipped: bool = False  # whether it may be in gzip
+    zipped: bool = False  # whether the file may be compressed with gzip
     extra: bool = False  # whether its library comes with the extra `formats`
 
     @property
@@ -32,7 +35,7 @@ class Format:
         return "mesh" if self.reader.startswith("meshes.") else "image"
 
     def read(self, path: Path, **options: Any) -> Any:
-        """With one message for whatever goes wrong."""
+        """Call the format's reader, and turn any failure into an `InputError`."""
         module, function = self.reader.split(":")
         reader = getattr(import_module(f"..media.{module}", __package__), function)
         if (dataset := options.pop("dataset", None)) is not None and not self.several:
@@ -65,7 +68,7 @@ RAW = Format(
 )
 DICOM = Format("DICOM", (".dcm", ".dicom", ".ima"), rb".{128}DICM", "images.dicom:read_dicom", OWN)
 FORMATS = (
-    DICOM,  # first, since it may begin as a TIFF does
+    DICOM,  # first, since a DICOM file may also have a TIFF's signature
     Format(
         "TIFF",
         (".tif", ".tiff"),
@@ -168,24 +171,24 @@ FORMATS = (
 
 
 def identify(path: Path) -> Format | None:
-    """None if it is of no known format. A file that cannot be read goes by its suffix."""
+    """Return the file's format, or None. An unreadable file is identified by its suffix."""
     start, zipped = b"", False
     with suppress(OSError, zlib.error):
-        if path.is_file():  # A pipe would wait.
+        if path.is_file():  # Reading a pipe would block.
             with path.open("rb") as file:
                 start = file.read(_START)
         if zipped := start.startswith(b"\x1f\x8b\x08"):
             start = zlib.decompressobj(wbits=31).decompress(start, _START)
     suffix = Path(path.name.casefold().removesuffix(".gz")).suffix
     allowed = [x for x in FORMATS if x.zipped or not zipped]
-    if suffix in RAW.suffixes:  # whose bytes may spell anything
+    if suffix in RAW.suffixes:  # Raw bytes may match any signature by chance.
         return RAW
     signed = (x for x in allowed if x.signature and re.match(x.signature, start, re.DOTALL))
     return next(signed, None) or next((x for x in allowed if suffix in x.suffixes), None)
 
 
 def format_of(path: Path, kind: str) -> Format:
-    """Of a file that must be an "image" or a "mesh"."""
+    """Return the format of a file, which must be of the `kind` "image" or "mesh"."""
     require_file(path)
     found = identify(path)
     if found is not None and found.kind != kind:

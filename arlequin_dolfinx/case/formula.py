@@ -1,4 +1,4 @@
-"""Which text counts as arithmetic. It is parsed and walked, never compiled or run."""
+"""Parse and check the formulas of a case. They are never compiled or run as code."""
 
 import ast
 import warnings
@@ -36,7 +36,7 @@ _MAX_DEPTH = 100
 
 
 def parse(text: str, variables: tuple[str, ...]) -> ast.expr:
-    """The tree of a formula in `variables`, or a ValueError that says what is not arithmetic."""
+    """Return the syntax tree of a formula, or raise a ValueError if it is not arithmetic."""
     if len(text) > _MAX_CHARACTERS:
         raise ValueError(f"a formula has at most {_MAX_CHARACTERS} characters")
     try:

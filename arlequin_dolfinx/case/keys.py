@@ -1,4 +1,4 @@
-"""Settings as one flat table of dotted keys, whichever way they were nested or spelled."""
+"""Convert settings, however nested or spelled, to one flat table of dotted keys."""
 
 import difflib
 import re
@@ -23,7 +23,7 @@ def _annotations(model: type[Section], prefix: str = "") -> Iterator[tuple[str, 
 
 KEYS = dict(_annotations(Case))
 _SECTIONS = {key.split(".")[0] for key in KEYS if "." in key}
-# Keys whose value is a table of the user's own names, with the spelling that identifies a name.
+# The keys whose value is a table of user-chosen names, and the function that normalizes a name.
 _TABLES: dict[str, Callable[[str], str]] = {
     "medium.phases": label,
     "medium.known_fractions": label,
@@ -34,7 +34,7 @@ _TABLES: dict[str, Callable[[str], str]] = {
 
 
 def plain(value: Any) -> Any:
-    """In the types of JSON, from tuples, paths and NumPy's arrays and numbers."""
+    """Convert tuples, paths, and NumPy's arrays and numbers to the types of JSON."""
     if isinstance(value, Solid):
         value = value.model_dump()
     if isinstance(value, Mapping):
@@ -47,10 +47,10 @@ def plain(value: Any) -> Any:
 
 
 def flatten(settings: Mapping[str, object]) -> dict[str, Any]:
-    """Each known key with its value. None stands for a key that is not given."""
+    """Return the settings by dotted key, and refuse unknown keys. None means "not given"."""
     leaves = list(_leaves(plain(settings), ""))
     for name, value in leaves:
-        # First of all, because a newer file may well have keys that are unknown here.
+        # Check the schema first, because a newer file may have keys that are unknown here.
         if _word(name) == "schema" and label(value).isdecimal() and int(label(value)) > 1:
             raise InputError(
                 f"this case has schema {value}, and this version reads schema 1: "
@@ -72,7 +72,7 @@ def flatten(settings: Mapping[str, object]) -> dict[str, Any]:
 
 
 def merge(*layers: Mapping[str, Any]) -> dict[str, Any]:
-    """Nested as a case file is. Later layers win, and tables merge entry by entry."""
+    """Nest flat layers as in a case file. Later layers win, and tables merge entry by entry."""
     nested: dict[str, Any] = {}
     for layer in layers:
         for key, value in layer.items():
@@ -84,7 +84,10 @@ def merge(*layers: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _leaves(table: Mapping[Any, object], prefix: str) -> Iterator[tuple[str, object]]:
-    """TOML reads the label 0.5 as a table 0 with a key 5; joining with dots undoes that too."""
+    """Yield each dotted name with its value.
+
+    TOML reads the label 0.5 as a table 0 with a key 5. Joining the names with dots restores it.
+    """
     for key, value in table.items():
         words = (str(int(x) if isinstance(x, bool) else x) for x in listed(key))
         name = prefix + ":".join(words)  # A pair of labels is a contact.
@@ -119,7 +122,7 @@ def _known(name: str) -> str:
 
 
 def _choice(key: str, value: object) -> object:
-    """The proper spelling of an enumerated value, or of a whole number in quotes."""
+    """Normalize the spelling of an enumerated value, or of a whole number in quotes."""
     kind = get_args(KEYS[key])[0] if key == "medium.plane" else KEYS[key]
     choices = get_args(kind) if get_origin(kind) is Literal else ()
     if not choices:

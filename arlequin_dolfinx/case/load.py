@@ -1,4 +1,4 @@
-"""A case from its layers (defaults < preset < file < overrides), and back to plain values."""
+"""Build a case from defaults, preset, file and overrides, and convert it back to plain values."""
 
 from collections.abc import Mapping
 from os import PathLike, fspath
@@ -18,9 +18,24 @@ from .text import locate, read_toml
 def load_case(
     source: str | PathLike[str] | Mapping[str, Any], overrides: Mapping[str, object]
 ) -> Case:
-    """`source` is a case file, an image, a folder of slices, a mesh, or a case file's table.
+    """Read and validate a case. The overrides win over the source, and that over its preset.
 
-    `overrides` has dotted keys, such as "mesh.scheme". A value of None counts as not given.
+    Parameters
+    ----------
+    source : path or mapping
+        A case file, an image, a folder of slices, a mesh, or a table laid out as a case file.
+    overrides : mapping
+        Values by dotted key, such as "mesh.scheme". A value of None counts as not given.
+
+    Returns
+    -------
+    Case
+        Every setting, frozen, with absolute paths. No image or mesh has been decoded yet.
+
+    Raises
+    ------
+    InputError
+        If the case file cannot be read, a key is unknown, or a value is wrong.
     """
     if isinstance(source, Mapping):
         given = _layer(source, Path())
@@ -42,13 +57,26 @@ def load_case(
 
 
 def dump_case(case: Case) -> dict[str, Any]:
-    """Every setting in the types of JSON. `load_case` gives the same case back from it."""
+    """Convert a case to plain values, from which `load_case` builds the same case again.
+
+    Parameters
+    ----------
+    case : Case
+        The case to convert.
+
+    Returns
+    -------
+    dict
+        Every setting in the types of JSON, nested as in a case file. The medium has only the keys
+        that apply to its kind.
+    """
     table = case.model_dump(by_alias=True)
     table["medium"] = {key: table["medium"][key] for key in case.medium.own_keys()}
     return plain(table)
 
 
 def _layer(settings: Mapping[str, object], folder: Path) -> dict[str, Any]:
+    """Flatten one layer of settings, and resolve its paths relative to `folder`."""
     flat = flatten(settings)
     match flat.get("medium.path"):
         case None:

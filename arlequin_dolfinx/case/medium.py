@@ -45,7 +45,7 @@ _NUMBER_OF_VALUES = {
 
 
 class MediumSettings(Section):
-    """Only the keys in `own_keys()` mean anything; `dimension` is not among an image's."""
+    """The medium's settings. Only those in `own_keys()` apply to its kind."""
 
     kind: Literal[
         "uniform",
@@ -105,15 +105,16 @@ class MediumSettings(Section):
 
     @property
     def is_field(self) -> bool:
-        """Whether the values of an image give k, with no labels."""
+        """Whether the image's values give k directly, without labels."""
         return self.phases == "values" or self.grey_map is not None
 
     @property
     def is_smooth(self) -> bool:
-        """Whether the faces of voxels stand for smooth interfaces."""
+        """Whether the voxel faces approximate smooth interfaces, and are not exact."""
         return self.kind not in _OF_SQUARES if self.smooth is None else self.smooth
 
     def own_keys(self) -> list[str]:
+        """Return the keys that apply to this kind of medium."""
         common = () if self.kind == "model" else _OF_ANY_KNOWN_MEDIUM
         return ["kind", *" ".join(_KEYS[self.kind]).split(), *common]
 
@@ -148,7 +149,7 @@ class MediumSettings(Section):
                 "medium.threshold"
             )
         if self.is_field and self.orientation:
-            raise ValueError("medium.orientation turns labelled phases, and this k is a field")
+            raise ValueError("medium.orientation rotates labelled phases, and this k is a field")
         return self
 
     @model_validator(mode="after")

@@ -1,6 +1,6 @@
-"""A case file may come from a stranger, so its PETSc options may only tune a solver.
+"""Restrict the PETSc options of a case file, which is not trusted, to the tuning of solvers.
 
-Others load Python or a library, or make a viewer write a file. So this lists what is allowed.
+Other options can load Python or a library, or write a file. So only listed ones are allowed.
 """
 
 import re
@@ -22,6 +22,7 @@ _NUMBERS = re.compile(r"[-+\d.,e]*|true|false|yes|no|on|off")
 
 
 def require_tuning(options: object, source: Path) -> None:
+    """Raise an `InputError` if any of the options does more than tune a solver."""
     for name, value in options.items() if isinstance(options, dict) else ():
         if not _tunes(name.lstrip("-").casefold(), str(value).casefold()):
             raise InputError(

@@ -12,7 +12,7 @@ MethodName = Literal["auto", "arlequin", "interface", "periodic", "dirichlet", "
 
 
 class MeshSettings(Section):
-    """Lengths are in units in which each side of the sample is 4."""
+    """The meshes. Lengths are in units in which the sample's edge length is 4."""
 
     fine_size: Length | None = None
     coarse_size: Length = 1.0
@@ -75,7 +75,7 @@ class Case(Section):
     version: Literal[1] = Field(default=1, alias="schema")
     physics: Literal["conduction", "elasticity"] = "conduction"
     method: MethodName = "auto"
-    picked: MethodName | None = None  # by `auto`, in the case of a result
+    picked: MethodName | None = None  # in a result's case: the method that `auto` chose
     preset: Literal["default", "paper"] = "default"
     accuracy: Annotated[Share, Field(gt=0, lt=1)] | None = None
     medium: MediumSettings
@@ -122,7 +122,7 @@ class Case(Section):
         return self
 
     def with_values(self, **sections: Any) -> Self:
-        """A copy with other values: a section is given as a dict of its new keys."""
+        """Return an unvalidated copy with other values. Give a section as a dict of its changes."""
         update = {
             name: getattr(self, name).model_copy(update=new) if isinstance(new, dict) else new
             for name, new in sections.items()

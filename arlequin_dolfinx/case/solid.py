@@ -27,7 +27,7 @@ def _expansion(value: object) -> Tensor:
     if not isinstance(value, list | tuple):
         return number(value)
     if len(value) not in (2, 3):
-        raise ValueError(f"a diagonal or a matrix has 2 or 3 entries a side, unlike {value}")
+        raise ValueError(f"a diagonal or a matrix has 2 or 3 entries in a row, unlike {value}")
     if not any(isinstance(row, list | tuple) for row in value):
         return tuple(map(number, value))
     rows = _rows(value)
@@ -38,7 +38,7 @@ def _expansion(value: object) -> Tensor:
 
 
 class Solid(Section):
-    """Any two of the four moduli of an isotropic solid, or a stiffness."""
+    """An elastic phase: two of the four isotropic constants, or a stiffness matrix."""
 
     young: Number | None = None
     poisson: Number | None = None
@@ -92,6 +92,7 @@ type Phase = Tensor | Solid
 
 
 def phase(value: object) -> Phase:
+    """Parse a phase: a table gives a `Solid`, and anything else a conductivity."""
     if isinstance(value, Solid):
         return value
     if isinstance(value, str) and value.lstrip().startswith("{"):

@@ -1,4 +1,4 @@
-"""From text to plain values: a case file, and what is typed after an option."""
+"""Parse text into plain values: a case file, or the value typed after an option."""
 
 import datetime
 import json
@@ -53,7 +53,10 @@ def _advice(line: str) -> str:
 
 
 def locate(name: object, folder: Path) -> Path:
-    """An absolute path. One written on Windows or macOS may differ in slashes, case or accents."""
+    """Return the absolute path of a file that is named relative to `folder`.
+
+    A name written on Windows or macOS is found even if its slashes, case or accents differ.
+    """
     if "\0" in str(name) or not str(name):
         raise InputError(f"{name!r} is not a path")
     try:
@@ -74,7 +77,7 @@ def locate(name: object, folder: Path) -> Path:
 
 
 def _without_parent_steps(path: Path) -> Path:
-    """A link keeps its own name, because the suffix tells a case from a mesh or an image."""
+    """Resolve the folders but not a linked file, whose own suffix tells what it is."""
     return path.resolve() if path.is_dir() else path.parent.resolve() / path.name
 
 
@@ -83,7 +86,7 @@ def _folded(name: str) -> str:
 
 
 def parse_value(text: str) -> object:
-    """The VALUE of KEY=VALUE: as in a case file, but a word needs no quotes."""
+    """Parse the VALUE of KEY=VALUE as in a case file, except that a word needs no quotes."""
     text = text.strip()
     try:
         refuse_comma(text)
@@ -101,7 +104,7 @@ def parse_value(text: str) -> object:
 
 
 def parse_pixel_size(text: str) -> tuple[float, ...]:
-    """One size, or one for each axis as in "1x1x2.5"."""
+    """Parse one size, or one for each axis as in "1x1x2.5"."""
     try:
         return sizes(text, positive)
     except ValueError as error:

@@ -1,4 +1,4 @@
-"""The types of the values in a case file. Each refusal reads on from the name of the key."""
+"""The types of the values in a case file. Each error message is shown after the key's name."""
 
 import math
 import re
@@ -16,7 +16,7 @@ class Section(BaseModel):
 
 
 def refuse_comma(text: str) -> None:
-    """`2,5` is a decimal to some people and a list to others."""
+    """Refuse text such as `2,5`, which could be a decimal number or a list."""
     if re.fullmatch(r"[-+.\deE ]*\d[-+.\deE ]*(,[-+.\deE ]*\d[-+.\deE ]*)+", text):
         parts = [part.strip() for part in text.split(",")]
         decimal = f"{'.'.join(parts)} for a decimal number, or " if len(parts) == 2 else ""
@@ -76,7 +76,7 @@ def flag(value: object) -> bool:
 
 
 def listed(value: object) -> list[Any]:
-    """A lone value stands for a list of one."""
+    """Return the value as a list. A single value becomes a list of one."""
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
@@ -95,7 +95,7 @@ def conductivity(value: object) -> Tensor:
             raise ValueError(f"a conductivity cannot be negative, and this is {value}")
         return k + 0.0  # -0.0 becomes 0.0
     if len(value) not in (2, 3):
-        raise ValueError(f"a diagonal or a matrix has 2 or 3 entries a side, unlike {value}")
+        raise ValueError(f"a diagonal or a matrix has 2 or 3 entries in a row, unlike {value}")
     if not any(isinstance(row, list | tuple) for row in value):
         diagonal = tuple(map(number, value))
         if min(diagonal) <= 0:
@@ -115,13 +115,13 @@ def require_positive_definite(rows: tuple[tuple[float, ...], ...]) -> None:
     if not np.allclose(matrix, matrix.T, rtol=0, atol=1e-12 * np.abs(matrix).max()):
         raise ValueError(f"the matrix {matrix.tolist()} is not symmetric")
     scale = np.sqrt(matrix.diagonal().clip(min=0))
-    # With a unit diagonal, a singular matrix is told from a very anisotropic one.
+    # Scaling to a unit diagonal distinguishes a singular matrix from a very anisotropic one.
     if scale.min() == 0 or np.linalg.eigvalsh(matrix / scale / scale[:, None])[0] < 1e-14:
         raise ValueError(f"the matrix {matrix.tolist()} is not positive definite")
 
 
 def label(name: object) -> str:
-    """One spelling for each label: 85, "85" and 85.0 are the same, and so are #FF00AA, #ff00aa."""
+    """Return a label's canonical spelling: 85, "85" and 85.0 agree, as do #FF00AA and #ff00aa."""
     text = str(int(name) if isinstance(name, bool) else name).strip().casefold()
     if re.fullmatch(r"[-+]?\d{1,30}", text):
         return str(int(text))
