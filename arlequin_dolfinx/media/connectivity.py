@@ -1,27 +1,30 @@
-"""Which conductors reach which faces of the sample."""
+"""Percolation: the connected clusters of conducting cells, and the faces that they reach."""
 
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-import scipy  # which loads each of its parts when it is first used
+import scipy  # SciPy imports each submodule on first use.
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..base.arrays import Ints, Mask, slabs
 from .joints import seam
 from .sample import Sample
 
-SLAB = 2**22  # voxels that are labelled at once
+SLAB = 2**22  # the number of voxels that are labelled at once
 
 
 @dataclass(frozen=True)
 class Spanning:
-    """Which faces of the sample the cluster of each cell reaches."""
+    """Which faces of the sample each cell's cluster reaches."""
 
-    reach: Ints  # shaped as the labels: bit 2 axis + end for each face; 0 where nothing conducts
+    # Shaped as the labels. Bit 2 * axis + end is set if the cell's cluster reaches the lower
+    # (end = 0) or the upper (end = 1) face across that axis. It is 0 where nothing conducts.
+    reach: Ints
     axes: tuple[bool, ...]  # whether some cluster joins the two opposite faces, for each axis
-    faces: list[Ints]  # on voxels: the clusters along each face, in the order of the bits, or −1
+    # For voxels only, and for each face in the order of the bits: its cells' clusters, or −1.
+    faces: list[Ints]
 
     def across(self, axis: int) -> Mask:
         """The cells that are joined to both faces across an axis."""
@@ -32,7 +35,7 @@ class Spanning:
         return self.reach > 0
 
     def winds(self) -> tuple[bool, ...]:
-        """If the sample is a period: whether a cluster meets its image further along each axis."""
+        """For each axis, whether a cluster percolates when the sample is repeated periodically."""
         if not self.faces:
             return self.axes
         steps, links = np.eye(len(self.axes), dtype=int), defaultdict(list)
@@ -41,7 +44,8 @@ class Spanning:
             for a, b in np.unique([high[both], low[both]], axis=1).T.tolist():
                 links[a].append((b, step))
                 links[b].append((a, -step))
-        # Each cluster is put in the period where a walk first meets it. A loop may then not close.
+        # Walk through the clusters, and note in which periodic copy each is first met. Meeting one
+        # again in another copy shows a path that winds around the period.
         places: dict[int, Ints] = {}
         found = np.zeros(len(steps), bool)
         for start in links:
@@ -58,11 +62,23 @@ class Spanning:
 def spanning(
     sample: Sample, conducting: Mask, *, corners: bool = False, wraps: tuple[int, ...] = ()
 ) -> Spanning:
-    """Of the clusters that the phases marked in `conducting` form together.
+    """Find the clusters of the conducting phases, and the faces of the sample that each reaches.
 
-    Cells connect through shared faces, or with `corners` through any shared point. They also
-    connect across the box along the axes that it `wraps`.
-    Voxels are labelled a slab at a time, and the slabs' clusters are then joined.
+    Parameters
+    ----------
+    sample : Sample
+        Voxels or a mesh. Voxels are labelled one slab at a time, to save memory.
+    conducting : array of bool, shape (phases,)
+        The phases that together form the clusters.
+    corners : bool, default False
+        Whether cells connect through any shared point, and not only through shared faces.
+    wraps : tuple of int, default ()
+        The axes across which cells also connect periodically.
+
+    Returns
+    -------
+    Spanning
+        The faces that each cell is connected to, and the axes along which a cluster percolates.
     """
     runs = list(slabs(sample.labels.shape, SLAB)) if sample.mesh is None else [slice(0, None)]
     bits, joins, starts, last = [], [np.zeros((2, 0), int)], [0], None
@@ -106,7 +122,7 @@ def spanning(
 
 
 def representatives(sample: Sample, conducting: Mask) -> Mask:
-    """One cell of each cluster."""
+    """Return a mask that selects one cell of each cluster."""
     clusters, count = _label(sample, conducting, slice(None))
     last = np.zeros(count + 1, dtype=int)
     last[clusters.ravel()] = np.arange(clusters.size)
@@ -116,7 +132,7 @@ def representatives(sample: Sample, conducting: Mask) -> Mask:
 
 
 def _label(sample: Sample, conducting: Mask, at: slice, corners: bool = False) -> tuple[Ints, int]:
-    """The number of each cell's cluster, from 1, and the count of those."""
+    """Number the clusters in the slab `at` from 1. Return each cell's number, and the count."""
     mask = np.asarray(conducting, dtype=bool)[sample.labels[at]]
     if sample.mesh is None:
         return scipy.ndimage.label(mask, np.ones((3,) * mask.ndim) if corners else None)
@@ -127,8 +143,8 @@ def on_face(sample: Sample, values: Ints, axis: int, end: int) -> Ints:
     """The values of the cells along the sample's lower (0) or upper (1) face across an axis."""
     if sample.mesh is None:
         return values.take(-end, axis)
-    side = sample.extent[axis]
-    there = np.abs(sample.mesh.points[:, axis] - end * side) < 1e-9 * side
+    length = sample.extent[axis]
+    there = np.abs(sample.mesh.points[:, axis] - end * length) < 1e-9 * length
     return values[there[sample.mesh.cells].sum(axis=1) >= sample.dimension]
 
 

@@ -10,12 +10,12 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from . import staircase
 
-FULL = 255  # the steps in which a face's share of its area is kept
-_CODING = Lock()  # The threads of a rank all ask for the faces at once.
+FULL = 255  # a face's area correction is stored as an integer, and this value stands for 1
+_CODING = Lock()  # lets one thread compute the face codes while the others wait
 
 
 def thickness(extent: Sequence[float] | Floats, shape: tuple[int, ...]) -> float:
-    """About that of a cell, in a box with labels of this shape."""
+    """Return the approximate size of a cell, for a box whose labels have this shape."""
     return float(
         np.divide(extent, shape if len(shape) > 1 else shape[0] ** (1 / len(extent))).max()
     )
@@ -23,18 +23,19 @@ def thickness(extent: Sequence[float] | Floats, shape: tuple[int, ...]) -> float
 
 @dataclass(frozen=True)
 class Contacts:
-    """Each is kept as the k of a film of `thickness` with the same resistance.
+    """The contact resistances between the phases of a material.
 
-    So it has no unit of length, and scales as the moduli do.
+    Each resistance R is stored as the conductivity `thickness` / R of an equivalent film. So it
+    does not depend on the unit of length, and it scales as the moduli do.
     """
 
-    films: Floats  # (contacts,)
-    kinds: Ints  # of each phase: its row in the table
+    films: Floats  # (contacts,): the conductivity of each equivalent film
+    kinds: Ints  # (phases,): each phase's row in `table`
     table: Ints  # (kinds, kinds): 1 + the number of the contact, or 0 for a perfect one
     exposure: Floats  # (phases, contacts): the resistivity that a film of k = 1 adds to a phase
-    smooth: bool = True  # whether the faces of voxels stand for smooth interfaces
-    wraps: tuple[int, ...] = ()  # the axes across which the facing faces of the sample touch
-    whole: Ints | None = None  # the labels that give the normals, if some have been masked since
+    smooth: bool = True  # whether the voxel faces approximate smooth interfaces
+    wraps: tuple[int, ...] = ()  # the axes across which opposite faces of the sample touch
+    whole: Ints | None = None  # the labels before any were masked, which give the normals
     _codes: dict[tuple[int, ...], list[Ints]] = field(
         default_factory=dict, compare=False, repr=False
     )
@@ -44,12 +45,12 @@ class Contacts:
         return self.table[self.kinds[a], self.kinds[b]] * (a != b)
 
     def cut(self, present: Ints) -> Self:
-        """For other labels, which have only these phases."""
+        """Return the contacts of a subsample, which holds only the phases `present`."""
         kinds, exposure = self.kinds[present], self.exposure[present]
         return replace(self, kinds=kinds, exposure=exposure, whole=None, _codes={})
 
     def of_part(self, labels: Ints) -> Self:
-        """For these labels with pores in place of some cells, which changes no interface."""
+        """Remember `labels` before some cells become pores, so that the normals do not change."""
         return self if self.whole is not None else replace(self, whole=labels)
 
     def resistances(self, extent: Floats, shape: tuple[int, ...]) -> Floats:
@@ -57,9 +58,10 @@ class Contacts:
         return np.r_[0, thickness(extent, shape) / self.films]
 
     def on_faces(self, labels: Ints, extent: Floats) -> tuple[Floats, list[Ints]]:
-        """A table of R over a share, and for each axis the place in it of each face across it.
+        """Return a table of resistances, and for each axis every voxel face's index into it.
 
-        The faces of the box count too. Where it wraps, each has half the contact between the two.
+        A resistance is R divided by the face's area correction (see `staircase`). The faces on the
+        boundary are included. Across a periodic axis, each of the two gets half of the resistance.
         """
         inverses = FULL / np.arange(FULL + 1).clip(1)
         table = np.multiply.outer(

@@ -1,4 +1,4 @@
-"""What readers share: a declared size, a choice among arrays, and pointers to other files."""
+"""What the file readers share: size checks, the choice of an array, and linked files."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,11 +12,11 @@ from ..base.errors import InputError
 from ..base.hdf5 import load_h5py
 from ..base.memory import require_memory
 
-DEEPEST = 8  # virtual arrays within virtual arrays
+DEEPEST = 8  # the deepest nesting of HDF5 virtual datasets that is followed
 
 
 def require_room(shape: Sequence[int], dtype: DTypeLike, source: str) -> None:
-    """For the stored values, one copy while decoding, and the labels."""
+    """Check that the stored values, one copy for decoding, and the labels fit in memory."""
     if min(shape, default=0) < 0:
         raise InputError(f"{source} declares the shape {tuple(shape)}")
     n_bytes = math.prod(map(float, shape)) * (2 * np.dtype(dtype).itemsize + 1)
@@ -36,7 +36,7 @@ def choose(shapes: Mapping[str, tuple[int, ...]], dataset: str | None, source: P
 
 
 def pointed_at(name: str, header: Path) -> tuple[Path, tuple[str, ...]]:
-    """The file that a header names, with a note if it lies outside the header's folder."""
+    """Return the file that a header names, and a note if it is outside the header's folder."""
     path = header.parent / name
     if not path.is_file():
         raise InputError(f"{header} keeps its data in {name}, which is missing or not a file")
@@ -46,7 +46,10 @@ def pointed_at(name: str, header: Path) -> tuple[Path, tuple[str, ...]]:
 
 
 def hdf5_sources(array: Any, header: Path, depth: int = 0) -> Iterator[str]:
-    """Notes on the other files that it draws on. HDF5 would fill in for one that is missing."""
+    """Check that every file that an HDF5 dataset refers to exists, and yield notes on them.
+
+    HDF5 itself would silently use a fill value for a missing file.
+    """
     home = Path(array.file.filename).absolute()
     yield from pointed_at(str(home), header)[1]
     for name, _, _ in array.external or ():
@@ -59,7 +62,7 @@ def hdf5_sources(array: Any, header: Path, depth: int = 0) -> Iterator[str]:
         raise InputError(f"part of the virtual array {array.name} in {home} has no source")
     for name, inner in dict.fromkeys((x.file_name, x.dset_name) for x in parts):
         path = home if name == "." else home.parent / name
-        if not path.exists() and Path(name).is_absolute():  # It was moved with its sources.
+        if not path.exists() and Path(name).is_absolute():  # The files were moved together.
             path = home.parent / Path(name).name
         with load_h5py().File(pointed_at(str(path), header)[0], "r") as file:
             if inner not in file:

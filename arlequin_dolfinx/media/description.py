@@ -1,4 +1,4 @@
-"""What a run has read, in a sentence, so that a misreading shows before the work does."""
+"""Describe the input in one sentence, so that the user sees a misreading before the solve."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""How much interface the phases of a sample have, and the contacts that the user puts on it."""
+"""Measure the interfaces between phases, and put the user's contact resistances on them."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,11 +18,11 @@ from .contacts import Contacts, thickness
 from .phases import listing
 from .sample import Medium, Sample
 
-type Measures = dict[tuple[int, ...], float]  # by the phases that meet, rising
+type Measures = dict[tuple[int, ...], float]  # keyed by the phases that meet, in rising order
 
 
 def surface_areas(sample: Sample, *, wraps: bool, smooth: bool) -> Measures:
-    """For each unit of volume."""
+    """Return the interface area per unit volume, for each pair of phases."""
     if sample.mesh is not None:
         return _summed(_facets(sample, wraps), sample)
     spacing = np.divide(sample.extent, sample.labels.shape)
@@ -33,7 +33,7 @@ def surface_areas(sample: Sample, *, wraps: bool, smooth: bool) -> Measures:
 
 
 def triple_lines(sample: Sample, *, wraps: bool, smooth: bool) -> Measures:
-    """Their length for each unit of volume. In 2D they are points, and this is their number."""
+    """Return the triple-line length per unit volume. In 2D, count triple points per area."""
     if sample.mesh is not None:
         return _summed(_junctions(sample), sample)
     spacing = np.divide(sample.extent, sample.labels.shape)
@@ -44,14 +44,17 @@ def triple_lines(sample: Sample, *, wraps: bool, smooth: bool) -> Measures:
 
 
 def with_contacts(medium: Medium, settings: MediumSettings) -> Medium:
-    """One of R = 0, or with a pore, changes nothing, and is left out."""
+    """Add the contact resistances of the settings to a medium.
+
+    A contact with R = 0, or with a pore, has no effect and is left out.
+    """
     first = medium.realization(0)
     if not first.names:
         raise InputError("medium.contacts needs labelled phases, and this k is a continuous field")
     stated, notes = _by_phases(first, settings, medium.aliases)
     conducts = first.magnitudes() > 0
     named = sorted({x for pair in stated for x in pair if x is not None})
-    # After the phases that are named come all the others, and the pores.
+    # Each named phase gets a row of the table. All other phases share one, and so do the pores.
     kinds = np.full(len(conducts), len(named), np.min_scalar_type(len(named) + 1))
     kinds[named], kinds[~conducts] = range(len(named)), len(named) + 1
     resistances = np.zeros((len(named) + 2,) * 2)
@@ -59,7 +62,7 @@ def with_contacts(medium: Medium, settings: MediumSettings) -> Medium:
         rows, columns = (slice(-1) if x is None else named.index(x) for x in pair)
         resistances[rows, columns] = resistances[columns, rows] = stated[pair]
     counts = np.bincount(kinds[conducts], minlength=len(resistances))
-    resistances *= np.outer(counts, counts) > np.diag(counts)  # It takes two phases.
+    resistances *= np.outer(counts, counts) > np.diag(counts)  # A contact needs two phases.
     values, table = np.unique(resistances, return_inverse=True)
     medium = replace(medium, warnings=(*medium.warnings, *notes))
     if len(values) == 1:
@@ -70,18 +73,18 @@ def with_contacts(medium: Medium, settings: MediumSettings) -> Medium:
     contacts = Contacts(films, kinds, table, np.zeros(0), settings.is_smooth)
 
     @lru_cache(maxsize=1)
-    def draw(m: int) -> Sample:
+    def realization(m: int) -> Sample:
         sample = medium.realization(m)
         own = replace(contacts, exposure=_exposure(sample, contacts), _codes={})
         return replace(sample, material=replace(sample.material, contacts=own))
 
-    return replace(medium, realization=draw)
+    return replace(medium, realization=realization)
 
 
 def _by_phases(
     sample: Sample, settings: MediumSettings, aliases: Mapping[str, str]
 ) -> tuple[dict[tuple[int | None, ...], float], list[str]]:
-    """R for each pair of phases, with None for any, and notes."""
+    """Return R for each pair of phase indices, where None means any phase, and notes."""
     places: dict[str, int | None] = {label(name): i for i, name in enumerate(sample.names)}
     places = {x: places[label(name)] for x, name in aliases.items()} | places | {ANY: None}
     stated: dict[tuple[int | None, ...], float] = {}
@@ -104,9 +107,10 @@ def _by_phases(
 
 
 def _exposure(sample: Sample, contacts: Contacts) -> Floats:
-    """A round grain of radius a acts as one of the resistivity 1 / k + R / a, and a = d V / S.
+    """Estimate the resistivity that each contact's film, at k = 1, adds to each phase.
 
-    Of two phases, the one with less volume is taken for the grains.
+    A round grain of radius a behaves as if its resistivity were 1/k + R/a, and a = d V / S for the
+    volume V and the surface S. Of two phases, the one with less volume is taken to form the grains.
     """
     d, volumes = sample.dimension, sample.fractions()
     exposure = np.zeros((len(volumes), len(contacts.films) + 1))
@@ -118,7 +122,7 @@ def _exposure(sample: Sample, contacts: Contacts) -> Floats:
 
 
 def _faces(sample: Sample, contacts: Contacts) -> Iterator[tuple[Ints, Floats]]:
-    """Roughly: each with the share that faces have on a sphere."""
+    """Yield the labels and the areas of the voxel faces, with the area correction of a sphere."""
     labels, spacing = sample.labels, np.divide(sample.extent, sample.labels.shape)
     share = {2: np.pi / 4, 3: 2 / 3}[labels.ndim] if contacts.smooth else 1
     for at in slabs(labels.shape):
@@ -142,7 +146,7 @@ def _facets(sample: Sample, wraps: bool) -> Iterator[tuple[Ints, Floats]]:
 
 
 def _junctions(sample: Sample) -> Iterator[tuple[Ints, Floats]]:
-    """The edges of a mesh in 3D, or its nodes in 2D, with each three of the phases around them."""
+    """Yield the triples of phases that meet at a mesh's edges (nodes in 2D), and the lengths."""
     mesh, d = sample.mesh, sample.dimension
     assert mesh is not None
     parts = [(mesh.cells, sample.labels)]
@@ -162,6 +166,7 @@ def _junctions(sample: Sample) -> Iterator[tuple[Ints, Floats]]:
 
 
 def _summed(parts: Iterable[tuple[Ints, Floats]], sample: Sample) -> Measures:
+    """Add up the sizes for each set of phases, and divide by the volume of the sample."""
     sums: Counter[int] = Counter()
     shape: tuple[int, ...] = ()
     for labels, sizes in parts:

@@ -1,4 +1,7 @@
-"""Where the cells of a mesh meet: simplices, or boxes with corners in tensor-product order."""
+"""The facets at which the cells of a mesh meet.
+
+The cells are simplices, or boxes whose corners are in tensor-product order.
+"""
 
 import math
 from collections.abc import Iterable
@@ -11,29 +14,30 @@ from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
 
 NOT_PERIODIC = (
-    "Periodic conditions need the same nodes on facing sides of the mesh. Make the mesh "
+    "Periodic conditions need the same nodes on opposite faces of the mesh. Make the mesh "
     "periodic in gmsh, or use another method."
 )
 
 
 @dataclass(frozen=True)
 class Joints:
-    """Facets that two cells share. A corner is known by its place in the flattened cells."""
+    """Facets that two cells share. A corner is given by its index in `cells.ravel()`."""
 
     cells: Ints  # (2, joints)
-    corners: Ints  # (2, joints, corners of a facet), with those that meet side by side
+    corners: Ints  # (2, joints, corners of a facet), in matching order for the two cells
     areas: Floats
-    centres: Floats  # (joints, d), on the side of the first cell
+    centres: Floats  # (joints, d), as seen from the first cell
 
 
 def joints(points: Floats, cells: Ints) -> Joints:
+    """Find the facets that two cells share."""
     corners, nodes = _facets(points, cells)
     twins = np.flatnonzero((nodes[1:] == nodes[:-1]).all(axis=1))
     return _joints(points, cells, np.array([corners[twins], corners[twins + 1]]))
 
 
 def seam(points: Floats, cells: Ints, axes: Iterable[int]) -> Joints:
-    """Between the upper face and the lower one across each of these axes."""
+    """Pair the facets of the upper and the lower face across each of these periodic axes."""
     from scipy.spatial import KDTree
 
     corners, nodes = _facets(points, cells)
@@ -54,7 +58,10 @@ def seam(points: Floats, cells: Ints, axes: Iterable[int]) -> Joints:
 
 
 def areas(corners: Floats) -> Floats:
-    """Of facets, from their (facets, corners, d) points. A box's first has its neighbours next."""
+    """Return the areas of facets, from their corners in the shape (facets, corners, d).
+
+    On a box's facet, the first corner must be followed by its neighbours.
+    """
     d = corners.shape[2]
     edges = corners[:, 1:d] - corners[:, :1]
     spanned = np.sqrt(abs(np.linalg.det(edges @ edges.mT)))
@@ -62,7 +69,7 @@ def areas(corners: Floats) -> Floats:
 
 
 def _facets(points: Floats, cells: Ints) -> tuple[Ints, Ints]:
-    """The corners and the nodes of each cell's, with twins side by side."""
+    """Return the corners and the nodes of all facets, sorted so that shared ones are adjacent."""
     d, count = points.shape[1], cells.shape[1]
     if count == d + 1:
         local = np.array(list(combinations(range(count), d)))

@@ -13,32 +13,33 @@ from .contacts import Contacts
 from .orientation import Orientation
 from .solids import Solids
 
-FEW_VALUES = 8
+FEW_VALUES = 8  # up to this many unnamed values count as phases, and more as a continuous field
 
-# Takes some cells from an array that is laid out as the labels are.
+# A function that selects or reorders cells, in any array that is shaped as the labels.
 type Pick = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
 class Material:
-    """The modulus of a cell is `moduli[labels]`, turned by its `orientation` if there is one.
+    """The phase of each cell, and the modulus of each phase.
 
-    A continuous field has a phase for each cell, or for each grey level.
+    A cell's modulus is `moduli[labels]`, rotated by `orientation` if there is one. A continuous
+    field has one phase for each cell, or for each grey level.
 
-    Whatever else comes to decide the response belongs here, and in `mapped`, `cut`, `only` and
-    `digest`: nothing else copies a material.
+    Any new data that affects the response belongs here, and must be handled in `mapped`, `cut`,
+    `only` and `digest`. No other code copies a material.
     """
 
     labels: Ints  # voxels [x, y(, z)], with y upwards, or the cells of a mesh
     moduli: Floats  # (phases,) or (phases, loads, loads); every phase occurs or may occur
-    names: tuple[str, ...] = ()  # of the phases, as the user knows them; none for a field
+    names: tuple[str, ...] = ()  # the user's names of the phases; empty for a field
     contacts: Contacts | None = None
     orientation: Orientation | None = None
     solids: Solids | None = None
 
     @classmethod
     def uniform(cls, shape: tuple[int, ...]) -> Self:
-        """With k = 1."""
+        """Return a homogeneous material with k = 1."""
         return cls(np.broadcast_to(np.uint8(0), shape), np.ones(1))
 
     @property
@@ -47,7 +48,7 @@ class Material:
 
     @property
     def is_field(self) -> bool:
-        """Whether k varies continuously. A few values without names are phases all the same."""
+        """Whether k varies continuously. A few unnamed values still count as phases."""
         return not self.names and len(self.moduli) > FEW_VALUES
 
     @cached_property
@@ -57,12 +58,12 @@ class Material:
         return self.is_scalar or not (self.moduli * (1 - np.eye(self.moduli.shape[1]))).any()
 
     def matrices(self, loads: int) -> Floats:
-        """The mean k of each phase: (phases, loads, loads), also for numbers."""
+        """Return each phase's mean modulus as a matrix, in the shape (phases, loads, loads)."""
         k = self.moduli
         return k[:, None, None] * np.eye(loads) if self.is_scalar else self._averaged(k)
 
     def in_cells(self, pick: Pick) -> Floats:
-        """Their moduli."""
+        """Return the moduli of the cells that `pick` selects."""
         labels = pick(self.labels)
         if self.orientation is None:
             return self.moduli.take(labels, axis=0)
@@ -73,7 +74,7 @@ class Material:
 
     @cached_property
     def screening(self) -> Floats:
-        """The factor by which its contacts lower the k of each phase, if it is in round grains."""
+        """The factor by which contacts lower each phase's k, assuming round grains."""
         if self.contacts is None:
             return np.broadcast_to(1.0, len(self.moduli))
         return 1 / (1 + self.magnitudes * (self.contacts.exposure @ (1 / self.contacts.films)))
@@ -93,7 +94,7 @@ class Material:
 
     @cached_property
     def counts(self) -> Ints:
-        """Of the cells of each phase."""
+        """The number of cells of each phase."""
         phases = len(self.moduli)
         parts = (self.labels[at].ravel() for at in slabs(self.labels.shape, max(2**18, phases)))
         return sum((np.bincount(x, minlength=phases) for x in parts), np.zeros(phases, int))
@@ -104,32 +105,33 @@ class Material:
 
     @cached_property
     def contrast(self) -> float:
-        """The ratio of the extreme moduli above zero."""
+        """The ratio of the greatest modulus to the least positive one."""
         k = self._range
         return float(k.max() / k[k > 0].min()) if k.any() else 1.0
 
     @cached_property
     def anisotropy(self) -> float:
-        """The greatest ratio within a phase. That of a solid grows without end as ν nears ½."""
+        """The greatest ratio of eigenvalues within a phase. For a solid it diverges as ν → ½."""
         low, high = self.extremes[self.extremes[:, 0] > 0].T
         return float((high / low).max(initial=1))
 
     @cached_property
     def unit(self) -> float:
-        """The geometric mean of those extremes: the unit in which the solvers work."""
+        """The solvers' unit: the geometric mean of the greatest and the least positive modulus."""
         k = self._range
         return float(np.sqrt(k.max()) * np.sqrt(k[k > 0].min())) if k.any() else 1.0
 
     @property
     def barriers(self) -> Floats:
-        """The k of the contacts' films, but for those that conduct better than any phase."""
+        """The conductivities of the contacts' films that are below that of the best phase."""
         films = np.zeros(0) if self.contacts is None else self.contacts.films
         return films[films < self.magnitudes.max()] if len(films) else films
 
     def means(self, fractions: Floats, loads: int) -> Floats:
-        """The mean of k⁻¹ and of k, (2, loads, loads), from which Wiener's bounds follow.
+        """Return the means of k⁻¹ and of k, which give Wiener's bounds, as (2, loads, loads).
 
-        With contacts the former bounds nothing, and is infinite as it is with pores.
+        With pores the mean of k⁻¹ is infinite. With contacts it gives no bound, and is set to
+        infinity too.
         """
         kept, shares = fractions > 0, fractions[fractions > 0]
         compliance = np.diag([np.inf] * loads)
@@ -144,12 +146,16 @@ class Material:
         return np.array([compliance, self.matrices(loads)[kept].T @ shares])
 
     def log_means(self, weights: Sequence[Floats]) -> Floats:
-        """`sums` of log k. Pores count as k = 1."""
+        """Return the weighted `sums` of log k, where pores count as k = 1."""
         sizes = self.magnitudes * self.screening
         return self.sums(np.log(np.where(sizes > 0, sizes, 1)), weights)
 
     def sums(self, table: Floats, weights: Sequence[Floats]) -> Floats:
-        """Of a number for each phase, under each product of one row of weights for each axis."""
+        """Sum `table[labels]` over the voxels, under separable weights.
+
+        `weights[axis]` has the shape (n, voxels along that axis). The result has one entry for each
+        choice of one row of weights per axis.
+        """
         found = np.zeros([len(x) for x in weights])
         for at in slabs(self.labels.shape):
             part = table.take(self.labels[at])
@@ -159,16 +165,19 @@ class Material:
         return found
 
     def mapped(self, function: Callable[[Floats], Floats]) -> Self:
-        """The function takes numbers (n,) or matrices, and must not depend on their axes."""
+        """Apply a function to the moduli and to the contacts' films.
+
+        It gets numbers (n,) or matrices (n, loads, loads), and must commute with rotations.
+        """
         contacts = self.contacts and replace(self.contacts, films=function(self.contacts.films))
         return replace(self, moduli=function(self.moduli), contacts=contacts)
 
     def wrapped(self, axes: tuple[int, ...]) -> Self:
-        """With the facing faces across these axes in touch."""
+        """Return a copy in which opposite faces across these axes are in contact."""
         return replace(self, contacts=replace(self.contacts, wraps=axes)) if self.contacts else self
 
     def cut(self, box: tuple[slice, ...]) -> Self:
-        """Some of the voxels, with only the phases that occur in them."""
+        """Return the voxels in `box`, with only the phases that occur in them."""
         present, labels = np.unique(self.labels[box], return_inverse=True)
         names = tuple(self.names[label] for label in present) if self.names else ()
         labels = labels.astype(self.labels.dtype)
@@ -179,7 +188,7 @@ class Material:
         return type(self)(labels, self.moduli[present], names, contacts, turning, solids)
 
     def rearranged(self, pick: Pick) -> Self:
-        """With other cells and the same phases."""
+        """Return the cells that `pick` selects or reorders, with the same phases."""
         turning, contacts = self.orientation, self.contacts
         return replace(
             self,
@@ -189,13 +198,13 @@ class Material:
         )
 
     def only(self, kept: Mask) -> Self:
-        """With pores in place of the other cells. There must be a phase with k = 0."""
+        """Turn the cells that are not `kept` into pores. There must be a phase with k = 0."""
         pore = self.labels.dtype.type(np.flatnonzero(self.magnitudes == 0)[0])
         contacts = self.contacts and self.contacts.of_part(self.labels)
         return replace(self, labels=np.where(kept, self.labels, pore), contacts=contacts)
 
     def digest(self) -> "hashlib._Hash":
-        """Stored realizations carry it, so what it gives for an existing material must stay."""
+        """Hash the material. Stored realizations hold the hash, so its value must not change."""
         digest = hashlib.sha256(repr(self.labels.shape).encode())
         # In single precision, so that the last bit of another machine's FFT rarely matters.
         for array in np.frexp(self.moduli):
@@ -225,5 +234,5 @@ class Material:
         return self.orientation.alignment(self.labels)
 
     def _averaged(self, k: Floats) -> Floats:
-        """Matrices of the phases, each over the directions that it has."""
+        """Average each phase's matrix over the orientations that occur in that phase."""
         return k if self.orientation is None else self.orientation.turned(k, self._alignment)

@@ -1,4 +1,4 @@
-"""Phases whose k turns with a direction n in each voxel: k = across I + (along − across) n nᵀ."""
+"""Transversely isotropic phases with a local axis n: k = across I + (along − across) n nᵀ."""
 
 from dataclasses import dataclass
 
@@ -9,23 +9,23 @@ from ..base.arrays import Floats, Ints, Mask, slabs
 
 @dataclass(frozen=True)
 class Orientation:
-    """The moduli of a phase that `turns` are those that it has where n is along x."""
+    """The local axis n in each voxel. A rotating phase's moduli are stored for n along x."""
 
-    directions: Floats  # (*voxels, d): unit vectors, with 0 in the phases that do not turn
-    turns: Mask  # (phases,)
+    directions: Floats  # (*voxels, d): unit vectors, and 0 in the phases that do not rotate
+    turns: Mask  # (phases,): whether each phase rotates with n
 
     def turned(self, k: Floats, alignment: Floats) -> Floats:
-        """The moduli of all phases, for this n nᵀ, or mean of it, in each."""
+        """Return each phase's moduli, given n nᵀ or its mean in that phase as `alignment`."""
         along, across = k[:, :1, :1], k[:, 1:2, 1:2]
         own = across * np.eye(k.shape[1]) + (along - across) * alignment
         return np.where(self.turns[:, None, None], own, k)
 
     def parts(self, k: Floats) -> tuple[Floats, Floats]:
-        """For each phase: the matrix that is fixed, and the factor of n nᵀ."""
+        """Split each phase's k into a constant matrix and the coefficient of n nᵀ."""
         return self.turned(k, 0 * k), self.turns * (k[:, 0, 0] - k[:, 1, 1])
 
     def alignment(self, labels: Ints) -> Floats:
-        """The mean of n nᵀ in each phase."""
+        """Return the orientation tensor of each phase, which is the mean of n nᵀ."""
         d = labels.ndim
         sums = np.zeros((len(self.turns), d, d))
         for at in slabs(labels.shape):
@@ -38,7 +38,10 @@ class Orientation:
         return np.where(counts > 0, sums / np.maximum(counts, 0.5), np.eye(d) / d)
 
     def bends(self, box: tuple[slice, ...], axis: int) -> Floats:
-        """The squared sine of the angle between each two neighbours that have a direction."""
+        """Return the squared sine of the angle between neighbours along `axis`.
+
+        It is 0 where either of the two has no direction.
+        """
         n = np.moveaxis(self.directions[box], axis, 0)
         has_one = np.einsum("...i,...i", n, n) > 0
         squares = (has_one[1:] & has_one[:-1]) - np.einsum("...i,...i", n[1:], n[:-1]) ** 2

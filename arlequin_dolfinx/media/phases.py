@@ -1,4 +1,4 @@
-"""From the labels found in a file and the user's table, the phases of a sample."""
+"""Match the labels found in a file with the user's table of phases."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -27,8 +27,8 @@ class Found:
 
     name: str
     fraction: float
-    colour: str | None = None  # #rrggbb, by which the table may also know it
-    number: int | None = None  # of a named physical group; likewise
+    colour: str | None = None  # "#rrggbb", which the user may give in place of the name
+    number: int | None = None  # a named physical group's number, which the user may also give
 
     def __str__(self) -> str:
         other = self.number if self.colour in (None, self.name) else self.colour
@@ -46,13 +46,13 @@ class Found:
 
 
 def completed(table: Mapping[str, Phase], found: Sequence[Found]) -> dict[str, Phase]:
-    """With the value of `*`, if it has one, for each label that has none of its own."""
+    """Return the table with the value of `*`, if it has one, for each label that it lacks."""
     others = [label(x.name) for x in found if ANY in table and x.key_in(table) is None]
     return {**table, **{name: table[ANY] for name in others}}
 
 
 def match(found: Sequence[Found], table: Mapping[str, Phase], source: str, case: Case) -> list[str]:
-    """The key in the table of each label found."""
+    """Return the table's key for each label found, or raise an `InputError` if one has none."""
     keys = [phase.key_in(table) for phase in found]
     missing = [phase.name for phase, key in zip(found, keys, strict=True) if key is None]
     if missing:
@@ -67,14 +67,14 @@ def match(found: Sequence[Found], table: Mapping[str, Phase], source: str, case:
 
 
 def unused(found: Sequence[Found], table: Mapping[str, Phase]) -> tuple[str, ...]:
-    """A warning for each entry of the table that names nothing."""
+    """Return a warning for each entry of the table whose label does not occur."""
     known = {spelling for phase in found for spelling in phase.spellings}
     absent = [key for key in table if key not in known and key != ANY]
     return tuple(f"the label {key} has a value, but does not occur" for key in absent)
 
 
 def known_fractions(stated: Mapping[str, float], sample: Sample) -> Floats:
-    """For each phase of the sample, with NaN where none is stated."""
+    """Return the stated volume fraction of each phase, with NaN where none is stated."""
     names, seen = [label(name) for name in sample.names], sample.fractions()
     if not names:
         raise InputError("medium.known_fractions needs phases, and this k is a continuous field")
@@ -92,7 +92,7 @@ def known_fractions(stated: Mapping[str, float], sample: Sample) -> Floats:
 
 
 def stack(phases: Mapping[str, Phase], case: Case, dimension: int) -> Material:
-    """The material of these phases, with no cells yet."""
+    """Build a material that has these phases, and no cells yet."""
     physics, nowhere = physics_of(case, dimension), np.zeros(0, np.uint8)
     if not isinstance(physics, Elasticity):
         return Material(nowhere, _conductivities(phases, dimension), tuple(phases))
@@ -103,7 +103,7 @@ def stack(phases: Mapping[str, Phase], case: Case, dimension: int) -> Material:
 
 
 def _conductivities(phases: Mapping[str, Any], dimension: int) -> Floats:
-    """(phases,) if all are numbers, and otherwise (phases, d, d)."""
+    """Return the shape (phases,) if all are numbers, and otherwise (phases, d, d)."""
     if all(np.ndim(k) == 0 for k in phases.values()):
         return np.array(list(phases.values()), dtype=float)
     for name, k in phases.items():

@@ -11,16 +11,16 @@ from ..base.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Simplices:
-    """They fill the box [0, extent], but for its holes."""
+    """Triangles or tetrahedra that fill the box [0, extent], except for any holes."""
 
     points: Floats  # (nodes, d)
     cells: Ints  # (cells, d + 1)
-    holes: float = 0.0  # the share of the box that has no cells
-    is_open: bool = False  # whether some of that reaches a face
+    holes: float = 0.0  # the volume fraction of the box that has no cells
+    is_open: bool = False  # whether a hole reaches a face of the box
 
     @classmethod
     def of_used(cls, points: Floats, cells: Ints) -> Self:
-        """Without the nodes that no cell has."""
+        """Build a mesh without the nodes that belong to no cell."""
         used = np.bincount(cells.ravel(), minlength=len(points)) > 0
         return cls(points[used], (np.cumsum(used) - 1)[cells])
 
@@ -29,38 +29,38 @@ class Simplices:
         return np.abs(np.linalg.det(edges)) / (2 if edges.shape[1] == 2 else 6)
 
     def facets(self) -> tuple[Ints, Ints]:
-        """Each cell's, as (facets, d) nodes with twins side by side, and their cells."""
+        """Return the nodes (facets, d) and the cell of each facet. Shared ones are adjacent."""
         d = self.points.shape[1]
         facets = np.sort(self.cells, axis=1)[:, list(combinations(range(d + 1), d))].reshape(-1, d)
         order = np.lexsort(facets.T)
         return facets[order], order // (d + 1)
 
     def lone_facets(self) -> tuple[Ints, Ints]:
-        """Those that only one cell has."""
+        """Return the facets that belong to only one cell, and those cells."""
         facets, owners = self.facets()
         differs = np.diff(facets, axis=0, prepend=-1, append=-1).any(axis=1)
         lone = differs[:-1] & differs[1:]
         return facets[lone], owners[lone]
 
     def inner_boundary(self) -> tuple[Ints, Ints]:
-        """The lone facets that bound holes."""
+        """Return the facets that bound holes, and their cells."""
         facets, owners = self.lone_facets()
         centres = self.points[facets].mean(axis=1) / self.points.max(axis=0)
         is_inner = abs(centres - 0.5).max(axis=1) < 0.5 - 1e-9
         return facets[is_inner], owners[is_inner]
 
     def shadows(self, facets: Ints) -> Floats:
-        """Their areas as seen along each axis, over that of the box's face: (facets, d)."""
+        """Return the facets' projected areas, relative to the box's faces, as (facets, d)."""
         corners = self.points[facets] / self.points.max(axis=0)
         edges, d = corners[:, 1:] - corners[:, :1], facets.shape[1]
         areas = [abs(np.linalg.det(np.delete(edges, i, axis=2))) for i in range(d)]
         return np.transpose(areas) / (d - 1)
 
     def locate(self, points: Floats) -> Ints:
-        """The cell that holds each point, or −1 in a hole.
+        """Return the cell that holds each point, or −1 for a point in a hole.
 
-        Of the cells with the nearest centres, it is the one whose least barycentric coordinate is
-        the greatest.
+        Among the cells with the nearest centres, take the one whose least barycentric coordinate is
+        greatest.
         """
         from scipy.spatial import KDTree
 

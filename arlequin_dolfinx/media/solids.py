@@ -1,4 +1,4 @@
-"""From elastic phases, as the user gives them, to the matrices of a material."""
+"""Convert the user's elastic phases to stiffness matrices in Mandel's notation."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,10 +18,12 @@ _IN_PLANE = [0, 1, 5]
 
 @dataclass(frozen=True)
 class Solids:
-    """What elastic phases have beside their stiffness: (phases, loads)."""
+    """The data of elastic phases other than their stiffness, each as (phases, loads)."""
 
-    lateral: Floats  # in 2D: σ_zz from the plane's stress, or in plane stress ε_zz from its strain
-    expansions: Floats | None  # the strain that a degree brings, where no stress is in the plane
+    # In 2D, the coefficients that give σ_zz from the in-plane stress (plane strain), or ε_zz from
+    # the in-plane strain (plane stress).
+    lateral: Floats
+    expansions: Floats | None  # the thermal strain per degree, at zero in-plane stress
 
     def cut(self, present: Ints) -> Self:
         expansions = None if self.expansions is None else self.expansions[present]
@@ -29,7 +31,7 @@ class Solids:
 
 
 def solids(phases: Mapping[str, Phase], physics: Elasticity) -> tuple[Floats, Solids]:
-    """With their moduli."""
+    """Return the stiffness matrices (phases, loads, loads) and the other data of the phases."""
     given = {name: x for name, x in phases.items() if isinstance(x, Solid)}
     lacking = [name for name, x in given.items() if x.expansion is None]
     if 0 < len(lacking) < len(given):
@@ -41,6 +43,7 @@ def solids(phases: Mapping[str, Phase], physics: Elasticity) -> tuple[Floats, So
 
 
 def _phase(name: str, solid: Solid, physics: Elasticity) -> tuple[Floats, Floats, Floats]:
+    """Return one phase's stiffness, lateral coefficients and expansion, reduced to 2D if needed."""
     own = Elasticity(2) if len(solid.stiffness or ()) == 3 else _SPACE
     if own.dimension < physics.dimension:
         raise InputError(f"phase {name}: its stiffness is for 2D, but the sample is 3D")

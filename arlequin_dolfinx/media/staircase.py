@@ -1,8 +1,9 @@
-"""The smooth interfaces that the faces of voxels stand for.
+"""Correct the area of voxelized interfaces for the staircase effect.
 
-Faces overstate a curved interface by 27% in 2D and 50% in 3D, at any resolution: a plane with the
-normal n has |n_x| + |n_y| + |n_z| times its area in faces. So each face gets the inverse of that as
-its share. n is the slope of the difference of its two labels, smoothed over about a voxel.
+Voxel faces overstate a curved interface by 27% in 2D and 50% in 3D, at any resolution: the faces
+that approximate a plane with the unit normal n have |n_x| + |n_y| + |n_z| times its area. So each
+face is weighted by the inverse of that sum, called its share. n is the gradient of the difference
+of the two labels' indicator functions, smoothed over about a voxel.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,18 +14,18 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask, slabs
 
-REACH = 4  # voxels around a face's first voxel that its normal depends on
-SLAB = 2**21  # voxels that are worked on at once
+REACH = 4  # a face's normal depends on the voxels within this distance
+SLAB = 2**21  # the number of voxels that are processed at once
 
 
 @dataclass(frozen=True)
 class Places:
-    """Some faces across an axis, or some edges along it, where labels meet."""
+    """Voxel faces normal to an axis, or voxel edges along it, at which labels meet."""
 
     axis: int
-    voxels: tuple[Ints, ...]  # the one before each face, or below and before each edge
+    voxels: tuple[Ints, ...]  # the index of the lowest voxel that touches each place
     labels: Ints  # (2 or 3, places)
-    shares: Floats
+    shares: Floats  # (places,): the factor that corrects the area or the length
 
 
 def faces(
@@ -35,7 +36,7 @@ def faces(
     smooth: bool = True,
     wanted: Callable[[Ints, Ints], Mask] | None = None,
 ) -> Iterator[Places]:
-    """Between two labels. Along an axis that `wraps`, the last voxel of a row meets the first."""
+    """Yield the faces between two labels. Along the axes in `wraps` the sample is periodic."""
     steps = np.eye(labels.ndim, dtype=int)
     for start, padded, inner in _slabs(labels, wraps):
         found = []
@@ -53,9 +54,10 @@ def faces(
 def edges(
     labels: Ints, spacing: Floats, *, wraps: tuple[int, ...], smooth: bool = True
 ) -> Iterator[Places]:
-    """Where three labels meet. In 2D those are points, along the axis 2, each with the share 1.
+    """Yield the voxel edges at which three labels meet.
 
-    Four labels around an edge are two lines that run within a voxel of each other.
+    In 2D they are points, which are reported as edges along the axis 2 with the share 1. Four
+    labels around one edge count as two triple lines.
     """
     d, steps = labels.ndim, np.eye(labels.ndim, dtype=int)
     for start, padded, inner in _slabs(labels, wraps):
@@ -87,7 +89,10 @@ def edges(
 
 
 def steps(labels: Ints) -> float:
-    """For each face. A step is an outer and an inner corner of one label, which a box has not."""
+    """Return the number of staircase steps per interface face.
+
+    A step is a convex and a concave corner of the same label, so a rectangular inclusion has none.
+    """
     corners, count = np.zeros((2, int(labels.max()) + 1)), 0.0
     for axes in combinations(range(labels.ndim), 2):
         plane = np.moveaxis(labels, axes, (0, 1))
@@ -105,13 +110,18 @@ def steps(labels: Ints) -> float:
 
 @dataclass(frozen=True)
 class _Probe:
-    at: Ints  # in the flattened, padded slab
+    """The places of one slab at which normals are needed."""
+
+    at: Ints  # their indices in the flattened, padded slab
     labels: Ints
-    around: Ints  # the steps from there to the voxels that touch the place
+    around: Ints  # the offsets from there to the voxels that touch the place
 
 
 def _slabs(labels: Ints, wraps: tuple[int, ...]) -> Iterator[tuple[int, Ints, tuple[slice, ...]]]:
-    """With margins. Those that repeat the outer voxels make no face with them."""
+    """Yield each slab's start, its padded labels, and the slices of its interior.
+
+    Along an axis that is not periodic the padding repeats the outer voxels, and so adds no face.
+    """
     for at in slabs(labels.shape, SLAB):
         padded = labels
         for axis, (start, stop) in enumerate(
@@ -142,7 +152,7 @@ def _voxels(probe: _Probe, padded: Ints, start: int) -> tuple[Ints, ...]:
 
 
 def _shares(vectors: Floats | None, probe: _Probe) -> Floats:
-    """1 where the vector vanishes, as between layers that are one voxel thick."""
+    """Return |v|₂ / |v|₁, or 1 where v vanishes, as between layers that are one voxel thick."""
     if vectors is None:
         return np.ones(len(probe.at))
     vectors = vectors / (abs(vectors).max(initial=0) or 1)
@@ -152,9 +162,10 @@ def _shares(vectors: Floats | None, probe: _Probe) -> Floats:
 
 
 def _slopes(padded: Ints, probes: list[_Probe]) -> list[Floats]:
-    """Of each label of each place, smoothed, for each probe: (d, labels, places).
+    """Return the gradients of the smoothed indicator functions, as (d, labels, places) per probe.
 
-    A label is smoothed within its own box alone, so a thousand grains cost little more than two.
+    Each label is smoothed only within its bounding box, so a thousand grains cost little more than
+    two.
     """
     import scipy.ndimage
 
@@ -181,7 +192,10 @@ def _slopes(padded: Ints, probes: list[_Probe]) -> list[Floats]:
 
 
 def _binomial(mask: Mask) -> Ints:
-    """A Gaussian one voxel wide, in whole numbers, so that a turned picture gets the same."""
+    """Smooth with a binomial kernel, which approximates a Gaussian one voxel wide.
+
+    The arithmetic is in integers, so a rotated picture gives exactly the rotated result.
+    """
     values = mask.astype(np.int16)
     for axis, _ in product(range(mask.ndim), range(4)):
         lead = (slice(None),) * axis

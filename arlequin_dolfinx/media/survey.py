@@ -1,4 +1,4 @@
-"""What `arlequin inspect` tells of a medium. No conductivities are needed."""
+"""The description of a medium that `arlequin inspect` prints. It needs no conductivities."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -28,14 +28,30 @@ class _Contents:
     notes: tuple[str, ...]
     found: list[Found] = field(default_factory=list)
     table: Mapping[str, Phase] = field(default_factory=dict)
-    sample: Sample | None = None  # whose labels count through `found`
+    sample: Sample | None = None  # its labels are indices into `found`
     periodic: bool = False
 
 
 def survey(case: Case) -> dict[str, Any]:
-    """Of the first realization, in the types of JSON.
+    """Describe the geometry of a medium's first realization, without solving anything.
 
-    A mesh has no shape or pixel size. An unsegmented scan and a continuous field have no phases.
+    Parameters
+    ----------
+    case : Case
+        The case. Its phases need no values.
+
+    Returns
+    -------
+    dict
+        In the types of JSON: `dimension`; `shape`, `extent` and `pixel_size`, in the order x, y, z;
+        `notes`; `phases`; and `surface_area` and `triple_lines` per unit volume, in the unit of the
+        pixel size. A mesh has no shape or pixel size. An unsegmented scan and a continuous field
+        have no phases.
+
+    Raises
+    ------
+    InputError
+        If the medium cannot be read.
     """
     if case.medium.kind == "mesh":
         contents = _mesh(case)

@@ -1,4 +1,4 @@
-"""Amira's and Avizo's uniform lattices. No library that reads them is kept up."""
+"""Read Amira's and Avizo's uniform lattices, for which there is no maintained library."""
 
 import math
 import re
@@ -39,7 +39,7 @@ def read_amira(path: Path, dataset: str | None = None) -> Picture:
     dtype = np.dtype(("<" if "LITTLE-ENDIAN" in form else ">") + _TYPES[chosen[1]])
     require_room(shape, dtype, str(path))
 
-    # Binary data may spell a section's mark, so the sections before ours are stepped over.
+    # Binary data may contain a section's marker by chance, so skip earlier sections by length.
     at, count = start.start() if start else len(content), math.prod(shape)
     for field in sorted(fields.values(), key=lambda found: int(found[4])):
         mark = re.compile(rb"\n@%d *\r?\n" % int(field[4])).search(content, at)
@@ -67,7 +67,7 @@ def read_amira(path: Path, dataset: str | None = None) -> Picture:
 
 
 def _unpacked(data: bytes, encoding: str | None, length: int) -> bytes:
-    """Little more than `length` bytes, whatever the data claim."""
+    """Decompress the data, and stop soon after `length` bytes however many they claim to hold."""
     if encoding is None:
         return data
     if encoding == "HxZip":
@@ -76,7 +76,8 @@ def _unpacked(data: bytes, encoding: str | None, length: int) -> bytes:
         raise ValueError(f"the encoding {encoding} is not known")
     found, at = bytearray(), 0
     while at < len(data) and len(found) < length:
-        # A count with its high bit set leads so many bytes. Any other repeats the next byte.
+        # A count with its high bit set precedes that many literal bytes. Any other count repeats
+        # the next byte.
         is_literal, count = divmod(data[at], 128)
         taken = count if is_literal else 1
         found += data[at + 1 : at + 1 + taken] * (1 if is_literal else count)

@@ -24,7 +24,7 @@ def npy_array(path: Path) -> Any:
     if held < math.prod(shape) * dtype.itemsize:
         require_room(shape, dtype, str(path))
         raise InputError(f"{path} is truncated: {held} bytes are too few for the shape {shape}")
-    # Mapped, so that a crop of a file larger than the memory can be read.
+    # The file is memory-mapped, so that a crop of a file larger than the memory can be read.
     return np.load(path, mmap_mode="r", allow_pickle=False)
 
 
@@ -44,7 +44,7 @@ def read_npz(path: Path, dataset: str | None = None) -> Picture:
 
 
 def read_matlab(path: Path, dataset: str | None = None) -> Picture:
-    """Up to version 7. Version 7.3 is HDF5."""
+    """Read a MATLAB file up to version 7. Version 7.3 is HDF5, and has its own reader."""
     import scipy.io
 
     with path.open("rb") as file:
@@ -58,7 +58,7 @@ def read_matlab(path: Path, dataset: str | None = None) -> Picture:
 
 
 def is_picture(shape: tuple[int, ...]) -> bool:
-    """Rather than a number or a list that is stored beside one, such as the voxel size."""
+    """Whether the shape is an image's, and not that of a number or a list stored beside it."""
     return sum(n > 1 for n in shape) > 1
 
 

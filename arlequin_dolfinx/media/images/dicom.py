@@ -1,4 +1,4 @@
-"""DICOM: one file, or a series whose slices go by their positions."""
+"""Read DICOM: one file, or a series of slices that are ordered by position."""
 
 import io
 import warnings
@@ -17,7 +17,7 @@ from .sizes import with_size, with_steps
 
 
 def read_dicom(path: Path, files: Sequence[Path] = ()) -> Picture:
-    """`path` is the file, or the folder of the `files`."""
+    """Read the file `path`, or the series `files` in the folder `path`."""
     from pydicom.pixels import apply_modality_lut
 
     with warnings.catch_warnings(action="ignore"):
@@ -47,7 +47,7 @@ def read_dicom(path: Path, files: Sequence[Path] = ()) -> Picture:
 
 
 def _parsed(file: Path, **options: Any) -> Any:
-    """From memory, so that a damaged length cannot ask for more than the file holds."""
+    """Parse a file from memory, so that a damaged length cannot ask for more than it holds."""
     import pydicom
 
     require_memory(2 * file.stat().st_size, str(file))
@@ -90,7 +90,7 @@ def _stacked(pages: list[Floats], slices: list[tuple[Any, int]], path: Path) -> 
 
 
 def _of_frame(header: Any, frame: int, name: str) -> Any:
-    """A file of several frames keeps their geometry in nested groups."""
+    """Return an attribute of one frame. A multi-frame file keeps these in nested groups."""
     groups = [
         *header.get("PerFrameFunctionalGroupsSequence", [])[frame : frame + 1],
         *header.get("SharedFunctionalGroupsSequence", []),
@@ -100,7 +100,7 @@ def _of_frame(header: Any, frame: int, name: str) -> Any:
 
 
 def _compact(values: Floats) -> Floats:
-    """Rescaling makes doubles of what are whole numbers as a rule."""
+    """Convert rescaled values to int16 if they are whole numbers, and otherwise to float32."""
     with np.errstate(invalid="ignore"):
         whole = values.astype(np.int16) if values.dtype.kind == "f" else values
     return whole if (whole == values).all() else values.astype(np.float32)

@@ -1,4 +1,4 @@
-"""The direction of each voxel: from an array, or estimated from the picture."""
+"""The local axis in each voxel, read from an array or estimated from the picture."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -25,7 +25,7 @@ _FIELD = Format("an array of directions", (), None, "images.directions:read_fiel
 
 
 def turning_phases(phases: Mapping[str, Any], dimension: int) -> tuple[dict[str, Phase], Mask]:
-    """With each [along, across] spelled out for every axis, and which of the phases turn."""
+    """Expand each [along, across] to a full diagonal, and mark the phases that rotate."""
     full, turns = dict(phases), []
     for name, k in phases.items():
         diagonal: Any = k if np.ndim(k) == 1 else (0, 0)
@@ -41,7 +41,7 @@ def turning_phases(phases: Mapping[str, Any], dimension: int) -> tuple[dict[str,
 
 
 def with_directions(picture: Picture, given: object, source: str) -> Picture:
-    """Of the whole picture, from a file or an array."""
+    """Attach the directions in a file or an array to the uncropped picture."""
     if isinstance(given, Path):
         require_file(given)
         given = _FIELD.read(given)
@@ -62,7 +62,7 @@ def with_directions(picture: Picture, given: object, source: str) -> Picture:
 
 
 def read_field(path: Path) -> NDArray[Any]:
-    """The one array of a NumPy, TIFF or HDF5 file."""
+    """Read the single array of directions in a NumPy, TIFF or HDF5 file."""
     kind = getattr(identify(path), "name", None)
     if kind == "a NumPy array":
         return npy_array(path)
@@ -79,7 +79,7 @@ def read_field(path: Path) -> NDArray[Any]:
             fields = [x for x in items.values() if getattr(x, "ndim", 0) > 2 and x.shape[-1] <= 3]
             if len(fields) == 1:
                 require_room(fields[0].shape, fields[0].dtype, str(path))
-                list(hdf5_sources(fields[0], path))  # which refuses one with a missing source
+                list(hdf5_sources(fields[0], path))  # This raises if a source is missing.
                 return fields[0][()]
     raise InputError(
         f"medium.orientation: {path} is not a .npy, TIFF or HDF5 file with one array of directions"
@@ -89,7 +89,7 @@ def read_field(path: Path) -> NDArray[Any]:
 def oriented(
     material: Material, turns: Mask, picture: Picture, spacing: Sequence[float], *, wraps: bool
 ) -> Material:
-    """With the picture's directions, or else with those that its phases show."""
+    """Orient the material by the picture's directions, or else by the shapes of its phases."""
     labels, d = material.labels, material.labels.ndim
     require_memory(8.0 * (d + 4) * labels.size, "a direction for each voxel")
     directions = np.zeros((*labels.shape, d))

@@ -1,7 +1,7 @@
-"""The direction of fibres from their outline, by the structure tensor.
+"""Estimate the direction of fibres by the structure tensor.
 
-It is the mean of ∇f ∇fᵀ nearby, for the smoothed picture f. Along a fibre f does not change, so the
-direction is the eigenvector of the smallest eigenvalue.
+The structure tensor is the local mean of ∇f ∇fᵀ, where f is the smoothed picture. f is constant
+along a fibre, so the fibre's direction is the eigenvector of the smallest eigenvalue.
 """
 
 from itertools import combinations_with_replacement
@@ -10,17 +10,17 @@ import numpy as np
 
 from ...base.arrays import Floats, Mask, slabs
 
-SMOOTHING = 1.0  # of the picture, in its longest side of a voxel
-NEARBY = 1.25  # of the fibres' radius: the deviation of the mean's Gaussian
-LEAST_NEARBY = 2.5  # the same in voxels, over which the steps of a staircase even out
-AFAR = 1e-4  # the weight of the whole picture, which decides far from any outline
+SMOOTHING = 1.0  # the standard deviation that smooths the picture, in a voxel's longest edge
+NEARBY = 1.25  # the standard deviation of the local mean, in fibre radii
+LEAST_NEARBY = 2.5  # its least value in voxels, which averages out the staircase
+AFAR = 1e-4  # the weight of the global mean, which decides far from any interface
 
 
 def fibre_directions(inside: Mask, spacing: Floats, *, wraps: bool) -> Floats:
-    """A unit vector for each voxel that is `inside`: (voxels, d)."""
+    """Return a unit vector for each voxel that is `inside`, in the shape (voxels, d)."""
     from scipy.ndimage import gaussian_filter
 
-    d, cells = inside.ndim, spacing.max() / spacing  # voxels in the longest side, by axis
+    d, cells = inside.ndim, spacing.max() / spacing  # the longest edge, in voxels per axis
     picture, slopes = inside.astype(np.float32), []
     for order, scale in zip(np.eye(d, dtype=int), cells, strict=True):
         slope = gaussian_filter(
@@ -32,7 +32,7 @@ def fibre_directions(inside: Mask, spacing: Floats, *, wraps: bool) -> Floats:
     surface = np.sqrt(sum(x**2 for x in slopes)).sum(dtype=float)
     nearby = max(NEARBY * (d - 1) * np.count_nonzero(inside) / surface, LEAST_NEARBY) * cells
     for axis, margin in enumerate(np.ceil(2 * SMOOTHING * cells).astype(int) * (not wraps)):
-        # Near a face the slope is partly that of what the filter puts beyond it.
+        # Discard the gradient near the faces, where it depends on the filter's padding.
         for slope in slopes if 0 < 4 * margin <= inside.shape[axis] else ():
             rows = np.moveaxis(slope, axis, 0)
             rows[:margin] = rows[-margin:] = 0
@@ -51,17 +51,20 @@ def fibre_directions(inside: Mask, spacing: Floats, *, wraps: bool) -> Floats:
 
 
 def _mean_nearby(values: Floats, deviations: Floats, wraps: bool) -> Floats:
-    """Three boxes make a Gaussian, at a cost that does not grow with its width."""
+    """Approximate a Gaussian filter by three box filters, at a cost independent of its width."""
     from scipy.ndimage import uniform_filter
 
-    sides = 2 * np.round(np.minimum(deviations, values.shape) - 0.4).astype(int) + 1
+    widths = 2 * np.round(np.minimum(deviations, values.shape) - 0.4).astype(int) + 1
     for _ in range(3):
-        values = uniform_filter(values, sides, mode="wrap" if wraps else "reflect")
+        values = uniform_filter(values, widths, mode="wrap" if wraps else "reflect")
     return values
 
 
 def _least_axis(tensor: Floats) -> Floats:
-    """Of (d, d, n) tensors. It is the main axis of the adjugate, which squaring brings out."""
+    """Return the eigenvector of the least eigenvalue of tensors in the shape (d, d, n).
+
+    It is the dominant eigenvector of the adjugate, which repeated squaring isolates.
+    """
     d = len(tensor)
     eye = np.eye(d)[..., None]
     tensor = tensor / (np.trace(tensor).astype(float) + 1e-300) + 1e-6 * eye

@@ -1,4 +1,4 @@
-"""Pictures whose values give k, as they are or through a grey map, with no labels."""
+"""Pictures without labels, whose values give k directly or through a grey map."""
 
 from dataclasses import replace
 
@@ -17,6 +17,8 @@ type _GreyMap = tuple[tuple[float, float], ...]
 
 
 class Greys:
+    """The materials of such pictures, one for each realization."""
+
     def __init__(self, case: Case, source: Pictures) -> None:
         self._source, self._points, self.notes = source, case.medium.grey_map, list[str]()
         for m in range(source.count or 1):
@@ -44,7 +46,7 @@ def _field(picture: Picture, source: str) -> tuple[Ints, Floats]:
 
 
 def _mapped(picture: Picture, points: _GreyMap, source: str) -> tuple[Ints, Floats]:
-    """Grey levels with one k share a phase."""
+    """Apply a grey map, and return labels and moduli. Levels with the same k share a phase."""
     counted, (levels, k) = count_levels(picture.values), np.transpose(points)
     if counted is None:
         return _field(replace(picture, values=np.interp(picture.values, levels, k)), source)
@@ -54,6 +56,7 @@ def _mapped(picture: Picture, points: _GreyMap, source: str) -> tuple[Ints, Floa
 
 
 def _beyond(picture: Picture, points: _GreyMap, source: str) -> list[str]:
+    """Return a warning if all grey levels lie outside the grey map."""
     low, high = picture.values.min(), picture.values.max()
     if low == high or (low < points[-1][0] and high > points[0][0]):
         return []

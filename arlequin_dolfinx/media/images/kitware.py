@@ -14,7 +14,7 @@ from ..containers import choose, pointed_at, require_room
 from .picture import Picture, from_grid
 from .sizes import with_size, with_steps
 
-_HEADER = 2**20  # bytes, at most
+_HEADER = 2**20  # the most bytes that are searched for a header
 
 
 def read_metaimage(path: Path) -> Picture:
@@ -26,7 +26,10 @@ def read_vtk(path: Path, dataset: str | None = None) -> Picture:
 
 
 def _guarded(reader: Callable[..., Picture], *arguments: object) -> Picture:
-    """On a damaged file these libraries crash, or print a message and return what they have."""
+    """Run a reader in a subprocess, and treat any complaint that it prints as an error.
+
+    On a damaged file these libraries crash, or print a message and return partial data.
+    """
     picture, messages = apart(reader, *arguments)
     text = re.sub(r"\x1b\[\d+m", "", messages)
     if complaint := re.search(r"(?:ERR\||WARN\||Meta\w+:|ncompress)(?:[^\n]*\): )?([^\n]*)", text):
@@ -74,7 +77,7 @@ def _data_files(path: Path) -> list[str]:
 
 
 def _vtk(path: Path, dataset: str | None) -> Picture:
-    """A value at a point stands for the voxel around it."""
+    """Read a VTK image. A value at a point stands for the voxel around that point."""
     from vtkmodules.util.numpy_support import vtk_to_numpy
 
     image = _vtk_image(path)
@@ -119,7 +122,7 @@ def _vtk_image(path: Path) -> Any:
 
 
 def _require_whole_text(path: Path) -> None:
-    """VTK fills in bytes that are missing from a text, with no complaint."""
+    """Refuse a truncated ASCII file, whose missing values VTK would silently fill in."""
     text = path.read_bytes()
     *_, last = re.finditer(rb"(?:POINT|CELL)_DATA\s+(\d+)|\A", text)
     values = len(text[last.end() :].rpartition(b"COLOR_SCALARS")[2].split()) - 2

@@ -1,4 +1,4 @@
-"""The distinct values of a picture, and its voxels in the order of a sample."""
+"""Find the distinct values of a picture, and reorder its voxels to the axes of a sample."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,7 +15,7 @@ MAX_LEVELS = 2**16
 
 
 def count_levels(values: NDArray[Any]) -> tuple[NDArray[Any], Ints] | None:
-    """The distinct values, rising, and how often each occurs; None if past `MAX_LEVELS`."""
+    """Return the sorted distinct values and their counts, or None beyond `MAX_LEVELS`."""
     if _is_index(values):
         size = 256**values.itemsize
         totals = np.zeros(size, np.int64)
@@ -56,7 +56,7 @@ def relabel(values: NDArray[Any], levels: NDArray[Any], phases: Ints) -> Ints:
 def upright(
     values: NDArray[Any], convert: Callable[[NDArray[Any]], NDArray[Any]], dtype: DTypeLike
 ) -> NDArray[Any]:
-    """`convert(values)` from [(page,) row, column] to [x, y(, z)], with y upwards."""
+    """Apply `convert`, and reorder from [(page,) row, column] to [x, y(, z)] with y upwards."""
     flipped = values[..., ::-1, :]
     voxels = np.empty(values.shape[::-1], dtype)
     for rows in bands(values):
@@ -65,5 +65,5 @@ def upright(
 
 
 def _is_index(values: NDArray[Any]) -> bool:
-    """Whether a table with an entry for each possible value is small."""
+    """Whether the type has so few possible values that a lookup table can hold them all."""
     return values.dtype.kind == "u" and values.itemsize <= 2

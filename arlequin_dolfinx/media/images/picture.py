@@ -1,4 +1,4 @@
-"""What every reader returns, and the checks that they share."""
+"""The `Picture` that every image reader returns, and the checks that the readers share."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -23,12 +23,12 @@ class Picture:
     coloured: bool = False  # the values themselves are 0xrrggbb
     pixel_size: tuple[float, ...] | None = None  # along x, y and perhaps z, from the metadata
     unit: str = ""  # of `pixel_size`
-    size_notes: tuple[str, ...] = ()  # which matter unless the user gives the size
-    size_origin: str = ""  # in words, once the size is settled; empty if none was stated
+    size_notes: tuple[str, ...] = ()  # warnings to show unless the user gives the size
+    size_origin: str = ""  # where the pixel size came from, in words; empty if none was stated
     notes: tuple[str, ...] = ()
-    files: int = 1  # that its reader drew on
+    files: int = 1  # the number of files that it was read from
     specimen: tuple[Found, ...] = ()  # the labels of a specimen that the picture is cut from
-    corner: tuple[int, ...] | None = None  # of that cut: voxels along x, y and z
+    corner: tuple[int, ...] | None = None  # where that cut starts, in voxels along x, y, z
     is_flipped: bool = False  # whether its file has the bottom row first
     directions: NDArray[Any] | None = None  # shaped as the values, with the x, y(, z) of each
 
@@ -41,6 +41,7 @@ class Picture:
 
 
 def from_array(array: object, source: str) -> Picture:
+    """Check an array indexed [row, column] or [page, row, column], and make it a picture."""
     try:
         values = np.asarray(array)
     except ValueError:
@@ -58,7 +59,7 @@ def from_array(array: object, source: str) -> Picture:
         raise InputError(
             f"{source} has the shape {shape}; expected [row, column] or [page, row, column]"
         )
-    # Not a view, because Pillow stores True as the byte 255.
+    # Booleans are converted and not viewed, because Pillow stores True as the byte 255.
     picture = Picture(values.astype(np.uint8) if values.dtype == bool else values)
     if values.ndim == 3 and values.shape[2] <= 4 < min(values.shape[:2]):
         return picture.noting(
@@ -69,13 +70,16 @@ def from_array(array: object, source: str) -> Picture:
 
 
 def from_grid(array: NDArray[Any], source: str) -> Picture:
-    """From an array indexed [(z,) y, x] in a file's own axes, whose y runs upwards as ours does."""
+    """Make a picture of an array indexed [(z,) y, x], whose y runs upwards."""
     picture = from_array(array, source)
     return replace(picture, values=picture.values[..., ::-1, :], is_flipped=True)
 
 
 def from_channels(array: NDArray[Any], source: str) -> Picture:
-    """The last axis holds grey and alpha, RGB or RGBA. Equal channels are grey."""
+    """Make a picture of an array whose last axis holds grey and alpha, RGB or RGBA.
+
+    If the colour channels are equal, the picture is grey.
+    """
     red, *others = np.moveaxis(array, -1, 0)
     alpha = others.pop() if len(others) % 2 else None
     if all(np.array_equal(red, other) for other in others):
@@ -88,7 +92,7 @@ def from_channels(array: NDArray[Any], source: str) -> Picture:
 
 
 def pack(*channels: NDArray[Any], source: str) -> Ints:
-    """0xrrggbb from red, green and blue."""
+    """Pack the red, green and blue channels into integers 0xrrggbb."""
     packed = np.zeros(channels[0].shape, np.uint32)
     for channel in channels:
         if channel.dtype.str[1:] == "u2" and not (channel % 257).any():
@@ -103,7 +107,7 @@ def pack(*channels: NDArray[Any], source: str) -> Ints:
 
 
 def bands(values: NDArray[Any]) -> Iterator[slice]:
-    """Runs of rows small enough that their temporary arrays stay in the cache."""
+    """Yield slices of rows that are small enough for their temporary arrays to stay in cache."""
     rows = values.shape[-2]
     step = max(1, 2**16 * rows // values.size)
     return (slice(start, min(start + step, rows)) for start in range(0, rows, step))

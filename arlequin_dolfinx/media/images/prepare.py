@@ -14,7 +14,7 @@ from .picture import Picture, bands
 
 
 def prepare(picture: Picture, medium: MediumSettings, source: str) -> Picture:
-    """The result has a `pixel_size` for each of its axes, and finite values."""
+    """Apply the settings. The result has finite values, and a `pixel_size` for each axis."""
     sizes = _pixel_size(picture, medium)
     origin = "as given" if medium.pixel_size else "from the file" if picture.pixel_size else ""
     picture = replace(picture, size_origin=origin, unit="" if medium.pixel_size else picture.unit)
@@ -65,7 +65,7 @@ def _cropped(picture: Picture, crop: Crop) -> Picture:
 
 
 def _segmented(picture: Picture, threshold: str | tuple[float, ...]) -> Picture:
-    """The label is the number of cuts that the grey value reaches."""
+    """Label each voxel with the number of thresholds that its grey value reaches."""
     grey = _grey(picture)
     if isinstance(threshold, str):
         threshold = (_otsu(grey),)
@@ -86,7 +86,7 @@ def _grey(picture: Picture) -> NDArray[Any]:
 
 
 def _otsu(grey: NDArray[Any]) -> float:
-    """The cut that maximizes the variance between the two classes."""
+    """Return Otsu's threshold, which maximizes the variance between the two classes."""
     low, high = float(grey.min()), float(grey.max())
     if low == high:
         raise InputError(f"the image has the one value {low:g}, so no threshold divides it")

@@ -1,4 +1,4 @@
-"""Bytes with no description, plain or in gzip."""
+"""Read raw bytes without a header, plain or compressed with gzip."""
 
 import gzip
 import math
@@ -12,7 +12,7 @@ from .picture import Picture, from_array
 
 
 def read_raw(path: Path, shape: tuple[int, ...] | None, dtype: str, offset: int) -> Picture:
-    """x runs fastest, and `shape` is in the order x, y, z. The first `offset` bytes are skipped."""
+    """Read voxels of the `shape` (x, y, z), with x running fastest, after `offset` bytes."""
     held = path.stat().st_size
     if shape is None:
         raise InputError(
@@ -28,7 +28,7 @@ def read_raw(path: Path, shape: tuple[int, ...] | None, dtype: str, offset: int)
         with gzip.open(path) as unpacked:
             unpacked.seek(offset)
             content = unpacked.read(needed)
-            unpacked.read(needed)  # What is left over, up to as much again.
+            unpacked.read(needed)  # Read on, to measure any excess up to the same length.
             held = unpacked.tell()
     if held != offset + needed:
         extra = held - needed
@@ -40,7 +40,8 @@ def read_raw(path: Path, shape: tuple[int, ...] | None, dtype: str, offset: int)
         )
     flat = np.frombuffer(content, stored) if zipped else np.memmap(path, stored, "r", offset)
     picture = from_array((flat != 0 if dtype == "bool" else flat).reshape(shape[::-1]), str(path))
-    # Neighbouring rows are alike only if the row length is right; the file's size cannot tell.
+    # The file's size cannot reveal a reversed shape. But neighbouring rows are alike only if the
+    # row length is right.
     middle = flat[max(0, len(flat) // 2 - 2**19) :][: 2**20]
     given, reverse = (np.count_nonzero(middle[n:] != middle[:-n]) for n in (shape[0], shape[-1]))
     if reverse < 0.6 * given:

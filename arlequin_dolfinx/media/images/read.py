@@ -1,4 +1,4 @@
-"""From a path to a picture: a file in any format, or a folder of slices."""
+"""Read a picture from a file in any format, or from a folder of slices."""
 
 import re
 from dataclasses import replace
@@ -14,7 +14,7 @@ from ...case.formats import DICOM, RAW, format_of, identify, require_file
 from ..containers import require_room
 from .picture import Picture, pack
 
-FEW_SLICES = 10  # up to which they may well be samples of their own
+FEW_SLICES = 10  # up to this many files may be separate samples, which earns a warning
 _SLICE_SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg", ".npy")
 
 
@@ -26,7 +26,32 @@ def read_image(
     dtype: str | None = None,
     offset: int | None = None,
 ) -> Picture:
-    """`dataset` picks one of several arrays. `shape` (x, y, z) and the rest are for raw bytes."""
+    """Read an image, a stack or a folder of slices.
+
+    Parameters
+    ----------
+    path : path
+        A file in one of the formats of `case.formats`, or a folder of slices.
+    dataset : str, optional
+        The array to read from a file that has several.
+    shape : tuple of int, optional
+        For raw bytes: the number of voxels along x, y and z.
+    dtype : str, optional
+        For raw bytes: their type, by default "uint8".
+    offset : int, optional
+        For raw bytes: the length of the header, in bytes.
+
+    Returns
+    -------
+    Picture
+        The stored values, indexed [row, column] or [page, row, column] with the top row first, and
+        the pixel size and its unit if the file states them.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, of an unknown format, or too large for the memory.
+    """
     path, is_raw = Path(path), bool(shape or dtype or offset)
     if path.is_dir():
         if dataset or is_raw:
@@ -46,12 +71,12 @@ def _read_folder(folder: Path) -> Picture:
     others = [x for x in shown if x.suffix.casefold() not in _SLICE_SUFFIXES]
     series = [x for x in others if identify(x) is DICOM]
     if len(series) > len(shown) - len(others):
-        # One that is named as they are is a slice too, however damaged.
+        # A file that is named like the slices counts as one, even if it is too damaged to tell.
         families = {_family(x.name) for x in series}
         return DICOM.read(folder, files=[x for x in others if _family(x.name) in families])
     files, notes = _slices(folder, shown)
     first = read_image(files[0])
-    # The slices of an OME set name each other, so the first has brought them all.
+    # The files of an OME set refer to each other, so reading the first has read them all.
     if len(files) == 1 or first.files == len(files):
         return first.noting(*notes)
     if len(files) <= FEW_SLICES:
@@ -82,7 +107,7 @@ def _read_folder(folder: Path) -> Picture:
 
 
 def _slices(folder: Path, shown: list[Path]) -> tuple[list[Path], list[str]]:
-    """The largest family of files whose names differ in their numbers alone, in numeric order."""
+    """Return the largest series of files whose names differ only in numbers, sorted, and notes."""
     families: dict[str, list[Path]] = {}
     for file in shown:
         if file.suffix.casefold() in _SLICE_SUFFIXES:

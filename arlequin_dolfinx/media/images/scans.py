@@ -13,7 +13,7 @@ from ..containers import pointed_at, require_room
 from .picture import Picture, from_grid
 from .sizes import with_size, with_steps
 
-_IMOD = 1146047817  # its stamp in an MRC header
+_IMOD = 1146047817  # the stamp that the program IMOD leaves in an MRC header
 
 
 def read_nrrd(path: Path) -> Picture:
@@ -59,7 +59,7 @@ def read_mrc(path: Path) -> Picture:
         raw = start.read(1024).ljust(1024, b"\0")
     if int.from_bytes(raw[92:96], "big" if raw[212] == 0x11 else "little") > 2**26:
         raise InputError(f"{path} is damaged: it declares an extended header of over 64 MB")
-    # Scanners' files often lack a stamp, which only a permissive reading forgives.
+    # Files from scanners often lack the format's stamp, so they must be read permissively.
     with warnings.catch_warnings(action="ignore"):
         with mrcfile.open(path, header_only=True, permissive=True) as file:
             header = file.header

@@ -1,4 +1,4 @@
-"""The voxel size that a file states, in one unit."""
+"""Convert the voxel size that a file states to a single unit."""
 
 import math
 import re
@@ -29,9 +29,9 @@ _METRES = {
 
 
 def with_size(picture: Picture, sizes: Sequence[float], units: Sequence[str] = ()) -> Picture:
-    """Along x, y and perhaps z, with 0 or NaN for one that is not stated.
+    """Attach the voxel's edge lengths along x, y and perhaps z to a picture.
 
-    The last unit goes for the remaining axes too.
+    0 or NaN stands for a length that is not stated. The last unit applies to the remaining axes.
     """
     names = [_unescaped(unit) for unit in [*units, *[units[-1] if units else ""] * 3]][: len(sizes)]
     found: list[float] = []
@@ -40,8 +40,8 @@ def with_size(picture: Picture, sizes: Sequence[float], units: Sequence[str] = (
         ratio = 1.0 if name == names[0] else _metres(name) / _metres(names[0])
         if math.isnan(ratio) and size:
             notes.append(
-                f"the units {names[0]!r} and {name!r} of the voxel's sides cannot be compared, so "
-                "the second of these sides is left out: give --pixel-size"
+                f"the units {names[0]!r} and {name!r} of the voxel's edges cannot be compared, so "
+                "the second of these edges is left out: give --pixel-size"
             )
         found.append(abs(float(size)) * ratio)
     stated = [0 < size < math.inf for size in found] + [False] * 3
@@ -55,7 +55,7 @@ def with_size(picture: Picture, sizes: Sequence[float], units: Sequence[str] = (
 
 
 def with_steps(picture: Picture, steps: Floats, units: Sequence[str], source: str) -> Picture:
-    """From the vector between neighbouring voxels along each axis, as rows."""
+    """Attach the voxel size, given the vectors between neighbouring voxels as rows of `steps`."""
     lengths = np.linalg.norm(steps, axis=1)
     picture = with_size(picture, [float(f"{x:.7g}") for x in lengths], units)
     d = picture.values.ndim
@@ -65,12 +65,12 @@ def with_steps(picture: Picture, steps: Floats, units: Sequence[str], source: st
     if abs(axes @ axes.T - np.eye(d)).max() > 0.01:
         raise InputError(f"the axes of {source} are not at right angles: resample it on a grid")
     if abs(axes.diagonal()).min() < 0.9999:
-        return picture.noting("the file turns the grid in space; x, y and z follow the grid")
+        return picture.noting("the file rotates the grid in space; x, y and z follow the grid")
     return picture
 
 
 def _unescaped(unit: str) -> str:
-    """ImageJ writes µ as \\u00B5."""
+    """Decode escapes such as \\u00B5, which ImageJ writes for µ."""
     return re.sub(r"\\u([0-9A-Fa-f]{4})", lambda code: chr(int(code[1], 16)), unit).strip()
 
 

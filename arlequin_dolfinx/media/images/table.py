@@ -11,7 +11,7 @@ from ...base.errors import InputError
 from ...base.memory import require_memory
 from .picture import Picture, from_array
 
-BYTES_PER_CHARACTER = 40  # while the cells are Python's strings
+BYTES_PER_CHARACTER = 40  # the memory needed while the cells are Python strings
 _SKIPPED = r'\s*(?!#N/A|#[A-Z/0]+[!?])[#%]|"?sep='  # a comment, but not a spreadsheet's error
 
 
@@ -46,7 +46,7 @@ def _cells(path: Path) -> list[list[str]]:
     raw = path.read_bytes()
     text = raw.decode(json.detect_encoding(raw), errors="replace").rstrip("\x1a\0")
     lines = [x for x in text.splitlines() if x.strip() and not re.match(_SKIPPED, x)]
-    # Beside any other separator, a comma is a decimal one.
+    # If there is any other separator, a comma is a decimal comma.
     last = lines[-1].strip() if lines else ""
     spaced = re.search(r'[^\s,"]\s+[^\s,"]', last)
     separator = next((x for x in ";\t" + "," * (not spaced) if x in last), None)
@@ -61,7 +61,7 @@ def _cells(path: Path) -> list[list[str]]:
 
 
 def _is_heading(first: list[str], others: list[list[str]]) -> bool:
-    """Words, or the numbers of the columns where those are not the labels."""
+    """Whether the first row is a heading: words, or column numbers that are not labels."""
     cells = first[not first[0] :]
     if not any(map(_is_number, cells)):
         return True

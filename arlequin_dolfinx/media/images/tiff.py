@@ -52,7 +52,7 @@ def read_tiff(path: Path, dataset: str | None = None) -> Picture:
 
 
 def _pixels(parts: list[Any], source: str) -> Picture:
-    """`parts` are the file's series: one as a rule, but one for each page that was appended."""
+    """Read the pixels of the file's series: usually one, or one for each appended page."""
     first, page = parts[0], parts[0].keyframe
     require_room((len(parts), *first.shape)[len(parts) == 1 :], first.dtype, source)
     for part in parts:
@@ -91,7 +91,7 @@ def _pixels(parts: list[Any], source: str) -> Picture:
 
 
 def _require_whole(series: Any, source: str) -> None:
-    """tifffile fills what is missing with zeros, which would pass for a phase."""
+    """Refuse a truncated file. tifffile would fill it with zeros, which look like a phase."""
     for page in series.pages:
         whole = page is not None and all(
             offset + count <= page.parent.filehandle.size
@@ -102,13 +102,13 @@ def _require_whole(series: Any, source: str) -> None:
 
 
 def _palette(colormap: Any) -> Any:
-    """The entries should have 16 bits, but some programs write 8."""
+    """Pack a TIFF's colour map, whose entries should have 16 bits but sometimes have 8."""
     entries = np.asarray(colormap)
     return pack(*(entries >> 8 if entries.max() > 255 else entries).astype(np.uint8), source="")
 
 
 def _tagged_size(file: Any) -> tuple[list[float], list[str]]:
-    """Along x, y and z, with 0 for a size that is not stated, and their units."""
+    """Return the voxel size along x, y and z, with 0 where none is stated, and the units."""
     tags, imagej = file.pages.first.tags, file.imagej_metadata or {}
     densities = (tags.valueof(f"{axis}Resolution", (1, 1)) for axis in "XY")
     sizes = [length / pixels if pixels else 0.0 for pixels, length in densities]
@@ -127,7 +127,10 @@ def _ome_size(image: ElementTree.Element) -> tuple[list[float], list[str]]:
 
 
 def _other_files(image: ElementTree.Element, path: Path) -> Iterator[str]:
-    """A renamed file still has its old name in it."""
+    """Yield notes on the files that an OME image refers to.
+
+    A single missing name is accepted, because a renamed file still refers to its old name.
+    """
     names = {x.get("FileName", "") for x in image.iterfind(".//{*}UUID")}
     for name in sorted(names):
         if len(names) > 1 or (path.parent / name).is_file():
@@ -136,7 +139,7 @@ def _other_files(image: ElementTree.Element, path: Path) -> Iterator[str]:
 
 @contextmanager
 def _complaints_raised() -> Iterator[None]:
-    """On a damaged file tifffile logs a message, and returns the pages that it could read."""
+    """Raise the errors that tifffile only logs before it returns a damaged file's pages."""
     complaints: list[str] = []
 
     def keep(record: logging.LogRecord) -> bool:

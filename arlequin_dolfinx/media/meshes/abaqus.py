@@ -1,4 +1,4 @@
-"""Abaqus's .inp, as Abaqus, Neper, gmsh and meshio write it.
+"""Read Abaqus's .inp files, as Abaqus, Neper, gmsh and meshio write them.
 
 meshio's reader knows no element for heat transfer, and confuses the sets of several blocks.
 """
@@ -23,7 +23,7 @@ _CORNERS = {
     3: {4: 4, 5: 5, 6: 6, 8: 8, 10: 4, 15: 6, 20: 8, 27: 8},
 }
 _LINES = re.compile(r"[TB][23]|DC1D|R2D|RB[23]|SPRING|DASHPOT|MASS|CONN")
-MOST_FILES = 100  # that one may include
+MOST_FILES = 100  # the most files that an input file may include
 
 
 def read_abaqus(path: Path) -> Cells:
@@ -51,13 +51,13 @@ def read_abaqus(path: Path) -> Cells:
                 range(int(a), int(b) + 1, *map(int, c)) for a, b, *c in filter(None, rows)
             ]
         elif keyword == "ELSET":
-            words = [word.rpartition(".")[2] for word in words]  # after the name of an instance
+            words = [word.rpartition(".")[2] for word in words]  # drop the name of the instance
             sets[key] += [np.array([x for x in words if x.isdecimal()], np.int64)]
             for other in {x.strip('"').upper() for x in words if not x.isdecimal()} - {key}:
                 sets[key] = list({id(x): x for x in (*sets[key], *sets[other])}.values())
         elif keyword == "INSTANCE" and len(words) > 3:
             notes.append("the assembly turns the part; x, y and z are the part's own")
-    # Such a file has no last line of its own, so only these can tell.
+    # The format has no end marker, so only an open part or an unfinished line shows truncation.
     opened = len(re.findall(r"(?im)^\*(?:part|assembly)\b", text))
     if not text.endswith("\n") or opened > len(re.findall(r"(?im)^\*end (?:part|assembly)", text)):
         raise InputError("the file is cut short: a part or its last line does not end")
@@ -75,7 +75,7 @@ def read_abaqus(path: Path) -> Cells:
 
 
 def _texts(path: Path, seen: list[Path], notes: list[str]) -> Iterator[str]:
-    """With the files that it includes."""
+    """Yield the text of a file, with the files that it includes in their places."""
     raw = path.read_bytes()
     text = re.sub(r"\r\n?", "\n", raw.decode(json.detect_encoding(raw), errors="replace"))
     for i, part in enumerate(re.split(r"(?im)^\*include *, *input *=(.*)$", text)):
@@ -99,7 +99,7 @@ def _sections(text: str) -> Iterator[tuple[str, dict[str, str], str]]:
 
 
 def _type(name: str) -> tuple[int, int]:
-    """The dimension and the number of nodes."""
+    """Return the dimension and the number of nodes of an element type."""
     for dimension, pattern in ((3, _SOLID), (2, _PLANE)):
         if (found := pattern.match(name)) and int(found[1]) in _CORNERS[dimension]:
             return dimension, int(found[1])

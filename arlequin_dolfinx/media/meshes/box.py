@@ -1,30 +1,34 @@
-"""The check that a user's cells lie in a box, meet face to face, and leave at most some holes."""
+"""Check that the cells of a user's mesh conform, and fill a box except for holes."""
 
 from dataclasses import replace
 
 import numpy as np
-import scipy  # which loads each of its parts when it is first used
+import scipy  # SciPy imports each submodule on first use.
 
 from ...base.arrays import Floats, Ints, Mask
 from ...base.errors import InputError
 from ..simplices import Simplices
 
-# Relative to a side. Coordinates are often saved in single precision, or with few digits.
-ON_SIDE = (1e-6, 1e-4)
-LEAST_COVER = 0.2  # of each face by cells, relative to the share of the box that they fill
-RIM = 0.1  # of a side: what is missing only this near the faces is an outline, and not holes
+# The least and the greatest distance, relative to the edge length, within which a node counts as on
+# a face. Coordinates are often saved in single precision, or with few digits.
+ON_FACE = (1e-6, 1e-4)
+# The least fraction of each face that cells must cover, relative to their volume fraction.
+LEAST_COVER = 0.2
+# If cells are missing only within this fraction of the edge length from the faces, the mesh has
+# an irregular outline and no holes.
+RIM = 0.1
 
 
 def fill_box(points: Floats, cells: Ints) -> Simplices:
-    """The cells, moved into [0, extent] with the outer nodes exactly on its sides.
+    """Move the cells into [0, extent], with the outer nodes exactly on the faces of that box.
 
     `points` is (nodes, d), and every node is used.
     """
     origin, extent = points.min(axis=0), np.ptp(points, axis=0)
     points, sizes = points - origin, np.ptp(points[cells], axis=1)
-    slack = np.clip(0.05 * sizes.min(axis=0), *np.outer(ON_SIDE, extent))
-    sides = np.hstack([points <= slack, points >= extent - slack])
-    low, high = np.hsplit(sides, 2)
+    slack = np.clip(0.05 * sizes.min(axis=0), *np.outer(ON_FACE, extent))
+    touches = np.hstack([points <= slack, points >= extent - slack])
+    low, high = np.hsplit(touches, 2)
     mesh = Simplices(np.where(low, 0.0, np.where(high, extent, points)), cells)
 
     def near(nodes: Ints) -> str:
@@ -39,7 +43,7 @@ def fill_box(points: Floats, cells: Ints) -> Simplices:
 
     filled = volumes.sum() / extent.prod()
     facets, owners = mesh.lone_facets()
-    on_face = sides[facets].all(axis=1)
+    on_face = touches[facets].all(axis=1)
     inner = ~on_face.any(axis=1)
     if not inner.any():
         if abs(filled - 1) > 1e-9:
@@ -56,7 +60,7 @@ def fill_box(points: Floats, cells: Ints) -> Simplices:
     depths = 0.5 - abs(mesh.points[facets[inner]] / extent - 0.5).max(axis=2)
     if covers.min() < LEAST_COVER * filled or depths.max() < RIM:
         raise InputError(
-            f"its outline is not a box with sides along the axes: the cells fill {100 * filled:.4g}"
+            f"its outline is not a box with edges along the axes: the cells fill {100 * filled:.4g}"
             f"% of one, and cover {100 * covers.min():.3g}% of one of its faces. Cut a box out of "
             "the material, or out of several cells of it"
         )
@@ -64,9 +68,10 @@ def fill_box(points: Floats, cells: Ints) -> Simplices:
 
 
 def _seams(mesh: Simplices, facets: Ints, owners: Ints) -> Mask:
-    """Whether cells lie across each facet, so that it bounds no hole.
+    """For each unshared facet, tell whether cells lie beyond it, so that it bounds no hole.
 
-    Where a curve was meshed twice its two sides lie a little apart, and are of two pieces.
+    Where a curve was meshed twice, the two copies lie slightly apart and belong to disconnected
+    parts of the mesh.
     """
     starts = np.repeat(mesh.cells[:, 0], mesh.cells.shape[1])
     links = (np.ones(len(starts)), (starts, mesh.cells.ravel()))

@@ -1,4 +1,4 @@
-"""What every reader of meshes returns, and its cells as linear triangles or tetrahedra."""
+"""The `Cells` that every mesh reader returns, and their division into linear simplices."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,13 +7,14 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints
 
-# By the number of corners, as all formats number them: a pyramid, a prism, a hexahedron.
+# The faces of a pyramid, a prism and a hexahedron, by number of corners. All formats agree.
 _FACES: dict[int, list[tuple[int, ...]]] = {
     5: [(0, 1, 2, 3), (0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)],
     6: [(0, 1, 2), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)],
     8: [(0, 1, 2, 3), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)],
 }
-# Of a quadratic simplex, in VTK's numbering: its further nodes' edges, and its parts.
+# For a quadratic simplex in VTK's numbering: the edges that carry its mid-edge nodes, and the
+# linear simplices into which it is divided.
 _EDGES = [(0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3)]
 _PARTS: dict[int, list[tuple[int, ...]]] = {
     6: [(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)],
@@ -22,7 +23,7 @@ _PARTS: dict[int, list[tuple[int, ...]]] = {
         *[(6, 8, 4, 5), (6, 8, 5, 9), (6, 8, 9, 7), (6, 8, 7, 4)],
     ],
 }
-_STRAIGHT = 1e-4  # relative to a cell's size
+_STRAIGHT = 1e-4  # an edge is straight if its middle is off by less, relative to the cell
 
 
 class Group(NamedTuple):
@@ -36,7 +37,7 @@ class Group(NamedTuple):
 
     @property
     def alias(self) -> int | None:
-        """The number by which a named group is known too."""
+        """The number that the user may give in place of the group's name."""
         return self.number if self.name else None
 
 
@@ -58,9 +59,10 @@ class Cells:
 
 
 def simplices(blocks: list[Block], points: Floats) -> tuple[Ints, Ints, tuple[str, ...]]:
-    """With the number of each one's cell, counted through the blocks, and notes.
+    """Divide the cells into linear simplices. Return them, each one's parent cell, and notes.
 
-    Curved simplices of the second order are cut at the middles of their edges.
+    The parents are numbered consecutively through the blocks. Curved quadratic simplices are
+    divided at their mid-edge nodes.
     """
     d = blocks[0].dimension
     is_quadratic = all((x.corners, x.nodes.shape[1]) == (d + 1, 4 * d - 2) for x in blocks)
@@ -99,9 +101,10 @@ def _split_quadrilaterals(cells: Ints, points: Floats) -> Ints:
 
 
 def _split_solids(cells: Ints) -> Ints:
-    """Join each cell's lowest-numbered corner to its faces. Those that hold it give flat cells.
+    """Divide solids into tetrahedra, by joining each one's lowest-numbered corner to its faces.
 
-    A face is cut from its own lowest-numbered corner, so two neighbours cut it alike.
+    The faces that contain that corner give degenerate cells, which the caller drops. Each face is
+    divided from its own lowest-numbered corner, so that two neighbours divide it alike.
     """
     apex = cells.min(axis=1, keepdims=True)
     blocks = []

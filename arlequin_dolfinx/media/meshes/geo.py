@@ -1,6 +1,6 @@
-"""A .geo script from a stranger, made fit to run: it may describe geometry, and nothing else.
+"""Sanitize an untrusted .geo script, so that it can describe geometry and do nothing else.
 
-It is cut into tokens as gmsh would cut it, and written again so that gmsh can only see those.
+The script is split into tokens as gmsh would split it, checked, and rewritten from those tokens.
 """
 
 import re
@@ -9,10 +9,10 @@ from itertools import pairwise
 
 from ...base.errors import InputError
 
-BREAK = "\N{ZERO WIDTH SPACE}"  # which is put into some words of a string
+BREAK = "\N{ZERO WIDTH SPACE}"  # inserted into strings, to hide keywords from gmsh
 
-# What runs a program, touches another file, waits, or leaves the model. StringToName could spell
-# the options among them.
+# The words that run a program, touch another file, wait, or leave the model. StringToName is
+# among them because it could construct the name of a forbidden option.
 _FORBIDDEN = re.compile(
     "(NonBlocking)?System(Call)?|OnelabRun|ExternalProcess|CommandLine|Plugin|SendToServer"
     "|Include|Merge(WithBoundingBox)?|(Shape|List)FromFile|FileExists|GetEnv|FileName|Save|Print"
@@ -33,11 +33,11 @@ _LONGEST_STRING = 1000  # bytes. At 1023 gmsh ends a string, and takes the rest 
 
 
 def harmless(content: bytes) -> bytes:
-    """With the same lines, so that gmsh's own messages name the right one."""
+    """Return the sanitized script. Its lines keep their numbers, for gmsh's error messages."""
     encoding = "utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
     tokens = list(_tokens(content.decode(encoding, errors="replace")))
     texts = ["", *(text for _, text, _ in tokens), ""]
-    # A forbidden word may still name a variable. Under another name it can be nothing else.
+    # A forbidden word is allowed as a variable, and is renamed so that it cannot be a command.
     variables = {
         text
         for before, text, after in zip(texts, texts[1:], texts[2:], strict=False)

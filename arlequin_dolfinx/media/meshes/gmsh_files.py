@@ -1,4 +1,4 @@
-"""A user's .msh or .geo, through gmsh, without letting the file act on the machine."""
+"""Read a user's .msh or .geo through gmsh, without letting it run programs or use files."""
 
 import json
 import re
@@ -20,7 +20,7 @@ _VERSIONS = (b"2", b"2.0", b"2.1", b"2.2", b"4", b"4.0", b"4.1")
 
 
 def read_geo(path: Path, fine_size: float | None = None) -> Cells:
-    """`fine_size` caps the cell size, in units in which the mean of the box's sides is 4."""
+    """Mesh a .geo script. `fine_size` caps the cell size, where the mean edge length is 4."""
     arguments = [] if fine_size is None else [repr(fine_size)]
     return _cells(*_through_gmsh(geo.harmless(path.read_bytes()), path, ".geo", arguments))
 
@@ -38,11 +38,12 @@ def read_msh(path: Path) -> Cells:
     for counts in re.findall(rb"\$(?:Nodes|Elements)\r?\n(\d+)(?: (\d+))?[ \r\n]", content):
         if (count := max(int(n or 0) for n in counts)) > len(content):
             raise InputError(f"it declares {count:.3g} nodes or cells, more than it can hold")
-    # Ghosts repeat other cells, and may name some that were not saved.
+    # Ghost elements repeat other cells, and may name some that were not saved.
     content = re.sub(rb"(?s)\$GhostElements\s.*\$EndGhostElements\s", b"", content)
     blocks, arrays = _through_gmsh(content, path, ".msh", [])
     if header[1].startswith(b"2") and any(x["entity"] == 0 and x["groups"][1:] for x in blocks):
-        from .others import read_old_msh  # gmsh goes by entities, and a converter gave it none.
+        # gmsh groups cells by entity, and the converter that wrote this file defined none.
+        from .others import read_old_msh
 
         return read_old_msh(path)
     return _cells(blocks, arrays)
@@ -58,7 +59,7 @@ def _through_gmsh(
         try:
             run_python(_WORKER, copy, str(available_memory()), *arguments, folder=folder)
         except ChildProcessError:
-            load_gmsh()  # which says so if a library is missing
+            load_gmsh()  # This raises a clearer error if a system library is missing.
             raise
         report = json.loads((folder / "mesh.json").read_bytes())
         if "error" in report:

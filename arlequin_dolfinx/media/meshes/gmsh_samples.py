@@ -21,19 +21,41 @@ def mesh_inclusions(
     fine_size: float,
     lines: Floats,
 ) -> tuple[Simplices, Mask]:
-    """Mesh (−2, 2)² with an ellipse at the centre of each square of side `epsilon`.
+    """Mesh the square (−2, 2)², with an ellipse at the centre of each period.
 
-    The squares start at (−2, −2). The semi-axes are lengths, as `epsilon` is, and the first is
-    `angle` degrees anticlockwise from x. No triangle crosses x = l or y = l for l in `lines`.
-    The polygons have the ellipses' areas. Opposite sides match if `epsilon` divides 4.
-    Returns the mesh, moved to (0, 4)², and which cells are in an inclusion.
+    Parameters
+    ----------
+    epsilon : float
+        The edge length of a period. The periods start at (−2, −2). The nodes on opposite faces
+        match if `epsilon` divides 4.
+    semi_axes : tuple of float
+        The semi-axes of an ellipse, in the same unit as `epsilon`. Its polygon has the same area.
+    angle : float
+        The angle of the first semi-axis, in degrees anticlockwise from x.
+    fine_size : float
+        The size of the triangles, in the same unit as `epsilon`.
+    lines : array, shape (n,)
+        No triangle crosses x = l or y = l, for any l in `lines`.
+
+    Returns
+    -------
+    mesh : Simplices
+        The mesh, moved to (0, 4)².
+    inside : array of bool, shape (cells,)
+        Whether each cell is in an inclusion.
+
+    Raises
+    ------
+    InputError
+        If the ellipses are too thin or reach the boundary of their period, or if there would be too
+        many cells.
     """
     c, s = cos(radians(angle)), sin(radians(angle))
     shape = np.array([[c, -s], [s, c]]) * semi_axes / epsilon
     if min(semi_axes) < 1e-3 * epsilon:
         raise InputError("An inclusion's semi-axes must be at least 1/1000 of epsilon.")
     if np.hypot(*shape.T).max() > 0.5 - 2 * TOLERANCE:
-        raise InputError("Inclusions that reach the sides of their square cannot be meshed.")
+        raise InputError("Inclusions that reach the edges of their square cannot be meshed.")
     size = min(fine_size / epsilon, 1 / 4)
     _check_count(2.3 * (max(4 / epsilon, 1) / min(size, 1 / 8)) ** 2)
 
@@ -44,7 +66,7 @@ def mesh_inclusions(
     points, cells, inside, offset = [], [], [], 0
     for strips in product(_strips(epsilon, np.asarray(lines) + 2.0), repeat=2):
         piece = tile(*(cuts for cuts, _ in strips))
-        # Interpolation puts the nodes exactly on the lines, and on their twins next door.
+        # Interpolation puts the nodes exactly on the lines, so that adjacent tiles share them.
         x = np.column_stack(
             [np.interp(t, *s) for t, s in zip(piece.mesh.points.T, strips, strict=True)]
         )
@@ -61,7 +83,7 @@ def mesh_inclusions(
 
 
 def _strips(epsilon: float, lines: Floats) -> list[tuple[Cuts, Floats]]:
-    """For each column of squares from 0 to 4, its cuts: within the square, and in the box."""
+    """For each column of periods, return its cuts relative to the period and within (0, 4)."""
     lines = np.union1d(lines.clip(0, 4), [0.0, 4.0])
     gap = 2 * TOLERANCE * epsilon
     lines = lines[np.diff(lines, append=np.inf) > gap]

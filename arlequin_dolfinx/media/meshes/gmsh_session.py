@@ -66,7 +66,7 @@ def _initialize(gmsh: Any) -> None:
 
 @contextmanager
 def _borrowed(gmsh: Any) -> Iterator[None]:
-    """Set the state of an open session aside, and put it back."""
+    """Save the state of the caller's open session, and restore it afterwards."""
     model, options = gmsh.model.getCurrent(), _changed_options(gmsh)
     parser, parameters = gmsh.parser, gmsh.onelab.get()
     variables = {

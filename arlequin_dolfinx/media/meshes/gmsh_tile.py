@@ -11,7 +11,7 @@ from ...base.arrays import Floats, Mask
 from ..simplices import Simplices
 from .gmsh_session import gmsh_model
 
-# Places closer than this are one place: gmsh cannot mesh a thinner sliver.
+# Points closer than this are merged, since gmsh cannot mesh a thinner sliver.
 TOLERANCE = 1e-6
 _LONGEST_ARC = pi / 12
 
@@ -27,11 +27,11 @@ class Tile:
 def mesh_tile(shape: Floats, cuts: tuple[Cuts, Cuts], *, size: float) -> Tile:
     """Triangles that conform to the ellipse 1/2 + shape (cos θ, sin θ) and to the lines `cuts`.
 
-    The nodes on a side depend only on the cuts that cross it, and on `size`.
+    The nodes on an edge of the square depend only on the cuts that cross it, and on `size`.
     """
     outline = _outline(shape, cuts, size)
     with gmsh_model("tile") as gmsh:
-        _draw(gmsh, outline, cuts, size)
+        _define_geometry(gmsh, outline, cuts, size)
         _grade(gmsh, float(np.linalg.norm(shape, 2)), size)
         gmsh.model.mesh.generate(2)
         numbers, points, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
@@ -43,9 +43,9 @@ def mesh_tile(shape: Floats, cuts: tuple[Cuts, Cuts], *, size: float) -> Tile:
 
 
 def _outline(shape: Floats, cuts: tuple[Cuts, Cuts], size: float) -> Floats:
-    """A polygon, (corners, 2), with the ellipse's area between any two cuts."""
+    """Return a polygon (corners, 2) that has the same area as the ellipse between any two cuts."""
     # A corner stands at each crossing of a cut, and at the four extremes, which keeps the
-    # corners between them from bulging over a cut or a side.
+    # corners between them from bulging over a cut or an edge of the square.
     stops = []
     for row, positions in zip(shape, cuts, strict=True):
         reach, phase = np.hypot(*row), np.arctan2(row[1], row[0])
@@ -75,8 +75,8 @@ def _outline(shape: Floats, cuts: tuple[Cuts, Cuts], size: float) -> Floats:
     return outline[np.abs(outline - np.roll(outline, 1, axis=0)).max(axis=1) > TOLERANCE / 2]
 
 
-def _draw(gmsh: Any, outline: Floats, cuts: tuple[Cuts, Cuts], size: float) -> None:
-    """Make the square, surface 1, with every edge of its sides, its cuts and the outline given."""
+def _define_geometry(gmsh: Any, outline: Floats, cuts: tuple[Cuts, Cuts], size: float) -> None:
+    """Define the square as surface 1, and fix the mesh edges of its border, cuts and outline."""
     geo = gmsh.model.geo
     points: dict[tuple[float, ...], int] = {}
     edges: dict[frozenset[int], int] = {}
@@ -112,7 +112,7 @@ def _draw(gmsh: Any, outline: Floats, cuts: tuple[Cuts, Cuts], size: float) -> N
 
 
 def _grade(gmsh: Any, radius: float, size: float) -> None:
-    """Cells as small as the outline's edges within `radius` of the centre, growing to `size`."""
+    """Make the cells as small as the outline's edges within `radius`, and grow them to `size`."""
     field = gmsh.model.mesh.field
     ball = field.add("Ball")
     values = {"XCenter": 0.5, "YCenter": 0.5, "Radius": radius, "Thickness": 2 * size}

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import numpy.ctypeslib  # which gmsh would ask for once no file can be opened
+import numpy.ctypeslib  # gmsh would import this later, when no file can be opened.
 
 MOST_CELLS = 50e6
 
@@ -26,7 +26,7 @@ def main(path: str, memory: str, fine_size: str = "") -> None:
     for option, value in (("Terminal", 0), ("AbortOnError", 2), ("NumThreads", 1)):
         gmsh.option.setNumber(f"General.{option}", value)
     with Path("mesh.npz").open("wb") as arrays, Path("mesh.json").open("w") as report:
-        np.savez(arrays)  # whose imports must come before the files are barred
+        np.savez(arrays)  # Trigger its imports while files can still be opened.
         arrays.seek(0)
         _limit(resource.RLIMIT_DATA, int(memory))
         try:
@@ -48,13 +48,14 @@ def _limit(kind: int, most: int) -> None:
 
 
 def _load(gmsh: Any, path: str) -> None:
-    """While a script runs it holds the one descriptor that is left, and afterwards there is none.
+    """Have gmsh read the file, under a limit that prevents it from opening any other.
 
-    So whatever it says, it can open no file, and a program that it starts cannot load.
+    A running script holds the last free file descriptor, and afterwards none is left. So the script
+    can open no file, and a program that it starts cannot load its libraries.
     """
     free = os.open(os.devnull, os.O_RDONLY)
     os.close(free)
-    for taken in range(free):  # or a program would find these free
+    for taken in range(free):  # Otherwise a child process would find these descriptors free.
         os.set_inheritable(taken, True)
     if path.endswith(".geo"):
         _limit(resource.RLIMIT_NOFILE, free + 1)
@@ -83,7 +84,12 @@ def _generate(gmsh: Any, fine_size: float | None) -> None:
                 "raise mesh.fine_size"
             )
         # gmsh applies the factor after the limits.
-        size = fine_size / 4 * _mean_side(gmsh, dimension) / option.getNumber("Mesh.MeshSizeFactor")
+        size = (
+            fine_size
+            / 4
+            * _mean_edge_length(gmsh, dimension)
+            / option.getNumber("Mesh.MeshSizeFactor")
+        )
         for limit in ("Mesh.MeshSizeMin", "Mesh.MeshSizeMax"):
             option.setNumber(limit, min(option.getNumber(limit), size))
     try:
@@ -93,14 +99,17 @@ def _generate(gmsh: Any, fine_size: float | None) -> None:
         raise ValueError(f"gmsh cannot mesh it: {error}") from None
 
 
-def _mean_side(gmsh: Any, dimension: int) -> float:
-    """From the ends of the curves: gmsh's own bounding box is padded and counts stray points."""
+def _mean_edge_length(gmsh: Any, dimension: int) -> float:
+    """Return the box's mean edge length, from the end points of its curves.
+
+    gmsh's own bounding box is padded, and includes stray points.
+    """
     ends = gmsh.model.getBoundary(gmsh.model.getEntities(dimension), False, False, True)
     corners = np.array([gmsh.model.getValue(0, tag, []) for _, tag in ends]).reshape(-1, 3)
-    sides = np.ptp(corners, axis=0)[:dimension]
-    if sides.min() <= 1e-6 * sides.max():
-        raise ValueError("it is not a box with sides along the axes")
-    return float(sides.mean())
+    lengths = np.ptp(corners, axis=0)[:dimension]
+    if lengths.min() <= 1e-6 * lengths.max():
+        raise ValueError("it is not a box with edges along the axes")
+    return float(lengths.mean())
 
 
 def _extract(gmsh: Any) -> tuple[list[dict[str, Any]], dict[str, Any]]:

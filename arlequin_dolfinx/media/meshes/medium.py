@@ -11,10 +11,27 @@ from ..phases import Found, completed, match, stack, unused
 from ..sample import Medium, Sample
 from .read import read_mesh
 
-HOLES = "no cells"  # the name of their phase
+HOLES = "no cells"  # the name of the phase that stands for the holes of a mesh
 
 
 def mesh(case: Case) -> Medium:
+    """Build the medium of a mesh file.
+
+    Parameters
+    ----------
+    case : Case
+        A case of the kind "mesh". Its `medium.phases` names each group by name or by number.
+
+    Returns
+    -------
+    Medium
+        One sample, in the unit of the file's coordinates. Any holes are a phase with k = 0.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is not the mesh of a box, or has a group without a value.
+    """
     table = case.medium.phases
     assert isinstance(table, dict)
     sample, found, notes = read_groups(case)
@@ -29,7 +46,7 @@ def mesh(case: Case) -> Medium:
 
 
 def read_groups(case: Case) -> tuple[Sample, list[Found], tuple[str, ...]]:
-    """The mesh with k = 1 in each group, those groups, and notes."""
+    """Return the mesh as a sample with k = 1 in each group, the groups, and notes."""
     path, table = case.medium.path, case.medium.phases
     assert path and not isinstance(path, tuple) and isinstance(table, dict)
     if case.mesh.refine != 1:

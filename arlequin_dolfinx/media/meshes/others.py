@@ -16,7 +16,7 @@ from ...base.hdf5 import load_h5py
 from ..containers import choose, hdf5_sources, pointed_at, require_room
 from .cells import Block, Cells, Group
 
-# By the start of meshio's name: the dimension and the number of corners.
+# The dimension and the number of corners, by meshio's name for the cell type without its digits.
 _TYPES = {
     "triangle": (2, 3),
     "quad": (2, 4),
@@ -84,7 +84,10 @@ def read_xdmf(path: Path, dataset: str | None = None) -> Cells:
 
 
 def _merge_grids(root: ElementTree.Element, dataset: str | None, path: Path) -> str | None:
-    """DOLFINx gives each set of tags a grid of its own, which borrows the first one's points."""
+    """Reduce the XDMF tree to one grid that has the points, the cells and the chosen tags.
+
+    DOLFINx writes each set of tags as a separate grid, which refers to the first grid's points.
+    """
     domain = root[0]
     first, *others = domain.findall("Grid")
     if not others:
@@ -132,7 +135,7 @@ def _cells(read: Callable[[Path], Any], path: Path, dataset: str | None = None) 
 
 
 def _tags(mesh: Any, dataset: str | None, path: Path) -> list[Any]:
-    """For each block, from the one array of whole numbers on the cells. Empty if there is none."""
+    """Return each block's tags, from the integer array on the cells, or [] if there is none."""
     whole = {
         name: parts
         for name, parts in mesh.cell_data.items()

@@ -1,4 +1,4 @@
-"""From a mesh file of any format to a box of simplices, each in one phase."""
+"""Read a mesh file of any format as a box of simplices, each of which is in one phase."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,10 +13,10 @@ from ...case.formats import format_of
 from ...case.solid import Phase
 from ..phases import Found
 from ..simplices import Simplices
-from .box import ON_SIDE, fill_box
+from .box import ON_FACE, fill_box
 from .cells import Block, Cells, Group, simplices
 
-BYTES_PER_CELL = 500  # while a reader holds the mesh
+BYTES_PER_CELL = 500  # the memory needed while a reader holds the mesh
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class TaggedMesh:
     mesh: Simplices  # in [0, extent], with no unused node
     extent: tuple[float, ...]
     origin: tuple[float, ...]  # where the box's lower corner was
-    labels: Ints  # for each cell, its place in `groups`
+    labels: Ints  # for each cell, its index in `groups`
     groups: list[Group]
     notes: tuple[str, ...]
 
@@ -36,7 +36,29 @@ def read_mesh(
     fine_size: float | None = None,
     dataset: str | None = None,
 ) -> TaggedMesh:
-    """Of a box in 2D or 3D, in any unit. The `table` of phases decides among a cell's groups."""
+    """Read the mesh of a box in 2D or 3D.
+
+    Parameters
+    ----------
+    path : Path
+        A file in one of the mesh formats of `case.formats`, in any unit of length.
+    table : mapping
+        The user's phases. If a cell is in several groups, the one that is in this table counts.
+    fine_size : float, optional
+        For a .geo file: the greatest cell size, in units in which the mean edge length is 4.
+    dataset : str, optional
+        The array of tags to read from a file that has several.
+
+    Returns
+    -------
+    TaggedMesh
+        Linear triangles or tetrahedra, moved to [0, extent], with the group of each.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or its cells are untagged or do not fill a box.
+    """
     form = format_of(path, "mesh")
     if fine_size and ".geo" not in form.suffixes:
         raise InputError(f"mesh.fine_size is for a .geo file, and cannot change {path}")
@@ -62,8 +84,8 @@ def _tagged(found: Cells, table: Mapping[str, Phase]) -> TaggedMesh:
     used = Simplices.of_used(points, cells.astype(np.int64))
     if not len(cells) or not np.isfinite(used.points).all():
         raise InputError("its cells have no volume, or a node's coordinates are not finite")
-    sides = np.ptp(used.points, axis=0)
-    if dimension == 2 and sides[2] > ON_SIDE[1] * sides.max():
+    extent = np.ptp(used.points, axis=0)
+    if dimension == 2 and extent[2] > ON_FACE[1] * extent.max():
         raise InputError(
             "it has only surfaces, and they are not in the x-y plane. "
             "A 3D sample needs meshed volumes, each in a Physical Volume"
@@ -72,7 +94,7 @@ def _tagged(found: Cells, table: Mapping[str, Phase]) -> TaggedMesh:
     present, labels = np.unique(labels[parents], return_inverse=True)
     return TaggedMesh(
         mesh=fill_box(used.points[:, :dimension], used.cells),
-        extent=tuple(sides[:dimension].tolist()),
+        extent=tuple(extent[:dimension].tolist()),
         origin=tuple(used.points.min(axis=0)[:dimension].tolist()),
         labels=labels,
         groups=[groups[i] for i in present],
@@ -81,7 +103,7 @@ def _tagged(found: Cells, table: Mapping[str, Phase]) -> TaggedMesh:
 
 
 def _phases(blocks: list[Block], table: Mapping[str, Phase]) -> tuple[list[Group], Ints]:
-    """Of a cell's groups, the one that has a conductivity counts, or else the smallest."""
+    """Assign each cell to its group that has a value in the table, or else to its smallest."""
     starts = np.cumsum([0, *(len(block.nodes) for block in blocks)])
     parts: dict[Group, list[Ints]] = {}
     for block, start in zip(blocks, starts, strict=False):
@@ -96,7 +118,8 @@ def _phases(blocks: list[Block], table: Mapping[str, Phase]) -> tuple[list[Group
     groups = [x._replace(number=None) if x.name and str(x.number) in names else x for x in groups]
     keys = [Found(str(x), 0, number=x.alias).key_in(table) for x in groups]
     labels = np.full(starts[-1], -1)
-    # The weakest claims go first, and are written over. Of two alike, the later set is the phase.
+    # Assign the groups in rising priority, so that each overwrites those before it. Of two with the
+    # same priority, the later one wins.
     for i in sorted(range(len(groups)), key=lambda i: (keys[i] is not None, -len(cells_of[i]))):
         for j in set(labels[cells_of[i]].tolist()) - {-1}:
             if keys[j] is not None and table[str(keys[i])] != table[str(keys[j])]:

@@ -1,1 +1,1 @@
-"""The built-in media: patterns, formulas and random models."""
+"""The synthetic media: periodic patterns, formulas and random models."""

@@ -17,6 +17,23 @@ _NUMPY_NAMES = {"min": "minimum", "max": "maximum"}
 
 
 def expression(case: Case) -> Medium:
+    """Build a medium whose conductivity is a formula in x, y and z.
+
+    Parameters
+    ----------
+    case : Case
+        A case of the kind "expression", with one formula, a diagonal or a matrix of them.
+
+    Returns
+    -------
+    Medium
+        One sample on (−2, 2)^d, with k evaluated at the centres of the fine cells.
+
+    Raises
+    ------
+    InputError
+        If k is not finite somewhere, is negative, or is not symmetric and positive definite.
+    """
     medium, d = case.medium, case.medium.dimension
     formulas = np.array(medium.expression)  # (), (d,) or (d, d)
     grid = fine_grid(case, medium.epsilon, bytes_per_voxel=64 * (d * d if formulas.ndim else 1))
@@ -32,7 +49,7 @@ def expression(case: Case) -> Medium:
         _require(np.linalg.eigvalsh(k) > 0, grid, "positive definite")
     if not (medium.epsilon or case.mesh.fine_size):
         grid = grid.warn(
-            f"the expression is sampled on {grid.n} cells a side, and finer detail is lost: "
+            f"the expression is sampled on {grid.n} cells per edge, and finer detail is lost: "
             "set mesh.fine_size, or state the size of its features as medium.epsilon"
         )
     error = _sampling_error(case, grid)
@@ -48,7 +65,7 @@ def expression(case: Case) -> Medium:
 
 
 def _at(case: Case, points: Sequence[Floats]) -> Floats:
-    """The formulas on a grid, whose coordinates count from the lower corner."""
+    """Evaluate the formulas on a grid whose coordinates are measured from the lower corner."""
     medium, formulas = case.medium, np.array(case.medium.expression)
     names = {axis: x + CORNER for axis, x in zip("xyz", points, strict=False)}
     names |= {"pi": np.array(np.pi), "epsilon": np.array(medium.epsilon, dtype=float)}
@@ -60,7 +77,7 @@ def _at(case: Case, points: Sequence[Floats]) -> Floats:
 
 
 def _sampling_error(case: Case, grid: Grid) -> float:
-    """By how much, relative, the means of k and 1/k change if the cells are sampled all over."""
+    """Return the relative error that sampling at cell centres makes in the means of k and 1/k."""
 
     def means(shift: Floats) -> Floats:
         points = [x + t * grid.size for x, t in zip(grid.coordinates(), shift, strict=True)]
@@ -78,7 +95,7 @@ def _sampling_error(case: Case, grid: Grid) -> float:
 
 
 def _evaluate(node: ast.expr, names: Mapping[str, Floats]) -> Floats:
-    """In floating point throughout, so that 9**9**9 overflows at once. True is 1."""
+    """Evaluate a syntax tree in floating point, so that 9**9**9 overflows at once. True is 1."""
 
     def call(function: str, *operands: ast.expr) -> Floats:
         return getattr(np, function)(*(_evaluate(operand, names) for operand in operands))

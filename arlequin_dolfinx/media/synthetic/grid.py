@@ -1,4 +1,4 @@
-"""The voxels of a generated medium, which fills (−2, 2)^d."""
+"""The voxel grid of a synthetic medium, which fills (−2, 2)^d."""
 
 import math
 from dataclasses import dataclass, replace
@@ -17,9 +17,9 @@ CORNER = -SIDE / 2
 
 @dataclass(frozen=True)
 class Grid:
-    n: int  # voxels along each side
+    n: int  # voxels along each edge
     dimension: int
-    refine: int  # fine cells along each side of a voxel
+    refine: int  # fine cells along each edge of a voxel
     warnings: tuple[str, ...] = ()
 
     @property
@@ -31,7 +31,7 @@ class Grid:
         return (self.n,) * self.dimension
 
     def centres(self) -> Floats:
-        """Along any axis, measured from the lower corner."""
+        """Return the voxel centres along any one axis, measured from the lower corner."""
         return (np.arange(self.n) + 0.5) * self.size
 
     def coordinates(self) -> tuple[Floats, ...]:
@@ -55,20 +55,20 @@ class Grid:
         )
 
     def field(self, values: Floats) -> Sample:
-        """From k at each voxel: `shape` or `(*shape, d, d)`."""
+        """Build a sample from k at each voxel, given as `shape` or `(*shape, d, d)`."""
         table = values.reshape(-1, *values.shape[self.dimension :])
         labels = np.arange(len(table)).reshape(self.shape)
         return self.sample(labels, Material(labels, table))
 
 
 def fine_size(case: Case, feature: float | None) -> float:
-    """h, by default an eighth of the feature size in 2D and a quarter in 3D."""
+    """Return the fine size h: by default an eighth of the feature size in 2D, a quarter in 3D."""
     per_feature, featureless = {2: (8, 1 / 16), 3: (4, 1 / 4)}[case.medium.dimension]
     return case.mesh.fine_size or (min(feature, 2) / per_feature if feature else featureless)
 
 
 def fine_grid(case: Case, feature: float | None, *, bytes_per_voxel: int = 32) -> Grid:
-    """Voxels of side h, for a k that is sampled at their centres."""
+    """Return a grid of voxels of edge length h, for a k that is sampled at their centres."""
     grid = _voxels(case, feature, bytes_per_voxel)
     if feature and feature / grid.size < 4 - 1e-9:
         return grid.warn(
@@ -79,7 +79,7 @@ def fine_grid(case: Case, feature: float | None, *, bytes_per_voxel: int = 32) -
 
 
 def square_grid(case: Case, epsilon: float) -> Grid:
-    """For a k that is constant on squares of side ε: one voxel for each, where they fit."""
+    """Return a grid for a k that is constant on squares of edge ε: if they fit, one voxel each."""
     grid = _voxels(case, epsilon, 32)
     cells, squares = _whole(epsilon / grid.size), _whole(SIDE / epsilon)
     if cells and squares:
@@ -94,7 +94,7 @@ def square_grid(case: Case, epsilon: float) -> Grid:
 
 
 def generator(case: Case, m: int) -> np.random.Generator:
-    """All the randomness of realization m."""
+    """Return the random generator of realization m, which depends only on the seed and m."""
     return np.random.default_rng(np.random.SeedSequence(case.ensemble.seed, spawn_key=(m,)))
 
 
@@ -105,12 +105,12 @@ def _voxels(case: Case, feature: float | None, bytes_per_voxel: int) -> Grid:
     require_memory(bytes_per_voxel * float(n) ** d, f"a grid of {n:g}^{d} cells (h = {h:.4g})")
     grid = Grid(n, d, case.mesh.refine)
     if case.mesh.fine_size and not _whole(ratio):
-        return grid.warn(f"mesh.fine_size = {h:.6g} does not divide the side 4, so it is 4/{n}")
+        return grid.warn(f"mesh.fine_size = {h:.6g} does not divide the length 4, so it is 4/{n}")
     return grid
 
 
 def fits(period: float) -> bool:
-    """Whether a side of the box is a whole number of these."""
+    """Whether the edge length of the box is a whole multiple of `period`."""
     return bool(_whole(SIDE / period))
 
 

@@ -1,4 +1,4 @@
-"""Ellipses or spheroids in a matrix: one in each cell of side ε, or at random places."""
+"""Ellipses or spheroids in a matrix: one in each period of edge length ε, or at random places."""
 
 import math
 from dataclasses import dataclass, replace
@@ -28,12 +28,12 @@ class _Shape:
     axes: Floats  # (d, d), a unit vector in each row
 
     def level(self, offsets: list[Floats]) -> Floats:
-        """Under 1 inside, at these offsets from the centre, one array for each axis."""
+        """Return a level set that is below 1 inside, at offsets from the centre along each axis."""
         scaled = self.axes / self.semi_axes[:, None]
         return np.asarray(sum(sum(map(np.multiply, row, offsets)) ** 2 for row in scaled))
 
     def reach(self) -> Floats:
-        """Half the sides of the bounding box."""
+        """Return half the edge lengths of the bounding box."""
         return np.linalg.norm(self.axes * self.semi_axes[:, None], axis=0)
 
 
@@ -45,6 +45,25 @@ def is_meshed(case: Case) -> bool:
 
 
 def inclusions(case: Case) -> Medium:
+    """Build a periodic array of inclusions, or a Boolean model of them.
+
+    Parameters
+    ----------
+    case : Case
+        A case of the kind "inclusions". Lengths are in units in which the sample's edge is 4.
+
+    Returns
+    -------
+    Medium
+        Samples on (−2, 2)^d, with the phases "matrix" and "inclusion". A periodic array in 2D has
+        by default a conforming mesh, and all others have voxels.
+
+    Raises
+    ------
+    InputError
+        If periodic inclusions do not fit in their periods, or if their voxels touch at a high
+        contrast.
+    """
     medium, epsilon = case.medium, case.medium.epsilon
     assert epsilon
     phases = stack(dict(zip(NAMES, medium.values, strict=True)), case, medium.dimension)
@@ -62,7 +81,10 @@ def inclusions(case: Case) -> Medium:
 
 
 def _shape(case: Case, epsilon: float, volume: float) -> _Shape:
-    """Of volume `volume` ε^d; the first axis is `aspect` times the others, and turned about z."""
+    """Return an inclusion of the volume `volume` ε^d.
+
+    Its first axis is `aspect` times as long as the others, and is rotated about z.
+    """
     d, angle = case.medium.dimension, math.radians(case.medium.angle)
     ratios = np.array([case.medium.aspect, 1, 1])[:d]
     unit_ball = math.pi if d == 2 else 4 * math.pi / 3
@@ -92,17 +114,17 @@ def _meshed(case: Case, epsilon: float, shape: _Shape, phases: Material) -> Medi
 
 
 def _voxelized(case: Case, epsilon: float, shape: _Shape, phases: Material) -> Medium:
-    """The voxels closest to the inclusions, as many as keep the fraction that they have."""
+    """Voxelize the inclusions, with as many voxels as preserve their volume fraction."""
     grid = fine_grid(case, epsilon / 4)
     level = shape.level([x % epsilon - epsilon / 2 for x in grid.coordinates()])
     if fits(epsilon):
-        # By symmetry whole shells of voxels tie. Chance picks among them, so no axis is favoured.
+        # Symmetric voxels have equal levels. Break the ties at random, to favour no axis.
         level = level + 1e-9 * np.random.default_rng(0).random(grid.shape)
         level /= np.quantile(level, case.medium.fraction)
     sample = grid.sample(level < 1, phases)
     if epsilon <= SIDE and any(spanning(sample, np.array([False, True])).axes):
         gap = epsilon - 2 * shape.reach().max()
-        h = epsilon / math.ceil(1.1 * epsilon / gap)  # Keeping the fraction may swell them.
+        h = epsilon / math.ceil(1.1 * epsilon / gap)  # 10% spare, since voxelizing may swell them
         touching = (
             f"the inclusions are {gap:.3g} apart, which the fine size {grid.size:.3g} does not "
             f"resolve, so their voxels touch: set mesh.fine_size to {SIDE:g}/{round(SIDE / h)} "
@@ -137,21 +159,21 @@ def _scattered(case: Case, epsilon: float, phases: Material) -> Medium:
     shape = _shape(case, epsilon, -math.log1p(-fraction))
     # Inclusions whose centres are outside the sample reach into it.
     low, high = -shape.reach(), SIDE + shape.reach()
-    expected = math.prod(min(side / epsilon, 1e30) for side in high - low)
+    expected = math.prod(min(edge / epsilon, 1e30) for edge in high - low)
     require_memory(64 * expected, f"a sample of {expected:.3g} inclusions")
 
-    def draw(m: int) -> Sample:
+    def realization(m: int) -> Sample:
         rng = generator(case, m)
         centres = rng.uniform(low, high, (rng.poisson(expected), grid.dimension))
         return grid.sample(_covered(grid, shape, centres), phases)
 
     lag = grid.voxels_in(epsilon) if case.medium.aspect == 1 else None
-    law = law_of_phases(draw, np.array([1 - fraction, fraction]), lag=lag)
-    return Medium(draw, None, law, epsilon, grid.warnings)
+    law = law_of_phases(realization, np.array([1 - fraction, fraction]), lag=lag)
+    return Medium(realization, None, law, epsilon, grid.warnings)
 
 
 def _covered(grid: Grid, shape: _Shape, centres: Floats) -> Mask:
-    """Each inclusion is tested on the voxels of its bounding box alone, many at a time."""
+    """Mark the voxels inside any inclusion. Each is tested only within its bounding box."""
     covered = np.zeros(grid.shape, dtype=bool)
     widths = np.minimum(2 * shape.reach() / grid.size + 1, grid.n).astype(int)
     box = np.ix_(*map(np.arange, widths))

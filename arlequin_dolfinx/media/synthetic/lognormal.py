@@ -12,9 +12,23 @@ from .grid import fine_grid, generator
 
 
 def lognormal(case: Case) -> Medium:
-    """g is white noise on a lattice, smoothed along each axis by exp(−2 r² / ℓ²).
+    """Build a log-normal random field with a Gaussian covariance.
 
-    The lattice has the spacing ℓ/3 and reaches 3ℓ past the sample, which makes the covariance
+    Parameters
+    ----------
+    case : Case
+        A case of the kind "lognormal". The correlation length ℓ is in units in which the sample's
+        edge is 4, and the variance is that of log k.
+
+    Returns
+    -------
+    Medium
+        Any number of realizations on (−2, 2)^d, in the unit of `medium.geometric_mean`.
+
+    Notes
+    -----
+    The Gaussian field g is white noise on a lattice, convolved along each axis with exp(−2 r² /
+    ℓ²). The lattice has the spacing ℓ/3 and reaches 3ℓ past the sample, which makes the covariance
     right to 1e-9. It does not depend on h, so a finer grid samples the same realization.
     """
     medium, length, d = case.medium, case.medium.correlation_length, case.medium.dimension
@@ -27,7 +41,7 @@ def lognormal(case: Case) -> Medium:
     smoothing[smoothing < 1e-30] = 0  # subnormal numbers are slow
     smoothing /= np.linalg.norm(smoothing, axis=1, keepdims=True)
 
-    def draw(m: int) -> Sample:
+    def realization(m: int) -> Sample:
         g = generator(case, m).standard_normal((nodes,) * d)
         for _ in range(d):
             g = np.tensordot(g, smoothing, axes=(0, 1))
@@ -38,4 +52,4 @@ def lognormal(case: Case) -> Medium:
         mean_log=math.log(medium.geometric_mean),
         lag=grid.voxels_in(length),
     )
-    return Medium(draw, None, law, length, grid.warnings)
+    return Medium(realization, None, law, length, grid.warnings)

@@ -1,4 +1,7 @@
-"""Media of squares and layers. A phase is named by its place in `medium.values`, from 0."""
+"""Checkerboards and laminates. A phase is named by its index in `medium.values`, from 0.
+
+Each builder takes a case of its own kind, and returns a `Medium` of voxels on (−2, 2)^d.
+"""
 
 from collections.abc import Callable
 
@@ -12,13 +15,18 @@ from .grid import Grid, fine_grid, fits, generator, square_grid
 
 
 def uniform(case: Case) -> Medium:
+    """Build a homogeneous medium."""
     epsilon = case.medium.epsilon
     grid = square_grid(case, epsilon) if epsilon else fine_grid(case, None)
     return _fixed(case, grid, 0, periodic=True)
 
 
 def checkerboard(case: Case) -> Medium:
-    """Four values go to the lower left, lower right, upper left and upper right squares."""
+    """Build a periodic checkerboard of squares or cubes of edge length ε.
+
+    Two values alternate. Four go to the lower left, lower right, upper left and upper right
+    squares.
+    """
     epsilon = case.medium.epsilon
     assert epsilon
     grid = square_grid(case, epsilon)
@@ -29,7 +37,7 @@ def checkerboard(case: Case) -> Medium:
 
 
 def laminate(case: Case) -> Medium:
-    """Layers of thickness ε across the normal; one of them starts at the lower corner."""
+    """Build layers of thickness ε across the normal. The first starts at the lower corner."""
     medium, epsilon = case.medium, case.medium.epsilon
     assert epsilon
     if isinstance(medium.normal, str):
@@ -46,7 +54,7 @@ def laminate(case: Case) -> Medium:
 
 
 def random_checkerboard(case: Case) -> Medium:
-    """Each square takes a value of its own, with the given probabilities."""
+    """Build a checkerboard whose squares take random values, with the given probabilities."""
     medium, epsilon = case.medium, case.medium.epsilon
     assert epsilon
     grid = square_grid(case, epsilon)
@@ -59,7 +67,7 @@ def random_checkerboard(case: Case) -> Medium:
     shape = (len(squares),) * grid.dimension
     levels = _balanced if case.ensemble.selection == "balanced" else _independent
 
-    def draw(m: int) -> Sample:
+    def realization(m: int) -> Sample:
         chance = levels(generator(case, m), int(np.prod(shape))).reshape(shape)
         labels = np.zeros(shape, np.min_scalar_type(len(odds)))
         for cut in np.cumsum(odds)[:-1]:
@@ -68,13 +76,13 @@ def random_checkerboard(case: Case) -> Medium:
             labels = labels[np.ix_(*[square_of] * grid.dimension)]
         return grid.sample(labels, material)
 
-    law = law_of_phases(draw, odds, lag=grid.voxels_in(epsilon))
-    return Medium(draw, None, law, epsilon, grid.warnings)
+    law = law_of_phases(realization, odds, lag=grid.voxels_in(epsilon))
+    return Medium(realization, None, law, epsilon, grid.warnings)
 
 
-def law_of_phases(draw: Callable[[int], Sample], odds: Floats, *, lag: int | None) -> Law:
-    """From the probability that a voxel has each phase."""
-    k = draw(0).magnitudes()
+def law_of_phases(realization: Callable[[int], Sample], odds: Floats, *, lag: int | None) -> Law:
+    """Return the expectations of k and log k, from the probability `odds` of each phase."""
+    k = realization(0).magnitudes()
     return Law(float(odds @ k), float(odds @ np.log(k)) if k.min() > 0 else None, lag)
 
 
@@ -83,7 +91,10 @@ def _independent(rng: np.random.Generator, n: int) -> Floats:
 
 
 def _balanced(rng: np.random.Generator, n: int) -> Floats:
-    """Each is uniform on (0, 1), yet an interval of length p holds n p of them, to within one."""
+    """Return n stratified random numbers in (0, 1).
+
+    Each is uniformly distributed, yet an interval of length p holds n p of them, to within one.
+    """
     return (rng.permutation(n) + rng.random()) / n
 
 

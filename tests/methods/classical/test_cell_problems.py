@@ -82,7 +82,7 @@ def test_periodic_conditions_refuse_a_mesh_whose_sides_differ(tmp_path):
         'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1}; Physical Surface(1) = {1};\n'
         "Transfinite Curve{2} = 5; Transfinite Curve{4} = 9;\n"
     )
-    with pytest.raises(InputError, match="same nodes on facing sides"):
+    with pytest.raises(InputError, match="same nodes on opposite faces"):
         homogenize(tmp_path / "uneven.geo", phases={1: 2}, method="periodic")
     assert_allclose(homogenize(tmp_path / "uneven.geo", phases={1: 2}).tensor.diagonal(), 2)
 
