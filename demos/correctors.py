@@ -93,7 +93,7 @@ if demo.leads:
             {"quantity": "corrector error % in D_c", "ours": ring, "paper": 28},
             {"quantity": "corrector error % in D_f", "ours": core},
         ],
-        "the primal side, and the corrector at H = 1/4",
+        "the primal formulation, and the corrector at H = 1/4",
     )
     limit = np.quantile(abs(discrete), 0.99)
     pictures = {

@@ -40,7 +40,7 @@ demo.table(
     f"{periods} × {periods} periods",
 )
 
-if fields := results["discs.geo"].fields:  # Only rank 0 has them.
+if fields := results["discs.geo"].fields:  # Only rank 0 has the fields.
     assert fields.sample.mesh is not None
     (x, y), cells = fields.sample.mesh.points.T, fields.sample.mesh.cells
     with demo.figure(2) as (left, right):

@@ -44,7 +44,7 @@ demo.table(
         }
         for enrich, fit in fits.items()
     ],
-    "the paper solves the primal side",
+    "the paper solves the primal formulation",
 )
 
 if demo.leads:

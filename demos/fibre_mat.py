@@ -1,7 +1,7 @@
 """A mat of fibres that conduct twenty times better along their axis than across it.
 
-The fibres lie in the x-y plane, within 40° of x. Their directions are given once as they were
-drawn and once as estimated from the picture. A k without a direction misses the mat's anisotropy.
+The fibres lie in the x-y plane, within 40° of x. The mat is solved once with their true
+directions, and once with those estimated from the picture. An isotropic k misses its anisotropy.
 """
 
 import numpy as np
@@ -30,7 +30,7 @@ results = {
     "none": homogenize(fibres, phases={0: RESIN, 1: (ALONG + 2 * ACROSS) / 3}, **options),
 }
 demo.table(
-    "The mat between plates",
+    "The mat under mixed boundary conditions",
     [
         {
             "directions": name,
@@ -40,7 +40,7 @@ demo.table(
     ],
 )
 
-if fields := results["auto"].fields:  # Only rank 0 has them.
+if fields := results["auto"].fields:  # Only rank 0 has the fields.
     z = fibres.sum(axis=(1, 2)).argmax()
     with demo.figure(2) as (left, right):
         left.imshow(fibres[z], cmap="Greys")

@@ -30,7 +30,7 @@ demo.table(
     f"{pixels}² pixels, by the method {result.method}",
 )
 
-if fields := result.fields:  # Only rank 0 has them.
+if fields := result.fields:  # Only rank 0 has the fields.
     with demo.figure(2) as (left, right):
         left.imshow(fields.sample.labels.T, origin="lower", cmap="gray")
         left.set_title("The picture")

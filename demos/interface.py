@@ -5,8 +5,9 @@ multiplier φ, and J = ∫_D |∇ū − e|². At the optimum the multiplier is t
 at the corners. The paper asks which space suits it. Here the coarse traces are enriched with e · n.
 
 For equal layers of 1 and 10, k* = diag(20/11, 11/2). For the checkerboard of 1 and 2, k* = √2.
-Only the primal side is solved: on a checkerboard the mean of both is exact by symmetry, and would
-hide every error. The periodic cell problem on the same mesh shows the part due to h.
+Only the primal formulation is solved: on a checkerboard its mean with the dual is exact by
+symmetry, and would hide every error. The periodic cell problem on the same mesh shows the part of
+the error that is due to h.
 """
 
 import numpy as np
@@ -35,7 +36,7 @@ def tensors(kind: str, values: list[int], epsilon: float) -> dict[str, np.ndarra
 
 
 def errors(found: dict[str, np.ndarray], reference: np.ndarray) -> dict[str, float]:
-    """In percent: the largest in any entry, relative to the diagonal."""
+    """Return the largest error in any entry, in percent of the diagonal."""
     scale = np.sqrt(np.outer(reference.diagonal(), reference.diagonal()))
     return {name: 100 * np.max(abs(k - reference) / scale) for name, k in found.items()}
 

@@ -14,8 +14,8 @@ demo = Demo(__doc__)
 MATRIX, PARTICLE, RESISTANCE = 17.4, 600.0, 6e-8  # W / (m K), and m² K / W
 CRITICAL = RESISTANCE / (1 / MATRIX - 1 / PARTICLE)
 
-side = 64 if demo.full else 18
-sphere = np.linalg.norm(np.indices((side,) * 3) - (side - 1) / 2, axis=0) < 0.36 * side
+edge = 64 if demo.full else 18
+sphere = np.linalg.norm(np.indices((edge,) * 3) - (edge - 1) / 2, axis=0) < 0.36 * edge
 fraction = sphere.mean()
 voxels = (3 * sphere.sum() / (4 * np.pi)) ** (1 / 3)  # in the radius
 

@@ -5,7 +5,7 @@ dense matrix. One fit to the mean of the S_m gives k̄, and the jackknife a 95% 
 
 In 2D a medium whose k and c / k have the same law has k* = √c. That gives 8 for a random
 checkerboard of 1 and 64, and the geometric mean for a log-normal field. Conforming elements
-(primal) err upwards and the dual side downwards. The result is their geometric mean.
+(the primal formulation) err upwards and the dual downwards. The result is their geometric mean.
 
 With --full the checkerboard's realizations are kept under --out, so a stopped run continues.
 """

@@ -1,4 +1,4 @@
-"""What the demos share: two options, and tables and figures that rank 0 alone puts out."""
+"""What the demos share: two options, and tables and figures that only rank 0 writes."""
 
 import argparse
 import json
@@ -48,7 +48,7 @@ class Demo:
 
     @contextmanager
     def figure(self, panels: int = 1) -> Iterator[Sequence[Any]]:
-        """A row of axes, saved on leaving. Only rank 0 should enter."""
+        """Yield a row of axes, and save the figure afterwards. Call it on rank 0 only."""
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=(1 + 4.5 * panels, 4.2), layout="constrained")
@@ -59,7 +59,7 @@ class Demo:
 
 
 def entry(result: Result, i: int = 0, j: int = 0) -> dict[str, Any]:
-    """The columns for one entry of a tensor that was solved from both sides."""
+    """The columns for one entry of a tensor that was solved in both formulations."""
     assert result.primal is not None and result.dual is not None
     return {
         "entry": "K_" + "xy"[i] + "xy"[j],

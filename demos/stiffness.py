@@ -15,7 +15,7 @@ GLASS = {"young": 72, "poisson": 0.22, "expansion": 5e-6}
 
 
 def in_plane(solid):
-    """The bulk modulus of an area, and the shear modulus."""
+    """Return the plane-strain bulk modulus and the shear modulus."""
     shear = solid["young"] / (2 + 2 * solid["poisson"])
     return shear / (1 - 2 * solid["poisson"]), shear
 
@@ -41,7 +41,7 @@ for fraction in np.linspace(0.2, 0.6, 5 if demo.full else 2):
     )
 demo.table("Glass in epoxy", rows, "GPa")
 
-if fields := result.fields:  # Only rank 0 has them.
+if fields := result.fields:  # Only rank 0 has the fields.
     (x, y), cells = fields.sample.mesh.points.T, fields.sample.mesh.cells
     with demo.figure(2) as (left, right):
         for key in ("bulk", "shear, 0°", "shear, 45°"):

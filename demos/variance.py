@@ -3,13 +3,14 @@
 The estimate k̄ from M = 16 realizations of a checkerboard of 1 and β is random. Its variance V is
 measured over repeats with independent seeds, for four estimators:
 
-    plain    the first M draws;
-    sqs      the M of 2000 draws whose mean of k is closest to E[k] (the paper's selection);
+    plain    the first M realizations;
+    sqs      the M of 2000 realizations whose mean k is closest to E[k] (the paper's selection);
     cv       plain, less its regression on two statistics of log k whose expectation is zero;
     sqs+cv   both.
 
 The gain is V_plain / V, with a 95% range from Fisher's F law. The full size has the paper's ε and
-100 repeats, but h = ε/2 for its ε/8. Only the primal side is solved, so the mean is above √β.
+100 repeats, but h = ε/2 for its ε/8. Only the primal formulation is solved, so the mean is
+above √β.
 """
 
 import numpy as np
@@ -30,7 +31,7 @@ size = {} if demo.full else small
 
 
 def estimates(contrast: float, seed: int) -> dict[str, float]:
-    """Each run gives two: its running estimate is the one without control variates."""
+    """Each run gives two estimates, since its running estimate has no control variates."""
     found = {}
     for selection, without, corrected in (("none", "plain", "cv"), ("sqs", "sqs", "sqs+cv")):
         settings = {

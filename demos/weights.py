@@ -22,7 +22,7 @@ CHOICES: dict[str, dict[str, object]] = {
     "D_c of width 0.5": {"coupling.overlap_width": 0.5},
     "D_c of width 1.5": {"coupling.overlap_width": 1.5},
     "D of width 1": {"coupling.outer_width": 1},
-    "along y, on two sides": {"coupling.direction": [0, 1], "coupling.boundary": "sides"},
+    "along y, on two faces": {"coupling.direction": [0, 1], "coupling.boundary": "sides"},
     "along (2, 1)": {"coupling.direction": [2, 1]},
 }
 pixels = 260 if demo.full else 68

@@ -169,7 +169,7 @@ def test_kapitza(demo):
 
 def test_fibre_mat(demo):
     drawn, auto, plain = (
-        [*row.values()][1:] for row in demo("fibre_mat")["The mat between plates"]
+        [*row.values()][1:] for row in demo("fibre_mat")["The mat under mixed boundary conditions"]
     )
     assert auto == approx(drawn, rel=0.08)
     assert drawn[0] > 1.5 * plain[0] and drawn[2] < plain[2]
