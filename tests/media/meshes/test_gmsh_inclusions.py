@@ -101,7 +101,7 @@ def test_every_call_gives_the_same_mesh():
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
-        ({"axes": (0.5, 0.5)}, "reach the sides"),
+        ({"axes": (0.5, 0.5)}, "reach the edges"),
         ({"axes": (0.3, 0)}, "semi-axes"),
         ({"size": 1e-5}, "limit"),
     ],
