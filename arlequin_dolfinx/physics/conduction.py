@@ -22,6 +22,10 @@ class Conduction(Physics):
 
         return ufl.grad(u)
 
+    @property
+    def null_mode_count(self) -> int:
+        return 1
+
     def null_modes(self, points: Points) -> Floats:
         return np.ones(np.broadcast_shapes(*(x.shape for x in points))).reshape(-1, 1)
 

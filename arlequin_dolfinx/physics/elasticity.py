@@ -53,16 +53,20 @@ class Elasticity(Physics):
             [x * tensor[at] for x, at in zip(self.scales.tolist(), pairs, strict=True)]
         )
 
+    @property
+    def null_mode_count(self) -> int:
+        return self.dimension * (self.dimension + 1) // 2
+
     def null_modes(self, points: Points) -> Floats:
         """The rigid motions."""
         d, shape = self.dimension, np.broadcast_shapes(*(x.shape for x in points))
-        modes = np.zeros((self.loads, *shape, d))
+        modes = np.zeros((self.null_mode_count, *shape, d))
         for mode, (i, j) in zip(modes, ENTRIES[d], strict=True):
             if i == j:
                 mode[..., i] = 1
             else:
                 mode[..., i], mode[..., j] = points[j], -points[i]
-        return modes.reshape(self.loads, modes[0].size).T
+        return modes.reshape(len(modes), modes[0].size).T
 
     @property
     def mixed_conditions(self) -> list[LoadGroup]:

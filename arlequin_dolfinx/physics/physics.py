@@ -107,6 +107,11 @@ class Physics(ABC):
     def strain(self, u: Expr) -> Expr:
         """ε(u), a vector in UFL. Every form is written with it."""
 
+    @property
+    @abstractmethod
+    def null_mode_count(self) -> int:
+        """The number of independent fields with no strain."""
+
     @abstractmethod
     def null_modes(self, points: Points) -> Floats:
         """The fields with no strain, the translations first: (unknowns, modes)."""

@@ -8,14 +8,15 @@ from ...base.arrays import Floats, Ints
 from ..spaces.meshes import box_corners
 from . import blocks, kernels
 from .hierarchy import Network
-from .levels import BOOST, coarse_solver
-from .rigid import Blocks, Frame, merged, rigid_solver
+from .kcycle import BOOST, coarse_solver
+from .levels import NetworkMatrix, cluster_sums
+from .rigid import Blocks, RigidMatrix, merged
 from .stencil import Stencil
 
 # By dimension: how many boxes make one rigid aggregate, at least. Fewer would cost more, in
 # memory and in time, than the lattice itself.
 BOXES = {2: 3.0, 3: 5.0}
-RIGID_BOOST = 1.7  # as `levels.BOOST`, for those larger aggregates
+RIGID_BOOST = 1.7  # as `kcycle.BOOST`, for those larger aggregates
 
 
 class Constants:
@@ -27,7 +28,7 @@ class Constants:
         self._team, self._parent = stencil.slab.team, parent
         self._pairs = list(zip(stencil.slab.parts, network.parts, strict=True))
         self._loads = np.zeros(len(network.ground))
-        self._coarse = coarse_solver(network, np.inf, np.inf, resources)
+        self._coarse = coarse_solver(NetworkMatrix(network), resources)
 
     def correct(self, residual: Floats, z: Floats) -> None:
         for own, field in zip(residual, z, strict=True):
@@ -37,7 +38,7 @@ class Constants:
         """Of values on the lattice, for each node of the first coarse level."""
         sums = self._restricted(values).copy()
         sums[[below.stop - 1 for _, below in self._pairs]] = 0
-        return self._coarse.cluster_sums(sums)
+        return cluster_sums(self._coarse, sums)
 
     def add(self, field: Floats, coarse: Floats, weight: float) -> None:
         parent = self._parent
@@ -85,8 +86,8 @@ class Rigid:
         modes[1:] -= modes[0]
         self._fields = modes.transpose(1, 0, 2).reshape(4 * d, -1)
         self._count = len(centres)
-        frame = Frame(coarse, grid.physics, centres * spacing, parts)
-        self._coarse = rigid_solver(frame, np.inf, np.inf, resources)
+        matrix = RigidMatrix(coarse, grid.physics, centres * spacing, parts)
+        self._coarse = coarse_solver(matrix, resources)
 
     def correct(self, residual: Floats, z: Floats) -> None:
         slab, shared = self._slab, (self._inverse, self._parent, self._arms)
@@ -128,7 +129,7 @@ def _projected(
     inverse: Floats,
     shift: float,
 ) -> Blocks:
-    d, m = len(spacing), stencil.slab.grid.physics.loads
+    d, m = len(spacing), stencil.slab.grid.physics.null_mode_count
     nodes = at.start + np.argsort(numbers[at], kind="stable")
     nodes = nodes[np.count_nonzero(numbers[at] < 0) :]
     corners = box_corners(d)

@@ -17,11 +17,11 @@ from ...base.ranks import total
 from ...physics.physics import Physics
 from . import blocks
 from .hierarchy import SHRINK, Network, next_level
-from .levels import BOOST, STALLED, TWICE, two_steps
+from .kcycle import BOOST
 from .star import Star
 
-DIRECT = 150  # nodes, up to which a level is factorized
-GATHERED = 1500  # nodes, up to which each rank takes a level whole
+DIRECT = 150  # A level of up to this many nodes is factorized.
+GATHERED = 1500  # A level of up to this many nodes is solved whole by each rank.
 
 
 @dataclass(frozen=True)
@@ -51,44 +51,53 @@ class Blocks:
 
 
 @dataclass(frozen=True)
-class Frame:
-    """A level. Each thread's blocks are sorted by their rows, which may be of any rank."""
+class RigidMatrix:
+    """The `CoarseMatrix` of a solid.
+
+    Each thread's blocks are sorted by their rows, which may belong to any rank.
+    """
 
     network: Network
     physics: Physics
     centres: Floats  # of this rank's nodes: (nodes, d)
     parts: list[Blocks]
 
-    def gathered(self) -> "Frame":
+    @property
+    def width(self) -> int:
+        return self.physics.null_mode_count
+
+    @property
+    def limits(self) -> tuple[int, int]:
+        return DIRECT, GATHERED
+
+    def gathered(self) -> "RigidMatrix":
         comm, own = self.network.comm, Blocks.joined(self.parts)
         centres = np.concatenate(comm.allgather(self.centres))
         whole = Blocks.joined(comm.allgather(own)).summed()
-        return Frame(self.network.gathered(), self.physics, centres, [whole])
+        return RigidMatrix(self.network.gathered(), self.physics, centres, [whole])
 
+    def factorized(self) -> "RigidFactor":
+        return RigidFactor(self)
 
-def rigid_solver(
-    frame: Frame, above: float, doubled: float, resources: ExitStack
-) -> "RigidLevel | Whole | Factorized":
-    """As `levels.coarse_solver`."""
-    network = frame.network
-    size = int(network.starts[-1])
-    is_whole = network.comm.size == 1 and len(network.blocks) == 1 and not len(network.cut.c)
-    if not is_whole and (size <= GATHERED or size * STALLED > above):
-        return Whole(network, rigid_solver(frame.gathered(), np.inf, doubled, resources))
-    if is_whole and (size <= DIRECT or size * 1.1 > above):
-        return Factorized(frame)
-    return RigidLevel(frame, doubled, resources)
+    def coarsened(self, resources: ExitStack) -> tuple["RigidLevel", "RigidMatrix"]:
+        prolongation, coarse = _coarsened(self, resources)
+        return RigidLevel(self, prolongation, resources), coarse
 
 
 class RigidLevel:
-    """Gauss–Seidel inside each thread's part, and Jacobi across the cut. Vectors are flat."""
+    """A `Level` that smooths by block Gauss–Seidel in each thread's part, and by Jacobi between.
 
-    def __init__(self, frame: Frame, doubled: float, resources: ExitStack) -> None:
-        network, m = frame.network, frame.physics.loads
+    Vectors are flat, with the unknowns of a node next to each other.
+    """
+
+    def __init__(
+        self, matrix: RigidMatrix, prolongation: scipy.sparse.bsr_array, resources: ExitStack
+    ) -> None:
+        network, m = matrix.network, matrix.width
         self._comm, self._team, self._parts, self._m = network.comm, network.team, network.parts, m
-        first, count = network.starts[network.comm.rank], len(frame.centres)
+        first, count = network.starts[network.comm.rank], len(matrix.centres)
         diagonal, loose, self._rows = np.zeros((count, m, m)), [], []
-        for own, part in zip(frame.parts, network.parts, strict=True):
+        for own, part in zip(matrix.parts, network.parts, strict=True):
             low, high = (own.ends - first - part.start).T
             size = part.stop - part.start
             inner = (low >= 0) & (high < size)
@@ -108,35 +117,26 @@ class RigidLevel:
         self._cut = scipy.sparse.bsr_array((cut.values, columns, starts), shape, blocksize=(m, m))
         self._star = _star(network, others, m, resources)
         self._inverse = np.linalg.inv(_definite(diagonal))
-        size = int(network.starts[-1])
-        self._twice = size * TWICE <= doubled
-        self._vectors = np.zeros((5, count * m))
-        self._prolongation, coarse = _coarsened(frame, resources)
-        self._restriction = self._prolongation.T
-        self._coarse = rigid_solver(coarse, size, size if self._twice else doubled, resources)
+        self._prolongation, self._restriction = prolongation, prolongation.T
+        self._rest = np.zeros(count * m)
 
-    def solve(self, b: Floats) -> Floats:
-        x, ax, y, ay, _ = self._vectors
-        if not self._twice:
-            self._cycle(b, x, ax)
-            return x
-        return two_steps(
-            self._cycle,
-            lambda a, b, c: total(self._comm, np.array([a @ b, a @ c])),
-            lambda y, a, x, b: np.add(a * y, b * x, out=y),
-            b,
-            [x, ax, y, ay],
-        )
+    def descend(self, b: Floats, x: Floats) -> Floats:
+        self._sweep(blocks.first_sweep, b, x, self._rest)
+        self._rest -= self._across(x)
+        return self._restriction @ self._rest
 
-    def _cycle(self, b: Floats, x: Floats, ax: Floats) -> None:
-        rest = self._vectors[-1]
-        self._sweep(blocks.first_sweep, b, x, rest)
-        rest -= self._across(x)
-        x += BOOST * (self._prolongation @ self._coarse.solve(self._restriction @ rest))
+    def ascend(self, b: Floats, x: Floats, correction: Floats, ax: Floats) -> None:
+        x += BOOST * (self._prolongation @ correction)
         before = self._across(x)
         np.negative(before, out=ax)
         self._sweep(blocks.last_sweep, b, x, ax)
         ax += self._across(x) - before
+
+    def dots(self, a: Floats, b: Floats, c: Floats) -> Floats:
+        return total(self._comm, np.array([a @ b, a @ c]))
+
+    def combine(self, y: Floats, a: float, x: Floats, b: float) -> None:
+        np.add(a * y, b * x, out=y)
 
     def _across(self, x: Floats) -> Floats:
         return self._cut @ self._star.fetch(x)
@@ -150,20 +150,11 @@ class RigidLevel:
         self._team.map(part, range(len(self._parts)))
 
 
-class Whole:
-    def __init__(self, network: Network, solver: "RigidLevel | Whole | Factorized") -> None:
-        self._comm, self._starts, self._solver = network.comm, network.starts, solver
+class RigidFactor:
+    """A direct solver."""
 
-    def solve(self, b: Floats) -> Floats:
-        starts = self._starts * (len(b) // np.diff(self._starts)[self._comm.rank])
-        whole = np.empty(starts[-1])
-        self._comm.Allgatherv(b, [whole, np.diff(starts)])
-        return self._solver.solve(whole)[starts[self._comm.rank] : starts[self._comm.rank + 1]]
-
-
-class Factorized:
-    def __init__(self, frame: Frame) -> None:
-        [own], count, m = frame.parts, len(frame.centres), frame.physics.loads
+    def __init__(self, matrix: RigidMatrix) -> None:
+        [own], count, m = matrix.parts, len(matrix.centres), matrix.width
         diagonal, on_it = np.zeros((count, m, m)), own.ends[:, 0] == own.ends[:, 1]
         diagonal[own.ends[on_it, 0]] = own.values[on_it]
         above, shape = own[~on_it], (count * m,) * 2
@@ -174,12 +165,15 @@ class Factorized:
         middle = scipy.sparse.bsr_array(
             (_definite(diagonal), range(count), range(count + 1)), shape
         )
-        self.solve = scipy.sparse.linalg.splu(
+        self._factor = scipy.sparse.linalg.splu(
             (upper + upper.T + middle).tocsc(),
             "MMD_AT_PLUS_A",
             diag_pivot_thresh=0,
             options={"SymmetricMode": True},
-        ).solve
+        )
+
+    def solve(self, b: Floats) -> Floats:
+        return self._factor.solve(b)
 
 
 def _definite(diagonal: Floats) -> Floats:
@@ -214,19 +208,21 @@ def merged(network: Network, resources: ExitStack, shrink: float) -> tuple[Ints,
     return np.where(parent < 0, -1, starts + parent), coarse
 
 
-def _coarsened(frame: Frame, resources: ExitStack) -> tuple[scipy.sparse.bsr_array, Frame]:
+def _coarsened(
+    matrix: RigidMatrix, resources: ExitStack
+) -> tuple[scipy.sparse.bsr_array, RigidMatrix]:
     """With the prolongation."""
-    network, physics, (count, d) = frame.network, frame.physics, frame.centres.shape
+    network, physics, (count, d) = matrix.network, matrix.physics, matrix.centres.shape
     parent, coarse = merged(network, resources, SHRINK)
-    has, size, m = parent >= 0, len(coarse.ground), physics.loads
+    has, size, m = parent >= 0, len(coarse.ground), matrix.width
     members = np.maximum(np.bincount(parent[has], minlength=size), 1)
-    centres = np.array([np.bincount(parent[has], x[has], size) for x in frame.centres.T]).T
+    centres = np.array([np.bincount(parent[has], x[has], size) for x in matrix.centres.T]).T
     centres /= members[:, None]
     first = network.starts[network.comm.rank]
     numbers = np.where(has, coarse.starts[network.comm.rank] + parent, -1)
-    table = np.column_stack([numbers, frame.centres - centres[parent]])
+    table = np.column_stack([numbers, matrix.centres - centres[parent]])
     ends = np.concatenate(
-        [x.ends[(x.ends < first) | (x.ends >= first + count)] for x in frame.parts]
+        [x.ends[(x.ends < first) | (x.ends >= first + count)] for x in matrix.parts]
     )
     others = np.unique(ends)
     fetched = _star(network, others, d + 1, resources).fetch(table.ravel())
@@ -252,4 +248,4 @@ def _coarsened(frame: Frame, resources: ExitStack) -> tuple[scipy.sparse.bsr_arr
 
     entries = moves[:count][has], parent[has], np.r_[0, np.cumsum(has)]
     prolongation = scipy.sparse.bsr_array(entries, (count * m, size * m), blocksize=(m, m))
-    return prolongation, Frame(coarse, physics, centres, network.team.map(part, frame.parts))
+    return prolongation, RigidMatrix(coarse, physics, centres, network.team.map(part, matrix.parts))

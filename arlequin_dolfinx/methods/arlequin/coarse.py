@@ -161,7 +161,7 @@ def _problem(
     held = model.on_faces([axis for load in loads for axis in physics.axes(load)])
     free = np.flatnonzero(~held | (case.solver.boundary_data == "penalty"))
     hats = scipy.sparse.eye_array(len(held), format="csr")[free][:, model.hat_unknowns]
-    count = physics.loads + len(model.null_modes) - model.null_modes.shape[1]
+    count = physics.loads + len(model.null_modes) - physics.null_mode_count
     pattern = abs(model.gram) + reduce(add, map(abs, model.stiffness))
     pattern = pattern[free][:, free].sorted_indices().tocoo()
     gram, *terms = (x[free[pattern.row], free[pattern.col]] for x in (model.gram, *model.stiffness))
