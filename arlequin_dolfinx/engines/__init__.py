@@ -1,1 +1,1 @@
-"""Solving on the fine mesh. `engine.py` has all that the methods may ask."""
+"""The solvers on the fine mesh. `engine.py` defines the interface that the methods use."""

@@ -1,4 +1,4 @@
-"""What a method may ask of the solvers. `tests/engines/test_suite.py` holds each engine to it."""
+"""The interface of the fine solvers. `tests/engines/test_suite.py` checks each engine on it."""
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -13,18 +13,19 @@ from .spaces.space import Space
 
 @dataclass(frozen=True)
 class Dirichlet:
-    """The field vanishes on the two faces across each of these axes, and no flux leaves the rest.
+    """The field vanishes on the two faces normal to each of `axes`, and the others are free.
 
     Every cluster of cells with k > 0 must touch such a face, or have mass. The parts of a solid may
-    still slide along a face, or turn on a hinge, if their loads balance.
+    still slide along a face, or rotate about a hinge, if their loads balance.
     """
 
     axes: tuple[int, ...]
-    own: tuple[tuple[int, ...], ...] = ()  # for each component, more axes that hold it alone
-    periodic: tuple[int, ...] = ()  # the axes across which it is periodic instead
+    by_component: tuple[tuple[int, ...], ...] = ()  # further axes, for each component alone
+    periodic: tuple[int, ...] = ()  # the axes along which the field is periodic
 
     def of(self, component: int) -> tuple[int, ...]:
-        return (*self.axes, *(self.own[component] if self.own else ()))
+        """Return the axes normal to the faces on which this component vanishes."""
+        return (*self.axes, *(self.by_component[component] if self.by_component else ()))
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Periodic:
 
 @dataclass(frozen=True)
 class Neumann:
-    """Nothing holds the field. The cells with k > 0 form one cluster, whose loads must balance."""
+    """The whole boundary is free. The cells with k > 0 form one cluster, whose loads balance."""
 
 
 type Boundary = Dirichlet | Periodic | Neumann
@@ -47,41 +48,95 @@ def periodic_axes(boundary: Boundary, dimension: int) -> tuple[int, ...]:
 
 
 class Operator(Protocol):
-    """A(u, v) = ∫ weight k ε(u) · ε(v) + mass u · v, under one boundary condition.
+    """The form A(u, v) = ∫ weight k ε(u) · ε(v) + mass u · v, under one boundary condition.
 
-    Arrays are (this rank's unknowns, columns), and every call is collective, in any order. An
-    unknown that touches no cell with k > 0 is held. Where null modes are left, a solution is one of
-    many. A solve that stops short of its tolerance says so in the engine's log.
+    Notes
+    -----
+    Each rank passes and gets the rows of its own unknowns, of which there are `space.size`. Every
+    call is collective, and the calls may come in any order. A field is admissible if it meets the
+    homogeneous boundary condition.
+
+    An unknown that touches no cell with k > 0 is fixed. Where null modes remain, a solution is one
+    of many. A solve that stops short of its tolerance raises no error, and sets the engine's
+    `log.failure`.
     """
 
     def apply(self, u: Floats) -> Floats:
-        """A u, for any fields, whatever the boundary condition."""
+        """Return A u for any fields (unknowns, columns), ignoring the boundary condition."""
 
     def energy(self, fields: Sequence[Floats], u: Floats) -> Floats:
-        """A(v, u) over all ranks, for each v of the fields. Each is a single column, as u is.
+        """Compute A(v, u) for several fields v, summed over the ranks.
 
-        Contacts across a periodic seam count for fields that `relax` gave.
+        Parameters
+        ----------
+        fields : sequence of (unknowns,) arrays
+            The fields v.
+        u : (unknowns,) array
+            The other field.
+
+        Returns
+        -------
+        (len(fields),) array
+            The contacts across periodic faces are included only for fields that `relax` returned.
         """
 
     def solve(self, loads: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
-        """The admissible u with A(u, v) = loads · v for each admissible v.
+        """Find the admissible u with A(u, v) = loads · v for every admissible v.
 
-        Its error in the norm of A is at most about `tolerance` times its own norm. `start` has
-        a strain for each column, whose affine field is near the solution.
+        Parameters
+        ----------
+        loads : (unknowns, columns) array
+            The nodal loads. They must do no work on a null mode that the boundary leaves free.
+        tolerance : float
+            The approximate bound on the error of u, relative to u, in the norm of A.
+        start : (physics.loads, columns) array, optional
+            For each column, a strain whose affine field is the initial guess.
+
+        Returns
+        -------
+        (unknowns, columns) array
+            The solutions.
         """
 
     def relax(self, strain: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
-        """The one u of least energy that is this strain's affine field plus an admissible one.
+        """Minimize A(u, u) over the sums of a strain's affine field and an admissible field.
 
-        `start` is such a field near it, such as the u of other moduli with the same pores.
+        Parameters
+        ----------
+        strain : (physics.loads,) array
+            The imposed strain.
+        tolerance : float
+            As for `solve`.
+        start : (unknowns,) array, optional
+            An initial guess of the same form, such as the u of other moduli with the same pores.
+
+        Returns
+        -------
+        (unknowns,) array
+            The minimizer, including its affine part.
         """
 
 
 class Engine(Protocol):
-    """The solvers of one space. Making one is cheap: it allocates when it is first used."""
+    """The solvers of one discretization. It allocates nothing until it is first used.
+
+    Attributes
+    ----------
+    space : Space
+        The discretization of the sample, whose mean edge length is scaled to 4.
+    log : SolverLog
+        Where the solves report their iterations, timings and failures.
+    is_direct : bool
+        Whether the solves are exact, and cheap once the first is done.
+
+    See Also
+    --------
+    assembled.engine.AssembledEngine : Stores its matrices, and solves with PETSc.
+    voxels.engine.VoxelEngine : Matrix-free, with aggregation multigrid.
+    """
 
     log: SolverLog
-    is_direct: bool  # whether its solves are exact, and cheap once the first is done
+    is_direct: bool
 
     @property
     def space(self) -> Space: ...
@@ -94,10 +149,27 @@ class Engine(Protocol):
         weight: Floats | None = None,
         mass: Floats | None = None,
     ) -> AbstractContextManager[Operator]:
-        """`weight` and `mass` are cell arrays. Several operators may be open at once."""
+        """Open the operator of a material under a boundary condition. Collective.
+
+        Parameters
+        ----------
+        material : Material
+            The modulus k of each voxel or cell, scaled to order one.
+        boundary : Dirichlet, Periodic or Neumann
+            The boundary condition.
+        weight : cell array, optional
+            A factor on k, with the shape of `space.volumes`. It is 1 by default.
+        mass : cell array, optional
+            The coefficient of u · v. It is 0 by default.
+
+        Returns
+        -------
+        context manager of Operator
+            Several operators may be open at once.
+        """
 
     def bytes_needed(self, *, periodic: bool) -> int:
-        """On this rank, at the peak of one operator's solve, for the discretization's sample."""
+        """Estimate this rank's peak memory for one operator on the discretization's sample."""
 
     def close(self) -> None:
-        """Collective. Free all that it holds, which is made again if it is needed."""
+        """Free the engine's memory. Collective. A later use allocates it again."""

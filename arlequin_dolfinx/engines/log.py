@@ -11,8 +11,8 @@ from ..base.timing import Stopwatch
 class SolverLog:
     clock: Stopwatch = field(default_factory=Stopwatch)
     meter: Meter = field(default_factory=Meter)
-    iterations: int = 0  # the most in one solve
-    failure: str | None = None  # the first solve that stopped short
+    iterations: int = 0  # the most that one solve took
+    failure: str | None = None  # the message of the first solve that stopped short
     truncation: float = 0.0  # the relative error of k̄ that the Krylov steps left, estimated
     used_options: set[str] = field(default_factory=set)
 
@@ -20,7 +20,7 @@ class SolverLog:
         vars(self).update(vars(SolverLog()))
 
     def merge(self, comm: Comm) -> None:
-        """Take in the other ranks' reports, which differ where each solved its own samples."""
+        """Merge the other ranks' reports, which differ if each rank solved its own samples."""
         for other in comm.allgather(replace(self, clock=Stopwatch(), meter=Meter())):
             self.iterations = max(self.iterations, other.iterations)
             self.truncation = max(self.truncation, other.truncation)

@@ -1,1 +1,1 @@
-"""The ways to find an effective tensor. `method.py` has all that a study may ask."""
+"""The methods that compute an effective tensor. `method.py` defines their interface."""

@@ -1,9 +1,16 @@
-"""The local response: flux and strain averaged under smooth filters.
+"""Filtered averages of the flux and the strain, and the filtered tensor that they give.
 
-The first filter is w = Π (1 − t_i²)², with t_i = x_i / L_i. It vanishes at the boundary, so the
-filtered tensor K = sym ⟨w k ε⟩ ⟨w ε⟩⁻¹ hardly depends on how the sample is loaded. The others are
-w times polynomials, orthogonal to it and of the same norm. Under them k ε − K ε would average to
-zero in an infinite sample, and what is left is one draw each of the error of K.
+The first filter is w = Π (1 − t_i²)², where t_i = x_i / L_i and L_i is half the edge length. It
+vanishes at the boundary, so the filtered tensor K = sym ⟨w k ε⟩ ⟨w ε⟩⁻¹ hardly depends on the
+boundary conditions. The other filters are w times polynomials, orthogonal to w and of the same
+norm. Under them k ε − K ε would average to zero in an infinite sample. In a finite one, each gives
+a replicate of the statistical error of K.
+
+References
+----------
+Filtering as a remedy for the boundary error of a cell problem is studied by X. Blanc and C. Le
+Bris, Improving on computation of homogenized coefficients in the periodic and quasi-periodic
+settings, Netw. Heterog. Media 5 (2010).
 """
 
 from dataclasses import replace
@@ -22,7 +29,20 @@ FILTERS_PER_AXIS = {2: 4, 3: 3}
 
 
 def filters(t: Floats, count: int) -> Floats:
-    """The one-dimensional filters at the points t of [−1, 1]: (count, points)."""
+    """Evaluate the one-dimensional filters, whose products are the filters of a sample.
+
+    Parameters
+    ----------
+    t : (points,) array
+        Positions in [−1, 1], as fractions of half the edge length.
+    count : int
+        The number of filters.
+
+    Returns
+    -------
+    (count, points) array
+        The first row is (1 − t²)². All rows are orthogonal on [−1, 1], and have the same norm.
+    """
     return _orthogonalizer(count) @ _monomials(t, count)
 
 
@@ -38,13 +58,32 @@ def _orthogonalizer(count: int) -> Floats:
 
 
 def moments(space: Space, u: Floats, material: Material) -> Floats:
-    """The flux and the strain of one field under each filter: (2, filters, loads)."""
+    """Integrate the flux and the strain of one field under each filter. Collective.
+
+    Parameters
+    ----------
+    space : Space
+        The discretization of the sample.
+    u : (unknowns,) array
+        This rank's part of the field.
+    material : Material
+        The moduli that turn the strain into the flux, in the solvers' units.
+
+    Returns
+    -------
+    (2, filters, loads) array
+        The integrals of the flux, then those of the strain. There are 16 filters in 2D and 27 in
+        3D.
+    """
     basis = partial(filters, count=FILTERS_PER_AXIS[len(space.half)])
     return total(space.comm, space.moments(u, material, basis).transpose(0, 2, 1))
 
 
 def thermal(space: Space, u: Floats, material: Material) -> Floats | None:
-    """σ and σ · α, under the first filter and over the whole sample: (2, loads + 1)."""
+    """Integrate σ and σ · α under the first filter, and over the whole sample.
+
+    The result has the shape (2, loads + 1). It is None for a material with no thermal expansion α.
+    """
     if material.solids is None or material.solids.expansions is None:
         return None
 
@@ -60,14 +99,16 @@ def thermal(space: Space, u: Floats, material: Material) -> Floats | None:
 
 
 def thermal_record(loads: list[Floats | None]) -> dict[str, Floats]:
+    """Stack the `thermal` integrals of the loads as an entry of a record, if there are any."""
     found = [x for x in loads if x is not None]
     return {"thermal": np.stack(found, axis=-1)} if found else {}
 
 
 def strain_across_holes(space: Space, u: Floats, mean: Floats) -> Floats:
-    """The strain under each filter, where some of the box has no cells: (filters, loads).
+    """Integrate the strain under each filter, on a mesh with holes: (filters, loads).
 
-    By parts it is ∫ w ε(x) − ∫ (u − x) ∇w, and the cells that there are sample the second term.
+    With x the affine field of the `mean` strain, integration by parts gives ∫ w ε(x) − ∫ (u − x)
+    ∇w. The second term is estimated from the meshed part of the box.
     """
     d, physics = len(space.half), space.physics
     count, step, box = FILTERS_PER_AXIS[d], 1e-6, np.prod(2 * space.half)
@@ -88,9 +129,24 @@ def strain_across_holes(space: Space, u: Floats, mean: Floats) -> Floats:
 
 
 def filtered(local: Floats) -> tuple[Floats, Floats]:
-    """The filtered tensor, and the draws of its error, from moments stacked over the loads.
+    """Compute the filtered tensor, and replicates of its statistical error.
 
-    They are not yet symmetric: a strongly anisotropic dual must be turned back first.
+    Parameters
+    ----------
+    local : (2, filters, loads, loads) array
+        The `moments` of each load's field, stacked along the last axis.
+
+    Returns
+    -------
+    tensor : (loads, loads) array
+        ⟨w k ε⟩ ⟨w ε⟩⁻¹, in the unit of the moduli.
+    replicates : (filters − 1, loads, loads) array
+        One for each further filter, in the same unit.
+
+    Notes
+    -----
+    Neither is made symmetric here. Keller's dual of a strongly anisotropic medium must be
+    transformed back first.
     """
     flux, strain = local
     inverse = np.linalg.inv(strain[0])
@@ -99,18 +155,22 @@ def filtered(local: Floats) -> tuple[Floats, Floats]:
 
 
 def weakest_strain(local: Floats) -> float:
-    """The mean strain in the direction that the loads reach least, over that in the best."""
+    """Return the least singular value of the filtered strains, relative to the greatest.
+
+    A small value means that the loads hardly probe some direction.
+    """
     return float(1 / np.linalg.cond(local[1, 0]))
 
 
 def expected_scatter(sample: Sample) -> float:
-    """Before any solve: roughly the 95% half-width of the filtered tensor, relative to it.
+    """Predict the relative 95% half-width of the filtered tensor, roughly and with no solve.
 
-    To first order log K is the filtered mean of log k, and the other filters give its draws.
+    To first order in the contrast, log K is the filtered mean of log k. The means of log k under
+    the other filters are replicates of its error.
     """
     count = FILTERS_PER_AXIS[sample.dimension]
     weights = [filters(np.linspace(-1, 1, 2 * n + 1)[1::2], count) for n in sample.labels.shape]
     weights = [x / x[0].sum() for x in weights]
-    for x in weights:  # On the voxels too, the other filters must not see a constant.
+    for x in weights:  # Make the discrete filters after the first orthogonal to constants.
         x[1:] -= np.outer(x[1:].sum(axis=1), x[0])
     return float(2 * np.sqrt(np.mean(sample.material.log_means(weights).ravel()[1:] ** 2)))

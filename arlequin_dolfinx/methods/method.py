@@ -1,4 +1,4 @@
-"""What a study asks of a way to find the effective tensor."""
+"""The interface between a study and a method that computes the effective tensor."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
@@ -8,19 +8,21 @@ from typing import Protocol
 from ..base.arrays import Floats
 from ..media.sample import Sample
 
-# The small arrays that one sample yields. An ensemble is their mean over its realizations.
+# The small arrays that one sample yields. An ensemble averages them over its realizations.
 type Record = dict[str, Floats]
 
 
 @dataclass(frozen=True)
 class Step:
+    """One iterate of the fit."""
+
     tensor: Floats
     misfit: float
 
 
 @dataclass(frozen=True)
 class MethodResult:
-    tensor: Floats  # complete, also where the method does not identify an entry
+    tensor: Floats  # (loads, loads), filled in even where the method does not identify an entry
     converged: bool = True
     iterations: int = 0
     history: tuple[Step, ...] = ()
@@ -35,24 +37,65 @@ class LoadFields:
     flux: Floats
     corrector: Floats
     multiplier: Floats | None = None
-    coarse_potential: Floats | None = None  # on the coarse grid
+    coarse_potential: Floats | None = None  # ū, on the coarse grid
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """One sample, solved."""
+    """The outcome of the fine solves on one sample."""
 
-    record: Record  # it includes `filters.moments`, as "local"
-    estimate: Callable[[], MethodResult]  # from this sample alone
-    fields: Callable[[Floats], Iterator[LoadFields]]  # at a given effective tensor
+    record: Record  # Its key "local" holds the `filters.moments` of each load.
+    estimate: Callable[[], MethodResult]  # the tensor of this sample alone
+    fields: Callable[[Floats], Iterator[LoadFields]]  # each load's fields, for an effective tensor
 
 
 class Method(Protocol):
+    """A way to compute the effective tensor, in two stages.
+
+    `measure` does the work on the fine mesh, and reduces a sample to a record of small arrays.
+    `estimate` turns a record, or the mean of an ensemble's records, into a tensor.
+
+    All quantities are in the solvers' units: the sample's mean edge length is 4, and the moduli are
+    of order one. The tensors of a solid are in Mandel's notation.
+    """
+
     def measure(self, sample: Sample, *, fields: bool) -> AbstractContextManager[Measurement]:
-        """All the work on the fine mesh. The record outlives the block, and nothing else does."""
+        """Solve on the fine mesh. Collective over the engine's ranks.
+
+        Parameters
+        ----------
+        sample : Sample
+            A material in the box, and on the cells, that the engine was made for.
+        fields : bool
+            Whether `Measurement.fields` will be called, so that the solutions must be kept.
+
+        Returns
+        -------
+        context manager of Measurement
+            Only its `record` stays valid after the `with` block.
+        """
 
     def estimate(self, record: Record, start: Floats | None = None) -> MethodResult:
-        """The tensor from a record, or from a mean of records."""
+        """Compute the tensor from a record, with no solve on the fine mesh.
+
+        Parameters
+        ----------
+        record : Record
+            The record of one sample, or the mean of several.
+        start : (loads, loads) array, optional
+            A tensor near the answer, from which an iterative method may start.
+
+        Returns
+        -------
+        MethodResult
+            The tensor, (loads, loads), and the history of its fit if there is one.
+        """
 
     def sensitivity(self) -> Floats:
-        """∂K / ∂k(x) of a uniform medium, up to a factor, on a grid: (loads, loads, *cells)."""
+        """Compute how the tensor of a uniform medium depends on k at each point.
+
+        Returns
+        -------
+        (loads, loads, *cells) array
+            ∂K / ∂k(x), up to a constant factor, on a regular grid over the sample.
+        """

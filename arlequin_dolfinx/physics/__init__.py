@@ -1,4 +1,4 @@
-"""What is solved for: the strain in UFL, the affine fields, the null modes and the bounds."""
+"""The equations that are solved: their strain in UFL, affine fields, null modes and bounds."""
 
 from ..case import Case
 from .conduction import Conduction

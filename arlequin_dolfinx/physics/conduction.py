@@ -7,6 +7,8 @@ from .physics import Expr, Physics
 
 
 class Conduction(Physics):
+    """The `Physics` of a scalar potential. It has one load for each axis."""
+
     has_conservative_scheme = True
 
     @property
@@ -31,12 +33,12 @@ class Conduction(Physics):
 
     @property
     def has_keller_dual(self) -> bool:
-        """Keller's duality."""
+        """In 2D, a flux that is rotated by a right angle is a gradient (Keller, 1964)."""
         return self.dimension == 2
 
     def keller_dual(self, k: Floats) -> Floats:
-        """k / det k: the resistivity, turned by a right angle."""
-        with np.errstate(divide="ignore", invalid="ignore"):  # The result is checked in the end.
+        """Return k / det k, which is the resistivity rotated by a right angle."""
+        with np.errstate(divide="ignore", invalid="ignore"):  # The final tensor is checked.
             return 1 / k if k.ndim == 1 else k / np.linalg.det(k)[..., None, None]
 
     def keller_load(self, strain: Floats) -> Floats:

@@ -17,8 +17,21 @@ ENTRIES = {2: ((0, 0), (1, 1), (0, 1)), 3: ((0, 0), (1, 1), (2, 2), (1, 2), (0, 
 
 @dataclass(frozen=True)
 class Elasticity(Physics):
-    plane: str = "strain"  # or "stress", in 2D
-    is_quadratic: bool = True  # on simplices, where linear elements lock whatever is averaged
+    """The `Physics` of a displacement. It has three loads in 2D, and six in 3D.
+
+    Parameters
+    ----------
+    dimension : {2, 3}
+        The number of axes.
+    plane : {"strain", "stress"}
+        The hypothesis under which a 2D problem stands for a solid.
+    is_quadratic : bool
+        Whether the elements on simplices are quadratic. Linear ones lock as ν nears ½, even with
+        B-bar.
+    """
+
+    plane: str = "strain"
+    is_quadratic: bool = True
 
     symbol, mean_bounds = "C", "Reuss and Voigt"
 
@@ -42,7 +55,10 @@ class Elasticity(Physics):
 
     @property
     def dilatation(self) -> Floats:
-        """Averaging it is Hughes's B-bar, without which elements lock as ν nears ½."""
+        """The volumetric strain. Averaging it over each cell is Hughes's B-bar method.
+
+        Without that, the elements lock as ν nears ½.
+        """
         return (self.scales == 1) / np.sqrt(self.dimension)
 
     def strain(self, u: Expr) -> Expr:
@@ -70,22 +86,31 @@ class Elasticity(Physics):
 
     @property
     def mixed_conditions(self) -> list[LoadGroup]:
-        """Pahr and Zysset's. A stretch holds the normal displacement on every face. A shear holds
-        the tangential ones on the faces in its plane, and the normal one on the others."""
+        """The periodicity-compatible mixed uniform boundary conditions (PMUBC).
+
+        A stretch prescribes the normal displacement on every face. A shear prescribes the
+        tangential displacement in its plane on the faces normal to its two axes, and the normal
+        displacement on the other faces. The remaining tractions are zero.
+
+        References
+        ----------
+        D. H. Pahr and P. K. Zysset, Influence of boundary conditions on computed apparent elastic
+        properties of cancellous bone, Biomech. Model. Mechanobiol. 7 (2008).
+        """
         axes = range(self.dimension)
         groups = [LoadGroup(list(axes), tuple((i,) for i in axes))]
         for load, plane in list(enumerate(ENTRIES[self.dimension]))[self.dimension :]:
-            held = tuple(tuple(a for a in axes if (a in plane) != (a == i)) for i in axes)
-            groups.append(LoadGroup([load], held))
+            fixed = tuple(tuple(a for a in axes if (a in plane) != (a == i)) for i in axes)
+            groups.append(LoadGroup([load], fixed))
         return groups
 
     def stiffness(self, bulk: float, shear: float) -> Floats:
-        """Isotropic. In 2D the bulk modulus is that of an area."""
+        """Return the isotropic stiffness. In 2D, `bulk` is the modulus of a change of area."""
         mean = np.outer(self.dilatation, self.dilatation)
         return self.dimension * bulk * mean + 2 * shear * (np.eye(self.loads) - mean)
 
     def bulk_and_shear(self, k: Floats) -> tuple[Floats, Floats]:
-        """Of the isotropic stiffness that is nearest to each of these."""
+        """Return the moduli of the isotropic stiffness that is nearest to each of these."""
         volumetric = self.dilatation @ k @ self.dilatation
         rest = np.trace(k, axis1=-2, axis2=-1) - volumetric
         return volumetric / self.dimension, rest / (2 * self.loads - 2)
@@ -94,7 +119,10 @@ class Elasticity(Physics):
         return self.stiffness(*map(float, self.bulk_and_shear(np.nan_to_num(tensor))))
 
     def contrast(self, extremes: Floats) -> float:
-        """Mode by mode: a solid resists a change of volume more than a shear, at no contrast."""
+        """Compare the phases' least eigenvalues, and their greatest, and return the larger ratio.
+
+        The difference between one solid's bulk and shear moduli is thus not counted as a contrast.
+        """
         return float((extremes.max(axis=0) / extremes.min(axis=0)).max())
 
     def isotropic_bounds(self, k: Floats, fractions: Floats) -> tuple[Floats, Floats] | None:

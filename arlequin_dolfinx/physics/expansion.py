@@ -1,9 +1,10 @@
-"""Thermal expansion, from the fields of the mechanical loads.
+"""Effective thermal expansion, from the fields of the mechanical loads.
 
-By reciprocity, ⟨σ⟩ · α* = ⟨σ · α⟩ under any load, so the thermal one needs no solve. The part of α
-that has the form a + S τ in every phase, with S the compliance, comes out as a + S* τ. So that part
-follows the reported stiffness, with all its corrections, and the fields weigh only the rest. Two
-solids leave no rest, which is Levin's relation.
+By reciprocity, ⟨σ⟩ · α* = ⟨σ · α⟩ under any mechanical load, so a thermal load needs no solve. Each
+phase's α is split into a + S τ and a remainder, where S is its compliance, and a and τ are common
+to all phases. The first part contributes exactly a + S* τ, so it follows the reported stiffness
+with all its corrections. Only the remainder is averaged with the stress fields. Two solids leave no
+remainder, which is Levin's relation.
 """
 
 from dataclasses import dataclass
@@ -14,18 +15,19 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.tensors import power
 
-DISTINCT = 0.02  # the relative spread of the compliances, below which τ would magnify errors
+# Compliances whose relative spread is below this count as equal, since τ would magnify errors.
+DISTINCT = 0.02
 
 
 @dataclass(frozen=True)
 class Expansion:
     common: Floats  # a
     stress: Floats  # τ
-    rest: Floats  # (phases, loads)
+    rest: Floats  # the remainder: (phases, loads)
 
     @classmethod
     def of(cls, moduli: Floats, strains: Floats) -> Self:
-        """By least squares over the phases. A void cannot carry τ, so with one that is 0."""
+        """Fit a and τ to the phases by least squares. With a void τ = 0, as it bears no stress."""
         solid = moduli.any(axis=(1, 2))
         if not solid.all():
             common = strains.sum(axis=0) / max(solid.sum(), 1)
@@ -42,7 +44,10 @@ class Expansion:
         return cls(common, stress, strains - common - compliances @ stress)
 
     def effective(self, tensor: Floats, stresses: Floats, works: Floats) -> Floats:
-        """From each load's ⟨σ⟩, as columns, and its ⟨σ · rest⟩. NaN where nothing carries."""
+        """Return α*, from each load's ⟨σ⟩, as columns, and its ⟨σ · rest⟩.
+
+        An entry is NaN if the sample has no stiffness under that load.
+        """
         carries = tensor.diagonal() > 0
         block = np.ix_(carries, carries)
         found = np.full(len(tensor), np.nan)

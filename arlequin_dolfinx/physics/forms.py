@@ -12,10 +12,10 @@ def energy(physics: Physics, k: Expr, u: Expr, v: Expr, dx: Expr = ufl.dx) -> Ex
 
 
 def fine_energy(physics: Physics, k: Expr, u: Expr, v: Expr, dx: Expr = ufl.dx) -> Expr:
-    """The same, with the `dilatation` replaced by its mean over each cell, for a k constant there.
+    """∫ k ε(u) · ε(v), with the `dilatation` replaced by its mean over each cell (B-bar).
 
-    That mean is its value at the centre. So the rest of the strain is integrated in full, and all
-    terms with the dilatation by the one-point rule.
+    k must be constant in each cell. The mean dilatation is its value at the centre, so the terms
+    that contain it are integrated by the one-point rule, and the others in full.
     """
     if physics.dilatation is None:
         return energy(physics, k, u, v, dx)

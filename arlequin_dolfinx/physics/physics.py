@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Floats, Mask, Points
 from ..base.tensors import correlations, power
 
-type Expr = Any  # of UFL
+type Expr = Any  # an expression of UFL
 
 
 @dataclass(frozen=True)
@@ -17,22 +17,41 @@ class LoadGroup:
     """Loads that share their boundary conditions."""
 
     loads: list[int]
-    held: tuple[tuple[int, ...], ...]  # for each component, the axes on whose faces it is held
+    fixed: tuple[tuple[int, ...], ...]  # for each component, the axes normal to its Dirichlet faces
 
 
 @dataclass(frozen=True)
 class Physics(ABC):
-    """A linear, symmetric problem with the energy ∫ ε(u) · k ε(u), for a field u in d dimensions.
+    """A linear, symmetric problem with the energy ∫ ε(u) · k ε(u), for a field u.
 
-    The strain ε has `loads` entries, so a modulus k is a number or a matrix (loads, loads), and so
-    is the effective tensor. In an array of unknowns, the components of a node follow each other.
+    Parameters
+    ----------
+    dimension : {2, 3}
+        The number of axes, d.
+
+    Attributes
+    ----------
+    components : int
+        The number of entries of u: 1 for a potential, and d for a displacement. In an array of
+        unknowns, the components of a node follow each other.
+    loads : int
+        The number of entries of the strain ε: d for conduction, and d (d + 1) / 2 for elasticity. A
+        modulus k is a number or a matrix (loads, loads), and the effective tensor is such a matrix.
+    null_mode_count : int
+        The number of independent fields with no strain: the constant, or the rigid motions.
+
+    Notes
+    -----
+    It fixes no unit: the effective tensor has that of k. Strains are in an orthonormal basis, which
+    for a solid is Mandel's notation. `for_users` converts a tensor to Voigt's.
     """
 
     dimension: int
 
-    # Whether there are schemes that conserve its flux, and so err on the low side.
+    # Whether a flux-conserving scheme exists, which gives the dual formulation by underestimating
+    # K.
     has_conservative_scheme = False
-    # For messages: the letter of its tensor, and the names of the two means that bound it.
+    # For messages: the symbol of the tensor, and the names of its harmonic and arithmetic bounds.
     symbol, mean_bounds = "K", "Wiener"
 
     @property
@@ -55,17 +74,17 @@ class Physics(ABC):
 
     @property
     def degree(self) -> int:
-        """Of the elements on a mesh of simplices."""
+        """The polynomial degree of the elements on a mesh of simplices."""
         return 1
 
     @property
     def dilatation(self) -> Floats | None:
-        """A unit strain of which the fine model sees only the mean over each cell."""
+        """The unit strain that the fine model averages over each cell (B-bar), if any."""
         return None
 
     @property
     def scales(self) -> Floats:
-        """Each entry of the flux, over the one that users know. The strain has the inverse."""
+        """The ratio of each entry of the flux to the users' own: √2 for a shear, and else 1."""
         return np.ones(self.loads)
 
     def for_users(self, tensor: Floats) -> Floats:
@@ -73,34 +92,43 @@ class Physics(ABC):
 
     @property
     def mixed_conditions(self) -> list[LoadGroup]:
-        """The conditions `mixed`, which a medium with three mirror planes meets by itself."""
+        """The mixed uniform boundary conditions (MUBC) of each load.
+
+        They are exact for a sample whose faces are mirror planes of the medium.
+        """
         return [LoadGroup([i], (tuple(self.axes(i)),) * self.components) for i in range(self.loads)]
 
     @property
     def orthotropic(self) -> Mask:
-        """The entries of the tensor that such a medium has, and so those that plates give."""
+        """The entries that an orthotropic tensor has, which are those that MUBC determine."""
         found = np.zeros((self.loads,) * 2, bool)
         for group in self.mixed_conditions:
             found[np.ix_(group.loads, group.loads)] = True
         return found
 
     def off_axis_anisotropy(self, tensor: Floats) -> Floats:
-        """The correlations between the loads of different plates."""
+        """Return the correlations between loads that MUBC solve separately: (loads, loads).
+
+        The result is the identity for a tensor that is orthotropic along the axes.
+        """
         shape = correlations(tensor)
         root = power(shape * self.orthotropic, -0.5)
         return root @ shape @ root
 
     def isotropic(self, tensor: Floats) -> Floats:
-        """The nearest such tensor."""
+        """Return the nearest isotropic tensor."""
         return np.nanmean(tensor.diagonal()) * np.eye(len(tensor))
 
     def contrast(self, extremes: Floats) -> float:
-        """Between phases with these least and greatest eigenvalues, all above 0: (phases, 2)."""
+        """Return the contrast, from each phase's least and greatest eigenvalue: (phases, 2).
+
+        All must be positive.
+        """
         return float(extremes.max() / extremes.min())
 
     @property
     def value_shape(self) -> tuple[int, ...]:
-        """Of u, as DOLFINx takes it."""
+        """The shape of u at a point, as DOLFINx takes it."""
         return () if self.components == 1 else (self.components,)
 
     @abstractmethod
@@ -127,7 +155,7 @@ class Physics(ABC):
         return fields.reshape(len(slopes), fields[0].size).T
 
     def affine_work(self, points: Points, forces: Floats) -> Floats:
-        """affine(points)ᵀ forces, without those fields: (loads, columns)."""
+        """Return affine(points)ᵀ forces, without forming those fields: (loads, columns)."""
         shape = np.broadcast_shapes(*(x.shape for x in points))
         nodal, nodes = (
             forces.T.reshape(forces.shape[1], *shape, self.components),
@@ -140,21 +168,25 @@ class Physics(ABC):
         return np.einsum("lca,anc->ln", self.gradients, moments)
 
     def axes(self, load: int) -> list[int]:
-        """Those along which the affine field of a load varies: its held faces lie across them."""
+        """Return the axes along which a load's affine field varies."""
         return np.flatnonzero(self.gradients[load].any(axis=0)).tolist()
 
     @property
     def has_keller_dual(self) -> bool:
-        """Whether the dual problem is the primal one of the `turned` moduli and loads."""
+        """Whether the dual problem is the primal one for `keller_dual` and `keller_load`."""
         return False
 
     def keller_dual(self, k: Floats) -> Floats:
-        """Of numbers (n,) or matrices (…, loads, loads). It is its own inverse."""
+        """Transform moduli, (n,) or (…, loads, loads), to Keller's dual. It is an involution."""
         raise NotImplementedError
 
     def keller_load(self, strain: Floats) -> Floats:
+        """Return the mean strain of Keller's dual problem that corresponds to this one."""
         raise NotImplementedError
 
     def isotropic_bounds(self, k: Floats, fractions: Floats) -> tuple[Floats, Floats] | None:
-        """Hashin and Shtrikman's, which hold for an isotropic tensor; None where there are none."""
+        """Return Hashin and Shtrikman's bounds on an isotropic tensor, lower then upper.
+
+        The result is None if the phases are not isotropic.
+        """
         return None

@@ -50,7 +50,7 @@ BOUNDARIES = {
     "one axis": Dirichlet((0,)),
     "two axes": Dirichlet((0, 1)),
     "periodic": Periodic(),
-    "floating": Neumann(),
+    "neumann": Neumann(),
 }
 MATERIALS = ("numbers", "matrices", "pores")
 
@@ -190,7 +190,7 @@ def check_operator(engine, space, boundary, kind, comm=ALONE, *, refine=1, toler
         Trial(engine, space, comm, refine=refine, tolerance=tolerance),
         material_of(kind, space),
     )
-    boundary, weighted = BOUNDARIES[boundary], boundary == "floating"
+    boundary, weighted = BOUNDARIES[boundary], boundary == "neumann"
     weight = weight_at(trial.engine.space.centres) if weighted else None
     with (
         closing(trial.engine),

@@ -24,11 +24,11 @@ def assert_agrees_with_mumps(labels, settings=(), tolerance=1e-6, **options):
     )
     assert (ours.engine["name"], direct.engine["name"]) == ("voxels", "assembled")
     assert ours.converged
-    for side in ("primal", "dual"):
-        if (expected := getattr(direct, side)) is not None:
+    for formulation in ("primal", "dual"):
+        if (expected := getattr(direct, formulation)) is not None:
             size = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
             assert size.min() > 0
-            assert_allclose(getattr(ours, side) / size, expected / size, atol=tolerance)
+            assert_allclose(getattr(ours, formulation) / size, expected / size, atol=tolerance)
     return ours, direct
 
 
@@ -91,8 +91,8 @@ def test_layers_of_any_contrast_have_their_means(method, contrast):
     k = np.where(layers, contrast, 1.0)
     result = homogenize(layers, phases={0: 1, 1: contrast}, method=method, settings=VOXELS)
     assert result.converged
-    for side in (result.primal, result.dual):
-        assert_allclose(side.diagonal(), [1 / np.mean(1 / k), k.mean(), k.mean()], rtol=1e-6)
+    for formulation in (result.primal, result.dual):
+        assert_allclose(formulation.diagonal(), [1 / np.mean(1 / k), k.mean(), k.mean()], rtol=1e-6)
 
 
 @pytest.mark.parametrize("contrast", [1e16, 1e20, 1e25, 1e30, 1e60])

@@ -1,4 +1,4 @@
-"""From a space and its coefficients to a matrix of PETSc, or to this rank's rows of one."""
+"""Assembly of a space's forms into a PETSc matrix, or into this rank's rows of one."""
 
 from typing import Any
 
@@ -28,7 +28,10 @@ def assemble(
     mass: Floats | None = None,
     reuse: PETSc.Mat | None = None,
 ) -> PETSc.Mat:
-    """∫ weight k ε(u) · ε(v) + mass u · v, into the matrix of an earlier, like call if given."""
+    """Assemble ∫ weight k ε(u) · ε(v) + mass u · v, into `reuse` if that is given.
+
+    `reuse` must come from an earlier call with the same sparsity pattern.
+    """
     if isinstance(space, Lattice):
         return _scatter(space, space.stencil(material, weight, mass), reuse)
     assert isinstance(space, MeshSpace)
@@ -104,7 +107,7 @@ def _scatter(grid: Lattice, stencil: Stencil, reuse: PETSc.Mat | None) -> PETSc.
 
 
 def _allocate(grid: Lattice, width: int) -> PETSc.Mat:
-    """With room for `width` nodes in the rows of each."""
+    """Create a matrix with room for `width` nodes in each row."""
     nodes, c = len(grid.planes) * grid.plane_size, grid.physics.components
     remote = np.zeros(nodes, dtype=PETSc.IntType)
     elsewhere = min(width, int(np.prod(grid.node_shape)) - nodes)

@@ -28,8 +28,9 @@ FIELDSPLIT: linear.Options = {
 class BorderedSystem:
     """[[A, B], [Bᵀ, D]]. The rows of A and B are spread over the ranks, and rank 0 owns the rest.
 
-    A is singular, and gets a spring for each null mode. The border must balance its loads, and
-    bring those modes back as unknowns of its own.
+    A is singular, so one unknown for each null mode is grounded by a spring. The border must
+    therefore balance the loads on A, and carry the amplitudes of those modes as unknowns of its
+    own.
     """
 
     def __init__(self, engine: AssembledEngine, fine: Sparse, border: Sparse) -> None:
@@ -45,9 +46,10 @@ class BorderedSystem:
     def factorize(
         self, corner: Sparse, complement: Callable[[], Sparse]
     ) -> Callable[[Floats], Floats]:
-        """From loads on the border's rows to its unknowns, on every rank, until the next call.
+        """Return a solver from loads on the border's rows to its unknowns, on every rank.
 
-        `complement` gives an approximation of D − Bᵀ A⁻¹ B, if a preconditioner needs one.
+        It is valid until the next call. `complement` gives an approximation of D − Bᵀ A⁻¹ B, if a
+        preconditioner needs one.
         """
         self._resources.close()
         engine, direct = self._engine, self._engine.is_direct

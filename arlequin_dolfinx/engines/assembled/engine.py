@@ -1,4 +1,4 @@
-"""The assembled `Engine`. It keeps a matrix's pattern and analysis for the next like operator."""
+"""The assembled `Engine`. Operators with the same sparsity pattern reuse its analysis."""
 
 import math
 from collections.abc import Iterator
@@ -32,9 +32,9 @@ LARGEST_INDEX = 2**31 - 1
 
 @dataclass
 class _Storage:
-    """PETSc's objects are freed collectively, so none is left to the garbage collector."""
+    """An operator's PETSc objects. Freeing them is collective, so it is done explicitly."""
 
-    pattern: object  # operators with the same one fill the same entries
+    pattern: object  # a key that is equal for operators with the same sparsity pattern
     in_use: bool = False
     matrix: PETSc.Mat | None = None
     folding: PETSc.Mat | None = None
@@ -50,7 +50,7 @@ class _Storage:
 
 
 class AssembledEngine:
-    """`solver` is "mumps", or multigrid that is "geometric" or "algebraic"."""
+    """The `Engine` on PETSc. `solver` is "mumps", or "geometric" or "algebraic" multigrid."""
 
     def __init__(
         self,
@@ -100,8 +100,8 @@ class AssembledEngine:
         if storage.solver is not None and storage.solver.single_use:
             storage.solver.close()
             storage.solver = None
-        # On several ranks the Galerkin products' work arrays outweigh the matrix. They are only
-        # worth keeping for the held problems, which come one for each axis.
+        # On several ranks, the work arrays of the Galerkin products are larger than the matrix.
+        # They are only worth keeping for Dirichlet problems, where each axis reuses them.
         single_use = self.comm.size > 1 and not isinstance(boundary, Dirichlet)
         storage.solver = storage.solver or self._create_solver(single_use=single_use)
         sample = replace(self.discretization.sample, material=material)
@@ -110,7 +110,7 @@ class AssembledEngine:
         storage.in_use = False
 
     def bytes_needed(self, *, periodic: bool) -> int:
-        """From measurements. Periodic conditions hold a second matrix, and its product's arrays."""
+        """The constants are measured. Periodic conditions add a matrix, and its work arrays."""
         layout, nodes = self.discretization, self.discretization.node_count
         d, factor = layout.physics.dimension, 0.0
         if self.is_direct:

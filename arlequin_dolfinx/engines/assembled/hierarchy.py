@@ -16,7 +16,7 @@ COARSEST = 2000  # nodes, at most, on the level that multigrid solves directly
 
 
 def prolongations(grid: Lattice) -> list[PETSc.Mat]:
-    """The finest first."""
+    """Return the interpolation to each level from the next coarser one, the finest first."""
     levels, lines, comm = [], grid.lines, grid.comm
     while np.prod([len(x) for x in lines]) > COARSEST:
         # Point smoothers only smooth along the axes with the closest nodes: coarsen those.

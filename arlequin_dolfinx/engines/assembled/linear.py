@@ -1,4 +1,4 @@
-"""A PETSc solver that checks its own work, and the options of each kind of solver."""
+"""A PETSc solver that reports its failures, and the options of each kind of solver."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -72,7 +72,8 @@ class LinearSolver:
         self.ksp = PETSc.KSP().create(comm)
         self.ksp.setOptionsPrefix(self._prefix)
         self._configured = False
-        self.single_use = False  # whether to free the set-up's work arrays, which ends its reuse
+        # If set, the set-up's work arrays are freed, and it cannot be reused.
+        self.single_use = False
 
     def set_matrix(self, matrix: PETSc.Mat) -> None:
         self.ksp.setOperators(matrix)
@@ -104,7 +105,7 @@ class LinearSolver:
 
     @contextmanager
     def _in_petsc(self) -> Iterator[None]:
-        """With the options in PETSc's database: inner solvers read theirs as late as the solve."""
+        """Put the options in PETSc's database. Inner solvers read theirs only during a solve."""
         database = PETSc.Options()
         entries = {self._prefix + key: value for key, value in self._options.items()}
         if self.single_use:

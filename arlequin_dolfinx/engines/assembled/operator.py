@@ -1,4 +1,4 @@
-"""The assembled `Operator`: one matrix, made definite in place, and what was taken from it."""
+"""The assembled `Operator`. Its matrix is made definite in place, and `apply` undoes that."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -20,8 +20,9 @@ from .matrices import diagonal, from_rows, local_rows, multiply, set_diagonal
 class AssembledOperator:
     """Under periodic conditions it solves with `folded`, which is Tᵀ A T for T = `folding`.
 
-    Dirichlet unknowns, and those that no conductor touches, are cut off. Each null mode gets a spring to
-    the ground, which loads that balance leave unstretched.
+    Dirichlet unknowns, and those that touch no conducting cell, are decoupled from the others. Each
+    null mode is removed by a spring from one unknown to the ground. Balanced loads leave these
+    springs unstretched, so they do not change the solution.
     """
 
     def __init__(
@@ -39,11 +40,11 @@ class AssembledOperator:
         self._comm, self._sample, self._solver = space.comm, sample, solver
         self._space, self._matrix, self._folding = space, matrix, folding
         definite, modes = folded or matrix, space.physics.null_modes(space.points)
-        self._held = np.zeros(0, dtype=int)
-        self._held_rows: Sparse | None = None
+        self._fixed = np.zeros(0, dtype=int)
+        self._fixed_rows: Sparse | None = None
         if isinstance(boundary, Dirichlet):
             axes = [boundary.of(i) for i in range(space.physics.components)]
-            self._hold(definite, np.flatnonzero(on_faces(space, axes)))
+            self._fix(definite, np.flatnonzero(on_faces(space, axes)))
             modes = modes[:, :0].copy()
         elif isinstance(boundary, Periodic):
             modes = modes[:, : space.physics.components]
@@ -52,16 +53,16 @@ class AssembledOperator:
         self._anchors = anchors(self._comm, before, modes)
         entries = before * (1 + self._anchors)
         if space.physics.components > 1 and sample.material.has_pores:
-            # A solid has hinges too, anywhere. These springs are too weak to matter.
+            # A porous solid may have hinges anywhere, so every unknown gets a negligible spring.
             entries *= 1 + max(1e-11 / sample.material.contrast, 2e-14)
         elif isinstance(boundary, Periodic) and sample.material.has_pores:
-            # Springs too weak to matter, for the clusters that float.
+            # Each isolated cluster has a free constant, which a negligible spring fixes.
             one_each = representatives(sample, sample.magnitudes() > 0)
             entries[space.node_means(space.on_cells(one_each).astype(float)) > 0] *= 1 + 1e-10
-        # So small that the coarse levels of multigrid do not feel the unknowns that are cut off.
+        # The decoupled unknowns get a diagonal too small to affect multigrid's coarse levels.
         smallest = min(self._comm.allgather(before.min(where=self._solved, initial=1.0)))
         entries[~self._solved] = 1e-8 * smallest
-        self._sprung = np.flatnonzero(entries != before) if folded is None else self._held
+        self._sprung = np.flatnonzero(entries != before) if folded is None else self._fixed
         self._springs = (entries - before)[self._sprung, None]
         set_diagonal(definite, entries)
         definite.setOption(PETSc.Mat.Option.SYMMETRIC, True)
@@ -73,10 +74,10 @@ class AssembledOperator:
     def apply(self, u: Floats) -> Floats:
         product = multiply(self._matrix, u)
         product[self._sprung] -= self._springs * u[self._sprung]
-        if self._held_rows is not None:
-            rows = from_rows(self._comm, self._held_rows, len(u))
-            product += multiply(rows, u[self._held], transposed=True)
-            product[self._held] = multiply(rows, u)
+        if self._fixed_rows is not None:
+            rows = from_rows(self._comm, self._fixed_rows, len(u))
+            product += multiply(rows, u[self._fixed], transposed=True)
+            product[self._fixed] = multiply(rows, u)
             rows.destroy()
         return product
 
@@ -107,18 +108,24 @@ class AssembledOperator:
         return u if self._folding is None else multiply(self._folding, u)
 
     def relax(self, strain: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
-        """It has no use for a start: its tolerance is relative to the affine field's loads."""
+        """It ignores `start`, since its tolerance is relative to the affine field's loads."""
         x = self._space.physics.affine(self._space.points, strain[:, None])
         rest = self.solve(self.apply(x), tolerance=tolerance * self._softening)[:, 0]
         u = x[:, 0] - rest
-        if self._seam is not None:  # Its jump is that of the periodic part, which u does not tell.
+        # The jump across the periodic faces is that of the periodic part, which cannot be recovered
+        # from u. So it is kept for `energy`.
+        if self._seam is not None:
             assert isinstance(self._space, InterfaceElementSpace)
             self._jumps[id(u)] = np.subtract(*self._space.at(self._seam.ends, rest))
         return u
 
     @cached_property
     def _softening(self) -> float:
-        """An affine field has the energy of the mean k, which may relax to the harmonic mean's."""
+        """A lower estimate of the solution's energy norm, relative to the affine field's.
+
+        The affine field has the energy of the arithmetic mean of k. The solution's may be as low as
+        that of the harmonic mean.
+        """
         shares, k = self._sample.fractions(), self._sample.magnitudes()
         screened = (k * self._sample.material.screening)[k > 0]
         return min(np.sqrt(1 / (shares @ k) / (shares[k > 0] @ (1 / screened))), 1)
@@ -126,12 +133,12 @@ class AssembledOperator:
     def _on_solved(self, columns: Floats) -> Floats:
         return columns if self._solved.all() else columns * self._solved[:, None]
 
-    def _hold(self, matrix: PETSc.Mat, held: Ints) -> None:
-        numbers = (matrix.getOwnershipRange()[0] + held).astype(PETSc.IntType)
-        if matrix is self._matrix:  # `apply` needs what is taken from it.
+    def _fix(self, matrix: PETSc.Mat, fixed: Ints) -> None:
+        numbers = (matrix.getOwnershipRange()[0] + fixed).astype(PETSc.IntType)
+        if matrix is self._matrix:  # Keep the rows that are zeroed, for `apply`.
             chosen = PETSc.IS().createGeneral(numbers, comm=self._comm)
             rows = matrix.createSubMatrix(chosen)
-            self._held, self._held_rows = held, local_rows(rows)
+            self._fixed, self._fixed_rows = fixed, local_rows(rows)
             rows.destroy()
             chosen.destroy()
         matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
@@ -139,7 +146,7 @@ class AssembledOperator:
 
 
 def _suggest_modes(space: Space, matrix: PETSc.Mat) -> None:
-    """Algebraic multigrid builds its coarse levels from them."""
+    """Attach the null modes to the matrix. Algebraic multigrid builds its levels from them."""
     modes = space.physics.null_modes(space.points)
     modes = modes @ np.linalg.inv(np.linalg.cholesky(total(space.comm, modes.T @ modes))).T
     vectors = [matrix.createVecLeft() for _ in modes.T]
@@ -152,7 +159,10 @@ def _suggest_modes(space: Space, matrix: PETSc.Mat) -> None:
 
 
 def anchors(comm: Comm, stiffness: Floats, modes: Floats) -> Mask:
-    """One unknown for each null mode, over all ranks: the stiffest that together stop them all."""
+    """Choose the unknowns to ground: one for each null mode, over all ranks.
+
+    They are the stiffest ones that together restrain all the modes.
+    """
     chosen = np.zeros(len(stiffness), dtype=bool)
     while modes.shape[1]:
         grip, row = stiffness * modes[:, 0] ** 2, np.zeros(modes.shape[1])

@@ -1,4 +1,4 @@
-"""Which space a side of a run has: decided by the plan, and built by an engine."""
+"""The description of one formulation's space. The plan chooses it, and an engine builds it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,15 +20,15 @@ from .unstructured import MeshSpace
 
 
 def node_count(sample: Sample, physics: Physics) -> int:
-    """Roughly, for quadratic elements."""
+    """Count the nodes of the fine mesh. For quadratic elements it is an estimate."""
     return sample.node_count * (1 if sample.mesh is None else physics.degree**sample.dimension)
 
 
 @dataclass(frozen=True, eq=False)
 class Discretization:
-    sample: Sample  # lends its box and its cells to every material
+    sample: Sample  # Its box and its cells are used for every material.
     physics: Physics
-    conforming: bool = True  # or else a scheme that conserves flux
+    conforming: bool = True  # finite elements (primal), or else a flux-conserving scheme (dual)
     triangles: bool = False  # two for each pixel
     as_mesh: bool = False  # whether voxels become a mesh of DOLFINx, for mixed forms
 
@@ -38,7 +38,7 @@ class Discretization:
 
     @property
     def has_interface_elements(self) -> bool:
-        """Then it serves the material of this sample alone."""
+        """Whether the mesh is cut along contacts. It then fits only this sample's material."""
         has_elements = self.conforming or self.sample.mesh is not None
         return has_elements and self.sample.material.contacts is not None
 

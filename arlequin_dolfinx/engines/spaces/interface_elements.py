@@ -1,7 +1,7 @@
-"""Elements that may jump: each side of a contact has its own nodes, joined by ∫ [u][v] / R.
+"""Interface elements: the two phases at a contact have their own nodes, joined by ∫ [u][v] / R.
 
 That integral is lumped at the nodes, where it is a spring. Lumping adds energy, so conforming
-elements still err on the high side.
+elements still overestimate K.
 """
 
 from dataclasses import dataclass
@@ -18,12 +18,14 @@ from ...physics.physics import Physics
 from .lattice import refined
 from .unstructured import MeshSpace
 
-STIFFEST = 1e7  # of a contact's film, over the best phase. More would only add rounding errors.
+# The greatest conductivity of a contact's film, relative to the best phase. A greater one would
+# only add rounding errors.
+STIFFEST = 1e7
 
 
 @dataclass(frozen=True)
 class Springs:
-    """All of them, on every rank."""
+    """The springs of the whole mesh, which every rank has."""
 
     ends: Ints  # (2, springs), in the numbering over all ranks
     stiffness: Floats
@@ -32,8 +34,8 @@ class Springs:
 class InterfaceElementSpace(MeshSpace):
     """A `Space` for one component, on a mesh that is cut along the contacts of one material.
 
-    A jump is part of the mean gradient. So the strain, wherever it is not that of a flux, is taken
-    from Π u, which gives all the copies of a node their mean.
+    A jump is part of the mean gradient. So the strain is that of the continuous field Π u, in which
+    all the copies of a node have their mean value. Only the flux is computed from u itself.
     """
 
     def __init__(
@@ -70,14 +72,14 @@ class InterfaceElementSpace(MeshSpace):
     def springs(
         self, material: Material, weight: Floats | None, *, seam: tuple[int, ...] = ()
     ) -> Springs:
-        """Inside the sample, or else across the `seam` of these periodic axes."""
+        """Return the springs inside the sample, or else across the `seam` of periodic axes."""
         assert material.contacts is not None
         found, d = joints.seam(*self._whole, seam) if seam else self._joints, len(self.half)
         numbers = material.contacts.between(*self._labels[found.cells])
         at = np.flatnonzero(numbers)
         plain = material.contacts.resistances(2 * self.half, material.labels.shape)
         resistances = plain[numbers[at]]
-        if len(self.shape) == d:  # Each facet is part of a voxel's face, and has its share.
+        if len(self.shape) == d:  # On voxels, a facet takes the resistance of the face it lies in.
             table, codes = material.contacts.on_faces(material.labels, 2 * self.half)
             t = (found.centres[at] / self.half + 1) / 2 * material.labels.shape
             for axis, own in enumerate(codes):
@@ -87,7 +89,7 @@ class InterfaceElementSpace(MeshSpace):
                 ]
         best = material.contacts.films[0] * plain[1] / material.magnitudes.max()
         stiffness = found.areas[at] / np.maximum(resistances, best / STIFFEST)
-        # A cluster that has been masked is made of pores now.
+        # The cells of a cluster that was removed count as pores.
         conducts = refined(material.magnitudes[material.labels] > 0, self.shape).ravel()
         stiffness *= conducts[found.cells[0, at] // self._per_box]
         if weight is not None:
@@ -99,7 +101,7 @@ class InterfaceElementSpace(MeshSpace):
         return Springs(ends.reshape(2, -1), (stiffness / ends.shape[2]).repeat(ends.shape[2]))
 
     def masters(self, axes: tuple[int, ...]) -> Ints:
-        """For each of this rank's unknowns, the one whose periodic part it takes."""
+        """Return the unknown that periodicity identifies with each of this rank's unknowns."""
         seam = joints.seam(*self._whole, axes)
         whole = self._ends(seam)[:, ~self._is_cut(seam)]
         groups = _groups(whole.reshape(2, -1), self.count)
@@ -134,7 +136,7 @@ class InterfaceElementSpace(MeshSpace):
 
     @cached_property
     def _mean(self) -> tuple[Ints, Sparse]:
-        """The nodes that have copies, and Π between those: each counts by its volume."""
+        """The nodes that have copies, and the matrix Π on them, which weights each by volume."""
         ends = self._ends(self._joints)[:, self._is_cut(self._joints)]
         copies, pairs = np.unique(ends.ravel(), return_inverse=True)
         groups, places = _groups(pairs.reshape(2, -1), len(copies)), np.arange(len(copies))
@@ -146,7 +148,10 @@ class InterfaceElementSpace(MeshSpace):
         return copies, members.T @ members @ shares
 
     def _is_cut(self, found: joints.Joints) -> Mask:
-        """The wall of a pore is cut too, or its nodes would join the two sides of a contact."""
+        """Mark the facets to cut: the contacts, and the walls of pores.
+
+        The nodes of an uncut wall would short-circuit a contact that ends on it.
+        """
         assert self._material.contacts is not None
         labels = self._labels[found.cells]
         conducts = self._material.magnitudes[labels] > 0
@@ -165,6 +170,6 @@ class InterfaceElementSpace(MeshSpace):
 
 
 def _groups(pairs: Ints, count: int) -> Ints:
-    """A number for each of so many things, which is the same for those that the pairs join."""
+    """Label the connected components of a graph with `count` nodes and these edges."""
     graph = scipy.sparse.csr_array((np.ones(pairs.shape[1]), tuple(pairs)), (count, count))
     return scipy.sparse.csgraph.connected_components(graph, directed=False)[1]

@@ -1,4 +1,4 @@
-"""What the two schemes on a grid of voxels share: slabs over the ranks."""
+"""The base of the two schemes on a grid of voxels, which is split into one slab for each rank."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -17,7 +17,7 @@ from .meshes import lattice_cells, lattice_points
 
 RUN = 2**17  # nodes that are worked on at once, so that temporary arrays stay in the cache
 
-# Some layers along x of a cell array, which need not exist whole.
+# A function that gives some layers along x of a cell array, which is never formed whole.
 type Cells = Callable[[slice], Floats]
 
 # glibc hands freed memory back to the system, and faults it in again, unless it has once freed a
@@ -26,7 +26,7 @@ np.empty(2**24, np.uint8)
 
 
 def refined(values: Ints, shape: tuple[int, ...], layers: range | None = None) -> Ints:
-    """From one value for each voxel to one for each of these fine cells, or of some layers of x."""
+    """Repeat each voxel's value on its fine cells, in these `layers` along x or in all."""
     refine = shape[0] // len(values)
     layers = range(shape[0]) if layers is None else layers
     if refine == 1:
@@ -48,8 +48,8 @@ class Stencil:
 class Lattice(ABC):
     """Nodes at the crossings of `lines`, over a grid of `shape` equal cells.
 
-    Each rank owns a slab of node planes across x. Cell i belongs to the owner of plane i + `shift`,
-    and the equations of plane p draw on the cells from p − 1 − `shift` to p.
+    Each rank owns a slab of node planes along x. Cell i belongs to the owner of plane i + `shift`,
+    and the equations of plane p involve the cells from p − 1 − `shift` to p.
     """
 
     shift: int
@@ -86,7 +86,7 @@ class Lattice(ABC):
 
     @abstractmethod
     def stencil(self, material: Material, weight: Floats | None, mass: Floats | None) -> Stencil:
-        """Of ∫ weight k ε(u) · ε(v) + mass u · v, for two cell arrays."""
+        """Return the stencil of ∫ weight k ε(u) · ε(v) + mass u · v, for two cell arrays."""
 
     @property
     def nodes(self) -> Floats:
@@ -112,9 +112,10 @@ class Lattice(ABC):
 
     @abstractmethod
     def line_forms(self, axis: int, cells: Mask) -> list[list[Sparse]]:
-        """[i][j] is ∫ (∂^i v)(∂^j u) over these cells of one axis, for a form that separates.
+        """Return the matrices of ∫ (∂^i v)(∂^j u) on these cells of one axis, as [i][j].
 
-        The form on a box less that on a box inside it is the form on the cells between the two.
+        Their Kronecker products give a form on a box. The difference of the forms on two nested
+        boxes is the form on the cells between them.
         """
 
     @abstractmethod
@@ -124,6 +125,7 @@ class Lattice(ABC):
         """The mean flux and strain in these cells, from each component on their planes of nodes."""
 
     def runs(self, planes: range) -> list[range]:
+        """Split these planes into runs of about `RUN` nodes."""
         step = max(RUN // self.plane_size, 1)
         return [planes[i : i + step] for i in range(0, len(planes), step)]
 
@@ -132,7 +134,7 @@ class Lattice(ABC):
         return slice(layers.start - self.layers.start, layers.stop - self.layers.start)
 
     def lookup(self, values: Callable[[Pick], Floats], weight: Floats | None = None) -> Cells:
-        """What `values` makes of the voxels of each cell, times a cell array if one is given."""
+        """Evaluate `values` on the voxels of some layers of cells, times `weight` if given."""
 
         def cells(at: slice) -> Floats:
             found = values(lambda voxels: refined(voxels, self.shape, self.layers[at]))
@@ -183,7 +185,7 @@ class Lattice(ABC):
         return self.team.map(part, self.runs(self._owned_layers))
 
     def _at_all_nodes(self, rows: Callable[[range], Floats], width: int) -> Floats:
-        """From the (unknowns, width) of each run of planes. Each column is contiguous."""
+        """Join the `rows` of all runs of planes into (unknowns, width), in column-major order."""
         out, size = (
             np.empty((self.size, width), order="F"),
             self.plane_size * self.physics.components,
@@ -197,7 +199,7 @@ class Lattice(ABC):
         return out
 
     def _around(self, cells: Cells, planes: range) -> Floats:
-        """The cells that the equations of these planes draw on, with zeros outside the sample."""
+        """The cells that the equations of these planes involve, with zeros outside the sample."""
         margin, count = 1 + self.shift, len(self.layers)
         start, stop = planes.start - margin - self.layers.start, planes.stop - self.layers.start
         found = cells(slice(max(start, 0), min(stop, count)))
@@ -209,7 +211,10 @@ class Lattice(ABC):
         return padded
 
     def planes_of(self, u: Floats) -> Callable[[range], list[Floats]]:
-        """Collective. For each component, some of this rank's planes and of the two beside them."""
+        """Return a function that gives each component of u on a range of planes. Collective.
+
+        The range may include one plane of each neighbouring rank.
+        """
         c, own = self.physics.components, self.planes
         nodal = u.reshape(len(own), *self.node_shape[1:], c)
         beside = np.zeros((2, 1, *nodal.shape[1:]))

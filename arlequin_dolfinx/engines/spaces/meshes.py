@@ -47,7 +47,7 @@ def box_corners(dimension: int) -> Ints:
 
 
 def lattice_cells(nodes: Sequence[int], *, triangles: bool = False) -> Ints:
-    """The boxes of a lattice with these counts of nodes, or two triangles for each in turn."""
+    """Return the nodes of each box of a lattice, or of its two triangles one after the other."""
     numbers = np.arange(np.prod(nodes)).reshape(nodes)
     first = numbers[(slice(-1),) * len(nodes)].reshape(-1, 1)
     boxes = first + np.ravel_multi_index(tuple(box_corners(len(nodes)).T), nodes)

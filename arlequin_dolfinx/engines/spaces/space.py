@@ -1,4 +1,4 @@
-"""What the methods and the engines ask of a discretization of the sample."""
+"""The interface of a discretization of the sample, as the methods and the engines use it."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -35,11 +35,11 @@ class Space(Protocol):
 
     @property
     def nodes(self) -> Floats:
-        """The same, spelled out: (nodes, d)."""
+        """This rank's nodes as one array: (nodes, d)."""
 
     @property
     def volumes(self) -> Floats:
-        """0 for a cell that another rank owns."""
+        """The volume of each cell, or 0 for a cell that another rank owns."""
 
     def cells(self) -> Ints:
         """The nodes of each cell, on one rank: (cells, corners)."""
@@ -57,7 +57,7 @@ class Space(Protocol):
         """The mean of a cell array around the node of each unknown."""
 
     def cell_means(self, u: Floats) -> Floats:
-        """(*physics.value_shape, *cells)."""
+        """The mean of u in each cell: (*physics.value_shape, *cells)."""
 
     def strain(self, u: Floats) -> Floats:
         """The mean of ε(u) in each cell: (loads, *cells)."""
@@ -72,9 +72,9 @@ class Space(Protocol):
         """
 
     def piece(self, field: Floats, *, gathered: bool) -> Floats:
-        """This rank's run along the first axis of a cell array that is ordered as the sample is.
+        """Return this rank's slab, along the first axis, of a cell array in the sample's order.
 
-        The ranks' runs follow each other. If it is `gathered`, rank 0 has them all.
+        The slabs follow each other in the order of the ranks. If `gathered`, rank 0 gets them all.
         """
 
 
@@ -93,12 +93,12 @@ def affine(space: Space, strain: Floats, out: Floats | None = None) -> Floats:
 
 
 def some_of(points: Points, at: slice) -> Points:
-    """A run of the points, along the first axis of their common shape."""
+    """Slice the points along the first axis of their common shape."""
     return (points[0][at], *(x if x.ndim > 1 else x[at] for x in points[1:]))
 
 
 def on_faces(space: Space, axes: Sequence[Iterable[int]]) -> Mask:
-    """The unknowns on the faces across these axes, which are given for each component."""
+    """Mark the unknowns on the faces normal to these axes, which are given by component."""
     found = np.zeros((*np.broadcast_shapes(*(x.shape for x in space.points)), len(axes)), bool)
     for component, own in enumerate(axes):
         for axis in own:
@@ -107,7 +107,7 @@ def on_faces(space: Space, axes: Sequence[Iterable[int]]) -> Mask:
 
 
 def for_components(of_nodes: Sparse, components: int) -> Sparse:
-    """A matrix between nodes, as one between their unknowns."""
+    """Expand a matrix between nodes to one between their unknowns."""
     if components == 1:
         return of_nodes
     return scipy.sparse.kron(of_nodes, scipy.sparse.eye_array(components), "csr")

@@ -1,9 +1,9 @@
-"""The cell-centred two-point flux scheme: a network with half a voxel's resistance on each side.
+"""The cell-centred two-point flux scheme: a network whose links are two half voxels in series.
 
-It errs on the low side, so it is the dual wherever Keller's duality is not at hand: in 3D and with
-pores. Besides the voxel centres there is a node on each outer face. Boundary conditions then act on
-nodes, as they do for finite elements, and every method takes this space unchanged. A contact is one
-more resistance in the link that crosses it.
+It underestimates K, so it is the dual formulation wherever Keller's dual does not apply: in 3D and
+with pores. Besides the voxel centres there is a node on each outer face. Boundary conditions then
+act on nodes, as they do for finite elements, and every method takes this space unchanged. A contact
+is one more resistance in the link that crosses it.
 """
 
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ from .lattice import Cells, Lattice, Stencil
 
 
 class TwoPointGrid(Lattice):
-    """A `Space` for conduction with a diagonal k. Nodes on the box's edges join nothing."""
+    """A `Space` for conduction with a diagonal k. The nodes on the box's edges have no links."""
 
     shift = 1
 
@@ -42,12 +42,13 @@ class TwoPointGrid(Lattice):
     def conductances(
         self, material: Material, weight: Floats | None, planes: range
     ) -> Iterator[tuple[Floats, Floats]]:
-        """For each axis, of the link before each node of these planes, and of the link after it."""
+        """Yield, for each axis, the conductances before and after each node of these planes."""
         for axis, links in enumerate(self._links_of(material, weight, planes)):
             yield _pairs(links, axis)
 
     def line_forms(self, axis: int, cells: Mask) -> list[list[Sparse]]:
-        # A link conducts only if both its cells do, so the cells take each link that they touch.
+        # A link conducts only if both its cells do. So that the difference of two boxes is right, a
+        # box counts every link that touches one of its cells.
         nodes, gaps = np.pad(cells, 1).astype(float), np.diff(self.lines[axis])
         rise = scipy.sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(len(gaps), len(nodes)))
         links = scipy.sparse.diags_array(np.maximum(nodes[1:], nodes[:-1]) / gaps)
@@ -85,7 +86,7 @@ class TwoPointGrid(Lattice):
         flux, strain = np.empty((2, self.dimension, len(layers), *self.shape[1:]))
         for axis, links in enumerate(self._links_of(material, None, planes)):
             rise = np.diff(nodal[0][self._line(axis, slice(None))], axis=axis)
-            # Without the nodes on the faces, and the links that would leave those.
+            # Leave out the nodes on the outer faces, and the links beyond them.
             inner = (slice(None), *self._line(axis, slice(1, -1))[1:])
             gaps = self._gaps(axis, planes)
             gaps = gaps if axis == 0 else gaps.take(range(1, gaps.shape[axis] - 1), axis)
@@ -104,7 +105,7 @@ class TwoPointGrid(Lattice):
         return self._links(cells, planes, self._films(material, weight, planes))
 
     def _films(self, material: Material, weight: Floats | None, planes: range) -> Iterator[Floats]:
-        """For each axis, the contacts in those links, as the resistivity of half a cell."""
+        """Yield, for each axis, each link's contact resistance as a resistivity of half a cell."""
         assert material.contacts is not None
         table, codes = material.contacts.on_faces(material.labels, 2 * self.half)
         refine = self.shape[0] // len(material.labels)
@@ -119,8 +120,8 @@ class TwoPointGrid(Lattice):
                     np.moveaxis(found, axis, 0)[fine % refine > 0] = 0
             films = (table * (2 / self.spacing[axis])).take(found)
             if weights is not None:
-                sides = _pairs(weights[self._line(axis, slice(None))], axis)
-                films /= np.maximum((sides[0] + sides[1]) / 2, 1e-30)
+                pair = _pairs(weights[self._line(axis, slice(None))], axis)
+                films /= np.maximum((pair[0] + pair[1]) / 2, 1e-30)
             yield films
 
     def _links(
@@ -141,11 +142,12 @@ class TwoPointGrid(Lattice):
             links = np.add(*_pairs(along, axis))
             if films is not None:
                 links += next(films)
-            np.moveaxis(along, axis, 0)[on_face] = np.inf  # Along the other axes they join nothing.
+            # A face's node has no links along the other axes.
+            np.moveaxis(along, axis, 0)[on_face] = np.inf
             yield np.divide(2 * self.spacing.prod() / self.spacing[axis] ** 2, links, out=links)
 
     def _gaps(self, axis: int, planes: range) -> Floats:
-        """The lengths of those links."""
+        """The lengths of the links that `_links` gives."""
         gaps = np.pad(np.diff(self.lines[axis]), 1, constant_values=1)
         gaps = gaps[planes.start : planes.stop + 1] if axis == 0 else gaps
         return gaps.reshape([-1 if i == axis else 1 for i in range(self.dimension)])

@@ -25,10 +25,10 @@ class MeshSpace:
     """A `Space` on any mesh of the sample.
 
     The family "CR", Crouzeix–Raviart, has a node on each face. It is to simplices what the
-    two-point scheme is to voxels: it conserves flux, and errs on the low side.
+    two-point scheme is to voxels: it conserves flux, and underestimates K.
 
-    If the mesh is a grid of `shape` boxes, each a cell or two triangles in turn, cell arrays are
-    sampled and gathered box by box, as on a lattice.
+    If the mesh is a grid of `shape` boxes, each one cell or two consecutive triangles, cell arrays
+    are sampled and gathered box by box, as on a lattice.
     """
 
     team = Team()
@@ -100,7 +100,8 @@ class MeshSpace:
         if self._degree == 1:
             _fill(self._density, density)
             return self._assemble(self._source)
-        # A quadratic function of a corner has no positive integral, so the nodes share alike.
+        # The quadratic basis function of a vertex has no positive integral, so each cell's integral
+        # is shared equally between its nodes.
         vector, nodes = fem.Function(self.functions).x, self.cells()[: len(density)]
         shares = (density * self.volumes / nodes.shape[1]).repeat(nodes.shape[1])
         c = self.physics.components
@@ -138,7 +139,7 @@ class MeshSpace:
         return np.array([[(weights * x @ last.T).ravel() for x in field] for field in response])
 
     def piece(self, field: Floats, *, gathered: bool) -> Floats:
-        """Always gathered: a rank's cells are scattered, and each has the whole mesh anyway."""
+        """Always gather: a rank's cells form no slab, and every rank has the whole mesh anyway."""
         boxes, values = (joined(self.comm, x[: self._owned]) for x in (self._boxes, field))
         if self.comm.rank > 0:
             return np.zeros((0, *self.shape[1:]))

@@ -1,7 +1,7 @@
 """The loops of a solid's coarse levels, whose nodes move rigidly and are joined by blocks.
 
 A node has the unknowns of `Elasticity.null_modes`, about a point of its own: d translations, and
-then a turn for each shear. As in `sweeps.py`, a block is stored once, in the row of its lower end.
+then the rotations. As in `sweeps.py`, a block is stored once, in the row of its lower end.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from .compiled import helper, kernel
 
 @helper
 def _rigid(p: Floats, arms: Ints, spacing: Floats, inverse: Floats, i: int) -> None:
-    """The displacement of node i under each mode: (d, modes). A held component has none."""
+    """The displacement of node i under each mode: (d, modes). It is 0 if that is fixed."""
     x, y = arms[0, i] * spacing[0], arms[1, i] * spacing[1]
     a, b = np.float64(inverse[0, i] > 0), np.float64(inverse[1, i] > 0)
     p[0, 0], p[1, 1] = a, b
@@ -45,8 +45,8 @@ def project(
 
     The nodes come sorted by the numbers of their aggregates. `elements` is [term, corner, corner,
     component, component], and `steps` has the neighbour that each pair of corners makes. The
-    diagonal of A is raised by the share `shift`. Returns the count of blocks, or −1 if too few
-    fit. The last two arguments only bring their lengths, as constants for the compiler.
+    diagonal of A is raised by the fraction `shift`. Returns the count of blocks, or −1 if `ends` is
+    full. Only the lengths of the last two arguments are used, as compile-time constants.
     """
     m, d, corners = len(modes), len(axes), len(offsets)
     near, jumps = np.zeros((3**d, d, d)), np.zeros(3**d, np.int64)
@@ -108,7 +108,7 @@ def project(
 def restrict(
     coarse: Floats, r: Floats, inverse: Floats, parent: Ints, arms: Ints, at: tuple[int, int]
 ) -> None:
-    """For each component, the force and its moments for arms counted in cells: (nodes, d, 4)."""
+    """Sum each aggregate's forces, and their moments with `arms` in cells: (nodes, d, 4)."""
     last = len(arms) - 1
     for i in range(np.uint64(at[0]), np.uint64(at[1])):
         if parent[i] >= 0:
@@ -125,7 +125,7 @@ def restrict(
 def prolong(
     u: Floats, coarse: Floats, inverse: Floats, parent: Ints, arms: Ints, at: tuple[int, int]
 ) -> None:
-    """The transpose: add each aggregate's affine field."""
+    """Add each aggregate's affine field to u. This is the transpose of `restrict`."""
     last = len(arms) - 1
     for i in range(np.uint64(at[0]), np.uint64(at[1])):
         if parent[i] >= 0:
@@ -136,7 +136,7 @@ def prolong(
                     u[c, i] += coarse[j, c, 0] + slope
 
 
-# The unknowns of a node are held as six numbers, which stay in registers. In 2D three are 0.
+# The unknowns of a node are a tuple of six numbers, which stay in registers. In 2D three are 0.
 type Six = tuple[float, float, float, float, float, float]
 
 
@@ -179,7 +179,7 @@ def _row(blocks: Floats, at: int, step: int, v: Six, m: int) -> float:
 
 @helper
 def _times(blocks: Floats, e: int, v: Six, m: int, transposed: bool) -> Six:
-    """Block e of the flattened ones."""
+    """Multiply v by block e of the flattened `blocks`, or by its transpose."""
     at, (down, along) = e * m * m, (1, m) if transposed else (m, 1)
     a, b = _row(blocks, at, along, v, m), _row(blocks, at + down, along, v, m)
     c = _row(blocks, at + 2 * down, along, v, m)
@@ -201,7 +201,7 @@ def _pull(starts: Ints, high: Ints, blocks: Floats, x: Floats, i: int, m: int) -
 
 @helper
 def _push(starts: Ints, high: Ints, blocks: Floats, y: Floats, i: int, v: Six, m: int) -> None:
-    """Take the transpose of row i, times v, from y."""
+    """Subtract from y the transpose of row i times v."""
     for e in range(starts[i], starts[i + 1]):
         j = high[e]
         if j >= 0:
@@ -219,7 +219,7 @@ def first_sweep(
     rest: Floats,
     modes: tuple[int, ...],
 ) -> None:
-    """Gauss–Seidel backward, from x = 0, with its residual."""
+    """Sweep backward by Gauss–Seidel from x = 0, and leave the residual in `rest`."""
     m = len(modes)
     for i in range(len(x) - 1, -1, -1):
         load = _plus(_read(b, i, m), -1.0, _pull(starts, high, blocks, x, i, m))
@@ -240,7 +240,7 @@ def last_sweep(
     y: Floats,
     modes: tuple[int, ...],
 ) -> None:
-    """Forward, for the loads b + y. Then y becomes the new x's product, less that old y."""
+    """Sweep forward for the loads b + y. Then y becomes A x minus its value on entry."""
     m = len(modes)
     for i in range(len(x)):
         load = _plus(_read(b, i, m), -1.0, _pull(starts, high, blocks, x, i, m))

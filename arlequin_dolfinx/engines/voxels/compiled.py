@@ -8,9 +8,8 @@ from typing import Any
 
 from ...base.cache import away_from_settings, cache_folder, locked_cache
 
-if (
-    sys.modules.get("numba", sys) is None
-):  # The command hides it from libraries that do not need it.
+# The command hides Numba from the libraries that do not need it.
+if sys.modules.get("numba", sys) is None:
     del sys.modules["numba"]
 with away_from_settings():
     import numba
@@ -20,24 +19,28 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_mode
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """For a part of a kernel. It must be in the kernel's file, whose date the cache goes by."""
+    """Compile a part of a kernel, which Numba inlines.
+
+    It must be in the kernel's file, since the cache is checked against that file's date alone.
+    """
     return numba.njit(function, inline="always", **_OPTIONS)
 
 
 def helper(function: Callable[..., Any]) -> Any:
-    """The same for a part that is used often: LLVM inlines it, which compiles far sooner."""
+    """As `inlined`, for a part with many calls. LLVM inlines it, which compiles much faster."""
     return numba.njit(function, forceinline=True, **_OPTIONS)
 
 
 def summation(function: Callable[..., Any]) -> Any:
-    """For a part of a kernel that adds up an array, which only vectorizes if it is reordered."""
+    """Compile a part of a kernel that sums an array. It may be reordered, so that it vectorizes."""
     options: dict[str, Any] = _OPTIONS | {"fastmath": {"contract", "reassoc", "nsz"}}
     return numba.njit(function, **options)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compiled for each set of argument types when it is first called with them."""
-    # Numba would write into the package, which may be read-only. The setting is the user's too.
+    """Compile a kernel, at its first call with each set of argument types, and cache it."""
+    # By default Numba caches inside the package, which may be read-only. The setting is global, so
+    # the user's value is restored.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder() / "kernels")  # type: ignore[attr-defined]
     try:
         dispatcher: Any = numba.njit(function, cache=True, **_OPTIONS)

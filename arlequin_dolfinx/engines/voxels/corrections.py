@@ -1,4 +1,4 @@
-"""From the residual on the lattice to the coarse levels, and back: by constants, or rigidly."""
+"""The coarse correction of the lattice, by aggregates that are constant or that move rigidly."""
 
 from contextlib import ExitStack
 
@@ -13,14 +13,14 @@ from .levels import NetworkMatrix, cluster_sums
 from .rigid import Blocks, RigidMatrix, merged
 from .stencil import Stencil
 
-# By dimension: how many boxes make one rigid aggregate, at least. Fewer would cost more, in
-# memory and in time, than the lattice itself.
+# For each dimension, the least number of boxes in a rigid aggregate. With fewer, the coarse level
+# would cost more memory and time than the lattice itself.
 BOXES = {2: 3.0, 3: 5.0}
 RIGID_BOOST = 1.7  # as `kcycle.BOOST`, for those larger aggregates
 
 
 class Constants:
-    """Each component has the same coarse levels, and takes them in turn."""
+    """A correction that is constant on each aggregate. The components share one hierarchy."""
 
     def __init__(
         self, stencil: Stencil, parent: Ints, network: Network, resources: ExitStack
@@ -35,7 +35,7 @@ class Constants:
             self.add(field, self._coarse.solve(self._restricted(own)), BOOST)
 
     def cluster_sums(self, values: Floats) -> Floats:
-        """Of values on the lattice, for each node of the first coarse level."""
+        """Sum lattice values over each cluster, and return the sum at each first coarse node."""
         sums = self._restricted(values).copy()
         sums[[below.stop - 1 for _, below in self._pairs]] = 0
         return cluster_sums(self._coarse, sums)
@@ -56,7 +56,11 @@ class Constants:
 
 
 class Rigid:
-    """`shift` grounds each node by that share of its diagonal, for loose grains and hinges."""
+    """A correction that is a rigid motion on each aggregate.
+
+    Each node is grounded by the fraction `shift` of its diagonal, so that loose grains and hinges
+    do not make the coarse matrices singular.
+    """
 
     def __init__(
         self,
@@ -80,7 +84,7 @@ class Rigid:
             lambda at: _projected(stencil, at, numbers[0], self._arms, spacing, inverse, shift),
             slab.parts,
         )
-        # From the modes to the value and the slopes of each component.
+        # `_fields` maps the rigid modes to the value and the slopes of each component.
         points = tuple(np.c_[np.zeros(d), np.eye(d, 3) * spacing[:, None]])
         modes = grid.physics.null_modes(points).reshape(4, d, -1)
         modes[1:] -= modes[0]
@@ -104,7 +108,7 @@ class Rigid:
         )
 
     def _levers(self, count: int) -> tuple[Floats, Ints]:
-        """A node near the middle of each aggregate, and the steps from there to each of its own."""
+        """Return a node near each aggregate's centre, and each node's offset from it in cells."""
         slab, grid = self._slab, self._slab.grid
         parent, shape = self._parent[slab.own] % count, (len(grid.planes), *grid.node_shape[1:])
         members = np.maximum(np.bincount(parent, minlength=count), 1)

@@ -19,7 +19,7 @@ class Cycle:
     """The finest level, smoothed by a Chebyshev polynomial of Jacobi's iteration."""
 
     def __init__(
-        self, stencil: Stencil, held: Dirichlet, contrast: float, resources: ExitStack
+        self, stencil: Stencil, dirichlet: Dirichlet, contrast: float, resources: ExitStack
     ) -> None:
         self.stencil, self.slab = stencil, stencil.slab
         diagonal = stencil.evaluate(stencil.diagonals)
@@ -28,7 +28,7 @@ class Cycle:
         self.slab.fold(diagonal)
         self.slab.spread(diagonal)
         for i, own in enumerate(diagonal):
-            own[self.slab.on_faces(held.of(i))] = 0
+            own[self.slab.on_faces(dirichlet.of(i))] = 0
         self.slab.exchange(diagonal)
         self.slab.team.map(lambda at: kernels.invert(diagonal[:, at]), self.slab.parts)
         self.inverse = diagonal
@@ -42,14 +42,17 @@ class Cycle:
         parent, network = first_level(stencil, mean)
         self.coarse: Constants | Rigid
         if is_rigid:
-            # Far below the softest mode of the sample, and above rounding.
+            # The shift is far below the sample's least eigenvalue, and above rounding errors.
             shift = max(1e-2 / contrast / max(self.slab.grid.shape) ** 2, 1e-13)
             self.coarse = Rigid(stencil, self.inverse, parent, network, shift, resources)
         else:
             self.coarse = Constants(stencil, parent, network, resources)
 
     def apply(self, r: Floats, z: Floats, work: Floats) -> tuple[Floats, Floats]:
-        """From z = weights[0] inverse r, on to z ≈ A⁻¹ r. Returns z and `work`, maybe swapped."""
+        """Approximate A⁻¹ r, given the first relaxation z = weights[0] × inverse × r.
+
+        It returns the result and the spare vector, which are z and `work` in either order.
+        """
         self.slab.fold(z)
         self.slab.spread(z)
         for weight in self.weights[1:]:

@@ -20,11 +20,12 @@ from .slab import Slab
 from .terms import terms_of
 
 # Single precision rounds each coefficient by 6e-8, which must be far below the tolerance. The
-# rounding of a step has an energy of contrast × (6e-8 × cells across)², against the step's own.
+# rounding error of a step has an energy of contrast × (6e-8 × cells across)², relative to the
+# step's own, and that must stay below SINGLE_NOISE.
 SINGLE_TOLERANCE = 1e-5
 SINGLE_CONTRAST = 1e7
 SINGLE_NOISE = 0.05
-# Up to so many unknowns, full tensors take double precision, unless the tolerance is this rough.
+# With full tensors, up to SMALL unknowns take double precision at any tolerance below ROUGH.
 SMALL, ROUGH = 1.5e5, 1e-3
 KERNELS = 8e7  # bytes of Numba and the compiled code
 
@@ -81,7 +82,7 @@ class VoxelEngine:
             log=self.log,
             resources=resources,
         )
-        resources.close()  # Freeing is collective, so not after a failure.
+        resources.close()  # Freeing is collective, so it is skipped after an error.
 
     def bytes_needed(self, *, periodic: bool) -> int:
         sample, c = self.discretization.sample, self.discretization.physics.components
@@ -92,7 +93,7 @@ class VoxelEngine:
         # The solution, five vectors, the diagonal, the coefficients, and the parents.
         fine = c * (8 + 5 * step + 4) + terms * coefficient + 4
         fine += 2 * sample.dimension * (sample.material.contacts is not None)
-        # Measured. Aggregates are smaller in 2D, and where one axis is stiffer than the others.
+        # These are measured. Aggregates are smaller in 2D, and where one axis is stiffer.
         is_even = sample.material.is_scalar and self._aspect < 2
         coarse = 24 if sample.dimension == 3 and is_even else 38
         coarse += 110 * (c > 1)  # the blocks between rigid aggregates
@@ -108,7 +109,7 @@ class VoxelEngine:
         return spacing.max() / spacing.min()
 
     def _precisions(self, material: Material) -> tuple[type, type]:
-        """Of the coefficients, and of the steps."""
+        """Choose the floating-point types of the coefficients and of the iteration's steps."""
         sample = self.discretization.sample
         contrast = material.contrast * self._aspect**2
         is_small = sample.node_count * self.discretization.physics.components <= SMALL

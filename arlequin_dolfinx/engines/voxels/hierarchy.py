@@ -1,4 +1,4 @@
-"""The coarse levels: networks whose nodes are aggregates that follow the material.
+"""The coarse levels of multigrid: networks whose nodes are aggregates that follow the material.
 
 A coarse function is constant on each aggregate, so the conductances between two just add up.
 Each thread of each rank coarsens its own block. The links between blocks are the `Cut`.
@@ -21,8 +21,8 @@ from .stencil import Stencil
 
 STRONG = 0.04  # see `networks.split_boxes`
 WORST_PAIR = 8.0  # see `networks.match`
-SHRINK = 5.0  # nodes are paired again until a level is this much smaller, if they can be
-FIRST_SHRINK = 3.0  # the same for the first level, which boxes usually reach by themselves
+SHRINK = 5.0  # Nodes are paired repeatedly, until a level is this many times smaller.
+FIRST_SHRINK = 3.0  # The same for the first level, where the boxes alone usually reach it.
 
 
 class Links(NamedTuple):
@@ -31,12 +31,12 @@ class Links(NamedTuple):
     c: Floats
 
     def by_rows(self, size: int) -> tuple[Ints, Ints, Floats]:
-        """As `sweeps.py` takes them."""
+        """Return the links in compressed rows, as `sweeps.py` takes them."""
         return networks.row_starts(self.low, size), self.high, self.c
 
 
 class Cut(NamedTuple):
-    """Each link is here once for each of its ends that this rank owns."""
+    """The links between blocks. Each is listed once for each of its ends that this rank owns."""
 
     own: Ints
     other: Ints  # in the numbering over all ranks
@@ -45,7 +45,10 @@ class Cut(NamedTuple):
 
 @dataclass(frozen=True)
 class Network:
-    """The last node of each block is joined to nothing. It is the parent of what has none."""
+    """One level: conductances between nodes, and from each node to the ground.
+
+    The last node of each block is a dummy with no links. The parent −1 refers to it.
+    """
 
     comm: Comm
     team: Team
@@ -71,7 +74,7 @@ class Network:
         return degree
 
     def star(self, resources: ExitStack) -> Star:
-        """To the other end of each link of the cut."""
+        """Return the star forest that fetches the other end of each link of the cut."""
         owners = np.searchsorted(self.starts, self.cut.other, "right") - 1
         places = self.cut.other - self.starts[owners]
         return Star(self.comm, len(self.ground), owners, places, resources)
@@ -96,15 +99,15 @@ class Network:
 
 @dataclass(frozen=True)
 class Aggregates:
-    """Of one block."""
+    """The aggregates of one block, and the links between them."""
 
-    parent: Ints  # of each node above; −1 for none
+    parent: Ints  # the aggregate of each finer node, or −1 for none
     size: int
     links: Links
 
 
 def first_level(stencil: Stencil, inverse: Floats) -> tuple[Ints, Network]:
-    """Coarsen the lattice, whose diagonal is 1 / `inverse`, or 0 where a node is held.
+    """Coarsen the lattice, whose diagonal is 1 / `inverse`, with `inverse` 0 at fixed nodes.
 
     Returns the parent of each node, in the numbering of its block, and their network. Elements are
     coarsened as a network of their edges, so both schemes share all that follows.
@@ -176,9 +179,9 @@ def first_level(stencil: Stencil, inverse: Floats) -> tuple[Ints, Network]:
     ):
         kernels.restrict(ground[slice(*ends_of)], stencil.ground[at], parent[at])
     ground[offsets[1:] - 1] = 0
-    held = other < 0
-    np.add.at(ground, own[held], values[held])
-    cut = _merged(own[~held], other[~held], values[~held], starts[comm.rank])
+    fixed = other < 0
+    np.add.at(ground, own[fixed], values[fixed])
+    cut = _merged(own[~fixed], other[~fixed], values[~fixed], starts[comm.rank])
     return parent, Network(
         comm, slab.team, [x.links for x in blocks], [x.size for x in blocks], ground, cut
     )
@@ -223,7 +226,7 @@ def _sorted(links: Links, size: int) -> Links:
 
 
 def _to_owners(comm: Comm, starts: Ints, first: Ints, second: Ints, c: Floats) -> Cut:
-    """Send each link to the rank of its first end, if that is not held."""
+    """Send each link to the rank of its first end, unless that end is fixed."""
     owners = np.searchsorted(starts, first, "right") - 1
     parcels: list[object] = [None] * comm.size
     for rank in np.unique(owners[first >= 0]):
@@ -234,7 +237,7 @@ def _to_owners(comm: Comm, starts: Ints, first: Ints, second: Ints, c: Floats) -
 
 
 def _merged(own: Ints, other: Ints, c: Floats, first: int) -> Cut:
-    """With parallel links added up, and without those inside an aggregate."""
+    """Add up parallel links, and drop those inside an aggregate."""
     order = np.lexsort((other, own))
     own, other, c = (x[order[(first + own != other)[order]]] for x in (own, other, c))
     new = np.flatnonzero(np.diff(own, prepend=-1) | np.diff(other, prepend=-1))

@@ -2,8 +2,8 @@
 
 A vector is the flattened lattice with a margin at both ends. A link that leaves the lattice has the
 coefficient 0, so one loop with no branch covers every node, and the compiler vectorizes it. Each
-product is a sum of fluxes c (u_i − u_j). Unlike a diagonal less the neighbours, that does not
-cancel at a high contrast.
+product is a sum of fluxes c (u_i − u_j). Unlike the diagonal term minus the neighbours' terms,
+that suffers no cancellation at a high contrast.
 """
 
 import numpy as np
@@ -44,7 +44,7 @@ def _network(out: Floats, u: Floats, at: int, c: Floats, cell: int, strides: Int
 def _two_cells(
     out: Floats, u: Floats, at: int, k: Floats, cell: int, where: Ints, e: Floats
 ) -> None:
-    """Add what the cells before and after each node, along the last axis, draw from the nodes.
+    """Add the contributions of the cells before and after each node along the last axis.
 
     `where` has the term of k, then the offsets of the cells and of the four rows of nodes
     that the cells touch. `e` has the element's entries for their 2 × 4 × 2 corners.
@@ -68,9 +68,9 @@ def _two_cells(
 def _two_cubes(
     out: Floats, u: Floats, at: int, k: Floats, cell: int, where: Ints, e: Floats
 ) -> None:
-    """The same at half the cost, where each cell draws on four nodes alike, as a cube's Q1 does.
+    """As `_two_cells` at half the cost, where a cell couples a node equally to four others.
 
-    `where` then ends with the offsets of the four of each cell.
+    That holds for Q1 on a cube. `where` then ends with the offsets of those four, for each cell.
     """
     cells, centre, entry = k[where[0], cell + where[1] - 1 :], u[at:], e[0]
     a, b, c, d = u[at + where[2] :], u[at + where[3] :], u[at + where[4] :], u[at + where[5] :]
@@ -103,7 +103,7 @@ def sweep(
     PRODUCT A u, and return u · A u;   RESIDUAL b − A u;   RELAX u + weight inverse (b − A u).
 
     With no `passes` A is a network, and otherwise a sum over cells. `ground` may be empty.
-    u may be a piece of a vector, which has `skipped` that many nodes.
+    u may be a piece of a vector, which starts `skipped` nodes into it.
     """
     work, factor, energy = np.empty(BLOCK, out.dtype), out.dtype.type(weight), 0.0
     for start in range(0, len(out), BLOCK):
@@ -160,7 +160,7 @@ def advance(
     step: float,
     weight: float,
 ) -> None:
-    """A step along p, whose product is q, and the first relaxation of the new residual."""
+    """Take a step along p, where q = A p, and set z to the first relaxation of the residual."""
     length, factor = r.dtype.type(step), r.dtype.type(weight)
     for i in range(len(x)):
         x[i] += step * p[i]
@@ -188,7 +188,7 @@ def combine(y: Floats, a: float, x: Floats, b: float) -> None:
 
 @kernel
 def restrict(coarse: Floats, fine: Floats, parent: Ints) -> None:
-    """The parent −1 is the last coarse node, which is joined to nothing and stays at 0."""
+    """Sum over each aggregate. The parent −1 is the last coarse node, which has no links."""
     coarse[:] = 0
     for i in range(len(fine)):
         coarse[parent[i]] += fine[i]
@@ -202,7 +202,7 @@ def prolong(fine: Floats, coarse: Floats, parent: Ints, weight: float) -> None:
 
 @kernel
 def invert(diagonal: Floats) -> None:
-    """In place, with 0 for 0."""
+    """Replace each positive entry by its reciprocal, and the others by 0."""
     for row in diagonal:
         for i in range(len(row)):
             row[i] = 1 / row[i] if row[i] > 0 else 0

@@ -113,7 +113,7 @@ class NetworkFactor:
         stiffest = order[np.unique(cluster[order], return_index=True)[1]]
         diagonal[stiffest[np.bincount(cluster, network.ground) == 0]] *= 2
         self._active = diagonal > 0
-        # The last bits keep it definite at any contrast.
+        # A shift in the last bits of the diagonal keeps the matrix definite at any contrast.
         matrix = scipy.sparse.diags_array(diagonal * (1 + 1e-15) + ~self._active) - links - links.T
         self._factor = scipy.sparse.linalg.splu(
             matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}

@@ -11,13 +11,13 @@ from ...base.arrays import Floats, Ints
 from .compiled import inlined, kernel, summation
 from .kernels import PRODUCT, RESIDUAL
 
-CELLS = 256  # at once, so that all their modes stay in the fastest cache
-ROW = CELLS + 16  # between the modes of a cell in the work arrays
+CELLS = 256  # cells at once, so that all their modes stay in the fastest cache
+ROW = CELLS + 16  # the stride between the modes of a cell in the work arrays
 GROUP = 3  # entries of a row that one loop takes
 
 
 def tables(blocks: Floats) -> tuple[Ints, Floats]:
-    """From the element matrices, [term, corner, component, corner, component].
+    """Build the tables of `sweep` from matrices [term, corner, component, corner, component].
 
     Each line has a row, whether it is that row's first, and the terms and columns of a group.
     Mode m of the component i has the number 8 i + m, and the bits of m are the axes of its slopes.
@@ -68,7 +68,7 @@ def _to_modes(m: Floats, u: Floats, at: int, n: int, sx: int, sy: int) -> None:
 
 @inlined
 def _to_corners(f: Floats, n: int, is_flat: bool) -> None:
-    """In place."""
+    """Transform the forces on the modes to forces on the corners, in place."""
     if is_flat:
         for i in range(n):
             y, x, xy = f[ROW + i], f[2 * ROW + i], f[3 * ROW + i]
@@ -119,7 +119,7 @@ def sweep(
 ) -> float:
     """As `kernels.sweep`, for all components of the nodes from `first` to `stop`.
 
-    Those begin at `out_first` in `out`. A node is finished with the cell after it.
+    They begin at `out_first` in `out`. A node's sum is complete once the cell after it is added.
     """
     c, sx, sy = len(u), strides[0], strides[1]
     m, f = np.zeros(8 * c * ROW, out.dtype), np.zeros(8 * c * ROW, out.dtype)

@@ -8,7 +8,7 @@ import numpy as np
 from ...base.arrays import Floats, Ints
 from .compiled import inlined, kernel
 
-FREE = -2  # in `parent`: a node that is yet to get one. −1 is a node that has none.
+FREE = -2  # In `parent`, this marks a node that is not yet assigned, and −1 one that is left out.
 
 
 @kernel
@@ -32,7 +32,7 @@ def add_degrees(low: Ints, high: Ints, c: Floats, degree: Floats) -> None:
 def contract(
     first: Ints, second: Ints, c: Floats, parent: Ints, size: int
 ) -> tuple[Ints, Ints, Floats]:
-    """The sorted links between the aggregates of any links. Parallel conductances add up."""
+    """Return the sorted links between the aggregates. Parallel conductances add up."""
     ends = np.zeros(size + 1, np.int64)
     for e in range(len(c)):
         p, q = parent[first[e]], parent[second[e]]
@@ -64,12 +64,17 @@ def contract(
 
 @kernel
 def match(low: Ints, high: Ints, c: Floats, mass: Floats, worst: float) -> tuple[Ints, Floats]:
-    """Pair each node with its best neighbour. Returns the parents, and their summed masses.
+    """Pair each node with its best neighbour. Return the parents, and their summed masses.
 
-    `mass` is the diagonal that the smoother sees. A jump across a pair has the energy c, and the
-    smoother takes it for (1/mass₁ + 1/mass₂)⁻¹. Their ratio, the quality of Napov and Notay, bounds
-    the condition number, and no pair is above `worst`. A node that is left joins a neighbour's
-    pair if it can. One with no mass gets no parent.
+    `mass` is the diagonal that the smoother uses. A unit jump across a pair has the energy c, and
+    the squared norm (1/mass₁ + 1/mass₂)⁻¹ in that diagonal. The second over the first is the pair's
+    quality, which bounds the two-grid condition number, and may not exceed `worst`. An unpaired
+    node joins a neighbour's pair if it can. A node with no mass gets no parent.
+
+    References
+    ----------
+    A. Napov and Y. Notay, An algebraic multigrid method with guaranteed convergence rate, SIAM J.
+    Sci. Comput. 34 (2012).
     """
     n = len(mass)
     leader, best, e = np.arange(n).astype(np.int32), np.zeros(n, np.float32), 0
@@ -112,10 +117,11 @@ def _root(link: Ints, i: int) -> int:
 def split_boxes(
     parent: Ints, cx: Floats, cy: Floats, cz: Floats, inverse: Floats, shape: Ints, strong: float
 ) -> int:
-    """Give the FREE nodes of a lattice their parents, and return the count of those.
+    """Assign the FREE nodes of a lattice to aggregates, and return the number of aggregates.
 
-    Each box of 2 × 2 × 2 splits into the parts that strong links join. A link is strong if it is
-    that share of the diagonal at both its ends. A node with none follows its best link.
+    Each box of 2 × 2 × 2 nodes splits into the parts that strong links join. A link is strong if it
+    exceeds the fraction `strong` of the diagonal at both its ends. A node with no strong link in
+    its box joins the neighbour to which it is best linked.
     """
     nx, ny, nz = shape[0], shape[1], shape[2]
     sx, sy, size = ny * nz, nz, 0

@@ -22,14 +22,14 @@ from .stencil import Stencil
 from .stopping import Descent
 
 CHUNK = 2**16  # nodes whose residual is taken at once, in double precision
-LARGE = 10**6  # nodes, from which the memory that building the levels took is worth handing back
+LARGE = 10**6  # Above this many nodes, the memory that built the levels is returned to the system.
 
 
 class VoxelOperator:
     """It minimizes Φ(u) = A(u, u) − 2 loads · u, and Φ(u) − min Φ is the squared error.
 
-    The solution is summed in double precision, and the steps are found in `precision`. A solve ends
-    only when Φ, taken afresh in double precision, is what the steps said that it would be.
+    The solution is summed in double precision, and the steps are computed in `precision`. A solve
+    ends only when a fresh evaluation of Φ in double precision confirms the steps' estimate of it.
     """
 
     def __init__(
@@ -44,7 +44,7 @@ class VoxelOperator:
         resources: ExitStack,
     ) -> None:
         self._stencil, self._slab, self._precision = stencil, stencil.slab, precision
-        self._held = boundary if isinstance(boundary, Dirichlet) else Dirichlet(())
+        self._dirichlet = boundary if isinstance(boundary, Dirichlet) else Dirichlet(())
         self._has_loose_parts = isinstance(boundary, Periodic) and material.has_pores
         self._contrast, self._limit = material.contrast, max_iterations
         self._log, self._resources = log, resources
@@ -86,7 +86,7 @@ class VoxelOperator:
         if not (self._has_loose_parts and isinstance(coarse, Constants)):
             self._minimize(x, None, tolerance)
             return slab.unknowns(x)
-        # Each cluster keeps its mean. Else its constant would depend on the ranks and threads.
+        # Restore each cluster's mean, or its free constant would depend on the ranks and threads.
         before = coarse.cluster_sums(x[0])
         self._minimize(x, None, tolerance)
         shift = self._vectors[2]
@@ -99,7 +99,7 @@ class VoxelOperator:
         return slab.unknowns(x)
 
     def _products[R](self, u: Floats, use: Callable[[slice, Floats], R]) -> list[R]:
-        """Hand over A u, some unknowns at a time, with no copy of the whole field."""
+        """Pass A u to `use`, a few planes at a time, so that no whole field is copied."""
         slab, grid, c = self._slab, self._slab.grid, self._slab.components
         nodal, plane = grid.planes_of(u), grid.plane_size
 
@@ -119,7 +119,7 @@ class VoxelOperator:
     @cached_property
     def _cycle(self) -> Cycle:
         with self._log.clock("factorize"):
-            cycle = Cycle(self._stencil, self._held, self._contrast, self._resources)
+            cycle = Cycle(self._stencil, self._dirichlet, self._contrast, self._resources)
         if self._slab.length > LARGE:
             release_freed()
         return cycle
@@ -139,7 +139,7 @@ class VoxelOperator:
                 descent.verify(self._restart(x, loads))
         log.iterations = max(log.iterations, len(descent.gains))
         if descent.failure and self._precision == np.float32 and len(descent.gains) < self._limit:
-            self._precision = np.float64  # Single precision does not hold on this material.
+            self._precision = np.float64  # Single precision has failed on this material.
             del self._vectors
             self._minimize(x, loads, tolerance)
             return
@@ -147,7 +147,7 @@ class VoxelOperator:
         log.meter.next()
 
     def _restart(self, x: Floats, loads: Floats | None) -> float:
-        """Set the residual, and its first relaxation, from x itself. Returns Φ."""
+        """Recompute the residual and its first relaxation from x, and return Φ."""
         slab, cycle, (r, z, *_) = self._slab, self._cycle, self._vectors
         slab.exchange(x)
 

@@ -1,7 +1,8 @@
-"""The coarse levels of a solid: aggregates that move rigidly.
+"""The coarse levels of a solid, for `kcycle.py`: aggregates that move rigidly.
 
-They are those of `hierarchy.py`, which follow the material. A constant on each would bend no strut
-and turn no grain, so each gets all rigid modes, and the matrices are Galerkin's.
+The aggregates are those of `hierarchy.py`, which follow the material. Translations alone could not
+represent a strut that bends or a grain that rotates. So each aggregate has all the rigid motions as
+unknowns, and the coarse matrices are Galerkin products.
 """
 
 from collections.abc import Callable
@@ -26,7 +27,7 @@ GATHERED = 1500  # A level of up to this many nodes is solved whole by each rank
 
 @dataclass(frozen=True)
 class Blocks:
-    """Some of a symmetric matrix: each stands for itself and, off the diagonal, its transpose."""
+    """Blocks of a symmetric matrix. One off the diagonal also stands for its transpose."""
 
     ends: Ints  # (blocks, 2): the row and the column, numbered over all ranks
     values: Floats  # (blocks, modes, modes)
@@ -39,7 +40,7 @@ class Blocks:
         return Blocks(*map(np.concatenate, zip(*((x.ends, x.values) for x in parts), strict=True)))
 
     def summed(self) -> "Blocks":
-        """Sorted, with each pair of ends once."""
+        """Sort the blocks, and add up those with the same row and column."""
         count, m = self.values.shape[:2]
         width = self.ends.max(initial=0) + 1
         keys, places = np.unique(self.ends[:, 0] * width + self.ends[:, 1], return_inverse=True)
@@ -177,7 +178,7 @@ class RigidFactor:
 
 
 def _definite(diagonal: Floats) -> Floats:
-    """A mode that moves no node, as a line's turn about itself, gets a stiffness of its own."""
+    """Add a stiffness to each mode that moves no node, such as a line's rotation about itself."""
     entries = diagonal.diagonal(0, 1, 2)
     sizes = entries.max(axis=1, keepdims=True)
     added = np.where(entries > 1e-13 * sizes, 1e-13 * entries, np.where(sizes > 0, sizes, 1))
@@ -185,7 +186,7 @@ def _definite(diagonal: Floats) -> Floats:
 
 
 def _to_owners(network: Network, loose: Blocks) -> Blocks:
-    """Each block to the rank of its row, and its transpose to that of its column."""
+    """Send each block to the rank of its row, and its transpose to that of its column."""
     apart = loose[loose.ends[:, 0] != loose.ends[:, 1]]
     both = Blocks.joined([loose, Blocks(apart.ends[:, ::-1], apart.values.mT)])
     owners = np.searchsorted(network.starts, both.ends[:, 0], "right") - 1
@@ -194,7 +195,7 @@ def _to_owners(network: Network, loose: Blocks) -> Blocks:
 
 
 def _star(network: Network, numbers: Ints, width: int, resources: ExitStack) -> Star:
-    """To so many values of each of these nodes."""
+    """Return the star forest that fetches `width` values of each of these nodes."""
     owners = np.searchsorted(network.starts, numbers, "right") - 1
     places = width * (numbers - network.starts[owners])[:, None] + np.arange(width)
     size = width * len(network.ground)
@@ -202,7 +203,7 @@ def _star(network: Network, numbers: Ints, width: int, resources: ExitStack) -> 
 
 
 def merged(network: Network, resources: ExitStack, shrink: float) -> tuple[Ints, Network]:
-    """The parent of each node among this rank's, or −1, and their network."""
+    """Aggregate a network. Return each node's parent on this rank, or −1, and their network."""
     parent, coarse = next_level(network, network.degrees(), network.star(resources), shrink)
     starts = np.repeat([x.start for x in coarse.parts], network.sizes)
     return np.where(parent < 0, -1, starts + parent), coarse
@@ -211,7 +212,7 @@ def merged(network: Network, resources: ExitStack, shrink: float) -> tuple[Ints,
 def _coarsened(
     matrix: RigidMatrix, resources: ExitStack
 ) -> tuple[scipy.sparse.bsr_array, RigidMatrix]:
-    """With the prolongation."""
+    """Return the prolongation from the next coarser level, and that level's matrix."""
     network, physics, (count, d) = matrix.network, matrix.physics, matrix.centres.shape
     parent, coarse = merged(network, resources, SHRINK)
     has, size, m = parent >= 0, len(coarse.ground), matrix.width
@@ -227,7 +228,7 @@ def _coarsened(
     others = np.unique(ends)
     fetched = _star(network, others, d + 1, resources).fetch(table.ravel())
     table = np.r_[table, fetched.reshape(-1, d + 1)]
-    # A turn about the parent's centre is a turn about the node's own, and a translation.
+    # A rotation about the parent's centre is one about the node's own centre, plus a translation.
     moves = np.tile(np.eye(m), (len(table), 1, 1))
     moves[:, :d] = physics.null_modes(tuple(table[:, 1:].T)).reshape(len(table), d, m)
 

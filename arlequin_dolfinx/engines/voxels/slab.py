@@ -13,10 +13,10 @@ from .star import Star
 
 
 class Slab:
-    """A vector is (components, length): this rank's nodes, between margins with the next planes.
+    """A vector is (components, length): this rank's nodes, with a margin for halos at each end.
 
-    Across each `periodic` axis, a node of the upper face is an image of a master on the lower.
-    A field has the same value at both. A load is the sum of what both bear.
+    Along each `periodic` axis, a node of the upper face is an image of a master on the lower face.
+    A field has the same value at both. The load on the pair is the sum of their two entries.
     """
 
     def __init__(self, grid: Lattice, resources: ExitStack, *, periodic: tuple[int, ...]) -> None:
@@ -26,7 +26,8 @@ class Slab:
         self.margin = int(self.strides.sum())
         self.own = slice(self.margin, self.margin + len(planes) * plane)
         self.length = self.own.stop + self.margin
-        # One for each thread. An even count of planes keeps the boxes of multigrid whole.
+        # There is one part for each thread. Each has an even count of planes, so that no box of 2^d
+        # nodes, from which multigrid aggregates, is split between two.
         pairs = -(-len(planes) // 2)
         self.parts = [
             slice(
@@ -87,20 +88,20 @@ class Slab:
             values[self.halo] = self.halo_star.fetch(values)
 
     def fold(self, loads: Floats, base: Floats | None = None) -> None:
-        """Add to the masters what the images hold, beyond `base` if that is given."""
+        """Add the images' values to their masters, after subtracting `base` if it is given."""
         for i, values in enumerate(loads):
             self.seam.add(
                 values[self.images] - (0 if base is None else base[i, self.images]), values
             )
 
     def spread(self, field: Floats) -> None:
-        """Give the images, and then the margins, their values."""
+        """Copy the masters' values to their images, and then fill the margins."""
         for values in field:
             values[self.images] = self.seam.fetch(values)
         self.exchange(field)
 
     def _star(self, x: Ints, across: Ints, resources: ExitStack) -> Star:
-        """To the nodes at these places of these planes."""
+        """Return the star forest that fetches the nodes at the places `across` of the planes x."""
         owners = np.searchsorted(self._starts, x, "right") - 1
         places = self.margin + (x - self._starts[owners]) * self.grid.plane_size + across
         return Star(self.comm, self.length, owners, places, resources)

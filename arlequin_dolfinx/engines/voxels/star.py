@@ -17,7 +17,7 @@ _UNITS = {
 
 
 class Star:
-    """Copy i stands for the entry `places[i]` of the rank `owners[i]`. Every call is collective."""
+    """Copy i mirrors the entry `places[i]` of the rank `owners[i]`. Every call is collective."""
 
     def __init__(
         self, comm: Comm, size: int, owners: Ints, places: Ints, resources: ExitStack

@@ -19,7 +19,7 @@ from .terms import terms_of
 
 @dataclass(frozen=True)
 class Sum:
-    """Of shifted coefficients: the arguments of `kernels.shifted_sum`."""
+    """A weighted sum of shifted coefficients, as the arguments of `kernels.shifted_sum`."""
 
     where: Ints
     weights: Floats
@@ -35,12 +35,14 @@ class Stencil:
     slab: Slab
     k: Floats  # (terms, length): of the cell, or of the link along each axis, after each node
     ground: Floats  # (length,), or empty
-    passes: Ints  # for `kernels.sweep`, with none for a network; or the lines of `modes.sweep`
-    entries: Floats  # likewise
+    passes: Ints  # the table of `kernels.sweep` (empty for a network), or that of `modes.sweep`
+    entries: Floats  # the values that go with `passes`
     diagonals: list[Sum]  # for each component
-    links: list[Sum] | None  # by axis, of a network with about its energy; None if it is one
+    # For each axis, the conductances of a network with about the same energy, which multigrid
+    # coarsens. It is None if the stencil is a network itself.
+    links: list[Sum] | None
     largest: float  # a bound on the eigenvalues of D⁻¹ A
-    excess: float  # the diagonal of that network, over D
+    excess: float  # the ratio of that network's diagonal to D
     elements: Floats | None = None  # [term, corner, component, corner, component], if modal
 
     @property
@@ -81,7 +83,7 @@ class Stencil:
         )
 
     def evaluate(self, sums: list[Sum]) -> Floats:
-        """In single precision, which is enough for a preconditioner."""
+        """Evaluate these sums at every node, in single precision as they only precondition."""
         out = np.zeros((len(sums), self.slab.length), np.float32)
 
         def fill(at: slice) -> None:
@@ -137,7 +139,7 @@ def _elements(
     # The stiffness of each term along each axis, for the mean component.
     g = grid.physics.gradients
     along = np.einsum("lca,tlm,mca->ta", g, moduli, g) / c * grid.spacing.prod() / grid.spacing**2
-    if mass is not None:  # What is left of it beside `ground` vanishes on constants too.
+    if mass is not None:  # `ground` has the lumped mass. The remainder vanishes on constants.
         matrices = np.array([*matrices, element.mass - np.diag(element.mass.sum(axis=1))])
         smoothed.append(element.mass)
 
@@ -180,7 +182,7 @@ def _elements(
 
 
 def _passes(blocks: Floats, offsets: Ints) -> tuple[Ints, Floats]:
-    """From the element matrices of one component, [term, corner, corner].
+    """Build the tables of `kernels.sweep` from scalar element matrices, [term, corner, corner].
 
     Corners 2r and 2r + 1 differ along the last axis, and lie in the row r of nodes. In 2D there are
     two rows, and the other two have no weight.

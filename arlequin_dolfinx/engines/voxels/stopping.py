@@ -1,21 +1,23 @@
-"""When conjugate gradients have converged, and when they have stalled."""
+"""The stopping test of conjugate gradients, which detects convergence and stagnation."""
 
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-PATIENCE = 60  # steps in which the gains must fall tenfold
+PATIENCE = 60  # A solve has stalled if its gains do not fall tenfold in this many steps.
 RESTARTS = 12
-RESOLVED = 1e-18  # below this share of its first value, Φ is the rounding of the field itself
+# Below this fraction of its first value, Φ is only the rounding error of the field.
+RESOLVED = 1e-18
 
 
 class Descent:
-    """Follows Φ, the energy that a solve minimizes, whose size is the solution's squared norm.
+    """Tracks Φ, the energy that a solve minimizes. Its size is the solution's squared norm.
 
-    Each step lowers Φ by a gain that is known exactly. The squared error is the sum of the gains to
-    come, which is estimated from the slowest of their last rates. Rounding can feign such a fall.
-    So each run of steps is followed by `verify`, and the steps go on if they were misled.
+    Each step lowers Φ by a gain that is known exactly. The squared error is the sum of all later
+    gains, which is extrapolated from the slowest recent rate. Rounding errors can make the gains
+    fall while the true error does not. So after each run of steps `verify` checks Φ against a fresh
+    evaluation, and the iteration restarts if they disagree.
     """
 
     def __init__(
@@ -24,18 +26,18 @@ class Descent:
         self.gains: list[float] = []
         self.failure: str | None = None
         self.is_over = False
-        self.share = 0.0  # of the work that is done, as far as can be told
+        self.share = 0.0  # the estimated fraction of the work that is done
         self._value, self._tolerance, self._limit = value, max(tolerance, 1e-13), limit
         self._initial = value
-        # Where nothing spans the sample Φ falls to zero, and cannot be its own yardstick.
+        # If the sample does not percolate Φ tends to zero, so the error needs another scale.
         self._floor = abs(value) * 1e-6 / contrast
         self._rounding = 100 * float(np.finfo(precision).eps)
-        # A rounded flux of the best conductor is a load on the worst.
+        # The rounding error of a flux in the best conductor acts as a load on the worst.
         self._noise = min(self._rounding**2 * max(contrast / 100, 1), 1e-4)
         self._first, self._restarts, self._converged = 0, 0, False
 
     def goes_on(self, gain: float) -> bool:
-        """Take in a step. False if it is time to verify."""
+        """Record a step's gain. Return False if it is time to `verify`."""
         self.gains.append(gain)
         self._value -= gain
         gains, run = self.gains, self.gains[self._first :]
@@ -60,7 +62,7 @@ class Descent:
         return not (self.failure or spent)
 
     def verify(self, value: float) -> None:
-        """Take in Φ as it really is."""
+        """Compare the tracked Φ with its true value, and decide whether the solve is over."""
         drift, self._value = abs(value - self._value), value
         allowed = max(self._tolerance / 10, 1e-11) * self._size
         self._first, self._restarts = len(self.gains), self._restarts + 1

@@ -21,7 +21,7 @@ def first_sweep(
     parent: Ints,
     rest: Floats,
 ) -> None:
-    """Backward, from x = 0. Its residual is summed over the aggregates, into `rest`."""
+    """Sweep backward from x = 0, and sum the residual over the aggregates into `rest`."""
     rest[:] = 0
     for row in range(len(x) - 1, -1, -1):
         i = np.uint64(row)
@@ -45,7 +45,7 @@ def correct(x: Floats, coarse: Floats, parent: Ints, weight: float, y: Floats) -
 def last_sweep(
     starts: Ints, high: Ints, c: Floats, inverse: Floats, b: Floats, x: Floats, y: Floats
 ) -> None:
-    """Forward, for the loads b + y. Then y becomes the product of the new x, less that old y."""
+    """Sweep forward for the loads b + y. Then y becomes A x minus its value on entry."""
     for i in range(len(x)):
         first, last, value = starts[i], starts[i + 1], b[i]
         for e in range(first, last):

@@ -8,8 +8,8 @@ import numpy as np
 from ...base.arrays import Floats
 from ...media.material import Material, Pick
 
-FEW_PHASES = 256  # up to which phases are compared with each other
-DIRECTIONS = 200  # that stand for all those of an oriented phase
+FEW_PHASES = 256  # Up to this many phases, the terms are reduced to a basis of their moduli.
+DIRECTIONS = 200  # This many random directions sample the anisotropy of an oriented phase.
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Terms:
 
 
 def terms_of(material: Material, loads: int) -> Terms:
-    """As few as will do. Each amount is one entry of k."""
+    """Split a material into as few terms as possible. Each term's amount is one entry of k."""
     low, high = material.extremes.T
     phases = np.flatnonzero(low)[: 1 if material.is_scalar else None]
     phases = phases[np.argsort(low[phases] / high[phases])[:FEW_PHASES]]
@@ -54,7 +54,10 @@ def _units(used: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def _spanning(k: Floats) -> tuple[Floats, Floats, Floats]:
-    """The phases in reduced echelon form. For isotropic solids the terms are those of μ and λ."""
+    """Return a basis of the moduli in reduced echelon form, with its pivots' rows and columns.
+
+    For isotropic solids the terms are those of μ and λ.
+    """
     loads = k.shape[1]
     rest = (k / abs(k).max(axis=(1, 2), keepdims=True, initial=0)).reshape(-1, loads**2)
     basis, pivots = rest[:0], []

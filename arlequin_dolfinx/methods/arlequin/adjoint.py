@@ -10,16 +10,16 @@ from .overlap import Overlap
 
 
 def decisive_multipliers(point: Point, response: Floats) -> Floats:
-    """ψ and the adjoint of the misfit, as columns: where S is right on both, so is k̄.
+    """Return ψ and the adjoint of the misfit, as columns. If S is exact on both, so is k̄.
 
-    ψ has the length 1 in the norm of S. The adjoint is measured against that of a change of k̄ by
-    its own size, so it is short where the fit leaves little misfit.
+    ψ is normalized in the norm of S. The adjoint is divided by the norm of the adjoint that a
+    change of k̄ by 100% would cause, so it is small where the fit leaves little misfit.
     """
     columns, k = [], np.tensordot(point.theta, point.basis, 1)
     for state in point.states:
         psi, adjoint = state.departure.psi, state.solve(state.residual).psi
-        yardstick = state.solve(state.coarse.gram @ state.tangents(k[None])[0]).psi
-        for pair in ((psi, psi), (adjoint, yardstick)):
+        reference = state.solve(state.coarse.gram @ state.tangents(k[None])[0]).psi
+        for pair in ((psi, psi), (adjoint, reference)):
             wanted, unit = (state.coarse.embed(x) for x in pair)
             columns.append(wanted / np.sqrt((unit * (response @ unit)).sum(axis=0)))
     return np.hstack(columns)

@@ -26,7 +26,11 @@ PENALTY = 1e12  # the paper's 1 / η, relative to k̄
 
 
 class CoarseModel:
-    """V_H, whole on each rank. The multiplier space W_H is spanned by its `hats`."""
+    """The coarse space V_H and its matrices, whole on each rank.
+
+    The basis functions of the `coupled_nodes`, which are those in the sample, span the multiplier
+    space W_H of equation (10) in the paper.
+    """
 
     def __init__(self, regions: Regions, physics: Physics, *, triangles: bool) -> None:
         self.regions, self.physics, self.triangles = regions, physics, triangles
@@ -40,12 +44,13 @@ class CoarseModel:
             np.abs(x[:, None] - line).argmin(axis=1)
             for x, line in zip(self.nodes.T, lines, strict=True)
         )
-        self.hats = np.flatnonzero(regions.in_sample(self.nodes.T))
-        self._hat_at = np.full([len(x) for x in lines], -1, dtype=np.int32)
-        self._hat_at[tuple(i[self.hats] for i in self.places)] = np.arange(len(self.hats))
+        self.coupled_nodes = np.flatnonzero(regions.in_sample(self.nodes.T))
+        self._number_at = np.full([len(x) for x in lines], -1, dtype=np.int32)
+        places = tuple(i[self.coupled_nodes] for i in self.places)
+        self._number_at[places] = np.arange(len(self.coupled_nodes))
         c = physics.components
-        self.hat_unknowns = (c * self.hats[:, None] + np.arange(c)).ravel()
-        self.null_modes = physics.null_modes(tuple(self.nodes[self.hats].T))  # on the hats
+        self.coupled_unknowns = (c * self.coupled_nodes[:, None] + np.arange(c)).ravel()
+        self.null_modes = physics.null_modes(tuple(self.nodes[self.coupled_nodes].T))
 
         rule = basix.ufl.quadrature_element(mesh.basix_cell(), degree=6)
         alpha = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, rule))
@@ -67,21 +72,22 @@ class CoarseModel:
         self.stiffness = [assemble(np.outer(a, b)) for a in unit for b in unit]
 
     def on_faces(self, axes: range | list[int]) -> Mask:
-        """Whether each unknown is on an outer face across one of these axes."""
+        """Test whether each unknown is on an outer face that is normal to one of these axes."""
         ends = [(self.places[i] % (len(self.regions.lines[i]) - 1) == 0) for i in axes]
         return np.any(ends, axis=0).repeat(self.physics.components)
 
     def prolongation(self, points: Floats) -> Sparse:
-        """P: the value of each hat at each point of the sample, for each component.
+        """Return P, the values of the basis of W_H at points of the sample, for each component.
 
-        A point of D_f in a cell that touches D_c takes the hats of that cell, rescaled to sum to
-        one. That extends them to the few nodes by which a mesh that does not nest overhangs D_c.
+        At a point of D_f whose coarse cell touches D_c, the functions of that cell are rescaled to
+        sum to one. This extends the basis to the few nodes by which a mesh that does not nest
+        overhangs D_c.
         """
         chunks = np.array_split(points, len(points) // CHUNK + 1)
-        of_nodes = scipy.sparse.vstack([self._hats_at(chunk) for chunk in chunks], format="csr")
+        of_nodes = scipy.sparse.vstack([self._basis_at(chunk) for chunk in chunks], format="csr")
         return for_components(of_nodes, self.physics.components)
 
-    def _hats_at(self, points: Floats) -> Sparse:
+    def _basis_at(self, points: Floats) -> Sparse:
         corners, first, local = box_corners(points.shape[1]), [], []
         for x, line in zip(points.T, self.regions.lines, strict=True):
             cell = np.searchsorted(line, x + 1e-12) - 1
@@ -94,33 +100,33 @@ class CoarseModel:
         else:
             pairs = (np.array([1 - t, t]) for t in local)
             values = reduce(lambda a, b: (a[:, None] * b).reshape(2 * len(a), -1), pairs)
-        shape = self._hat_at.shape
+        shape = self._number_at.shape
         steps = np.ravel_multi_index(tuple(corners.T), shape)[:, None]
-        hats = self._hat_at.ravel()[np.ravel_multi_index(tuple(first), shape) + steps]
-        kept = (hats >= 0) & (values > 1e-12)
+        numbers = self._number_at.ravel()[np.ravel_multi_index(tuple(first), shape) + steps]
+        kept = (numbers >= 0) & (values > 1e-12)
         values *= kept
         values /= np.maximum(values.sum(axis=0), 1e-12)
         starts = np.r_[0, np.cumsum(kept.sum(axis=0))].astype(np.int32)
-        entries = (values.T[kept.T], hats.T[kept.T], starts)
-        return scipy.sparse.csr_array(entries, shape=(len(points), len(self.hats)))
+        entries = (values.T[kept.T], numbers.T[kept.T], starts)
+        return scipy.sparse.csr_array(entries, shape=(len(points), len(self.coupled_nodes)))
 
 
 @dataclass(frozen=True)
 class CoarseProblem:
-    """The coarse side of the loads that share a boundary Γ, for the unknown w = ū − ū_ref."""
+    """The coarse equations for w = ū − ū_ref, under the loads that share a boundary Γ."""
 
     directions: Floats  # ε(ū_ref), as columns
     free: Ints  # the unknowns of w
     terms: Floats  # the values of Ā on the pattern of `gram`, for each entry of k̄
     forces: Floats  # −Ā(x_i, v) for k̄ = I: (free, loads)
     gram: Sparse
-    penalty: Sparse  # zero when the data go in by lifting
-    hats: Sparse  # from the values at the hats to those of the free unknowns
-    multipliers: Ints  # those of `Loads` that take part
-    count: int  # of all those
+    penalty: Sparse  # zero when the Dirichlet data are imposed by lifting
+    injection: Sparse  # from the coupled unknowns to the free ones
+    multipliers: Ints  # the indices in `Loads.basis` of the multipliers that take part
+    count: int  # the number of multipliers in `Loads.basis`
 
     def embed(self, psi: Floats) -> Floats:
-        """This problem's multipliers, among all those of `Loads`."""
+        """Pad this problem's multipliers with zeros, to all those of `Loads.basis`."""
         whole = np.zeros((self.count, psi.shape[1]))
         whole[self.multipliers] = psi
         return whole
@@ -142,7 +148,8 @@ def pose(
     """Impose the affine field of each mean strain, on the outer faces that the case names.
 
     As α₁ = 1 − α₂, Ā(x_i, v) = ∫ ε_i(v) − ∫ α₂ ε_i(v). Taking the last term from the fine mesh, as
-    `projected_enrichments` (hats, loads), makes the patch test exact for any weights and any mesh.
+    `projected_enrichments` (coarse unknowns, loads), makes the patch test exact for any weights
+    and any mesh.
     """
     groups = [(directions, list(range(model.physics.loads)))]
     if case.coupling.boundary == "sides":
@@ -158,9 +165,10 @@ def _problem(
     case: Case,
 ) -> CoarseProblem:
     physics = model.physics
-    held = model.on_faces([axis for load in loads for axis in physics.axes(load)])
-    free = np.flatnonzero(~held | (case.solver.boundary_data == "penalty"))
-    hats = scipy.sparse.eye_array(len(held), format="csr")[free][:, model.hat_unknowns]
+    on_boundary = model.on_faces([axis for load in loads for axis in physics.axes(load)])
+    free = np.flatnonzero(~on_boundary | (case.solver.boundary_data == "penalty"))
+    identity = scipy.sparse.eye_array(len(on_boundary), format="csr")
+    injection = identity[free][:, model.coupled_unknowns]
     count = physics.loads + len(model.null_modes) - physics.null_mode_count
     pattern = abs(model.gram) + reduce(add, map(abs, model.stiffness))
     pattern = pattern[free][:, free].sorted_indices().tocoo()
@@ -169,10 +177,10 @@ def _problem(
         directions=directions,
         free=free,
         terms=np.array(terms),
-        forces=hats @ projected_enrichments - model.outflow[free],
+        forces=injection @ projected_enrichments - model.outflow[free],
         gram=scipy.sparse.csr_array((gram, (pattern.row, pattern.col))),
-        penalty=scipy.sparse.diags_array(PENALTY * held[free], format="csr"),
-        hats=hats,
+        penalty=scipy.sparse.diags_array(PENALTY * on_boundary[free], format="csr"),
+        injection=injection,
         multipliers=np.r_[loads if case.coupling.enrich else [], physics.loads : count].astype(int),
         count=count,
     )

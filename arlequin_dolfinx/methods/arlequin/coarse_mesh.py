@@ -35,10 +35,13 @@ def mesh_regions(regions: Regions) -> CoarseMesh:
 
 @lru_cache(maxsize=8)
 def _mesh_blocks(breaks: tuple[tuple[int, ...], ...]) -> CoarseMesh:
-    """Mesh in line numbers. `breaks` has, for each axis, those at which the regions change."""
+    """Mesh with the indices of the grid lines as coordinates.
+
+    For each axis, `breaks` has the indices at which the region changes.
+    """
     dimension = len(breaks)
     with gmsh_model("coarse") as gmsh:
-        # It is slow to merge the blocks' common faces. Their nodes are merged below, by position.
+        # gmsh is slow to merge the blocks' common faces, so their nodes are merged below.
         gmsh.option.setNumber("Geometry.AutoCoherence", 0)
         blocks = _extrude(gmsh.model.geo, breaks)
         gmsh.model.geo.synchronize()

@@ -17,7 +17,10 @@ from .overlap import Overlap
 def recover(
     point: Point, overlap: Overlap, loads: Loads, model: KnownModel, material: Material
 ) -> Iterator[LoadFields]:
-    """For each load e: W̃ = (∇u_ε − ∇ū) / (e · ∇ū) [maison], with ū = e · x in D_f."""
+    """Yield the fields of each load e, with the corrector of the paper's section 3.5.
+
+    It is W̃ = (∇u_ε − ∇ū) / (e · ∇ū), equation (40), with ū = e · x in D_f.
+    """
     space, coarse, inside = overlap.space, overlap.coarse, overlap.indicator
     physics = space.physics
     for state in point.states:
@@ -28,7 +31,7 @@ def recover(
         for e, w, u, psi in zip(
             problem.directions.T, departure.w.T, fields.T, multipliers.T, strict=True
         ):
-            fine_w = overlap.hats.matrix @ (problem.hats.T @ w)
+            fine_w = overlap.coarse_basis.matrix @ (problem.injection.T @ w)
             gap = physics.affine(space.points, e[:, None]) + (fine_w - u)[:, None]
             u = u + loads.null_part(gap)[:, 0]
             slope = space.strain(fine_w) * inside + e.reshape(-1, *(1,) * inside.ndim)
@@ -36,7 +39,7 @@ def recover(
             u_bar[problem.free] += w
             on_grid = np.full([*physics.value_shape, *map(len, coarse.regions.lines)], np.nan)
             on_grid[..., *coarse.places] = u_bar.reshape(-1, *physics.value_shape).T
-            # The interface's multiplier shows in the cells along the boundary.
+            # The interface coupling has no D_c, so its multiplier is shown in the boundary cells.
             support = inside if coarse.regions.has_overlap else 1
             yield LoadFields(
                 direction=e,
@@ -49,7 +52,7 @@ def recover(
 
 
 def _multipliers(overlap: Overlap, model: KnownModel, material: Material, forces: Floats) -> Floats:
-    """ψ at the fine nodes, from C(v, ψ) = force(v). Only here is ψ₀ [def_psi0] solved for."""
+    """Solve C(v, ψ) = force(v) for ψ at the fine nodes. Only here is ψ₀ itself computed."""
     masses, inside = overlap.masses(material), overlap.indicator
     if masses is not None:
         return forces / np.where(masses > 0, masses, np.inf)[:, None]

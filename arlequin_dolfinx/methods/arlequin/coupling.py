@@ -1,4 +1,4 @@
-"""The coupling as a `Method`: the fine model's response, then the fit of k̄ to it [condens]."""
+"""The coupling as a `Method`: compute the fine model's response, then fit k̄ to it."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -22,16 +22,51 @@ from .fit.fitter import Fitter, first_guess
 from .loads import Loads
 from .models import BlackBox, KnownModel, WeightedMesh
 from .overlap import Overlap
+from .preconditioner import Preconditioner, preconditioner, small_model
 from .response import enrichment_response, full_response, krylov_response
-from .stand_in import StandIn, small_model, stand_in
 from .unknowns import Unknowns
 
 
 class Coupling:
-    """By the condensed route. With no overlap in `coarse.regions` it is the interface coupling.
+    """The Arlequin `Method`, with the fine model eliminated as in equation (32) of the paper.
 
-    With a `krylov` tolerance it solves for the multipliers that matter, and otherwise for all.
-    The stand-in for the others is uniform, or with `own_preconditioner` is made from each sample.
+    Parameters
+    ----------
+    case : Case
+        Its sections `coupling`, `fit` and `solver` are used.
+    engine : Engine
+        The fine discretization and its solvers.
+    coarse : CoarseModel
+        The constant model. If its regions have no overlap, this is the interface coupling.
+    unknowns : Unknowns
+        The entries of k̄ to fit, and the loads that identify them.
+    start : (loads, loads) array, optional
+        The initial k̄, in the solvers' units. By default it is estimated from the response.
+    krylov : float, optional
+        The relative error of k̄ that may be left by solving only for the multipliers on which the
+        fit depends. By default there is one solve for every multiplier.
+    own_preconditioner : bool
+        Whether the preconditioner of those Krylov steps is built from each sample, and not from a
+        uniform medium.
+    black_box : FineModel, optional
+        A user's solver, which replaces the engine's.
+
+    Notes
+    -----
+    With N = `physics.loads` and M multipliers, a record has these entries, in the solvers' units:
+
+    response  (M, M): S = C_εᵀ A_ε⁻¹ C_ε, with the N enrichments first.
+    coupling  (coarse unknowns, M): C(v̄, φ).
+    gap       (M, N): C(ū_ref, φ), for each unit strain.
+    local     (2, filters, N, N): the `filters.moments` of the enrichments' fields.
+    thermal   (2, N + 1, N): their `filters.thermal`, for solids that expand.
+
+    A black box gives only the first three.
+
+    References
+    ----------
+    O. Gorynina, C. Le Bris and F. Legoll, Some remarks on a coupling method for the practical
+    computation of homogenized coefficients, sections 2, 3.1 and 3.3.
     """
 
     def __init__(
@@ -72,7 +107,7 @@ class Coupling:
     def sensitivity(self) -> Floats:
         coarse, unknowns = self.overlap.coarse, self.fitter.unknowns
         with small_model(coarse, weighted=self.overlap.weighted) as (overlap, loads, model):
-            record = {**self.coarse_side(loads), "response": self.stand_in().response}
+            record = {**self.coarse_blocks(loads), "response": self.preconditioner().response}
             fitter = replace(
                 self.fitter,
                 problems=pose(coarse, overlap.projected(), unknowns.directions, self.case),
@@ -93,29 +128,30 @@ class Coupling:
 
         return Measurement(record, partial(fitter.estimate, record), fields)
 
-    def coarse_side(self, loads: Loads) -> Record:
-        """C(v̄, φ) and C(ū_ref, φ)."""
-        return {"coupling": loads.on_hats.T @ loads.basis, "gap": loads.basis.T @ loads.on_affine}
+    def coarse_blocks(self, loads: Loads) -> Record:
+        """Return the record's entries that need no solve: C(v̄, φ) and C(ū_ref, φ)."""
+        return {"coupling": loads.on_coarse.T @ loads.basis, "gap": loads.basis.T @ loads.on_affine}
 
     def local(self, fields: Sequence[Floats] | Floats, material: Material) -> Record:
+        """Return the record's entries that hold the filtered integrals of these fields."""
         space = self.engine.space
         record = {"local": np.stack([filters.moments(space, u, material) for u in fields], -1)}
         return record | filters.thermal_record(
             [filters.thermal(space, u, material) for u in fields]
         )
 
-    def stand_in(self, material: Material | None = None) -> StandIn:
-        return stand_in(self.overlap.coarse, material, weighted=self.overlap.weighted)
+    def preconditioner(self, material: Material | None = None) -> Preconditioner:
+        return preconditioner(self.overlap.coarse, material, weighted=self.overlap.weighted)
 
     @cached_property
     def _plain_loads(self) -> tuple[Loads, Record]:
-        """Unless C is weighted, they are the same for every material."""
+        """The loads of an operator that is not weighted, which do not depend on the material."""
         return self._loads(Material.uniform(()))
 
     def _loads(self, material: Material) -> tuple[Loads, Record]:
         with self.engine.log.clock("assemble"):
             loads = self.overlap.loads(material)
-            return loads, self.coarse_side(loads)
+            return loads, self.coarse_blocks(loads)
 
     def _respond(
         self, model: KnownModel, loads: Loads, known: Record, material: Material
@@ -135,6 +171,7 @@ class Coupling:
         first, solved = enrichment_response(model, loads)
         local = self.local(solved, material)
         del solved
-        rough = self.stand_in(material if self.own_preconditioner else None).like(loads)
-        response = krylov_response(model, loads, first, rough, multipliers, self.krylov)
+        smooth = self.preconditioner(material if self.own_preconditioner else None)
+        approximate = smooth.for_loads(loads)
+        response = krylov_response(model, loads, first, approximate, multipliers, self.krylov)
         return {"response": response, **local}

@@ -1,4 +1,4 @@
-"""The protocol by which the coupling questions a fine model, whose coefficient it never sees."""
+"""The interface between the coupling and a user's solver, whose coefficient it never sees."""
 
 from typing import Protocol, runtime_checkable
 
@@ -23,7 +23,7 @@ class FineMesh(Protocol):
 
 @runtime_checkable
 class FineModel(Protocol):
-    """A solver of the Neumann problem ∫ α₂ k_ε ∇u · ∇v = load(v) [neumann].
+    """A solver of the Neumann problem ∫ α₂ k_ε ∇u · ∇v = load(v), equation (30) of the paper.
 
     In 2D a model may also have a method `dual()` that returns the model of k_ε / det k_ε.
     """

@@ -13,27 +13,28 @@ from ...engines.spaces.space import Space, affine
 
 @dataclass(frozen=True)
 class Loads:
-    """L = [enrichments, hats], with this rank's rows.
+    """This rank's rows of L, whose columns are the loads of the enrichments and the coarse basis.
 
-    Nothing holds the fine model, so a load must do no work on a null mode. Each multiplier is
-    shifted by the null modes that make it so (the paper's θ, in [W_sto]). That makes one hat for
-    each mode redundant, and it is left out. `basis` holds what remains: enrichments, then hats.
+    The fine model is a Neumann problem, so a load must do no work on a null mode. Each multiplier
+    is therefore shifted by a null mode, which is the θ of equation (16) in the paper. One coarse
+    basis function for each null mode then becomes redundant, and is left out. `basis` holds the
+    multipliers that remain, with the enrichments first.
     """
 
     space: Space
     enrichments: Floats  # (unknowns, loads)
-    hats: Any  # (unknowns, hats), as anything that has @ and .T
-    on_hats: Floats  # Lᵀ P
-    modes: Floats  # the null modes as sums of hats: (hats, modes)
+    coarse_loads: Any  # C P: (unknowns, coarse unknowns), as anything that has @ and .T
+    on_coarse: Floats  # Lᵀ P, where P is the coarse basis at the fine nodes
+    modes: Floats  # the null modes in the coarse basis: (coarse unknowns, modes)
 
     @cached_property
     def work(self) -> Floats:
-        """Of each column of L on each null mode: (columns, modes)."""
+        """The work of each column of L on each null mode: (columns, modes)."""
         return self.raw_test(self.space.physics.null_modes(self.space.points))
 
     @property
     def strengths(self) -> Floats:
-        """The sum of each hat's load."""
+        """The total load of each coarse basis function."""
         physics = self.space.physics
         return self.work[physics.loads :, : physics.components].sum(axis=1)
 
@@ -50,18 +51,19 @@ class Loads:
 
     @cached_property
     def basis(self) -> Floats:
+        """The shifted multipliers, as combinations of the columns of L: (columns, multipliers)."""
         shifts = self._modes @ np.linalg.solve(self.work.T @ self._modes, self.work.T)
         return np.delete(np.eye(len(shifts)) - shifts, self.redundant, axis=1)
 
     def coordinates(self, raw: Floats) -> Floats:
-        """In `basis`, of multipliers whose loads balance, given by all their coefficients."""
+        """Express in `basis` balanced multipliers that are given on all the columns of L."""
         shifts = self._modes @ np.linalg.solve(self._modes[self.redundant], raw[self.redundant])
         return np.delete(raw - shifts, self.redundant, axis=0)
 
     def apply(self, multipliers: Floats) -> Floats:
         """The nodal loads of multipliers given as columns in `basis`."""
-        of_enrichments, of_hats = np.split(self.basis @ multipliers, [self.space.physics.loads])
-        loads = self.hats @ of_hats
+        of_enrichments, of_coarse = np.split(self.basis @ multipliers, [self.space.physics.loads])
+        loads = self.coarse_loads @ of_coarse
 
         def add(rows: slice) -> None:
             loads[rows] += (of_enrichments.T @ self.enrichments[rows].T).T
@@ -74,7 +76,7 @@ class Loads:
         return self.basis.T @ self.raw_test(fields)
 
     def raw_test(self, fields: Floats) -> Floats:
-        """Lᵀ fields, with no shift."""
+        """Lᵀ fields: as `test`, but for the multipliers before their shift."""
 
         def part(rows: slice) -> Floats:
             if fields.shape[1] > 1:
@@ -84,7 +86,7 @@ class Loads:
 
         parts = self.space.team.map(part, list(slabs(fields.shape)))
         of_enrichments = sum(parts, np.zeros((self.space.physics.loads, fields.shape[1])))
-        return total(self.space.comm, np.vstack([of_enrichments, self.hats.T @ fields]))
+        return total(self.space.comm, np.vstack([of_enrichments, self.coarse_loads.T @ fields]))
 
     @cached_property
     def on_affine(self) -> Floats:
@@ -93,7 +95,10 @@ class Loads:
         return np.hstack([self.raw_test(affine(self.space, e)) for e in strains])
 
     def null_part(self, u: Floats) -> Floats:
-        """The null mode that the coupling cannot tell from u: it holds that of ū − u_ε at zero."""
+        """Return the null mode z for which C(u − z, φ) = 0 for each null mode φ.
+
+        With u = ū − u_ε, it is the constant or rigid motion that the coupling adds to u_ε.
+        """
         amounts = np.linalg.solve(self._modes.T @ self.work, self._modes.T @ self.raw_test(u))
         return self.space.physics.null_modes(self.space.points) @ amounts
 

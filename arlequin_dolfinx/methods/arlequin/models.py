@@ -36,14 +36,15 @@ class WeightedMesh:
 
 @dataclass(frozen=True)
 class KnownModel:
-    """The `FineModel` of a known material: `operator` is A_ε [def_Aeps]."""
+    """The `FineModel` of a known material. `operator` is A_ε, equation (14) of the paper."""
 
     engine: Engine
     operator: Operator
     tolerance: float
 
     def solve(self, mesh: FineMesh, loads: Floats) -> Floats:
-        # The error of S from these fields is linear in theirs, and a fit takes all its columns.
+        # The error of S is linear in that of these fields, and the fit uses all its columns, so the
+        # tolerance is tighter.
         return self._solve(loads, self.tolerance / 10)
 
     def respond(self, loads: Floats) -> Floats:

@@ -19,9 +19,9 @@ from ...media.material import Material
 from ...media.sample import Sample
 from ..method import Measurement, Record
 from .coarse import CoarseProblem
+from .coarse_basis import StoredBasis
 from .coupling import Coupling
 from .fit.misfit import Departure, Solve
-from .hats import StoredHats
 from .loads import Loads
 from .overlap import Overlap
 from .system import Coefficients, Functions, coupled_system
@@ -42,10 +42,10 @@ class MonolithicCoupling(Coupling):
             return system
 
         with self.known_model(material) as model:
-            # Only the enrichments are solved for: they give the start and the local response.
+            # Only the enrichments are solved for. They give the initial k̄ and the filtered tensor.
             enrichments = np.eye(loads.basis.shape[1], loads.space.physics.loads)
             solved = model.respond(loads.apply(enrichments))
-            record = self.coarse_side(loads)
+            record = self.coarse_blocks(loads)
             record |= {"response": loads.test(solved), **self.local(solved.T, material)}
             fitter = replace(self.fitter, equations=equations)
             yield self.measurement(fitter, record, loads, model, material)
@@ -55,10 +55,10 @@ class MonolithicCoupling(Coupling):
 def fine_blocks(overlap: Overlap, material: Material) -> tuple[Sparse, Loads]:
     """This rank's rows of the second equation: A_ε(u_ε, v), and C(v, ψ + θ · ψ₀).
 
-    ψ lives on the fine cells of D_c, and is then projected on the coarse hats.
+    ψ lives on the fine cells of D_c, and is then projected on the coarse basis.
     """
     space, fem = overlap.space, dolfinx.fem
-    assert isinstance(space, MeshSpace) and isinstance(overlap.hats, StoredHats)
+    assert isinstance(space, MeshSpace) and isinstance(overlap.coarse_basis, StoredBasis)
     mesh, physics, d = space.mesh, space.physics, len(space.half)
     cells = np.flatnonzero(overlap.indicator).astype(np.int32)
     ring, to_parent, *_ = dolfinx.mesh.create_submesh(mesh, d, cells)
@@ -82,12 +82,14 @@ def fine_blocks(overlap: Overlap, material: Material) -> tuple[Sparse, Loads]:
         return form_rows(space.comm, compile_form(part, space.comm, entity_maps=[to_parent]), times)
 
     nodes = multipliers.tabulate_dof_coordinates()[: multipliers.dofmap.index_map.size_local, :d]
-    hats = overlap.hats.loads(-block(2, overlap.coarse.prolongation(nodes)))
-    return block(1), overlap.loads_of(-block(3).toarray(), hats, material)
+    coarse_loads = overlap.coarse_basis.loads(-block(2, overlap.coarse.prolongation(nodes)))
+    return block(1), overlap.loads_of(-block(3).toarray(), coarse_loads, material)
 
 
 class BlockSystem:
-    """The `Equations` [arlequin_pena_matrix], for u_ε = u + N c, with null modes N and t = Lᵀ N:
+    """The `Equations` as one block system, after equation (24) of the paper.
+
+    With the null modes N, u_ε = u + N c and t = Lᵀ N, it reads
 
     ⎡ A_ε   0   −L    0 ⎤ ⎡ u ⎤   ⎡   0   ⎤
     ⎢ 0     Ā    B    0 ⎥ ⎢ w ⎥ = ⎢ force ⎥
@@ -107,12 +109,14 @@ class BlockSystem:
         self.coarse, self._coupling, self._loads, self._record = coarse, coupling, loads, record
         kept = np.delete(np.arange(len(loads.work)), loads.redundant)
         used = self._used = np.r_[kept[coarse.multipliers], loads.redundant]
-        self._b = coarse.hats @ loads.on_hats[used].T
+        self._b = coarse.injection @ loads.on_coarse[used].T
         self._t = loads.work[used]
         self._gap = loads.on_affine[used] @ coarse.directions
         self._w, self._psi = slice(len(coarse.free)), slice(len(coarse.free), -len(loads.redundant))
         self._count = len(coarse.free) + len(used) + len(loads.redundant)
-        whole = scipy.sparse.hstack([scipy.sparse.csr_array(loads.enrichments), loads.hats], "csr")
+        whole = scipy.sparse.hstack(
+            [scipy.sparse.csr_array(loads.enrichments), loads.coarse_loads], "csr"
+        )
         place = scipy.sparse.eye_array(self._count, format="csr")[self._psi]
         self.matrix = BorderedSystem(coupling.engine, stiffness, -whole[:, used] @ place)
 
@@ -132,8 +136,8 @@ class BlockSystem:
         return solve
 
     def _approximate_response(self) -> Floats:
-        """For the Schur complement's preconditioner: the S of a uniform medium."""
-        uniform, first = self._coupling.stand_in().response, len(self.coarse.directions)
+        """Return the scaled S of a uniform medium, to precondition the Schur complement."""
+        uniform, first = self._coupling.preconditioner().response, len(self.coarse.directions)
         scale = np.trace(self._record["response"]) / np.trace(uniform[:first, :first])
         used = self.coarse.multipliers
         return np.pad(scale * uniform[np.ix_(used, used)], (0, len(self._loads.redundant)))

@@ -1,8 +1,9 @@
-"""Where the two models meet, on the fine mesh: α₂, the hats, and the choices of the form C.
+"""The coupling on the fine mesh: the weight α₂, the coarse basis, and the coupling operator C.
 
-h1         C(u, φ) = ∫_{D_c} ε(u) · ε(φ) + u · φ, the paper's [def_C]
-weighted   C(u, φ) = ∫_{D_c} ρ u · φ, lumped, with ρ = k / mean(k): flux enters where it is carried
-interface  C(u, φ) = ∮ u · φ, where there is no D_c
+h1         C(u, φ) = ∫_{D_c} ε(u) · ε(φ) + u · φ, equation (4) of the paper.
+weighted   C(u, φ) = ∫_{D_c} ρ u · φ, lumped at the nodes, with ρ = k / mean(k). The multiplier's
+           flux then enters through the phases that can carry it.
+interface  C(u, φ) = ∮ u · φ, where there is no D_c: section 4.2 of the paper.
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ from ...base.ranks import total
 from ...engines.spaces.space import Space
 from ...media.material import Material
 from .coarse import CoarseModel
-from .hats import HatLoads, hats_on
+from .coarse_basis import BasisLoads, coarse_basis_on
 from .loads import Loads
 
 
@@ -20,52 +21,53 @@ class Overlap:
     def __init__(self, space: Space, coarse: CoarseModel, *, weighted: bool) -> None:
         self.space, self.coarse, self.weighted = space, coarse, weighted
         self.weight = coarse.regions.fine_weight(space.centres)  # α₂
-        self.hats = hats_on(space, coarse)
+        self.coarse_basis = coarse_basis_on(space, coarse)
 
     def enrichments(self) -> Floats:
-        """C(v, ψ₀) [def_psi0]: (unknowns, loads)."""
+        """Return the loads C(v, ψ₀) of the enrichments, equation (22): (unknowns, loads)."""
         return self.space.strain_integrals(self.weight)
 
     def projected(self) -> Floats:
-        """The same for the hats: (hats, loads)."""
-        return total(self.space.comm, self.hats.matrix.T @ self.enrichments())
+        """Return the same loads on the coarse basis: (coarse unknowns, loads)."""
+        return total(self.space.comm, self.coarse_basis.matrix.T @ self.enrichments())
 
     @property
     def indicator(self) -> Floats:
-        """Of D_c, as a cell array."""
+        """The indicator function of D_c, as a cell array."""
         return self.coarse.regions.in_overlap(self.space.centres).astype(float)
 
     def loads(self, material: Material) -> Loads:
         masses = self.masses(material)
-        hats = self.hats.h1() if masses is None else self.hats.lumped(masses)
-        return self.loads_of(self.enrichments(), hats, material)
+        basis = self.coarse_basis
+        coarse_loads = basis.h1() if masses is None else basis.lumped(masses)
+        return self.loads_of(self.enrichments(), coarse_loads, material)
 
-    def loads_of(self, enrichments: Floats, hats: HatLoads, material: Material) -> Loads:
-        """It takes the plain `enrichments` over, and weights them."""
+    def loads_of(self, enrichments: Floats, coarse_loads: BasisLoads, material: Material) -> Loads:
+        """Collect the loads. Under the weighted operator, `enrichments` is scaled in place."""
         if (density := self.density(material)) is not None:
             enrichments *= self.space.node_means(density)[:, None]
         del density
-        on_hats = total(
-            self.space.comm, np.vstack([(self.hats.matrix.T @ enrichments).T, hats.gram])
-        )
-        return Loads(self.space, enrichments, hats.matrix, on_hats, self.coarse.null_modes)
+        space, projected = self.space, self.coarse_basis.matrix.T @ enrichments
+        on_coarse = total(space.comm, np.vstack([projected.T, coarse_loads.gram]))
+        return Loads(space, enrichments, coarse_loads.matrix, on_coarse, self.coarse.null_modes)
 
     def masses(self, material: Material) -> Floats | None:
-        """The nodal masses of C, or None for the paper's, which is not diagonal."""
+        """Return the nodal masses of C, or None for the paper's C, which is not diagonal."""
         density = self.density(material)
         if self.coarse.regions.has_overlap:
             if density is None:
                 return None
             density *= self.coarse.regions.in_overlap(self.space.centres)
             return self.space.integrals(density)
-        # ∮ v from ∮ n v: on a box n is along one axis. The components take their mean.
+        # The enrichments are ∮ n v. On a box n is along one axis, so their absolute values add up
+        # to ∮ v. All the components of a node get the same mass.
         c = self.space.physics.components
         masses = abs(self.enrichments()).sum(axis=1).reshape(-1, c).mean(axis=1).repeat(c)
         masses *= masses > 1e-9 * masses.max(initial=0)
         return masses if density is None else masses * self.space.node_means(density)
 
     def density(self, material: Material) -> Floats | None:
-        """ρ, if C is weighted."""
+        """Return ρ = k / mean(k) as a cell array, or None if C is not weighted."""
         if not self.weighted:
             return None
         space, labels = self.space, self.space.on_cells(material.labels)

@@ -11,7 +11,7 @@ from ...base.errors import InputError
 from ...case.lengths import SIDE, coarse_lines, half_sides, overlap_width, sample_lines
 from ...case.settings import Case
 
-# α₂ against the depth t into D_c, which is 0 next to D and 1 in D_f.
+# α₂ as a function of the depth t into D_c, which is 0 next to D and 1 in D_f.
 WEIGHTS: dict[str, Callable[[Floats], Floats]] = {
     "constant": lambda t: np.where(t < 1, 0.5, 1.0),
     "linear": lambda t: t,
@@ -36,7 +36,7 @@ class Regions:
         return bool((self.inner[1] < self.half).any())
 
     def in_sample(self, x: Sequence[Floats]) -> Mask:
-        """For points given as one array for each axis, which broadcast together."""
+        """Test which points are in the sample. Their coordinates broadcast together."""
         inside = (abs(xi) <= half * (1 + 1e-12) for xi, half in zip(x, self.half, strict=True))
         return reduce(np.logical_and, inside)
 
@@ -44,7 +44,7 @@ class Regions:
         return self.in_sample(x) & (self._depth(x) < 1)
 
     def fine_weight(self, x: Sequence[Floats]) -> Floats:
-        """α₂ = 1 − α₁ [def_alpha]."""
+        """Evaluate α₂ = 1 − α₁: equation (3) of the paper, or a variant of its section 4.1."""
         return WEIGHTS[self.weights](self._depth(x)) * self.in_sample(x)
 
     def _depth(self, x: Sequence[Floats]) -> Floats:
@@ -58,7 +58,7 @@ class Regions:
 
 
 def lay_out(case: Case, extent: Sequence[float], cells: Sequence[int] | None) -> Regions:
-    """The regions of a sample with these counts of fine cells, or with an unstructured mesh.
+    """Place the regions on a sample with these counts of fine `cells`, or None for a mesh.
 
     Coarse lines move to the nearest fine line, so that the meshes nest with no resampling.
     """
@@ -84,6 +84,7 @@ def lay_out(case: Case, extent: Sequence[float], cells: Sequence[int] | None) ->
 def _snap(lines: Floats, cells: int) -> Floats:
     # Counted from the nearer end, so that a mirrored picture gets the mirrored lines.
     steps = np.round((SIDE / 2 - abs(lines)) * cells / SIDE + 1e-9)
-    # With an odd count no fine line is in the middle. The middle coarse line stays there: the
-    # symmetry is worth more than nesting in one layer of cells, which the patch test does not need.
+    # With an odd count of cells, no fine line is in the middle. The middle coarse line stays there
+    # all the same, to keep the symmetry. The meshes then fail to nest in one layer of cells, which
+    # does not affect the patch test.
     return np.sign(np.round(lines, 12)) * (SIDE / 2 - steps * SIDE / cells)

@@ -1,4 +1,4 @@
-"""Matrices from the hats to a lattice's nodes that are products of one factor for each axis."""
+"""Kronecker products of one factor for each axis, from the coarse basis to a lattice's nodes."""
 
 from dataclasses import dataclass
 from functools import reduce
@@ -17,15 +17,15 @@ class Term:
 
 
 class Separable(LinearOperator):
-    """diag(scale) Σ_terms factors ⊗ mixing, on the `kept` crossings of the coarse lines.
+    """diag(scale) Σ_terms factors ⊗ mixing, with columns for the `kept` nodes of the coarse grid.
 
-    It stores nothing of the size of a field but `scale`, which is None for 1.
+    Only `scale` has the size of a field. It is None for the identity.
     """
 
     def __init__(self, grid: Lattice, terms: list[Term], kept: Ints, scale: Floats | None = None):
         self.grid, self.terms, self.kept, self.scale = grid, terms, kept, scale
         self._lines = tuple(x.shape[1] for x in terms[0].factors)
-        # Side by side, so that one pass over a field serves all the terms.
+        # The last factors are stacked, so that one pass over a field serves all the terms.
         self._last = np.hstack([term.factors[-1] for term in terms])
         self._row = grid.plane_size // grid.node_shape[-1]
         super().__init__(float, (grid.size, len(kept) * grid.physics.components))
@@ -44,11 +44,11 @@ class Separable(LinearOperator):
                     for own, term in zip(pairs, self.terms, strict=True)
                 ),
             )
-        # The scale is the same for each component, and there is the one term.
+        # A scaled matrix has a single term, and the same scale for each component.
         d, c = self.grid.dimension, self.grid.physics.components
         product = self.scale[::c].reshape(len(self.grid.planes), *self.grid.node_shape[1:])
-        for hats in plain.factors:
-            product = np.tensordot(product, hats[:, :, None] * hats[:, None], (0, 0))
+        for factor in plain.factors:
+            product = np.tensordot(product, factor[:, :, None] * factor[:, None], (0, 0))
         product = product.transpose(*range(0, 2 * d, 2), *range(1, 2 * d, 2))
         return np.kron(
             product.reshape(np.prod(self._lines), -1)[np.ix_(self.kept, self.kept)], np.eye(c)

@@ -1,18 +1,18 @@
-"""The coupled system of Gorynina, Le Bris and Legoll, whole, in UFL.
+"""The whole coupled system of Gorynina, Le Bris and Legoll, in UFL.
 
-Names in brackets, here and in this folder, are the labels of the paper's equations. Find ū on the
-coarse mesh of D ∪ D_c, equal to the affine field ū_ref on the outer boundary, u_ε on the fine mesh
-of D_c ∪ D_f, and a multiplier ψ + θ · ψ₀, with ψ a coarse function on D_c, such that [arlequin]
+It is equation (12) of the paper's section 2.3, with the enriched multiplier of section 3.1. Find ū
+on the coarse mesh of D ∪ D_c, equal to the affine field ū_ref on the outer boundary, u_ε on the
+fine mesh of D_c ∪ D_f, and a multiplier ψ + θ · ψ₀, with ψ a coarse function on D_c, such that
 
     Ā(ū, v̄)     + C(v̄, ψ + θ · ψ₀) = 0
     A_ε(u_ε, v) − C(v, ψ + θ · ψ₀) = 0
     C(ū − u_ε, φ + η · ψ₀)         = 0
 
-for all v̄, v, φ and η. Then `fit/` moves k̄ until ū is as near to ū_ref as it can be.
+for all v̄, v, φ and η. Then `fit/` adjusts k̄ until ū is as near to ū_ref as it can be.
 
 DOLFINx does not assemble across two meshes. So `coarse.py` assembles Ā on the coarse mesh, and the
-other blocks treat a coarse function as the fine function that it also is. `monolithic.py` takes
-those blocks from this form. `coupling.py` has an engine apply them, and eliminates u_ε.
+other blocks interpolate the coarse functions on the fine mesh. `monolithic.py` takes those blocks
+from this form. `coupling.py` has an engine apply them, and eliminates u_ε.
 """
 
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class Functions(NamedTuple):
 class Coefficients:
     k_bar: Expr
     k_eps: Expr
-    alpha_2: Expr  # the fine model's share of the energy: 0 in D, 1 in D_f [def_alpha]
+    alpha_2: Expr  # the fine model's share of the energy, equation (3): 0 in D, 1 in D_f
     rho: Expr | None = None  # k / mean(k), for the weighted operator; None for the paper's
 
 
@@ -47,7 +47,7 @@ def coupled_system(
     v_bar, v, phi, eta = test
 
     def coupling(u: Expr, psi: Expr, theta: Expr) -> Expr:
-        """C(u, ψ + θ · ψ₀) [def_C]. ψ₀ is never solved for: it acts as [def_psi0] says."""
+        """C(u, ψ + θ · ψ₀), equation (4). ψ₀ is never solved for: it acts by equation (22)."""
         if given.rho is None:
             plain = energy(physics, 1, psi, u, dx_c) + mass(1, psi, u, dx_c)
         else:
@@ -56,7 +56,7 @@ def coupled_system(
         return plain + work(physics, given.alpha_2 * theta, u, dx)
 
     a_bar = coarse_energy(physics, given.k_bar, given.alpha_2, u_bar, v_bar, dx)
-    a_eps = fine_energy(physics, given.alpha_2 * given.k_eps, u_eps, v, dx)  # [def_Aeps]
+    a_eps = fine_energy(physics, given.alpha_2 * given.k_eps, u_eps, v, dx)  # equation (14)
     return (
         (a_bar + coupling(v_bar, psi, theta))
         + (a_eps - coupling(v, psi, theta))
@@ -65,5 +65,5 @@ def coupled_system(
 
 
 def coarse_energy(physics: Physics, k_bar: Expr, alpha_2: Expr, u: Expr, v: Expr, dx: Expr) -> Expr:
-    """Ā [def_Abar]."""
+    """Ā, equation (13) of the paper."""
     return energy(physics, (1 - alpha_2) * k_bar, u, v, dx)

@@ -32,9 +32,11 @@ def main_load(direction: Floats) -> int:
 
 
 def unknowns(kind: str, direction: Floats) -> Unknowns:
-    """A `tensor` takes every load. A `scalar` or a `column` takes the one along `direction`.
+    """Choose the parameters and the loads of a fit of this kind.
 
-    One load cannot see the rest of the tensor, so a column fit holds the diagonal uniform.
+    A `tensor` is fitted to all the unit strains, and a `scalar` or a `column` to `direction` alone.
+    One load does not determine the rest of the tensor, so a column fit keeps the diagonal entries
+    equal.
     """
     count, load = len(direction), main_load(direction)
     e = np.eye(count)

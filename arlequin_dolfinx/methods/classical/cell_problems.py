@@ -1,12 +1,12 @@
 """The classical cell problems, as a `Method`: div(k ε(u)) = 0 under each unit mean strain e.
 
-With x the affine field of that strain,
+With x the affine field of that strain, the boundary conditions are:
 
-periodic   u − x is periodic
-dirichlet  u = x on the boundary
-mixed      u = x on the faces that lie across the load, and the others insulated or periodic;
-           for a solid, see `Elasticity.mixed_conditions`
-neumann    k ε(u) · n = e · n on the boundary
+periodic   u − x is periodic.
+dirichlet  Kinematic uniform (KUBC): u = x on the boundary.
+neumann    Static uniform (SUBC): k ε(u) · n = e · n on the boundary.
+mixed      Mixed uniform (MUBC): u = x on the two faces normal to the load, and the other faces
+           are insulated or periodic. For a solid (PMUBC), see `Elasticity.mixed_conditions`.
 """
 
 from collections.abc import Iterator
@@ -28,11 +28,54 @@ from .. import filters
 from ..method import LoadFields, Measurement, MethodResult, Record
 from .earlier import Earlier
 
-BLOCKS = 7  # along each axis, over which u − x is averaged to extend it into the pores
+BLOCKS = 7  # u − x is extended into the pores by its means over this many blocks along each axis.
 _BOUNDARIES: dict[str, Boundary] = {"periodic": Periodic(), "neumann": Neumann()}
 
 
 class CellProblem:
+    """The `Method` that computes a sample's apparent tensor under classical boundary conditions.
+
+    Parameters
+    ----------
+    engine : Engine
+        The discretization and its solvers.
+    conditions : {"periodic", "dirichlet", "neumann", "mixed"}
+        The boundary conditions, as this module defines them.
+    filtered : bool
+        Whether `estimate` gives the filtered tensor in place of the apparent one.
+    tolerance : float
+        The relative error of each solve in the energy norm. That of the apparent tensor is about
+        its square.
+    corners : bool
+        Whether to keep the cells of a porous sample that touch a conducting cluster only at a
+        corner or an edge. Finite elements conduct through these when the pores have a small k > 0.
+    is_period : bool
+        Whether the sample is one period of its medium. Only then does a path that winds across the
+        periodic faces count as percolating, since otherwise it could bypass a wall.
+    periodic_sides : bool
+        Whether the lateral faces of `mixed` are periodic, and not insulated.
+    earlier : Earlier, optional
+        The solutions for the same sample with other moduli. They give the initial guesses, and this
+        sample's solutions are added to them.
+
+    Notes
+    -----
+    With N = `physics.loads`, a record has these entries, in the solvers' units:
+
+    tensor   (N, N): the apparent tensor, which is the energy over the volume.
+    local    (2, filters, N, N): the `filters.moments` of each load.
+    spans    (d,): 1 for each axis along which the sample percolates, and otherwise 0.
+    thermal  (2, N + 1, N): the `filters.thermal` of each load, for solids that expand.
+
+    References
+    ----------
+    C. Huet, Application of variational concepts to size effects in elastic heterogeneous bodies, J.
+    Mech. Phys. Solids 38 (1990).
+
+    S. Hazanov and C. Huet, Order relationships for boundary conditions effect in heterogeneous
+    bodies smaller than the representative volume, J. Mech. Phys. Solids 42 (1994).
+    """
+
     def __init__(
         self,
         engine: Engine,
@@ -45,11 +88,6 @@ class CellProblem:
         periodic_sides: bool = False,
         earlier: Earlier | None = None,
     ):
-        """Among pores: with `corners`, what hangs on a corner is kept, as among poor conductors.
-
-        A path may wind across the faces only if the sample `is_period`, or it would pass a wall.
-        `earlier` has the fields of like samples, and takes in this one's.
-        """
         self.corners, self.is_period = corners, is_period
         self.periodic_sides, self.earlier = periodic_sides and conditions == "mixed", earlier
         self.engine, self.space, self.physics = engine, engine.space, engine.space.physics
@@ -74,7 +112,8 @@ class CellProblem:
         kept: dict[int, tuple[Floats, Material]] = {}
         for group, boundary in self._groups(carries):
             wraps = () if boundary is None else periodic_axes(boundary, sample.dimension)
-            if clusters is not None and self.periodic_sides:  # A path may leave by a side.
+            # A path may cross the periodic lateral faces.
+            if clusters is not None and self.periodic_sides:
                 [axis], clusters = group, spanning(sample, conducting, wraps=wraps)
                 carries[axis] = spans[axis] = clusters.axes[axis]
                 if self.corners:
@@ -93,8 +132,9 @@ class CellProblem:
                 del u
         local = np.stack([moments[x] for x in loads], axis=-1)
         if clusters is not None and self.conditions != "dirichlet":
-            # Elements leak through corners, so what nothing spans is zero by rule. What spans but
-            # misses its periodic image conducts no more than the solver's error.
+            # Finite elements conduct through corners, so an axis that does not percolate is set to
+            # zero. So is one whose clusters span the sample but miss their periodic images: its
+            # entry is only the solver's error.
             least = sample.magnitudes()[conducting].min(initial=np.inf)
             carries &= tensor.diagonal() > 1e-7 * least
             tensor = np.where(np.outer(carries, carries), tensor, 0)
@@ -119,7 +159,11 @@ class CellProblem:
         return np.multiply.outer(self._unit, np.prod(np.meshgrid(*[weight] * d), axis=0))
 
     def _groups(self, carries: Mask) -> Iterator[tuple[list[int], Boundary | None]]:
-        """The loads that share an operator, or that need none: a solid would only move rigidly."""
+        """Group the loads by boundary condition, so that each group shares an operator.
+
+        The condition is None for the loads that a solid does not carry. These need no solve, since
+        its parts would only move rigidly.
+        """
         loads, boundary = list(range(self.physics.loads)), _BOUNDARIES.get(self.conditions)
         groups: list[tuple[list[int], Boundary]] = [
             (loads, boundary or Dirichlet(self._axes(loads)))
@@ -127,7 +171,7 @@ class CellProblem:
         if self.conditions == "mixed":
             axes = range(self.physics.dimension * self.periodic_sides)
             groups = [
-                (x.loads, Dirichlet((), x.held, tuple(a for a in axes if a not in x.held[0])))
+                (x.loads, Dirichlet((), x.fixed, tuple(a for a in axes if a not in x.fixed[0])))
                 for x in self.physics.mixed_conditions
             ]
         is_solved = carries | (self.physics.components == 1 or self.conditions == "dirichlet")
@@ -150,7 +194,7 @@ class CellProblem:
         loads: list[int],
         boundary: Boundary | None,
     ) -> Material:
-        """A cluster that the boundary conditions do not drive would make the problem singular."""
+        """Remove the clusters that no boundary condition reaches: they make A singular."""
         if clusters is None:
             return material
         if boundary is None:
@@ -162,7 +206,7 @@ class CellProblem:
     def _solve(
         self, material: Material, loads: list[int], boundary: Boundary | None
     ) -> tuple[Floats, list[Floats]]:
-        """The block of the apparent tensor that these loads give, and their fields."""
+        """Return the block of the apparent tensor that these loads give, and their fields."""
         if boundary is None or (material.has_pores and not material.counts @ material.magnitudes):
             return np.zeros((len(loads),) * 2), [self._affine(load)[:, 0] for load in loads]
         if self.conditions == "neumann":
@@ -181,13 +225,14 @@ class CellProblem:
         return energy / self._volume, fields
 
     def _under_flux(self, material: Material) -> tuple[Floats, list[Floats]]:
+        """Solve under SUBC. Return the apparent tensor, and the fields of the unit mean strains."""
         space, fields = self.space, []
         ones, work = np.broadcast_to(1.0, space.volumes.shape), 0 * self._unit
         shares = material.counts / material.labels.size
         mean = None if material.is_diagonal else material.means(shares, len(work))[1]
         with self.engine.operator(material, Neumann()) as operator:
             for i in range(len(work)):
-                # Made anew for each load, since all of them would outweigh the solver.
+                # Build one load at a time: all together would take more memory than the solver.
                 load = space.strain_integrals(ones, i)
                 start = None if mean is None else np.linalg.solve(mean, self._unit[:, [i]])
                 fields.append(operator.solve(load, tolerance=self.tolerance, start=start)[:, 0])
@@ -201,18 +246,18 @@ class CellProblem:
         return tensor, [reduce(np.add, map(np.multiply, flux, fields)) for flux in tensor]
 
     def _extend(self, u: Floats, load: int, material: Material) -> None:
-        """Give the pores the mean of u − x nearby, so that a filtered strain counts them too."""
+        """Extend u into the pores by the local mean of u − x, for the filtered strain."""
         space, c = self.space, self.physics.components
         conducts = (material.magnitudes > 0)[space.on_cells(material.labels)]
         shape = (*np.broadcast_shapes(*(x.shape for x in space.points)), c)
         known, nodal = (space.node_means(conducts) > 0).reshape(shape), u.reshape(shape)
 
         def pieces() -> Iterator[tuple[slice, Floats, Ints]]:
-            """Some nodes, with x and the number of the block at their unknowns."""
+            """Yield slabs of nodes, with the affine field and the block number of each unknown."""
             for at in slabs(shape):
                 points, block = some_of(space.points, at), np.array(0)
                 for along, half in zip(points, space.half, strict=True):
-                    # The edges are at the same distances from both ends, and off the nodes.
+                    # The blocks are symmetric about the centre, and no edge falls on a node.
                     edges = np.linspace(-half, half, BLOCKS + 1)[1:-1] * (1 - 1e-7)
                     block = block * BLOCKS + c * np.searchsorted(edges, along)
                 x = self.physics.affine(points, self._unit[:, [load]]).reshape(-1, *shape[1:])
@@ -237,6 +282,6 @@ def _refuse_insulated_boundary(sample: Sample) -> None:
     for axis, end in np.ndindex(sample.dimension, 2):
         if is_open or insulates[on_face(sample, sample.labels, axis, end)].any():
             raise InputError(
-                "Neumann conditions load the whole boundary, and part of it is pores, with "
-                "k = 0. Use the method mixed, periodic or auto."
+                "Neumann conditions (SUBC) impose a flux on the whole boundary, but part of it "
+                "is pores, with k = 0. Use the method mixed, periodic or auto."
             )

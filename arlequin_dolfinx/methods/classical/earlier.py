@@ -1,4 +1,4 @@
-"""The fields of a sample's earlier solves, with other moduli, as a start for the next."""
+"""Initial guesses from the earlier solutions on the same sample, with other moduli."""
 
 from collections import defaultdict, deque
 
@@ -7,11 +7,13 @@ import numpy as np
 from ...base.arrays import Floats
 from ...engines.engine import Operator
 
-KEPT = 3  # fields of each load. A field is so smooth in the moduli that a few span the next.
+# The number of fields kept for each load. A solution depends smoothly on the moduli, so a few
+# earlier ones nearly span the next.
+KEPT = 3
 
 
 class Earlier:
-    """For one side and one boundary condition, while the pores stay the same."""
+    """The latest solutions of one formulation, boundary condition and set of pores."""
 
     def __init__(self) -> None:
         self._fields: defaultdict[int, deque[Floats]] = defaultdict(lambda: deque(maxlen=KEPT))
@@ -20,7 +22,10 @@ class Earlier:
         self._fields[load].append(u.copy())
 
     def start(self, load: int, operator: Operator) -> Floats | None:
-        """Their combination of least energy. Its weights add up to 1, so it is admissible too."""
+        """Return the combination of the kept fields that has the least energy, if any are kept.
+
+        Its weights add up to 1, so it meets the boundary conditions as they do.
+        """
         if not self._fields[load]:
             return None
         *others, last = self._fields[load]

@@ -80,7 +80,7 @@ def test_the_weighted_coupling_at_high_contrast(cell, k, exact):
     [("laminate", [1, 10], [20 / 11, 11 / 2]), ("checkerboard", [1, 2], [np.sqrt(2)] * 2)],
 )
 def test_the_interface_couplings_error_falls_with_epsilon(kind, values, exact):
-    """By symmetry the mean of the sides is exact on a checkerboard, so look at the primal.
+    """By symmetry the primal–dual mean is exact on a checkerboard, so look at the primal.
 
     Its mesh error does not depend on ε, and the periodic problem has the same one.
     """
@@ -104,7 +104,7 @@ def test_k_drifts_and_a_warning_comes_as_the_coarse_size_nears_the_fine():
     assert [any("coarse size H" in w for w in r.warnings) for r in results] == [False, True, True]
 
 
-def test_free_sides_warn_where_the_flux_crosses_them():
+def test_free_faces_warn_where_the_flux_crosses_them():
     picture, phases = np.zeros((24, 24), int), {0: [[2, 1], [1, 2]]}
     for settings, words in (({"preset": "paper"}, "free sides"), ({"method": "mixed"}, "slant")):
         assert warned(homogenize(picture, phases=phases, settings=settings), words)
@@ -149,8 +149,10 @@ def test_the_krylov_shortcut_agrees_with_the_full_response(operator):
         for linear in ("mumps", "multigrid")
     )
     assert short.converged and short.linear_iterations > 0
-    for side in ("primal", "dual"):
-        assert_allclose(getattr(short, side), getattr(full, side), atol=1e-4 * full.dual.max())
+    for formulation in ("primal", "dual"):
+        assert_allclose(
+            getattr(short, formulation), getattr(full, formulation), atol=1e-4 * full.dual.max()
+        )
 
 
 @pytest.mark.parametrize(

@@ -34,8 +34,8 @@ def test_derivatives_agree_with_finite_differences(settings):
     job = resolve(PICTURE, phases=PHASES, method="arlequin", settings=settings)
     plan = make_plan(job.case, job.medium)
     with (
-        open_formulations(plan, job.comm, SolverLog()) as sides,
-        sides["primal"].measure(plan.sample) as measurement,
+        open_formulations(plan, job.comm, SolverLog()) as formulations,
+        formulations["primal"].measure(plan.sample) as measurement,
     ):
         fitter = measurement.estimate.func.__self__  # that of the route
         check_derivatives(fitter.misfit(measurement.record))

@@ -23,7 +23,7 @@ def test_a_uniform_medium_comes_back(shape, method, filtered):
         assert_allclose(tensor, exact, atol=1e-24)
 
 
-def test_both_sides_close_in_on_obnosovs_value_at_the_rate_of_the_corner():
+def test_both_formulations_close_in_on_obnosovs_value_at_the_rate_of_the_corner():
     gaps = []
     for refine in (1, 2, 4):
         result = homogenize(
@@ -56,7 +56,7 @@ def test_the_papers_checkerboard_against_an_independent_code():
 @pytest.mark.parametrize(
     ("sigma", "fraction", "exact"), [(0, 0.5, 0.3246545), (50, 0.5, 2.9145940)]
 )
-def test_meshed_discs_lie_between_their_sides(sigma, fraction, exact):
+def test_meshed_discs_lie_between_primal_and_dual(sigma, fraction, exact):
     """The exact values are Rayleigh's multipole series."""
     medium = {"kind": "inclusions", "values": [1, sigma], "fraction": fraction, "epsilon": 4}
     result = homogenize({"medium": medium, "mesh": {"fine_size": 0.1}}, method="periodic")
@@ -77,7 +77,7 @@ def test_a_cubic_array_of_spheres_is_within_its_mesh_uncertainty(sigma, exact):
     assert np.nanmax(result.uncertainty.mesh) < 0.1 * exact
 
 
-def test_periodic_conditions_refuse_a_mesh_whose_sides_differ(tmp_path):
+def test_periodic_conditions_refuse_a_mesh_whose_faces_differ(tmp_path):
     (tmp_path / "uneven.geo").write_text(
         'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1}; Physical Surface(1) = {1};\n'
         "Transfinite Curve{2} = 5; Transfinite Curve{4} = 9;\n"
@@ -115,7 +115,7 @@ def test_a_real_image_against_an_independent_code(method, filtered, primal, dual
     ("k", "primal", "dual"),
     [
         ([1, 10, 100], [9.218581, 10.210455, 9.591679], [7.201751, 8.038857, 7.574244]),
-        # Q1 on the clusters that join the two held sides through faces. Others would leak at edges.
+        # Q1 on the clusters that percolate through voxel faces. Others would leak at edges.
         ([1, 0, 0], [0.2266066, 0.2359477, 0.2446704], [0.190621, 0.200864, 0.206840]),
     ],
 )
@@ -132,5 +132,5 @@ def test_a_pocket_that_meets_a_channel_only_along_an_edge_carries_nothing():
     stack = np.zeros((8, 8, 8), int)
     stack[:, :4, :4] = stack[2:6, 4:6, 4:6] = 1
     result = homogenize(stack, phases={0: 0, 1: 1}, method="mixed")
-    for side in (result.primal, result.dual):
-        assert_allclose(side.diagonal(), [0, 0, 1 / 4], rtol=1e-7)
+    for formulation in (result.primal, result.dual):
+        assert_allclose(formulation.diagonal(), [0, 0, 1 / 4], rtol=1e-7)

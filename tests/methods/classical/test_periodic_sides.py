@@ -1,4 +1,4 @@
-"""Two plates, with periodic sides."""
+"""Mixed uniform boundary conditions with periodic lateral faces."""
 
 import numpy as np
 import pytest
@@ -25,22 +25,22 @@ def solve(picture, settings, **material):
     ],
 )
 def test_they_equal_the_period_of_the_mirrored_sample(material, shape, settings):
-    """A plane of symmetry across the load is at one potential, as a plate is."""
+    """A plane of symmetry across the load is at one potential, as a Dirichlet face is."""
     picture, settings = blobs(shape, phases=3, size=1, seed=4), {**settings, "medium.smooth": False}
     found = solve(picture, settings, **material)
     # Among pores the two keep other cells that hang on a corner. A plane period has Keller's dual.
     is_plain = "contacts" not in material and material["phases"][0]
-    sides = ["primal", "dual"][: len(shape) - 1] if is_plain else ["dual"]
+    formulations = ["primal", "dual"][: len(shape) - 1] if is_plain else ["dual"]
     for axis in range(len(shape)):
         mirrored = np.concatenate([picture, np.flip(picture, -1 - axis)], -1 - axis)
-        for side in sides:
-            own = {"mesh.scheme": side, "medium.smooth": False}
+        for formulation in formulations:
+            own = {"mesh.scheme": formulation, "medium.smooth": False}
             period = homogenize(mirrored, periodic=True, refine=1, settings=own, **material)
-            assert_allclose(found[side][axis, axis], period.tensor[axis, axis], rtol=1e-7)
+            assert_allclose(found[formulation][axis, axis], period.tensor[axis, axis], rtol=1e-7)
 
 
 @pytest.mark.parametrize("settings", [{}, VOXELS])
-def test_a_path_may_leave_by_a_side(settings):
+def test_a_path_may_cross_a_lateral_face(settings):
     picture = np.zeros((5, 3), int)
     picture[0, :2] = picture[-1, 1:] = 1
     assert homogenize(picture, phases={0: 0, 1: 1}, method="mixed").tensor[0, 0] == 0

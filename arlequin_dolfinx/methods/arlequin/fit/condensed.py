@@ -1,4 +1,4 @@
-"""The coupled system with the fine model eliminated [condens]. Small matrices only."""
+"""The coupled system with the fine model eliminated: equation (32) of the paper."""
 
 import numpy as np
 import scipy.sparse.linalg
@@ -16,7 +16,7 @@ class Condensed:
         self.coarse = coarse
         used = coarse.multipliers
         self._response = record["response"][np.ix_(used, used)]
-        self._coupling = coarse.hats @ record["coupling"][:, used]
+        self._coupling = coarse.injection @ record["coupling"][:, used]
         self._gap = record["gap"][used] @ coarse.directions
 
     def factorize(self, k: Floats) -> Solve:
@@ -32,7 +32,10 @@ class Condensed:
 
 
 def _pseudo_inverse(matrix: Floats) -> Floats:
-    """As H nears h, some multipliers load the fine mesh alike. Their differences are left out."""
+    """Invert, leaving out the combinations of multipliers that put no load on the fine mesh.
+
+    There are such combinations when H is near h.
+    """
     scale = 1 / np.sqrt(np.maximum(matrix.diagonal(), 1e-30 * matrix.max()))
     values, vectors = np.linalg.eigh(scale[:, None] * matrix * scale)
     kept = values > 1e-13 * values[-1]

@@ -28,7 +28,7 @@ class Fitter:
     equations: Callable[[CoarseProblem, Record], Equations] = Condensed
 
     def estimate(self, record: Record, near: Floats | None = None) -> MethodResult:
-        """As the settings say, or by Newton's method from a tensor that is known to be `near`."""
+        """Fit k̄ as the settings say, or by Newton's method from a tensor `near` the optimum."""
         misfit, settings = self.misfit(record), self.settings
         with self.clock("fit"):
             if near is not None:
@@ -48,6 +48,6 @@ class Fitter:
 
 
 def first_guess(record: Record) -> Floats:
-    """k̄ ≈ (∫ α₂) S₀₀⁻¹, from the enrichments alone."""
+    """Estimate k̄ ≈ (∫ α₂) S₀₀⁻¹, where S₀₀ is the enrichments' block of S."""
     loads = record["gap"].shape[1]
     return symmetric(record["gap"][:loads] @ np.linalg.inv(record["response"][:loads, :loads]))

@@ -1,4 +1,4 @@
-"""The paper's initial guess: [IG_k2], and [linsyst_2D] for a matrix."""
+"""The paper's initial guess: equation (29) of section 3.2, and (50) of appendix C for a matrix."""
 
 import numpy as np
 
@@ -8,10 +8,10 @@ from .misfit import Misfit, inner
 
 
 def improved(misfit: Misfit, theta: Floats) -> Floats:
-    """The θ that comes closest to making ū linear, judged from the one solve at `theta`.
+    """Return the θ that comes closest to making ū linear, judged from one solve at `theta`.
 
-    It minimizes ‖π(U(k̄₀) − M(k̄) U_target)‖², summed over the loads. The paper's norm also counts
-    the fine block, which swamps it, so that the guess does not move. Here it is over ū alone.
+    It minimizes ‖π(U(k̄₀) − M(k̄) U_target)‖², summed over the loads. The norm is over ū alone. The
+    paper's norm also counts the fine unknowns, which dominate it, so that the guess hardly moves.
     """
     point = misfit.at(theta)
     matrix, vector = np.zeros((len(theta),) * 2), np.zeros(len(theta))

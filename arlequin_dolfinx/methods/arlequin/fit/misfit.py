@@ -1,4 +1,7 @@
-"""J(k̄) = Σ_loads ∫_{D ∪ D_c} |ε(ū − ū_ref)|² [def_J], and its exact derivatives."""
+"""The misfit J(k̄) = Σ_loads ∫_{D ∪ D_c} |ε(ū − ū_ref)|², and its exact derivatives.
+
+It is equation (8) of the paper, summed over the loads.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,16 +24,16 @@ class Departure:
 
 class Solve(Protocol):
     def __call__(self, force: Floats, *, driven: bool = False) -> Departure:
-        """Respond to forces on the coarse model. If `driven`, the coupling also sees ū_ref."""
+        """Solve for these forces on the coarse model, with the term C(ū_ref, φ) if `driven`."""
 
 
 class Equations(Protocol):
-    """The coupled system [arlequin] for the loads that share a boundary, by either route."""
+    """The paper's system (12) for the loads that share a boundary, condensed or monolithic."""
 
     coarse: CoarseProblem
 
     def factorize(self, k: Floats) -> Solve:
-        """Valid until the next call."""
+        """Return a solver for this k̄, which is valid until the next call."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class State:
         return Departure(*(np.array(np.hsplit(x, len(forces))) for x in (found.w, found.psi)))
 
     def tangents(self, basis: Floats) -> Floats:
-        """∂w / ∂θ_a. The system is affine in k̄, so it only takes a new force."""
+        """Return ∂w / ∂θ_a. The system is affine in k̄, so each needs only a new force."""
         coarse = self.coarse
         return self.solve_each(
             [coarse.force(e) - coarse.stiffness(e) @ self.departure.w for e in basis]

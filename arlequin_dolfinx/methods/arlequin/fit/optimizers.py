@@ -1,4 +1,4 @@
-"""Minimizing J over symmetric positive definite k̄ [optim_J]."""
+"""Minimizing J over the symmetric positive definite k̄: problem (7) of the paper."""
 
 from collections.abc import Callable
 
@@ -9,11 +9,11 @@ from ....base.tensors import is_positive_definite, power
 from ...method import MethodResult, Step
 from .misfit import Misfit
 
-TRUSTED = 1e-4  # a relative step so small that rounding may hide the fall of J
+TRUSTED = 1e-4  # A relative step below this is always accepted: rounding may hide the fall of J.
 
 
 def newton(misfit: Misfit, theta: Floats, tolerance: float, limit: int | None) -> MethodResult:
-    """Stops after a step that changes k̄ by less than `tolerance`, relative, in every direction.
+    """Take Newton steps until one changes k̄ by less than `tolerance`, relative, in each direction.
 
     Where J is not convex the step is Gauss–Newton's. No step takes away more than nine tenths of
     k̄ in any direction, which keeps it definite, and a step is halved until J falls.
@@ -43,9 +43,10 @@ def newton(misfit: Misfit, theta: Floats, tolerance: float, limit: int | None) -
 
 
 def nelder_mead(misfit: Misfit, theta: Floats, tolerance: float, limit: int | None) -> MethodResult:
-    """Needs no derivative. Stops when the simplex is within `tolerance` of the size of k̄.
+    """Minimize with no derivative, until the simplex is smaller than `tolerance` relative to k̄.
 
-    A simplex that has travelled far may have collapsed on the way, so it starts again from there.
+    A simplex that has travelled far may have collapsed on the way, so the search then restarts from
+    its result.
     """
     import scipy.optimize
 

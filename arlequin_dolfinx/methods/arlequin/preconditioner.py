@@ -1,4 +1,4 @@
-"""The response of a small, smooth medium, which stands in for the rest of S in the Krylov steps."""
+"""The preconditioner of the Krylov steps: the response S of a smooth medium on a small grid."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -26,42 +26,48 @@ CELLS_PER_COARSE_CELL = {2: 8, 3: 4}
 
 
 @dataclass(frozen=True)
-class StandIn:
+class Preconditioner:
     loads: Loads
     response: Floats
 
-    def like(self, loads: Loads) -> Floats:
-        """For other loads: under the weighted operator, a hat's grows with the conductor there."""
+    def for_loads(self, loads: Loads) -> Floats:
+        """Adapt the response to a sample's own loads.
+
+        Under the weighted operator, the load of a coarse basis function scales with the mean of k
+        over its support.
+        """
         gains = np.r_[np.ones(loads.space.physics.loads), loads.strengths / self.loads.strengths]
         alike = self.loads.coordinates(gains[:, None] * loads.basis)
         return alike.T @ self.response @ alike
 
 
-def stand_in(coarse: CoarseModel, material: Material | None, *, weighted: bool) -> StandIn:
-    """Of a material's geometric means over small blocks of voxels, or else of a uniform one."""
+def preconditioner(
+    coarse: CoarseModel, material: Material | None, *, weighted: bool
+) -> Preconditioner:
+    """Build it from a material's geometric means over blocks of voxels, or a uniform medium."""
     if material is None:
-        return _stand_in(coarse, None, weighted)
+        return _preconditioner(coarse, None, weighted)
     weights = []
     for voxels, cells in zip(material.labels.shape, _shape(coarse), strict=True):
         edges = np.linspace(0, voxels, cells + 1)[:, None]
         covered = np.diff(np.clip(edges - np.arange(voxels), 0, 1), axis=0)
         weights.append(covered * cells / voxels)
     k = np.exp(material.log_means(weights))
-    if material.solids is not None:  # with about the phases' Poisson's ratio
+    if material.solids is not None:  # Give each block about the phases' mean Poisson's ratio.
         shapes = material.moduli / material.magnitudes[:, None, None]
         k = np.multiply.outer(k, np.average(shapes, 0, material.counts))
-    return _stand_in(coarse, k.tobytes(), weighted)
+    return _preconditioner(coarse, k.tobytes(), weighted)
 
 
 @lru_cache(maxsize=1)
-def _stand_in(coarse: CoarseModel, moduli: bytes | None, weighted: bool) -> StandIn:
-    """The sides of a run share it, if they can."""
+def _preconditioner(coarse: CoarseModel, moduli: bytes | None, weighted: bool) -> Preconditioner:
+    """It is cached, so that the primal and dual formulations share it if their moduli agree."""
     k: Floats | None = None if moduli is None else np.frombuffer(moduli)
     if k is not None and k.size > np.prod(_shape(coarse)):
         k = k.reshape(-1, *(coarse.physics.loads,) * 2)
     with small_model(coarse, k, weighted=weighted) as (overlap, loads, model):
         response, _ = full_response(model, WeightedMesh(loads.space, overlap.weight), loads)
-        return StandIn(loads, response)
+        return Preconditioner(loads, response)
 
 
 def _shape(coarse: CoarseModel) -> tuple[int, ...]:
@@ -76,7 +82,10 @@ def _shape(coarse: CoarseModel) -> tuple[int, ...]:
 def small_model(
     coarse: CoarseModel, k: Floats | None = None, *, weighted: bool
 ) -> Iterator[tuple[Overlap, Loads, KnownModel]]:
-    """On this rank alone, with a few fine cells in each coarse one, whose k is 1 by default."""
+    """Open a fine model on this rank alone, with a few cells in each coarse cell.
+
+    `k` has the modulus of each of those cells, and is 1 by default.
+    """
     regions, shape, settings = coarse.regions, _shape(coarse), SolverSettings()
     material = (
         Material.uniform(shape) if k is None else Material(np.arange(len(k)).reshape(shape), k)

@@ -1,4 +1,4 @@
-"""The hats as products of one factor for each axis, against the stored and assembled ones."""
+"""The coarse basis as a product of one factor for each axis, against the assembled one."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from arlequin_dolfinx.engines.spaces.discretization import Discretization
 from arlequin_dolfinx.media.material import Material
 from arlequin_dolfinx.media.sample import Sample
 from arlequin_dolfinx.methods.arlequin.coarse import CoarseModel
-from arlequin_dolfinx.methods.arlequin.hats import LatticeHats, StoredHats
+from arlequin_dolfinx.methods.arlequin.coarse_basis import LatticeBasis, StoredBasis
 from arlequin_dolfinx.methods.arlequin.regions import lay_out
 from arlequin_dolfinx.physics.conduction import Conduction
 from arlequin_dolfinx.physics.elasticity import Elasticity
@@ -41,7 +41,7 @@ def test_they_are_the_same_matrices(physics, conforming, shape):
         ALONE, Team(2)
     )
     coarse = CoarseModel(lay_out(case, extent, shape), physics, triangles=False)
-    ours, stored = LatticeHats(grid, coarse), StoredHats(grid, coarse)
+    ours, stored = LatticeBasis(grid, coarse), StoredBasis(grid, coarse)
     rng = np.random.default_rng(0)
     masses = grid.integrals(rng.random(shape) * coarse.regions.in_overlap(grid.centres))
     loads = [(ours.h1(), stored.h1()), (ours.lumped(masses), stored.lumped(masses))]
