@@ -135,6 +135,19 @@ def test_a_descent_that_rounding_misleads_says_so():
     assert "rounding" in descend(list(0.1 ** np.arange(30)), drift=1e-3)[0].failure
 
 
+@pytest.mark.parametrize("shape", [(47, 38), (19, 14, 15)])
+def test_a_solid_agrees_with_mumps_when_its_coarse_levels_are_split(shape, monkeypatch):
+    """With lower limits, a small solid has a split level, a gathered one and a factorized one."""
+    monkeypatch.setattr("arlequin_dolfinx.engines.voxels.rigid.GATHERED", 60)
+    monkeypatch.setattr("arlequin_dolfinx.engines.voxels.rigid.DIRECT", 10)
+    phases = {0: {"young": 1, "poisson": 0.3}, 1: {"young": 30, "poisson": 0.2}}
+    options = {"phases": phases, "physics": "elasticity", "method": "dirichlet"}
+    split = homogenize(blobs(shape), threads=3, settings=VOXELS, **options)
+    direct = homogenize(blobs(shape), settings=MUMPS, **options)
+    assert split.converged and split.linear_iterations <= 24
+    assert_allclose(split.tensor, direct.tensor, atol=1e-6 * direct.tensor.max())
+
+
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_ranks_and_threads_agree_on_odd_shapes(ranks):
     """The script lowers the size of the gathered level, so that the coarse levels are split too."""
