@@ -24,11 +24,11 @@ def assert_agrees_with_mumps(labels, settings=(), tolerance=1e-6, **options):
     )
     assert (ours.engine["name"], direct.engine["name"]) == ("voxels", "assembled")
     assert ours.converged
-    for side in ("primal", "dual"):
-        if (expected := getattr(direct, side)) is not None:
+    for formulation in ("primal", "dual"):
+        if (expected := getattr(direct, formulation)) is not None:
             size = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
             assert size.min() > 0
-            assert_allclose(getattr(ours, side) / size, expected / size, atol=tolerance)
+            assert_allclose(getattr(ours, formulation) / size, expected / size, atol=tolerance)
     return ours, direct
 
 
@@ -91,8 +91,8 @@ def test_layers_of_any_contrast_have_their_means(method, contrast):
     k = np.where(layers, contrast, 1.0)
     result = homogenize(layers, phases={0: 1, 1: contrast}, method=method, settings=VOXELS)
     assert result.converged
-    for side in (result.primal, result.dual):
-        assert_allclose(side.diagonal(), [1 / np.mean(1 / k), k.mean(), k.mean()], rtol=1e-6)
+    for formulation in (result.primal, result.dual):
+        assert_allclose(formulation.diagonal(), [1 / np.mean(1 / k), k.mean(), k.mean()], rtol=1e-6)
 
 
 @pytest.mark.parametrize("contrast", [1e16, 1e20, 1e25, 1e30, 1e60])
@@ -133,6 +133,19 @@ def test_a_descent_that_stalls_says_so():
 
 def test_a_descent_that_rounding_misleads_says_so():
     assert "rounding" in descend(list(0.1 ** np.arange(30)), drift=1e-3)[0].failure
+
+
+@pytest.mark.parametrize("shape", [(47, 38), (19, 14, 15)])
+def test_a_solid_agrees_with_mumps_when_its_coarse_levels_are_split(shape, monkeypatch):
+    """With lower limits, a small solid has a split level, a gathered one and a factorized one."""
+    monkeypatch.setattr("arlequin_dolfinx.engines.voxels.rigid.GATHERED", 60)
+    monkeypatch.setattr("arlequin_dolfinx.engines.voxels.rigid.DIRECT", 10)
+    phases = {0: {"young": 1, "poisson": 0.3}, 1: {"young": 30, "poisson": 0.2}}
+    options = {"phases": phases, "physics": "elasticity", "method": "dirichlet"}
+    split = homogenize(blobs(shape), threads=3, settings=VOXELS, **options)
+    direct = homogenize(blobs(shape), settings=MUMPS, **options)
+    assert split.converged and split.linear_iterations <= 24
+    assert_allclose(split.tensor, direct.tensor, atol=1e-6 * direct.tensor.max())
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 3])

@@ -1,4 +1,4 @@
-"""From the residual on the lattice to the coarse levels, and back: by constants, or rigidly."""
+"""The coarse correction of the lattice, by aggregates that are constant or that move rigidly."""
 
 from contextlib import ExitStack
 
@@ -8,18 +8,19 @@ from ...base.arrays import Floats, Ints
 from ..spaces.meshes import box_corners
 from . import blocks, kernels
 from .hierarchy import Network
-from .levels import BOOST, coarse_solver
-from .rigid import Blocks, Frame, merged, rigid_solver
+from .kcycle import BOOST, coarse_solver
+from .levels import NetworkMatrix, cluster_sums
+from .rigid import Blocks, RigidMatrix, merged
 from .stencil import Stencil
 
-# By dimension: how many boxes make one rigid aggregate, at least. Fewer would cost more, in
-# memory and in time, than the lattice itself.
+# For each dimension, the least number of boxes in a rigid aggregate. With fewer, the coarse level
+# would cost more memory and time than the lattice itself.
 BOXES = {2: 3.0, 3: 5.0}
-RIGID_BOOST = 1.7  # as `levels.BOOST`, for those larger aggregates
+RIGID_BOOST = 1.7  # as `kcycle.BOOST`, for those larger aggregates
 
 
 class Constants:
-    """Each component has the same coarse levels, and takes them in turn."""
+    """A correction that is constant on each aggregate. The components share one hierarchy."""
 
     def __init__(
         self, stencil: Stencil, parent: Ints, network: Network, resources: ExitStack
@@ -27,17 +28,17 @@ class Constants:
         self._team, self._parent = stencil.slab.team, parent
         self._pairs = list(zip(stencil.slab.parts, network.parts, strict=True))
         self._loads = np.zeros(len(network.ground))
-        self._coarse = coarse_solver(network, np.inf, np.inf, resources)
+        self._coarse = coarse_solver(NetworkMatrix(network), resources)
 
     def correct(self, residual: Floats, z: Floats) -> None:
         for own, field in zip(residual, z, strict=True):
             self.add(field, self._coarse.solve(self._restricted(own)), BOOST)
 
     def cluster_sums(self, values: Floats) -> Floats:
-        """Of values on the lattice, for each node of the first coarse level."""
+        """Sum lattice values over each cluster, and return the sum at each first coarse node."""
         sums = self._restricted(values).copy()
         sums[[below.stop - 1 for _, below in self._pairs]] = 0
-        return self._coarse.cluster_sums(sums)
+        return cluster_sums(self._coarse, sums)
 
     def add(self, field: Floats, coarse: Floats, weight: float) -> None:
         parent = self._parent
@@ -55,7 +56,11 @@ class Constants:
 
 
 class Rigid:
-    """`shift` grounds each node by that share of its diagonal, for loose grains and hinges."""
+    """A correction that is a rigid motion on each aggregate.
+
+    Each node is grounded by the fraction `shift` of its diagonal, so that loose grains and hinges
+    do not make the coarse matrices singular.
+    """
 
     def __init__(
         self,
@@ -79,14 +84,14 @@ class Rigid:
             lambda at: _projected(stencil, at, numbers[0], self._arms, spacing, inverse, shift),
             slab.parts,
         )
-        # From the modes to the value and the slopes of each component.
+        # `_fields` maps the rigid modes to the value and the slopes of each component.
         points = tuple(np.c_[np.zeros(d), np.eye(d, 3) * spacing[:, None]])
         modes = grid.physics.null_modes(points).reshape(4, d, -1)
         modes[1:] -= modes[0]
         self._fields = modes.transpose(1, 0, 2).reshape(4 * d, -1)
         self._count = len(centres)
-        frame = Frame(coarse, grid.physics, centres * spacing, parts)
-        self._coarse = rigid_solver(frame, np.inf, np.inf, resources)
+        matrix = RigidMatrix(coarse, grid.physics, centres * spacing, parts)
+        self._coarse = coarse_solver(matrix, resources)
 
     def correct(self, residual: Floats, z: Floats) -> None:
         slab, shared = self._slab, (self._inverse, self._parent, self._arms)
@@ -103,7 +108,7 @@ class Rigid:
         )
 
     def _levers(self, count: int) -> tuple[Floats, Ints]:
-        """A node near the middle of each aggregate, and the steps from there to each of its own."""
+        """Return a node near each aggregate's centre, and each node's offset from it in cells."""
         slab, grid = self._slab, self._slab.grid
         parent, shape = self._parent[slab.own] % count, (len(grid.planes), *grid.node_shape[1:])
         members = np.maximum(np.bincount(parent, minlength=count), 1)
@@ -128,7 +133,7 @@ def _projected(
     inverse: Floats,
     shift: float,
 ) -> Blocks:
-    d, m = len(spacing), stencil.slab.grid.physics.loads
+    d, m = len(spacing), stencil.slab.grid.physics.null_mode_count
     nodes = at.start + np.argsort(numbers[at], kind="stable")
     nodes = nodes[np.count_nonzero(numbers[at] < 0) :]
     corners = box_corners(d)
