@@ -58,9 +58,21 @@ class Property(ABC):
         compliance, upper = means
         return np.linalg.inv(compliance) if np.isfinite(compliance).all() else 0 * upper, upper
 
-    def admissible(self, tensor: Floats, means: Floats) -> Floats:
-        """The tensor, moved to within those bounds as a quadratic form."""
-        return clipped(tensor, *self.bounds(means))
+    def admissible(self, tensor: Floats, means: Floats, trusted: Mask | None = None) -> Floats:
+        """The tensor, moved to within those bounds as a quadratic form.
+
+        If the `trusted` entries alone keep the bounds, only the others are shrunk.
+        """
+        lower, upper = self.bounds(means)
+        found = clipped(tensor, lower, upper)
+        if found is tensor or trusted is None:
+            return found
+        kept, rest = tensor * trusted, tensor * ~trusted
+        if clipped(kept, lower, upper) is not kept:
+            return found
+        down, up = power(kept - lower, -0.5), power(upper - kept, -0.5)
+        excess = max(np.linalg.eigvalsh([-down @ rest @ down, up @ rest @ up]).max(), 1)
+        return clipped(kept + rest / excess, lower, upper)
 
     def isotropic_bounds(
         self, material: Material, fractions: Floats, tensor: Floats, half_widths: Floats

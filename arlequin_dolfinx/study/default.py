@@ -65,8 +65,8 @@ def _of_one_sample(plan: Plan, run: Run) -> Estimate:
     composition = Composition(plan.sample, solution.tensors["tensor"])
     fit = Regression.of(composition, middle.filtered)
     whole, move = fit.to_material(mixed, solution.tensors)
-    solution, (apparent, whole) = along_prism(mixed, solution, (solution.tensors, whole), run)
-    tested = whole if plan.medium.known is None else apparent
+    solution, whole = along_prism(mixed, solution, whole, run)
+    tested = whole if plan.medium.known is None else solution.tensors
     test = run.comm.bcast(
         homogeneity_of(tested["tensor"], middle.filtered, composition, plan.physics)
     )
@@ -83,7 +83,8 @@ def _of_one_sample(plan: Plan, run: Run) -> Estimate:
 
     warnings = [NOT_HOMOGENEOUS] * (test.weight < 0.5)
     would_help = (half_widths(size) > 0.01 * tensors["tensor"]).diagonal().any()
-    if plan.asked.medium.periodic is None and would_help and faces_match(plan.sample):
+    is_undeclared = plan.asked.medium.periodic is None and plan.medium.specimen is None
+    if is_undeclared and would_help and faces_match(plan.sample):
         warnings.append(FACES_MATCH)
     return Estimate(
         plan=middle.plan if weight > 0.5 else mixed,
@@ -91,7 +92,7 @@ def _of_one_sample(plan: Plan, run: Run) -> Estimate:
         tensors=tensors,
         filtered=filtered,
         size=size,
-        apparent=(mixed, apparent),
+        apparent=(mixed, solution.tensors),
         is_periodic_cut=test.weight * test.regularity > 0.5,
         warnings=tuple(warnings),
     )

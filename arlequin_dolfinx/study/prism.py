@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..base.ranks import agreed
-from ..base.tensors import power, quotient
+from ..base.tensors import power, quotient, stretched
 from . import constants
 from .formulations.mean import Tensors
 from .formulations.solution import Solution
@@ -18,33 +18,38 @@ from .run import Run
 
 
 def along_prism(
-    plan: Plan, solution: Solution, tensors: tuple[Tensors, ...], run: Run
-) -> tuple[Solution, tuple[Tensors, ...]]:
-    """Collective. Give each of the tensors the whole specimen's modulus along that axis."""
+    plan: Plan, solution: Solution, moved: Tensors, run: Run
+) -> tuple[Solution, Tensors]:
+    """Collective. Give the box's solution the whole specimen's modulus along that axis.
+
+    `moved` are its tensors at the specimen's fractions, which that modulus replaces too.
+    """
     if plan.medium.prism is None or plan.medium.known is not None:
-        return solution, tensors
+        return solution, moved
     with agreed(run.comm):
         prism = plan.medium.prism()
     if prism.evenness < constants.PRISM:
-        return solution, tensors
+        return solution, moved
     sample, axis = replace(prism.sample, refine=plan.sample.refine), prism.axis
     whole = for_piece(plan, sample)
     try:
         run.require(whole)
     except InputError:  # Only the box fits in the memory.
-        return solution, tensors
+        return solution, moved
     found = run.solve(whole, "whole specimen")
 
-    def with_modulus(tensor: Floats, name: str) -> Floats:
+    def with_modulus(name: str, tensor: Floats) -> Floats:
         """What the box lacks acts in parallel with it."""
-        own = quotient(np.array(1.0), power(tensor, -1)[axis, axis])
-        tensor = tensor.copy()
-        tensor[axis, axis] += found.tensors[name][axis, axis] / prism.filling - own
-        return tensor
+        unit = np.eye(len(tensor))[axis]
+        unmoved = quotient(solution.tensors[name][axis, axis], tensor[axis, axis], 1)
+        tensor = stretched(tensor, unmoved**unit)
+        own = quotient(1, power(tensor, -1)[axis, axis])
+        return tensor + (found.tensors[name][axis, axis] / prism.filling - own) * np.diag(unit)
 
-    spans = np.maximum(solution.record["spans"], found.record["spans"])
-    records = solution.records | {
-        x: solution.records[x] | {"spans": spans} for x in solution.scales
-    }
-    changed = tuple({name: with_modulus(x, name) for name, x in own.items()} for own in tensors)
-    return replace(solution, records=records), changed
+    apparent, moved = (
+        {name: with_modulus(name, x) for name, x in own.items()}
+        for own in (solution.tensors, moved)
+    )
+    spans = {"spans": np.maximum(solution.record["spans"], found.record["spans"])}
+    records = solution.records | {x: solution.records[x] | spans for x in solution.scales}
+    return replace(solution, records=records, tensors=apparent), moved

@@ -1,4 +1,7 @@
-"""An ensemble: the realizations spread over the ranks, their records averaged."""
+"""An ensemble: the realizations spread over the ranks, their records averaged.
+
+For the coupling, that is the mean response matrix of the paper's equation (32), in section 3.3.
+"""
 
 from dataclasses import replace
 

@@ -126,7 +126,9 @@ class Regression:
         return self.composition.of(plan.medium.fractions(plan.sample))
 
     def _moved(self, tensors: Tensors, distance: Floats) -> Tensors:
-        return {name: stretched(x, np.exp(self.slope * distance)) for name, x in tensors.items()}
+        """A long move is linear in K upwards and in 1 / K downwards, as Wiener's bounds are."""
+        factors = np.exp(np.arcsinh(self.slope * distance))
+        return {name: stretched(x, factors) for name, x in tensors.items()}
 
 
 def _scaling(tensor: Floats, relative: Floats) -> Floats:

@@ -80,7 +80,7 @@ def _admissible(estimate: Estimate, tensor: Floats, means: Floats) -> tuple[Floa
     fractions are those under the filter, which the cut has changed in the sample as a whole.
     """
     plan, sample = estimate.plan, estimate.plan.sample
-    inside = plan.quantity.admissible(tensor, means)
+    inside = plan.quantity.admissible(tensor, means, trusted=plan.computed)
     is_cut = estimate.is_periodic_cut and plan.medium.known is None
     if inside is tensor or not is_cut or sample.material.is_field:
         return inside, inside

@@ -1,4 +1,4 @@
-"""The paper's system [arlequin_sto], written out here in NumPy and solved whole."""
+"""The paper's system (21), written out here in NumPy and solved whole."""
 
 import numpy as np
 import pytest
