@@ -2,7 +2,7 @@
 # FROM=conda or FROM=wheel says where DOLFINx comes from: see docs/install.md.
 BIN := .venv/bin
 
-.PHONY: demo test lint accuracy speed setup
+.PHONY: demo test lint accuracy calibrate speed setup
 
 demo: setup
 	$(BIN)/arlequin homogenize demos/cases/inclusions.toml
@@ -19,6 +19,9 @@ lint: setup
 # make accuracy IMAGES=folder adds the real volumes that docs/accuracy.md names.
 accuracy: setup
 	$(BIN)/python benchmarks/accuracy.py $(if $(IMAGES),--images "$(IMAGES)")
+
+calibrate: setup
+	$(BIN)/python benchmarks/calibrate.py
 
 # make speed IMAGES=folder: docs/speed.md names the two images.
 speed: setup

@@ -2,19 +2,20 @@
 
     python benchmarks/accuracy.py [--images FOLDER] [--seed N] [--auto-only] [--each] [GROUP ...]
 
-The rules of the default were set on the seeds 0 and 1. FOLDER holds the real volumes that
+The constants of the default are fitted on the seed 0. FOLDER holds the real volumes that
 docs/accuracy.md names; without it their groups are left out.
 """
 
 import argparse
 from pathlib import Path
 
+import accuracy_coupling
 import accuracy_cuts
-import accuracy_one_side
+import accuracy_one_formulation
 import accuracy_scans
 import accuracy_studies
 
-REAL = ("mesh", "blocks", "one-side", "tortuosity")
+REAL = ("mesh", "blocks", "whole", "coupling", "one-formulation", "tortuosity")
 
 
 def main() -> None:
@@ -26,11 +27,13 @@ def main() -> None:
         "smooth": lambda: accuracy_scans.smooth(seed),
         "mesh": lambda: accuracy_scans.mesh(seed, given.images),
         "blocks": lambda: accuracy_scans.blocks(seed, given.images),
-        "one-side": lambda: accuracy_one_side.scans(seed, given.images),
-        "rectangles": lambda: accuracy_one_side.rectangles(seed),
+        "whole": lambda: accuracy_scans.whole(given.images),
+        "coupling": lambda: accuracy_coupling.bias(seed, given.images),
+        "one-formulation": lambda: accuracy_one_formulation.scans(seed, given.images),
+        "rectangles": lambda: accuracy_one_formulation.rectangles(seed),
         "sizes": lambda: accuracy_studies.sizes(seed),
         "tortuosity": lambda: accuracy_studies.tortuosities(seed, given.images),
-        "discs": accuracy_one_side.discs,
+        "discs": accuracy_one_formulation.discs,
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(groups)}; all by default")

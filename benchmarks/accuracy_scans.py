@@ -15,7 +15,7 @@ VOLUMES = ("electrode.tiff", "three_phase_3d.tiff", "two_phase_100x100x100_uint8
 
 
 def says_uneven(result: Result) -> bool:
-    return any("not uniform" in warning for warning in result.warnings)
+    return any("not statistically homogeneous" in warning for warning in result.warnings)
 
 
 def rms(values: np.ndarray) -> float:
@@ -23,7 +23,7 @@ def rms(values: np.ndarray) -> float:
 
 
 def random(seed: int, count: int = 100) -> None:
-    columns = "Coupled", "Rms error", "Over mixed's", "Covered", "Median bar over it", "Uneven"
+    columns = "Filtered", "Rms error", "Over mixed's", "Covered", "Median bar over it", "Warned"
     table(f"{count} single pictures of blobs, each axis", "Medium", "Run", *columns, words=(0, 1))
     for side, size, k in ((96, 2.0, 9), (128, 1.5, 9), (128, 1.5, 2), (128, 1.5, 50)):
         rng = np.random.default_rng([seed, side, k])
@@ -34,13 +34,13 @@ def random(seed: int, count: int = 100) -> None:
             errors = np.array([x.tensor.diagonal() for x in results]) / np.sqrt(k) - 1
             bars = np.array([x.uncertainty.total.diagonal() for x in results]) / np.sqrt(k)
             if name == "mixed":
-                plates = rms(errors)
+                mixed = rms(errors)
             row(
                 f"{side}², size {size}, 1 and {k}",
                 name,
-                str(sum(x.method == "arlequin" for x in results)),
+                str(sum(x.case["classical"]["filter"] for x in results)),
                 f"{rms(errors):.1%}",
-                f"{rms(errors) / plates:.2f}",
+                f"{rms(errors) / mixed:.2f}",
                 f"{np.mean(abs(errors) <= bars):.0%}",
                 f"{np.median(bars) / rms(errors):.2f}",
                 str(sum(map(says_uneven, results))),
@@ -48,13 +48,13 @@ def random(seed: int, count: int = 100) -> None:
 
 
 def uneven(seed: int) -> None:
-    table("Samples that are not uniform", "Sample", "Off the plates by", "Holds them", "Says so")
+    table("Samples that are not homogeneous", "Sample", "Off `mixed` by", "Holds it", "Says so")
     for name, labels, phases in uneven_samples(seed):
         result = homogenize(labels, phases=phases)
-        plates = homogenize(labels, phases=phases, method="mixed").tensor.diagonal()
+        mixed = homogenize(labels, phases=phases, method="mixed").tensor.diagonal()
         k, lower, upper = (x.diagonal() for x in (result.tensor, *vars(result.interval).values()))
-        holds = ((lower <= plates * (1 + 1e-5)) & (plates <= upper * (1 + 1e-5))).all()
-        off = abs(k[plates > 0] / plates[plates > 0] - 1).max()
+        holds = ((lower <= mixed * (1 + 1e-5)) & (mixed <= upper * (1 + 1e-5))).all()
+        off = abs(k[mixed > 0] / mixed[mixed > 0] - 1).max()
         row(name, f"{off:.1%}", *("yes" if x else "NO" for x in (holds, says_uneven(result))))
 
 
@@ -83,7 +83,7 @@ def _volume(images: Path, name: str) -> np.ndarray:
 
 
 def mesh(seed: int, images: Path) -> None:
-    columns = "Primal", "Dual", "Their mean", "auto", "Its mesh part"
+    columns = "Primal", "Dual", "Their mean", "`apparent`", "Its bar"
     table(
         "Mesh error on blocks of real volumes: the worst axis",
         "Block",
@@ -105,19 +105,35 @@ def mesh(seed: int, images: Path) -> None:
             auto, plain = (homogenize(block, phases=table_, method=x) for x in ("auto", "mixed"))
             exact = limit(block, table_, "mixed", refine)
             conducts = exact > 0
-            # The default may weigh the block otherwise, so its place in the gap is what is judged.
-            placed = plain.tensor.diagonal() * _shift(auto)
-            cells = [x.diagonal() for x in (plain.primal, plain.dual, plain.tensor)] + [placed]
+            tensors = plain.primal, plain.dual, plain.tensor, auto.apparent.tensor
+            cells = [x.diagonal() for x in tensors]
             errors = [x[conducts] / exact[conducts] - 1 for x in cells]
             worst = abs(errors[-1]).argmax()
-            bar = (auto.uncertainty.mesh.diagonal()[conducts] / exact[conducts])[worst]
+            bar = (auto.apparent.uncertainty.diagonal()[conducts] / exact[conducts])[worst]
             title = f"{side}³ of {name[:14]}", ", ".join(map(str, values))
             row(*title, *(f"{x[worst]:+.2%}" for x in errors), f"{bar:.2%}")
 
 
-def _shift(result: Result) -> np.ndarray:
-    mean = np.sqrt(result.primal.diagonal() * result.dual.diagonal())
-    return result.tensor.diagonal() / np.where(mean > 0, mean, 1)
+def whole(images: Path) -> None:
+    volume, phases = _volume(images, VOLUMES[0]), {0: 1, 1: 10, 2: 30}
+    exact = homogenize(volume, phases=phases)
+    k, bar = exact.tensor.diagonal(), exact.uncertainty.total.diagonal()
+    columns = "Their mean, over the whole's", "Deviation", "Median bar", "Hold the whole's"
+    table(f"Eight blocks of 104³. The whole has {k.round(3)} ± {bar.round(3)}", "Corners", *columns)
+    for corners in ((0, 152), (12, 140), (24, 128)):
+        results = [
+            homogenize(volume[*(slice(x, x + 104) for x in at)], phases=phases)
+            for at in product(corners, repeat=3)
+        ]
+        own = np.array([x.tensor.diagonal() for x in results]) / k
+        bars = np.array([x.uncertainty.total.diagonal() for x in results]) / k
+        row(
+            f"{corners[0]} and {corners[1]}",
+            ", ".join(f"{x:+.1%}" for x in own.mean(axis=0) - 1),
+            f"{rms(own.std(axis=0, ddof=1)):.1%}",
+            f"{np.median(bars):.1%}",
+            f"{np.sum(abs(own - 1) <= bars)} of {own.size}",
+        )
 
 
 def blocks(seed: int, images: Path) -> None:

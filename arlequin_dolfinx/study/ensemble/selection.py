@@ -8,7 +8,7 @@ from ...media.sample import Medium
 
 
 def select(settings: EnsembleSettings, medium: Medium, comm: Comm) -> list[int]:
-    """The first M, or the M whose mean is closest to E[k] (the paper's Algorithm 1, section 3.4)."""
+    """The first M, or the M whose mean is closest to E[k] (section 3.4 of the paper)."""
     count = settings.realizations or 1
     if settings.selection != "sqs":
         return list(range(count))

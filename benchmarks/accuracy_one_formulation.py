@@ -1,4 +1,4 @@
-"""The mesh error of a side that has no partner, against finer meshes and against a smooth shape."""
+"""The mesh error of a single formulation, against finer meshes and against a smooth shape."""
 
 from pathlib import Path
 
