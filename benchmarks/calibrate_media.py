@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 from calibrate_trials import Input, Trial, limit, mesh_holds, passes_the_test, size_holds, solved
-from pictures import disc, square
+from pictures import disc, square, staircase
 from scipy.ndimage import distance_transform_edt, gaussian_filter
 from uneven_samples import blobs
 
@@ -124,7 +124,7 @@ def one_formulation(rng: np.random.Generator) -> Fit:
     own = {"solid islands": solids(lambda: islands(rng, (32, 32), 2), (2, 4, 8), 5)}
     others = {
         "contacts": [against_finer(x, (4, 8, 16)) for x in contacts],
-        "solid balls": solids(lambda: grains(rng, (10,) * 3), (1, 2, 4), 1),
+        "solid balls": solids(lambda: grains(rng, (10,) * 3), (2, 4, 8), 1),
     }
     return 0.95, own, others
 
@@ -133,22 +133,32 @@ def by_blocks(rng: np.random.Generator) -> Fit:
     def trials(make: Callable[[float], Input], values: tuple) -> list[Trial]:
         return [against_finer(make(x), (1, 2, 4), by_blocks=True) for x in values]
 
+    def cuts(cell: np.ndarray, make: Callable[..., Input], values: tuple, **options) -> list[Trial]:
+        tiles = np.tile(cell, (17, 17))[3:-4, 5:-1]
+        exact = [limit(make(cell, x, periodic=True, **options), (4, 8, 16)) for x in values]
+        return [
+            mesh_holds(make(tiles, x, **options), k, is_cut=True)
+            for x, k in zip(values, exact, strict=True)
+        ]
+
     plane, volume = (110, 110), (32,) * 3
     own = {
-        "islands": trials(lambda k: conductor(islands(rng, plane, 2), k), (0, 0.05, 4, 30) * 2),
+        "cuts of slanted layers": cuts(staircase(12), conductor, (0.1, 3, 30, 1e3)),
+        "islands": trials(lambda k: conductor(islands(rng, plane, 2), k), (0, 0.05, 4, 30)),
         "solid islands": trials(
             lambda k: solid(islands(rng, plane, 2), k, **AS_VOXELS), (0, 0.1, 10, 100)
         ),
     }
     contacts = {"contacts": {"0:1": 1}, **AS_VOXELS}
     others = {
+        "cuts of solid discs": cuts(disc(12), solid, (0, 10, 1e3), **AS_VOXELS),
         "balls": trials(lambda k: conductor(grains(rng, volume), k), (0, 0.1, 10, 100)),
         "contacts": trials(lambda k: conductor(grains(rng, volume), k, **contacts), (0.3, 10, 100)),
     }
     return 0.95, own, others
 
 
-def staircase(physics: str, values: list[list], _: np.random.Generator) -> Fit:
+def steps(physics: str, values: list[list], _: np.random.Generator) -> Fit:
     """Arrays of inclusions on pixels, against a fine mesh of their true shape."""
 
     def trials(**shape) -> list[Trial]:
@@ -165,7 +175,7 @@ def staircase(physics: str, values: list[list], _: np.random.Generator) -> Fit:
         return found
 
     own = {"discs": trials(fraction=0.3) + trials(fraction=0.45)}
-    return 0.95, own, {"slanted ellipses": trials(fraction=0.3, aspect=2, angle=30)}
+    return 0.9, own, {"slanted ellipses": trials(fraction=0.3, aspect=2, angle=30)}
 
 
 SOLIDS = [[phase(1), phase(10)], [phase(1), 0], [phase(1, 0.4999), phase(1000)]]
@@ -176,6 +186,6 @@ FITS: dict[str, Callable[[np.random.Generator], Fit]] = {
     "EXTRAPOLATION_ERROR.1": one_formulation,
     "EXTRAPOLATION_ERROR.2": two_formulations,
     "BLOCK_ERROR": by_blocks,
-    "STAIRCASE_ERROR.1": partial(staircase, "elasticity", SOLIDS),
-    "STAIRCASE_ERROR.2": partial(staircase, "conduction", [[1, 0], [1, 0.1], [1, 10], [1, 1e3]]),
+    "STAIRCASE_ERROR.1": partial(steps, "elasticity", SOLIDS),
+    "STAIRCASE_ERROR.2": partial(steps, "conduction", [[1, 0], [1, 0.1], [1, 10], [1, 1e3]]),
 }

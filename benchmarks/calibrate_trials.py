@@ -71,10 +71,19 @@ def size_holds(samples: list[Input], exact: float | None = None) -> Trial:
     return holds
 
 
-def mesh_holds(given: Input, exact: np.ndarray, *, by_blocks: bool = False) -> Trial:
-    """Whether `mesh` covers the exact diagonal of the sample's own tensor, and of its inverse."""
+def mesh_holds(
+    given: Input, exact: np.ndarray, *, by_blocks: bool = False, is_cut: bool = False
+) -> Trial:
+    """Whether `mesh` covers the exact diagonal of the tensor, and of its inverse.
+
+    That is the sample's own, or for a cut of a periodic medium the material's.
+    """
     plan, run = opened(given)
-    tensors, study = run.solve(plan).tensors, RefinementStudy(run, is_periodic_cut=False)
+    if is_cut:
+        plan, tensors = (found := estimate(plan, run)).plan, found.tensors
+    else:
+        tensors = run.solve(plan).tensors
+    study = RefinementStudy(run, is_cut)
 
     def moduli(tensor: np.ndarray) -> np.ndarray:
         return np.r_[tensor.diagonal(), 1 / np.linalg.inv(tensor).diagonal()]

@@ -42,26 +42,39 @@ def geometric_mean(a: Floats, b: Floats) -> Floats:
 
 
 def log_ratio(tensor: Floats, base: Floats) -> Floats:
-    """log(base^-½ tensor base^-½), and 0 in a direction in which either tensor vanishes."""
-    inverse_root = power(base, -0.5)
-    ratio = inverse_root @ tensor @ inverse_root
-    return matrix_function(lambda x: np.log(np.where(x > 1e-6, x, 1)), ratio)
+    """The log of their `ratio`, and 0 in a direction in which either tensor vanishes."""
+    return matrix_function(lambda x: np.log(np.where(x > 1e-6, x, 1)), ratio(tensor, base))
 
 
-def times(base: Floats, ratio: Floats) -> Floats:
-    """base^½ ratio base^½, for one ratio or a stack. Rows of zeros in `base` stay exactly zero."""
-    root, carries = power(base, 0.5), base.diagonal() > 0
-    return symmetric(root @ ratio @ root) * np.outer(carries, carries)
+def ratio(tensor: Floats, base: Floats) -> Floats:
+    """L⁻¹ tensor L⁻ᵀ, where base = L Lᵀ. Of diagonal tensors it is their quotient."""
+    roots, shape = _split(base)
+    inverse = power(shape, -0.5) * quotient(1, roots)
+    return symmetric(inverse @ tensor @ inverse.T)
+
+
+def times(base: Floats, factor: Floats) -> Floats:
+    """L factor Lᵀ, for one factor or a stack, which undoes `ratio`."""
+    roots, shape = _split(base)
+    root = roots[:, None] * power(shape, 0.5)
+    return symmetric(root @ factor @ root.T)
+
+
+def _split(tensor: Floats) -> tuple[Floats, Floats]:
+    """The roots of the diagonal, and the tensor over them, so that no axis dwarfs another."""
+    roots = np.sqrt(tensor.diagonal().clip(0))
+    return roots, quotient(quotient(tensor, roots), roots[:, None])
 
 
 def clipped(tensor: Floats, lower: Floats, upper: Floats) -> Floats:
     """The tensor if lower ≤ tensor ≤ upper as quadratic forms, and else a near one that is."""
-    room = upper - lower
-    if all(np.linalg.eigvalsh(x)[0] >= 0 for x in (tensor - lower, upper - tensor)):
+    margins = ratio(np.array([tensor - lower, upper - tensor]), tensor + lower)
+    if np.linalg.eigvalsh(margins).min() >= -1e-12:
         return tensor
-    inverse_root, carries = power(room, -0.5), tensor.diagonal() > 0
-    place = inverse_root @ (tensor - lower) @ inverse_root
-    found = lower + times(room, matrix_function(lambda x: x.clip(0, 1), place))
+    room, carries = upper - lower, tensor.diagonal() > 0
+    found = lower + times(
+        room, matrix_function(lambda x: x.clip(0, 1), ratio(tensor - lower, room))
+    )
     return found if lower.any() else found * np.outer(carries, carries)
 
 

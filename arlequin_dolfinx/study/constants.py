@@ -40,7 +40,7 @@ EXCESS_DEVIATION = 2.5
 LEAST_DEVIATION = 0.03
 # The limit of the boundary's effect on log K, in units of the spread of the phases over the count
 # of intercepts. Fitted.
-BOUNDARY_LAYER = 1.0
+BOUNDARY_LAYER = 0.5
 # The deviation, in those same units, up to which a medium counts as periodic. From twice that it is
 # random. Chosen: four periods give 0.05, and random media 0.3 or more.
 REGULAR = 0.06
@@ -73,16 +73,16 @@ STUDY_TOLERANCE = 3e-3
 # The least and the greatest ratio of the error at h / 2 to that at h. The first is derived, from
 # the h² of a smooth field. The second is chosen, as the ratio nears 1 where phases meet at corners.
 RATES = (0.25, 0.9)
-# The same ratio between quadratic and linear elements on one mesh. Derived: h^1.3 against h^2.6 at
-# two cells to a feature, rounded.
-DEGREE_RATE = 0.4
+# That ratio where it is not measured, as between quadratic and linear elements. Derived: the error
+# falls as h^(4/3) at the square corner of a perfect conductor or insulator.
+USUAL_RATE = 0.4
 # By the count of formulations: the relative error of the extrapolation of a whole sample. Fitted.
-EXTRAPOLATION_ERROR = {1: 0.2, 2: 0.1}
+EXTRAPOLATION_ERROR = {1: 0.16, 2: 0.05}
 # The further error where blocks represent the sample, as a multiple of that one. Fitted.
-BLOCK_ERROR = 1.7
+BLOCK_ERROR = 2.7
 # By the count of formulations: a staircase's distance from its smooth shape, over the mesh error.
 # Fitted.
-STAIRCASE_ERROR = {1: 8.0, 2: 1.0}
+STAIRCASE_ERROR = {1: 8.0, 2: 2.0}
 # The greatest such distance, relative. Chosen: that of a hole of 12 pixels across.
 WORST_STAIRCASE = 0.15
 # The steps for each face of an interface from which it is a staircase. Chosen: a disc has 0.27, and

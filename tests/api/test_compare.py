@@ -24,7 +24,7 @@ def comparison(folder):
 
 
 def test_every_method_runs_from_both_sides(comparison):
-    assert len(comparison.results) == 8
+    assert len(comparison.results.keys() - {"mixed (filtered)"}) == 8  # the default's own row
     assert comparison.converged
     for name, result in comparison.results.items():
         assert name.startswith(result.method)

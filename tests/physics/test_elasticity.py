@@ -199,7 +199,7 @@ def test_stiff_layers_that_rise_couple_their_shear_positively(axes, load):
 
 @pytest.mark.parametrize("options", [ALONE, VOXELS])
 @pytest.mark.parametrize("shape", [(8, 10), (3, 4, 3)])
-def test_plates_are_the_mirrors_of_a_period(shape, options):
+def test_mixed_conditions_are_the_mirrors_of_a_period(shape, options):
     picture, phases = blobs(shape, size=1), {0: solid(1, 0.4), 1: solid(20)}
     mirrored = np.pad(picture, [(0, n) for n in shape], "symmetric")
     period = elastic(mirrored, phases=phases, method="periodic", settings=ALONE).tensor
@@ -258,7 +258,7 @@ def test_the_default_on_a_cut_holds_the_limit_of_fine_meshes(inclusion, width):
     exact, found = limit(phases), elastic(cut(RECTANGLE, (123, 133), (3, 2)), phases=phases)
     assert (found.interval.lower <= exact).all() and (exact <= found.interval.upper).all()
     assert (found.uncertainty.total.diagonal() < width * exact.diagonal()).all()
-    assert found.method == ("arlequin" if inclusion else "mixed") and found.dual is None
+    assert found.method == "mixed" and found.dual is None
 
 
 def test_rubber_does_not_lock():

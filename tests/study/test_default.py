@@ -1,4 +1,4 @@
-"""The default on one sample: no feature is hidden, and a window wastes nothing."""
+"""The default on one sample: no feature is hidden, and the filter wastes nothing."""
 
 import numpy as np
 import pytest
@@ -42,22 +42,66 @@ UNEVEN = {
 
 
 @pytest.mark.parametrize("name", UNEVEN)
-def test_a_feature_counts_as_it_does_between_plates(name):
+def test_a_feature_counts_as_it_does_under_mixed_conditions(name):
     picture, phases = UNEVEN[name][0].astype(int), dict(enumerate(UNEVEN[name][1]))
     result = homogenize(picture, phases=phases)
     k = independent.voxels(picture, phases, refine=4 - picture.ndim)
     upper = independent.primal(k, "mixed").diagonal()
     lower = np.array([independent.network(k, "mixed", axis) for axis in range(picture.ndim)])
-    plates, zero = np.sqrt(abs(upper * lower)), 1e-9 * upper.max()
-    assert_allclose(result.tensor.diagonal(), plates, rtol=0.08, atol=zero)
+    mixed, zero = np.sqrt(abs(upper * lower)), 1e-9 * upper.max()
+    assert_allclose(result.tensor.diagonal(), mixed, rtol=0.08, atol=zero)
     assert (result.interval.lower.diagonal() <= upper + zero).all()
     assert (result.interval.upper.diagonal() >= lower - zero).all()
-    assert warned(result, "not uniform")
+    assert warned(result, "not statistically homogeneous")
 
 
-def test_a_random_sample_is_coupled_and_is_not_called_uneven():
+def test_a_random_picture_takes_mixed_conditions_and_is_homogeneous():
     result = homogenize(blobs((96, 96), size=2), phases={0: 1, 1: 4})
-    assert result.method == "arlequin" and not warned(result, "not uniform")
+    assert result.method == "mixed" and not warned(result, "not statistically homogeneous")
+
+
+@pytest.mark.parametrize(
+    ("medium", "count", "exact"),
+    [
+        ({"kind": "random_checkerboard", "values": [1, 4], "epsilon": 1 / 8}, 1, [2, 2]),
+        ({"kind": "random_checkerboard", "values": [1, 4], "epsilon": 1 / 8}, 4, [2, 2]),
+        ({"kind": "expression", "expression": "2 + sin(23*x)"}, 1, [3**0.5, 2]),
+    ],
+)
+def test_the_media_of_the_paper_take_the_coupling(medium, count, exact):
+    result = homogenize(
+        {"medium": medium, "mesh": {"fine_size": 1 / 32}, "ensemble": {"realizations": count}}
+    )
+    assert result.method == "arlequin" and (result.apparent is None) == (count > 1)
+    assert (abs(result.tensor - np.diag(exact)) <= result.uncertainty.total).all()
+
+
+@pytest.mark.parametrize(
+    ("cell", "k", "exact"),
+    [
+        (LAYERS, 1e4, [2e4 / 10001, 10001 / 2]),
+        (SQUARES, 0, [obnosov(0)] * 2),
+        (SQUARES, 10, [obnosov(10)] * 2),
+        (LAYERS ^ LAYERS.T, 100, [10, 10]),
+    ],
+)
+def test_a_cut_of_15_periods_is_within_a_thousandth(cell, k, exact):
+    result = homogenize(cut(cell, (243, 251), (3, 11)), phases={0: 1, 1: k})
+    assert_allclose(result.tensor.diagonal(), exact, rtol=1e-3)
+    assert (abs(result.tensor - np.diag(exact)) <= result.uncertainty.total + 1e-9).all()
+
+
+def test_an_ensemble_of_cuts_is_filtered_and_one_of_cracks_is_not():
+    cuts = [cut(SQUARES, (135, 135), (i, 0)) for i in (0, 1)]
+    assert_allclose(
+        homogenize(cuts, phases={0: 1, 1: 10}).tensor.diagonal(), obnosov(10), rtol=2e-3
+    )
+    cracks = [in_a_mixture(abs(COLUMN - x) < 1) for x in (3.5, 5.5)]
+    found, mixed = (
+        homogenize(cracks, phases={0: 1, 1: 2, 2: 0.01}, method=x) for x in ("auto", "mixed")
+    )
+    assert_allclose(found.tensor.diagonal(), mixed.tensor.diagonal(), rtol=5e-3)
+    assert warned(found, "not statistically homogeneous")
 
 
 def porous():
@@ -71,8 +115,8 @@ def test_k_rises_with_one_conductivity(exponent):
     assert_allclose(high.tensor.diagonal() / low.tensor.diagonal(), 1.01, atol=0.013)
 
 
-@pytest.mark.parametrize("k", [9.9, 99, 198, 396, 1 / 101, 0.99e8])
-def test_k_has_no_jump_where_the_method_changes(k):
+@pytest.mark.parametrize("k", [9.9, 99, 1 / 101, 9950, 0.99e8])
+def test_k_has_no_jump_where_the_solver_or_a_limit_changes(k):
     low, high = (homogenize(porous(), phases={0: 1, 1: x * k}) for x in (1, 1.02))
     assert_allclose(high.tensor.diagonal() / low.tensor.diagonal(), 1.01, atol=0.013)
 
@@ -90,7 +134,9 @@ def test_past_some_contrast_a_phase_is_perfect(k, periods):
     picture = cut(SQUARES, (16 * periods,) * 2, (4, 4))
     inside, around = (homogenize(picture, phases=x) for x in ({0: 1, 1: k}, {0: 1 / k, 1: 1}))
     for result, exact in ((inside, obnosov(k)), (around, obnosov(k) / k)):
-        assert_allclose(result.tensor, exact * np.eye(2), atol=2e-3 * exact)
+        # The faces are mirror planes of the medium, so mixed conditions are exact.
+        assert_allclose(result.apparent.tensor.diagonal(), exact, rtol=2e-3)
+        assert_allclose(result.tensor, exact * np.eye(2), atol=4e-3 * exact)
         assert result.converged and not warned(result, "rounding")
 
 
@@ -110,7 +156,7 @@ def test_layers_one_pixel_thick_keep_wieners_bounds(seed):
     assert (abs(result.tensor.diagonal() - exact) <= result.uncertainty.total.diagonal()).all()
 
 
-def test_one_random_picture_is_as_good_as_the_plates_and_better_with_its_fraction():
+def test_one_random_picture_is_as_good_as_mixed_and_better_with_its_fraction():
     """A random checkerboard of 1 and 3 has the tensor √3."""
     runs = {"mixed": {"method": "mixed"}, "auto": {}, "known": {"known_fractions": {1: 0.5}}}
     errors, bars = {}, {}
@@ -143,7 +189,7 @@ def test_the_case_of_a_result_repeats_it(tmp_path):
     assert again.case == first.case
 
 
-def test_plates_on_a_fracture_do_not_advise_a_seam():
+def test_mixed_conditions_on_a_fracture_do_not_advise_a_seam():
     result = homogenize(slanted((60, 60)).astype(int), phases={0: 1e-4, 1: 1}, method="mixed")
     assert not warned(result, "periodic") and not warned(result, "off-diagonal")
 
@@ -160,6 +206,6 @@ def test_a_thin_crack_in_a_large_periodic_sample():
     rows, columns = np.indices((420, 420))
     crack = abs(rows - 60 - 0.7 * columns) < 0.9
     picture, phases = np.where(crack, 2, (rows // 2 + columns // 2) % 2), {0: 1, 1: 1.2, 2: 1e-5}
-    result, plates = (homogenize(picture, phases=phases, method=x) for x in ("auto", "mixed"))
-    assert plates.dual[1, 1] < result.tensor[1, 1] < plates.primal[1, 1]
-    assert warned(result, "not uniform")
+    result, mixed = (homogenize(picture, phases=phases, method=x) for x in ("auto", "mixed"))
+    assert mixed.dual[1, 1] < result.tensor[1, 1] < mixed.primal[1, 1]
+    assert warned(result, "not statistically homogeneous")

@@ -20,18 +20,33 @@ from ..planning.solvers import DIRECT
 from ..run import Run
 from ..uncertainty.filtered import filtered_of
 
+type Box = tuple[slice, ...]
+
 CANDIDATES = 216  # the most places that are looked at for blocks
 
 
 def blocks(sample: Sample, edge: int, count: int) -> list[Sample]:
-    """So many blocks with this edge in voxels. A rotated sample gets the same ones.
+    """So many blocks with this edge in voxels, unrefined. A rotated sample gets the same ones.
 
     A place is chosen with a probability in proportion to its interfaces, which cause the error.
     """
+    boxes, counts = _candidates(sample, edge, overlapping=False)
+    sums = np.cumsum(counts + 1e-9)
+    chosen = np.searchsorted(sums, (np.arange(count) + 0.5) / count * sums[-1])
+    return [replace(sample.cut(boxes[i]), refine=1) for i in chosen]
+
+
+def densest_block(sample: Sample, edge: int) -> Sample:
+    """It has the most interfaces, and so holds any corners at which the field is singular."""
+    return replace(sample.cut(_candidates(sample, edge, overlapping=True)[0][-1]), refine=1)
+
+
+def _candidates(sample: Sample, edge: int, *, overlapping: bool) -> tuple[list[Box], Floats]:
+    """Places for blocks, and their counts of interfaces, in rising order of those."""
     shape, most = sample.labels.shape, round(CANDIDATES ** (1 / sample.dimension)) // 2
     edges, starts = [min(n, edge) for n in shape], []
     for n, own in zip(shape, edges, strict=True):
-        pairs = min(math.ceil(n / own / 2), most)
+        pairs = most if overlapping else min(math.ceil(n / own / 2), most)
         half = np.linspace(0, n - own, 2 * pairs)[:pairs].astype(int).tolist()
         starts.append({*half, *(n - own - x for x in half)})
     boxes = [
@@ -40,9 +55,7 @@ def blocks(sample: Sample, edge: int, count: int) -> list[Sample]:
     ]
     keys = [_interfaces(sample.material, box) for box in boxes]
     order = sorted(range(len(boxes)), key=keys.__getitem__)
-    sums = np.cumsum([keys[i][0] + 1e-9 for i in order])
-    chosen = np.searchsorted(sums, (np.arange(count) + 0.5) / count * sums[-1])
-    return [sample.cut(boxes[order[i]]) for i in chosen]
+    return [boxes[i] for i in order], np.array([keys[i][0] for i in order])
 
 
 def interface_density(material: Material) -> Floats:
@@ -106,18 +119,18 @@ def _solve(plan: Plan, piece: Sample, method: str, tolerance: float, run: Run) -
     return np.array([[tensors[x.name] for x in formulations] for tensors in both])
 
 
-def _interfaces(material: Material, box: tuple[slice, ...]) -> tuple[float, float]:
-    """Their count, and their moment about the middle, which tells blocks of one count apart."""
+def _interfaces(material: Material, box: Box) -> tuple[float, float]:
+    """Their count, and how near the middle they lie, which tells blocks of one count apart."""
     count = moment = 0.0
     for axis in range(len(box)):
         changes = _changes(material, box, axis)
         offsets = 2 * np.argwhere(changes) + 1 - changes.shape
         count += changes.sum()
         moment += float(changes[changes > 0] @ (offsets**2).sum(axis=1))
-    return round(count, 6), round(moment, 3)
+    return round(count, 6), -round(moment, 3)
 
 
-def _changes(material: Material, box: tuple[slice, ...], axis: int) -> Floats:
+def _changes(material: Material, box: Box, axis: int) -> Floats:
     """Between neighbours: 1 for another phase, or else the squared sine of the fibres' turn."""
     changes = (np.diff(material.labels[box], axis=axis) != 0).astype(float)
     if material.orientation is None:

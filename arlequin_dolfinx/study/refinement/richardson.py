@@ -2,9 +2,9 @@
 
 Each halving of h changes log K by `rate` times the change before, so the whole correction is the
 first change over 1 − rate. With two formulations, both must come to one limit, so the rate is that
-at which their duality gap closes. Changes are matrices, log(K^-½ K' K^-½), since each direction, or
-each mode of a solid, converges in its own way. The changes are measured on pieces of the sample,
-and scaled to the sample by the ratio of their gaps, or else of their densities of interfaces.
+at which their duality gap closes. Changes are matrices, `log_ratio(K', K)`, since each direction,
+or each mode of a solid, converges in its own way. The changes are measured on pieces of the sample,
+and scaled to it by the ratio of their gaps, or else of their densities of interfaces.
 """
 
 import math
@@ -31,7 +31,7 @@ class Refined:
 
 @dataclass(frozen=True)
 class Extrapolation:
-    """The limit is K^½ exp(correction) K^½."""
+    """The limit is K times exp(correction), in the sense of `tensors.times`."""
 
     correction: Floats
     scale: Floats  # of the error of a single formulation, as a positive matrix in log K
@@ -44,14 +44,31 @@ def half_gap(tensors: Tensors) -> Floats:
     return matrix_function(abs, primal - dual) / 2
 
 
-def rate_of(refined: Refined) -> float:
-    """From the gaps on two meshes, or from the changes of one formulation over three."""
-    if refined.tensors.shape[2] == 2:
-        steps = [[log_ratio(*both) for both in piece] for piece in refined.tensors]
-    else:
-        steps = [[log_ratio(x[i + 1, 0], x[i, 0]) for i in (0, 1)] for x in refined.tensors]
-    first, second = np.sqrt(np.square(steps).sum(axis=(2, 3))).sum(axis=0)
-    return float(np.clip(quotient(second, first), *constants.RATES))
+def rate_of_gap(pair: Refined) -> float:
+    """The rate at which the gap between two formulations closes."""
+    gaps = [[np.linalg.norm(log_ratio(*both)) for both in piece] for piece in pair.tensors]
+    coarse, fine = np.sum(gaps, axis=0)
+    return float(np.clip(quotient(fine, coarse), *constants.RATES))
+
+
+def rate_of_changes(pair: Refined, triple: Refined) -> float:
+    """The rate at which one formulation converges, from smaller pieces on three meshes.
+
+    Each of those in turn explains as much of the pair's change as it shows itself, and lends that
+    much its own rate. The rest gets the usual rate.
+    """
+    whole = rest = _changes(pair).mean()
+    left = 0.0
+    for first, second in _changes(triple):
+        share = min(first, rest)
+        left, rest = left + share * np.clip(quotient(second, first), *constants.RATES), rest - share
+    return float(quotient(left + rest * constants.USUAL_RATE, whole))
+
+
+def _changes(refined: Refined) -> Floats:
+    """The size of the change from each mesh to the next: (pieces, meshes − 1)."""
+    steps = [[*map(log_ratio, x[1:, 0], x[:-1, 0])] for x in refined.tensors]
+    return np.linalg.norm(steps, axis=(2, 3))
 
 
 def extrapolate(tensors: Tensors, refined: Refined, rate: float) -> Extrapolation:
@@ -87,7 +104,7 @@ def extrapolate(tensors: Tensors, refined: Refined, rate: float) -> Extrapolatio
 
 def from_lower_degree(lower: Floats, tensor: Floats) -> Extrapolation:
     """Elements of one degree less take the place of a coarser mesh. Nothing is corrected."""
-    rate = constants.DEGREE_RATE
+    rate = constants.USUAL_RATE
     scale = _at_least_mean(log_ratio(tensor, lower)) * rate / (1 - rate)
     return Extrapolation(0 * scale, scale, 1.0, rate)
 

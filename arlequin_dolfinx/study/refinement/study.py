@@ -15,8 +15,16 @@ from ..planning.choices import amended
 from ..planning.plan import Plan
 from ..run import Run
 from ..uncertainty.terms import within
-from .blocks import blocks, interface_density, solve_pieces
-from .richardson import Extrapolation, Refined, extrapolate, from_lower_degree, half_gap, rate_of
+from .blocks import blocks, densest_block, interface_density, solve_pieces
+from .richardson import (
+    Extrapolation,
+    Refined,
+    extrapolate,
+    from_lower_degree,
+    half_gap,
+    rate_of_changes,
+    rate_of_gap,
+)
 
 
 @dataclass(frozen=True)
@@ -73,26 +81,36 @@ class RefinementStudy:
     def _on_voxels(self, plan: Plan, tensors: Tensors) -> Extrapolation | None:
         """One formulation needs a third mesh for its rate, and so pieces that are smaller yet."""
         sample, d = plan.sample, plan.sample.dimension
+        is_laminate = np.count_nonzero(interface_density(sample.material)) <= 1
+        if is_laminate and (not plan.is_plain or plan.case.method == "periodic"):
+            # Away from the boundary, any mesh gives the exact fields of layers.
+            none = 0 * tensors["tensor"]
+            return Extrapolation(none, none, 0.0, 0.0) if len(plan.formulations) == 1 else None
         count = 1 if self.is_periodic_cut else constants.BLOCKS
-        cells = constants.BLOCKS * constants.BLOCK_EDGE[d] ** d
-        whole = constants.WHOLE / plan.physics.components
-        pieces = _pieces(sample, whole, int((cells / count) ** (1 / d) + 1e-9), count)
-        pair = for_rate = self._refined(plan, pieces, meshes=2)
-        if len(plan.formulations) == 1:
-            # On their finest mesh these have half as many cells as the pieces above.
-            cells = sum(np.prod(x.fine_shape) for x in pieces) / 2**d / 2
-            pieces = _pieces(sample, max(cells, whole / 4**d), int((cells / 2) ** (1 / d)), 2)
-            for_rate = self._refined(plan, pieces, meshes=3)
-        if pair is None or for_rate is None:
+        edge = int(constants.BLOCK_EDGE[d] * (constants.BLOCKS / count) ** (1 / d))
+        most = constants.WHOLE / plan.physics.components
+        pieces = _whole(sample, most) or blocks(sample, edge, count)
+        if (pair := self._refined(plan, pieces, meshes=2)) is None:
             return None
-        return extrapolate(tensors, pair, rate_of(for_rate))
+        if len(plan.formulations) == 2:
+            return extrapolate(tensors, pair, rate_of_gap(pair))
+        # On their finest mesh these two have half as many cells as the pieces above.
+        cells = sum(np.prod(x.fine_shape) for x in pieces) / 2**d / 2
+        edge = max(int((cells / 2) ** (1 / d) + 1e-9), 2)
+        small = _whole(sample, max(cells, most / 4**d)) or [
+            *blocks(sample, edge, 1),
+            densest_block(sample, edge),
+        ]
+        triple = self._refined(plan, small, meshes=3)
+        return None if triple is None else extrapolate(tensors, pair, rate_of_changes(pair, triple))
 
     def _refined(self, plan: Plan, pieces: list[Sample], meshes: int) -> Refined | None:
         is_whole = pieces[0].labels is plan.sample.labels
         # A block of a periodic medium represents it better when it is filtered like the sample.
         may_filter = self.is_periodic_cut and meshes == 2
         is_filtered = may_filter and plan.case.classical.filter
-        method = _conditions(plan, is_alike=is_filtered or (is_whole and plan.is_plain))
+        # Other pieces take mixed conditions, which add the least error of their own.
+        method = plan.case.method if is_filtered or (is_whole and plan.is_plain) else "mixed"
         if (method, meshes) not in self._solved:
             tasks = [replace(x, refine=x.refine * 2**i) for x in pieces for i in range(meshes)]
             self._solved[method, meshes] = solve_pieces(
@@ -133,18 +151,7 @@ class RefinementStudy:
         return matrix_function(lambda x: x / (1 + abs(x) / constants.WORST_STAIRCASE), error)
 
 
-def _pieces(sample: Sample, cells: float, edge: int, count: int) -> list[Sample]:
-    """The whole sample on a mesh of at most so many cells, or else so many blocks of its voxels."""
+def _whole(sample: Sample, cells: float) -> list[Sample]:
+    """The sample on its own mesh or a coarser one, if that can have at most so many cells."""
     refine = int((cells / sample.labels.size) ** (1 / sample.dimension) + 1e-9)
-    if refine:
-        return [replace(sample, refine=min(refine, sample.refine))]
-    return blocks(replace(sample, refine=1), max(edge, 2), count)
-
-
-def _conditions(plan: Plan, *, is_alike: bool) -> str:
-    """The boundary conditions of the pieces. Unless they are solved like the sample, they take
-    those that add the least error of their own."""
-    is_laminate = np.count_nonzero(interface_density(plan.sample.material)) <= 1
-    if is_laminate and (not plan.is_plain or plan.case.method == "periodic"):
-        return "periodic"
-    return plan.case.method if is_alike else "mixed"
+    return [replace(sample, refine=min(refine, sample.refine))] if refine else []

@@ -91,7 +91,7 @@ def test_the_default_and_its_error_bar_on_many_holes_are_those_of_meshed_pores(s
     assert (
         error < holes.uncertainty.total.diagonal()
     ).all() and holes.uncertainty.total.max() < 0.04
-    assert not warned(holes, "not uniform")
+    assert not warned(holes, "not statistically homogeneous")
     with pytest.raises(InputError, match="k = 0"):
         solve(array_of_discs(True), 0.0, "neumann")
 

@@ -44,9 +44,9 @@ def mortola_steffe(a, b, c, d):
         (np.kron([[0, 1], [3, 2]], np.ones((8, 8))), [1, 2, 5, 10], mortola_steffe(1, 2, 5, 10)),
     ],
 )
-def test_the_defaults_on_cuts_of_periodic_media(cell, k, exact, shape, start):
-    result = homogenize(cut(cell, shape, start), phases=dict(enumerate(k)))
-    assert result.method == "arlequin"
+def test_the_weighted_coupling_on_cuts_of_periodic_media(cell, k, exact, shape, start):
+    settings = {"method": "arlequin", "coupling.operator": "weighted"}
+    result = homogenize(cut(cell, shape, start), phases=dict(enumerate(k)), settings=settings)
     assert_allclose(result.tensor.diagonal(), exact, rtol=0.01)
     assert (abs(result.tensor - np.diag(exact)) <= result.uncertainty.total).all()
 
@@ -106,7 +106,7 @@ def test_k_drifts_and_a_warning_comes_as_the_coarse_size_nears_the_fine():
 
 def test_free_faces_warn_where_the_flux_crosses_them():
     picture, phases = np.zeros((24, 24), int), {0: [[2, 1], [1, 2]]}
-    for settings, words in (({"preset": "paper"}, "free sides"), ({"method": "mixed"}, "slant")):
+    for settings, words in (({"preset": "paper"}, "free faces"), ({"method": "mixed"}, "slant")):
         assert warned(homogenize(picture, phases=phases, settings=settings), words)
         assert not homogenize(picture, phases={0: 2}, settings=settings).warnings
 
