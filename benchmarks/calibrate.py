@@ -71,7 +71,7 @@ def main() -> int:
         )
         is_near = abs(np.log(value / value_of(name))) < np.log(1.3)
         status |= not is_near or np.mean(checks) < wanted - 0.1
-    return status
+    return int(status)
 
 
 if __name__ == "__main__":

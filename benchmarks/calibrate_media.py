@@ -49,9 +49,9 @@ def cut(rng: np.random.Generator, cell: np.ndarray) -> np.ndarray:
     return cell[np.ix_(*lines)]
 
 
-def homogeneity(other_limit: str, rng: np.random.Generator) -> Fit:
+def homogeneity(rng: np.random.Generator) -> Fit:
     def trials(make: Callable[[float], Input], values: tuple, count: int) -> list[Trial]:
-        return [passes_the_test(make(k), other_limit) for k in values * count]
+        return [passes_the_test(make(k)) for k in values * count]
 
     frame = np.pad(np.ones((8, 8), int), 2)
     own = {
@@ -180,8 +180,7 @@ def steps(physics: str, values: list[list], _: np.random.Generator) -> Fit:
 
 SOLIDS = [[phase(1), phase(10)], [phase(1), 0], [phase(1, 0.4999), phase(1000)]]
 FITS: dict[str, Callable[[np.random.Generator], Fit]] = {
-    "EXCESS_DEVIATION": partial(homogeneity, "BOUNDARY_LAYER"),
-    "BOUNDARY_LAYER": partial(homogeneity, "LEAST_DEVIATION"),
+    "EXCESS_DEVIATION": homogeneity,
     "SCATTER_MARGIN": scatter,
     "EXTRAPOLATION_ERROR.1": one_formulation,
     "EXTRAPOLATION_ERROR.2": two_formulations,

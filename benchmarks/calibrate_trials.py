@@ -43,8 +43,8 @@ def opened(given: Input, refine: int = 1) -> tuple[Plan, Run]:
     return make_plan(job.case, job.medium), OneSample(job.comm, SolverLog(), silent, None, "none")
 
 
-def passes_the_test(given: Input, other_limit: str) -> Trial:
-    """Whether a homogeneous sample passes one part of the test, with the other part's limit off."""
+def passes_the_test(given: Input) -> Trial:
+    """Whether a homogeneous sample passes the test, however small it is beside its features."""
     plan, run = opened(given)
     solution = run.solve(plan)
     apparent = solution.tensors["tensor"]
@@ -52,7 +52,7 @@ def passes_the_test(given: Input, other_limit: str) -> Trial:
     test = homogeneity_of(apparent, filtered_of(solution), composition, plan.physics)
 
     def holds() -> bool:
-        with patch.multiple(constants, **dict.fromkeys((other_limit, "MOST_DEVIATION"), 1e9)):
+        with patch.object(constants, "MOST_DEVIATION", np.inf):
             return test.statistic <= 1
 
     return holds

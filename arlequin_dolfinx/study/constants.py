@@ -39,8 +39,9 @@ EXCESS_DEVIATION = 2.5
 # The deviation that passes in any case. Chosen: it is what a few periods of a periodic medium give.
 LEAST_DEVIATION = 0.03
 # The limit of the boundary's effect on log K, in units of the spread of the phases over the count
-# of intercepts. Fitted.
-BOUNDARY_LAYER = 0.5
+# of intercepts, for a random and a periodic medium. The first is derived: half a period more of
+# equal layers does that. The second is chosen, as thin layers do up to twice as much.
+BOUNDARY_LAYER = (1.0, 3.0)
 # The deviation, in those same units, up to which a medium counts as periodic. From twice that it is
 # random. Chosen: four periods give 0.05, and random media 0.3 or more.
 REGULAR = 0.06
@@ -52,7 +53,7 @@ PLAIN_VARIANCE = 0.7
 # The same for the coupling's weight, which rises over a quarter of each edge. Derived.
 COUPLING_VARIANCE = 0.83
 # The factor on Student's half-width, as the replicates are not independent normal ones. Fitted.
-SCATTER_MARGIN = 1.1
+SCATTER_MARGIN = 1.07
 # The factor on the boundary's effect. Chosen: the filtered tensor that measures it has errors too.
 BOUNDARY_MARGIN = 1.25
 # The relative error of the slope ∂ log K / ∂ξ by Bruggeman's formula. Chosen: a weak prior.
@@ -82,7 +83,7 @@ EXTRAPOLATION_ERROR = {1: 0.16, 2: 0.05}
 BLOCK_ERROR = 2.7
 # By the count of formulations: a staircase's distance from its smooth shape, over the mesh error.
 # Fitted.
-STAIRCASE_ERROR = {1: 8.0, 2: 2.0}
+STAIRCASE_ERROR = {1: 8.0, 2: 4.5}
 # The greatest such distance, relative. Chosen: that of a hole of 12 pixels across.
 WORST_STAIRCASE = 0.15
 # The steps for each face of an interface from which it is a staircase. Chosen: a disc has 0.27, and

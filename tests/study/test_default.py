@@ -80,6 +80,7 @@ def test_the_media_of_the_paper_take_the_coupling(medium, count, exact):
     ("cell", "k", "exact"),
     [
         (LAYERS, 1e4, [2e4 / 10001, 10001 / 2]),
+        (np.tile(np.arange(16) == 3, (16, 1)), 20, [320 / 301, 35 / 16]),
         (SQUARES, 0, [obnosov(0)] * 2),
         (SQUARES, 10, [obnosov(10)] * 2),
         (LAYERS ^ LAYERS.T, 100, [10, 10]),

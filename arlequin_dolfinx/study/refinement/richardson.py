@@ -58,7 +58,7 @@ def rate_of_changes(pair: Refined, triple: Refined) -> float:
     much its own rate. The rest gets the usual rate.
     """
     whole = rest = _changes(pair).mean()
-    left = 0.0
+    left = 0 * whole
     for first, second in _changes(triple):
         share = min(first, rest)
         left, rest = left + share * np.clip(quotient(second, first), *constants.RATES), rest - share

@@ -33,9 +33,10 @@ class Homogeneity:
     def statistic(self) -> float:
         """The greater of the deviation and the distance, each over its limit."""
         usual = np.hypot(constants.LEAST_DEVIATION, constants.EXCESS_DEVIATION * self.explained)
+        layers = np.interp(self.regularity, (0, 1), constants.BOUNDARY_LAYER)
         return max(
             self.deviation / min(usual, constants.MOST_DEVIATION),
-            self.distance / (constants.BOUNDARY_LAYER * self.layer + constants.NEGLIGIBLE),
+            self.distance / (layers * self.layer + constants.NEGLIGIBLE),
         )
 
     @property
