@@ -68,7 +68,7 @@ def _split(tensor: Floats) -> tuple[Floats, Floats]:
 
 def clipped(tensor: Floats, lower: Floats, upper: Floats) -> Floats:
     """The tensor if lower ≤ tensor ≤ upper as quadratic forms, and else a near one that is."""
-    margins = ratio(np.array([tensor - lower, upper - tensor]), tensor + lower)
+    margins = ratio(tensor - lower, tensor + lower), ratio(upper - tensor, upper)
     if np.linalg.eigvalsh(margins).min() >= -1e-12:
         return tensor
     room, carries = upper - lower, tensor.diagonal() > 0

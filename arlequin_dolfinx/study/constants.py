@@ -36,7 +36,8 @@ MOST_DEVIATION = 0.22
 # A lower limit of that deviation, as a multiple of what the scatter of the volume fractions
 # explains. Fitted.
 EXCESS_DEVIATION = 2.5
-# The deviation that passes in any case. Chosen: it is what a few periods of a periodic medium give.
+# The deviation that passes in any case, and the most that a periodic medium has. Chosen: four
+# periods give up to 0.02.
 LEAST_DEVIATION = 0.03
 # The limit of the boundary's effect on log K, in units of the spread of the phases over the count
 # of intercepts, for a random and a periodic medium. The first is derived: half a period more of

@@ -72,11 +72,12 @@ def _of_one_sample(plan: Plan, run: Run) -> Estimate:
     )
 
     # The filter sees the true fractions of a periodic medium, and the whole sample a random one's.
-    filtered = fit.filtered_for_material(plan, middle.filtered, share=1 - test.regularity)
+    share = 1 - test.regularity if plan.medium.known is None else 1
+    filtered = fit.filtered_for_material(plan, middle.filtered, share)
+    inner, _ = fit.to_material(middle.plan, middle.tensors, share)
     weight = test.weight if plan.is_coupling else _filter_weight(test, whole["tensor"], filtered)
     weight = run.comm.bcast(weight)
     whole = filtered.completed(whole, plan.physics)
-    inner = middle.tensors if plan.is_coupling else filtered.tensors
     tensors = {name: between(whole[name], inner[name], weight) for name in whole}
     variance = (1 - weight) * relative_variance(mixed) + weight * relative_variance(middle.plan)
     size = np.concatenate([size_terms(mixed, tensors["tensor"], filtered, variance), move])
@@ -102,7 +103,7 @@ def _of_the_middle(plan: Plan, mixed: Solution, run: Run) -> Estimate:
     """An estimate that hides the boundary: the coupling's, or a filtered tensor."""
     if plan.is_coupling:
         solution = run.solve(plan)
-        return replace(as_solved(plan, solution), filtered=filtered_of(solution))
+        return Estimate(plan, solution, solution.tensors, filtered_of(solution), None)
     solution, plan, filtered = mixed, plan.filtered(FILTERED), filtered_of(mixed)
     is_off_axis = anisotropy_loss(filtered.tensor, plan.physics).max() > constants.STRONG_ANISOTROPY
     if run.comm.bcast(is_off_axis and mixed.tensors["tensor"].diagonal().all()):

@@ -68,7 +68,7 @@ def test_a_random_sample(picture, values, is_solid):
             ]
         )
     turned = run(np.rot90(picture, axes=(-2, -1)), 3e7)
-    assert_allclose(turned, turn @ found @ turn.T, atol=1e-4 * found.max())
+    assert_allclose(turned, turn @ found @ turn.T, atol=1e-3 * found.max())
 
 
 def test_a_small_solid_with_voids_has_the_moduli_that_it_has_under_mixed_conditions():

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from ..run import Run
 from ..uncertainty.filtered import filtered_of
 
 type Box = tuple[slice, ...]
+type Key = tuple[float, float]  # see `_interfaces`
 
 CANDIDATES = 216  # the most places that are looked at for blocks
 
@@ -30,19 +31,34 @@ def blocks(sample: Sample, edge: int, count: int) -> list[Sample]:
 
     A place is chosen with a probability in proportion to its interfaces, which cause the error.
     """
-    boxes, counts = _candidates(sample, edge, overlapping=False)
-    sums = np.cumsum(counts + 1e-9)
+    keys = _candidates(sample, edge, overlapping=False)
+    ordered = sorted(keys.values())
+    sums = np.cumsum([interfaces + 1e-9 for interfaces, _ in ordered])
     chosen = np.searchsorted(sums, (np.arange(count) + 0.5) / count * sums[-1])
-    return [replace(sample.cut(boxes[i]), refine=1) for i in chosen]
+    return [_block(sample, keys, ordered[i]) for i in chosen]
 
 
 def densest_block(sample: Sample, edge: int) -> Sample:
     """It has the most interfaces, and so holds any corners at which the field is singular."""
-    return replace(sample.cut(_candidates(sample, edge, overlapping=True)[0][-1]), refine=1)
+    keys = _candidates(sample, edge, overlapping=True)
+    return _block(sample, keys, max(keys.values()))
 
 
-def _candidates(sample: Sample, edge: int, *, overlapping: bool) -> tuple[list[Box], Floats]:
-    """Places for blocks, and their counts of interfaces, in rising order of those."""
+def _block(sample: Sample, keys: dict[Box, Key], key: Key) -> Sample:
+    """One with this key, chosen by its content in a way that no rotation or reflection changes."""
+
+    def content(box: Box) -> bytes:
+        axes = range(sample.dimension)
+        flips = [tuple(np.flatnonzero(x).tolist()) for x in np.ndindex((2,) * sample.dimension)]
+        images = product((np.flip(sample.labels[box], x) for x in flips), permutations(axes))
+        return min(image.transpose(order).tobytes() for image, order in images)
+
+    box = min((box for box in keys if keys[box] == key), key=content)
+    return replace(sample.cut(box), refine=1)
+
+
+def _candidates(sample: Sample, edge: int, *, overlapping: bool) -> dict[Box, Key]:
+    """Places for blocks, laid out symmetrically in the sample."""
     shape, most = sample.labels.shape, round(CANDIDATES ** (1 / sample.dimension)) // 2
     edges, starts = [min(n, edge) for n in shape], []
     for n, own in zip(shape, edges, strict=True):
@@ -53,9 +69,7 @@ def _candidates(sample: Sample, edge: int, *, overlapping: bool) -> tuple[list[B
         tuple(slice(x, x + n) for x, n in zip(corner, edges, strict=True))
         for corner in product(*starts)
     ]
-    keys = [_interfaces(sample.material, box) for box in boxes]
-    order = sorted(range(len(boxes)), key=keys.__getitem__)
-    return [boxes[i] for i in order], np.array([keys[i][0] for i in order])
+    return {box: _interfaces(sample.material, box) for box in boxes}
 
 
 def interface_density(material: Material) -> Floats:
@@ -119,7 +133,7 @@ def _solve(plan: Plan, piece: Sample, method: str, tolerance: float, run: Run) -
     return np.array([[tensors[x.name] for x in formulations] for tensors in both])
 
 
-def _interfaces(material: Material, box: Box) -> tuple[float, float]:
+def _interfaces(material: Material, box: Box) -> Key:
     """Their count, and how near the middle they lie, which tells blocks of one count apart."""
     count = moment = 0.0
     for axis in range(len(box)):

@@ -47,8 +47,7 @@ def half_gap(tensors: Tensors) -> Floats:
 def rate_of_gap(pair: Refined) -> float:
     """The rate at which the gap between two formulations closes."""
     gaps = [[np.linalg.norm(log_ratio(*both)) for both in piece] for piece in pair.tensors]
-    coarse, fine = np.sum(gaps, axis=0)
-    return float(np.clip(quotient(fine, coarse), *constants.RATES))
+    return _rate(*np.sum(gaps, axis=0))
 
 
 def rate_of_changes(pair: Refined, triple: Refined) -> float:
@@ -57,12 +56,16 @@ def rate_of_changes(pair: Refined, triple: Refined) -> float:
     Each of those in turn explains as much of the pair's change as it shows itself, and lends that
     much its own rate. The rest gets the usual rate.
     """
-    whole = rest = _changes(pair).mean()
-    left = 0 * whole
+    whole = rest = float(_changes(pair).mean())
+    left = 0.0
     for first, second in _changes(triple):
         share = min(first, rest)
-        left, rest = left + share * np.clip(quotient(second, first), *constants.RATES), rest - share
+        left, rest = left + share * _rate(first, second), rest - share
     return float(quotient(left + rest * constants.USUAL_RATE, whole))
+
+
+def _rate(first: float, second: float) -> float:
+    return float(np.clip(quotient(second, first), *constants.RATES))
 
 
 def _changes(refined: Refined) -> Floats:

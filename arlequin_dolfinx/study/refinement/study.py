@@ -48,6 +48,9 @@ class RefinementStudy:
         tensor, has_two = tensors["tensor"], len(plan.formulations) == 2
         may_correct = plan.is_default or plan.case.accuracy is not None
         if has_two:
+            # In a 2D ensemble their errors cancel better than one realization could tell.
+            is_balanced = plan.realizations > 1 and plan.formulations[1].is_keller
+            may_correct &= not is_balanced or plan.case.accuracy is not None
             # The two formulations bracket the limit. A study can only narrow that.
             found = Extrapolation(0 * tensor, half_gap(tensors), 1.0, 0.0)
             is_wide = 2 * np.linalg.norm(found.scale, 2) > constants.NEGLIGIBLE
@@ -97,7 +100,7 @@ class RefinementStudy:
         # On their finest mesh these two have half as many cells as the pieces above.
         cells = sum(np.prod(x.fine_shape) for x in pieces) / 2**d / 2
         edge = max(int((cells / 2) ** (1 / d) + 1e-9), 2)
-        small = _whole(sample, max(cells, most / 4**d)) or [
+        small = _whole(sample, max(cells, constants.WHOLE / 4**d)) or [
             *blocks(sample, edge, 1),
             densest_block(sample, edge),
         ]

@@ -103,24 +103,24 @@ class Regression:
         slope = prior + (plain - prior) * squares / noise / precision
         return cls(composition, slope, filtered.student / np.sqrt(precision))
 
-    def to_material(self, plan: Plan, tensors: Tensors) -> tuple[Tensors, Floats]:
-        """The tensors of the plan's method, moved, and the term for the error of that."""
-        distance = self._wanted(plan) - self.composition.seen_by(plan)
+    def to_material(self, plan: Plan, tensors: Tensors, share: float = 1) -> tuple[Tensors, Floats]:
+        """The tensors of the plan's method, moved by this share of the way, and that move's error."""
+        distance = share * (self._wanted(plan) - self.composition.seen_by(plan))
         moved = self._moved(tensors, distance)
         return moved, _scaling(moved["tensor"], (self.error * distance)[None])
 
     def filtered_for_material(self, plan: Plan, filtered: Filtered, share: float = 1) -> Filtered:
-        """Moved by this share of the way. Known fractions move it fully, and narrow its error."""
+        """Moved likewise. Known fractions also narrow its error."""
         known, (seen, replicates) = plan.medium.known, self.composition.filtered
-        distance = self._wanted(plan) - seen
+        moved = self._moved(filtered.tensors, share * (self._wanted(plan) - seen))
         if known is None:
-            return filtered.at(self._moved(filtered.tensors, share * distance))
+            return filtered.at(moved)
         xi, free = self.composition.polarizability, np.isnan(known) * plan.sample.fractions()
         among_free = (xi - free @ xi / (free.sum() or 1)) * (free > 0)[:, None]
         settled = self.slope * (replicates - under_filters(plan.sample, among_free)[1])
         rest, count = filtered.replicates - _scaling(filtered.tensor, settled), len(settled)
         narrowed = Filtered(filtered.tensors, rest * np.sqrt(count / (count - 1)))
-        return narrowed.at(self._moved(filtered.tensors, distance))
+        return narrowed.at(moved)
 
     def _wanted(self, plan: Plan) -> Floats:
         return self.composition.of(plan.medium.fractions(plan.sample))

@@ -47,13 +47,8 @@ class Homogeneity:
     @property
     def regularity(self) -> float:
         """1 for a periodic medium, which scatters far less than the boundary layer, and else 0."""
-        return float(
-            ramp(
-                quotient(self.deviation, self.layer, np.inf),
-                2 * constants.REGULAR,
-                constants.REGULAR,
-            )
-        )
+        limit = min(constants.REGULAR * self.layer, constants.LEAST_DEVIATION)
+        return float(ramp(quotient(self.deviation, limit, np.inf), 2, 1))
 
 
 def homogeneity_of(
