@@ -153,8 +153,7 @@ def _outcome(
             if stored and not is_outdated:
                 return _Outcome(row | {"result": stored, "reused": True}, 0)
             if to.folder:
-                if is_outdated:
-                    _set_realizations_aside(to.folder, f"default-{revision}")
+                _set_outdated_realizations_aside(to.folder, job, f"default-{revision or 1}")
                 clear(to.folder, [STAMP])
             result = solve(job, to, write_fields=write_fields)
             if to.folder and result.converged:
@@ -203,12 +202,20 @@ def _stored(folder: Path, digest: str | None) -> tuple[Result, int] | tuple[None
     return None, None
 
 
-def _set_realizations_aside(folder: Path, name: str) -> None:
-    """Move a sample's saved realizations into the subfolder `name`.
+def _set_outdated_realizations_aside(folder: Path, job: Job, name: str) -> None:
+    """Move saved realizations into the subfolder `name`, if the default now picks another method.
 
     An ensemble continues by the method that it was stored with, so in place they would bring the
     outdated default back.
     """
+    from ..study.ensemble.store import Store
+    from ..study.planning.choices import make_plan
+
+    if (method := Store(folder / "realizations").method()) is None:
+        return
+    plan = make_plan(job.case, job.medium)
+    if not plan.is_default or plan.case.method == method:
+        return
     for saved in [*folder.glob("realizations"), *folder.glob("mesh-*/realizations")]:
         target = folder / name / saved.relative_to(folder)
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -85,14 +85,17 @@ def test_a_batch_of_the_earlier_default_is_solved_again_once(tmp_path):
     assert reused(again) == [True] * 3 and not warned(again, "solved again")
 
 
-def test_an_ensemble_in_a_batch_does_not_bring_the_earlier_default_back(tmp_path):
+@pytest.mark.parametrize("was_finished", [True, False])
+def test_an_ensemble_in_a_batch_does_not_bring_the_earlier_default_back(tmp_path, was_finished):
     def run():
         found = batch({"a": MANY}, phases={0: 1, 1: 4}, out=tmp_path, write_fields=False)
         return found.rows[0].result
 
-    # Make the finished sample look as the earlier release would have left it.
+    # Make the sample look as the earlier release would have left it.
     fresh, stamp = run(), tmp_path / "a/sample.json"
     stamp.write_text(stamp.read_text().replace("default_revision", "ignored"))
+    if not was_finished:
+        stamp.unlink()
     shutil.rmtree(tmp_path / "a/realizations")
     shutil.copytree(STORED / "coupling_h1/realizations", tmp_path / "a/realizations")
 

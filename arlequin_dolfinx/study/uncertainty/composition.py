@@ -104,7 +104,7 @@ class Regression:
         return cls(composition, slope, filtered.student / np.sqrt(precision))
 
     def to_material(self, plan: Plan, tensors: Tensors, share: float = 1) -> tuple[Tensors, Floats]:
-        """The tensors of the plan's method, moved by this share of the way, and that move's error."""
+        """The tensors of the plan's method, moved by a share of the way, and the error of that."""
         distance = share * (self._wanted(plan) - self.composition.seen_by(plan))
         moved = self._moved(tensors, distance)
         return moved, _scaling(moved["tensor"], (self.error * distance)[None])
