@@ -102,7 +102,7 @@ def _larger_sample(plan: Plan, excess: float) -> str:
         return f"Samples with {excess:.2g} times as many features along each edge would do."
     growth = excess ** (2 / plan.sample.dimension)
     known = "" if plan.medium.known is not None else " Known fractions (--fraction) would help."
-    return f"A sample with {growth:,.1f} times the side would do.{known}"
+    return f"A sample with {growth:,.1f} times the edge length would do.{known}"
 
 
 def _finer(plan: Plan, excess: float, rate: float, run: Run) -> Plan | Limit:

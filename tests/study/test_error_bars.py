@@ -38,7 +38,7 @@ def test_a_built_in_medium_of_whole_periods_is_periodic():
     assert_allclose(result.tensor, 2 * np.eye(2), atol=1e-3)
 
 
-def test_one_side_alone_says_that_the_total_lacks_the_mesh_error():
+def test_one_formulation_alone_says_that_the_total_lacks_the_mesh_error():
     result = homogenize(blobs((30, 30)), phases=PHASES, settings={"mesh.scheme": "primal"})
     assert result.uncertainty.mesh is None and warned(result, "leaves it out")
 
@@ -81,7 +81,7 @@ def test_a_small_scan_is_not_refined_in_vain():
     assert result.accuracy["limited_by"] == "size" and result.case["mesh"]["refine"] == 1
     relative = result.uncertainty.total.diagonal() / result.tensor.diagonal()
     assert result.accuracy["reached"] == pytest.approx(relative.max())
-    assert warned(result, "times the side would do")
+    assert warned(result, "times the edge length would do")
 
 
 def test_a_mesh_that_cannot_fit_is_not_begun():

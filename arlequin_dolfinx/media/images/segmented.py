@@ -52,7 +52,7 @@ class Segmented:
         pairs = [x for own in self._known.values() for x in zip(own.found, own.keys, strict=True)]
         self.aliases = {spelling: key for found, key in pairs for spelling in found.spellings}
 
-        # A function may bring any phase of the table in a later draw.
+        # A function may bring any phase of the table in a later realization.
         used = {key for _, key in pairs} if source.count else {*table} - {ANY}
         around = match(first.specimen, table, source.name(0), case)
         names = sorted({*used, *around}, key=_rank)

@@ -16,7 +16,7 @@ from .picture import Picture
 
 type Box = tuple[slice, ...]
 
-COARSEST = 96  # blocks along a side, on which the deepest point is looked for
+COARSEST = 96  # blocks along an edge, on which the deepest point is looked for
 LEAST_SHARE = 0.05  # of the specimen that its box must hold. A ball's holds 0.37.
 
 

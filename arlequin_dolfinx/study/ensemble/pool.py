@@ -48,7 +48,9 @@ class Pool:
         ]
 
     def _fits_of_each(self) -> dict[str, Floats]:
-        """For Keller's dual, whose records would average 1 / K where the primal's average K.
+        """Each realization's own tensor, if the dual is Keller's, and otherwise nothing.
+
+        The mean of that dual's records would give the mean of 1 / K, and the primal's that of K.
 
         The coupling of a built-in random model does without, since the two biases cancel there.
         """
@@ -70,7 +72,7 @@ class Pool:
         if self._singles:
             means = {name: np.average(x, 0, weights) for name, x in self._singles.items()}
             found["dual"] = means["dual"]
-            if "primal" in found:  # It keeps the realizations' own distance from the primal.
+            if "primal" in found:  # The dual keeps the mean gap of the single realizations.
                 ratio = np.trace(found["primal"]) / np.trace(means["primal"])
                 found["dual"] = found["primal"] - ratio * (means["primal"] - means["dual"])
         return combine(self._plan, found)

@@ -39,18 +39,18 @@ def solve_ensemble(
     `done` has the records of those that are solved already, and takes in the others.
     """
     case, medium = plan.case, plan.medium
-    draws = select(case.ensemble, medium, comm)
+    numbers = select(case.ensemble, medium, comm)
     with agreed(comm):
         if store is not None and comm.rank == 0:
             store.claim(case)
-    saved = _load(store, plan, [number for number in draws if number not in done], comm)
+    saved = _load(store, plan, [number for number in numbers if number not in done], comm)
     done |= saved
-    done |= _measure(plan, formulations, store, sorted({*draws} - {*done}), comm, progress)
-    members = [done[number] for number in draws]
+    done |= _measure(plan, formulations, store, sorted({*numbers} - {*done}), comm, progress)
+    members = [done[number] for number in numbers]
 
     with agreed(comm):
         pool = Pool(plan, formulations, members)
-        statistics = _statistics(plan, formulations, draws, log)
+        statistics = _statistics(plan, formulations, numbers, log)
         influences = pool.influences()
         running = pool.running()
     fit = regression(statistics)
@@ -59,7 +59,7 @@ def solve_ensemble(
         {name: pool.estimates[name].tensor + fit.mean(influences[name]) for name in formulations},
     )
     summary = {
-        "draws": draws,
+        "draws": numbers,
         "reused": len(saved),
         "control_variates": statistics.shape[1] > 0,
         "running": running,
@@ -70,13 +70,13 @@ def solve_ensemble(
     )
 
 
-def _load(store: Store | None, plan: Plan, draws: list[int], comm: Comm) -> dict[int, Records]:
-    """All that is saved is checked before anything is added to it."""
+def _load(store: Store | None, plan: Plan, numbers: list[int], comm: Comm) -> dict[int, Records]:
+    """The saved records, which are all checked before any new one is stored."""
     if store is None:
         return {}
     units, first = _units(plan), None
     with agreed(comm):
-        mine = draws[comm.rank :: comm.size]
+        mine = numbers[comm.rank :: comm.size]
         found = {n: store.load(n, plan.medium.realization(n)) for n in mine if store.has(n)}
         if any(theirs is None for _, theirs in found.values()) and store.has(0):
             first = store.load(0, plan.medium.realization(0))
@@ -130,13 +130,13 @@ def _measure(
 
 
 def _statistics(
-    plan: Plan, formulations: dict[str, Formulation], draws: list[int], log: SolverLog
+    plan: Plan, formulations: dict[str, Formulation], numbers: list[int], log: SolverLog
 ) -> Floats:
     """The control variates of each realization: (M, statistics, loads, loads)."""
     case, medium, count = plan.case, plan.medium, plan.physics.loads
-    kinds = min(len(draws) // REALIZATIONS_PER_STATISTIC, 2)
+    kinds = min(len(numbers) // REALIZATIONS_PER_STATISTIC, 2)
     if not (case.ensemble.control_variates and medium.law and kinds):
-        return np.zeros((len(draws), 0, count, count))
+        return np.zeros((len(numbers), 0, count, count))
     loads, first = list(range(count)), next(iter(formulations.values()))
     if plan.is_coupling and case.fit.unknown != "tensor":
         loads = [main_load(plan.direction)] * count
@@ -144,7 +144,7 @@ def _statistics(
         sensitivity = (own["primal"] if first.scale.is_keller else first).method.sensitivity()
     axes = [plan.physics.axes(load)[0] for load in loads]
     variates = ControlVariates(medium.law, plan.sample, sensitivity, axes)
-    found = np.array([variates.of(medium.realization(number))[:kinds] for number in draws])
+    found = np.array([variates.of(medium.realization(number))[:kinds] for number in numbers])
     if plan.quantity.has_separate_entries:
         return found
     shared = np.trace(found[:, :1], axis1=2, axis2=3)

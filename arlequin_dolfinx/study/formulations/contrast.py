@@ -13,11 +13,11 @@ WIDEST = 1e8  # the ratio to which a wider gap between the phases' moduli is nar
 
 @dataclass(frozen=True)
 class Tiers:
-    """Groups of phases with such gaps between them, from the poorest up.
+    """Groups of phases whose moduli are more than `WIDEST` apart, from the lowest moduli up.
 
-    Along each axis K scales with one tier: the best that spans the sample. So the solvers see each
-    tier divided by its factor, and K is multiplied by that of the tier in which it comes out.
-    The film of a contact counts as a phase.
+    Along each axis K is proportional to the moduli of the highest group that spans the sample. So
+    the solvers get each group's moduli divided by a factor that narrows the gaps. K is then
+    multiplied by the factor of the group in whose range it lies. A contact counts as a thin phase.
     """
 
     factors: Floats  # 0 for pores, if those are a tier
@@ -43,7 +43,7 @@ class Tiers:
         return cls(factors, reach * tops * factors[:-1], reach * tops, pore)
 
     def narrowed(self, k: Floats) -> Floats:
-        """Of numbers (n,) or matrices (…, loads, loads)."""
+        """The moduli that the solvers get, from numbers (n,) or matrices (…, loads, loads)."""
         if len(self.factors) == 1:
             return k
         sizes, unit = k, np.array(1.0)

@@ -64,7 +64,7 @@ def require_capacity(
 
 
 def _fields_held(plan: Plan) -> int:
-    """By the method, while the engine solves for one more."""
+    """The count of fields that the method holds while the engine solves for one more."""
     loads = plan.physics.loads
     if plan.is_coupling:  # The enrichments' loads and fields, α₂, the masses of C, and one load.
         return 2 * loads + 2
@@ -73,7 +73,7 @@ def _fields_held(plan: Plan) -> int:
 
 
 def _block_solve(plan: Plan, ranks: int) -> float:
-    """Of the loads and fields of all multipliers. Measured: MUMPS collects them on one rank."""
-    physics, hats = plan.physics, SIDE / plan.case.mesh.coarse_size + 1
-    values = physics.components**2 * hats**physics.dimension * plan.sample.node_count
+    """The bytes of all multipliers' loads and fields. MUMPS collects them on one rank."""
+    physics, lines = plan.physics, SIDE / plan.case.mesh.coarse_size + 1
+    values = physics.components**2 * lines**physics.dimension * plan.sample.node_count
     return 8 * min(values, BLOCK * ranks) * (1.7 if ranks == 1 else 4.2)

@@ -7,6 +7,7 @@ import numpy as np
 from ...base.arrays import Floats, ramp
 from ...base.tensors import matrix_function, quotient, times
 from ...engines.log import SolverLog
+from ...media.blocks import blocks, densest_block, interface_density
 from ...media.sample import Sample
 from ...media.staircase import steps
 from .. import constants
@@ -15,7 +16,7 @@ from ..planning.choices import amended
 from ..planning.plan import Plan
 from ..run import Run
 from ..uncertainty.terms import within
-from .blocks import blocks, densest_block, interface_density, solve_pieces
+from .pieces import solve_pieces
 from .richardson import (
     Extrapolation,
     Refined,

@@ -1,24 +1,14 @@
-"""Choosing the blocks that represent a sample, and solving them."""
+"""Choosing blocks that represent the interfaces of a sample."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import permutations, product
 
 import numpy as np
 
-from ...base.arrays import Floats, slabs
-from ...base.progress import silent
-from ...base.ranks import ALONE, agreed
-from ...engines.log import SolverLog
-from ...media.material import Material
-from ...media.sample import Sample
-from .. import constants
-from ..planning.choices import for_piece
-from ..planning.plan import Plan
-from ..planning.solvers import DIRECT
-from ..run import Run
-from ..uncertainty.filtered import filtered_of
+from ..base.arrays import Floats, slabs
+from .material import Material
+from .sample import Sample
 
 type Box = tuple[slice, ...]
 type Key = tuple[float, float]  # see `_interfaces`
@@ -29,7 +19,7 @@ CANDIDATES = 216  # the most places that are looked at for blocks
 def blocks(sample: Sample, edge: int, count: int) -> list[Sample]:
     """So many blocks with this edge in voxels, unrefined. A rotated sample gets the same ones.
 
-    A place is chosen with a probability in proportion to its interfaces, which cause the error.
+    A place is chosen with a probability in proportion to its interfaces.
     """
     keys = _candidates(sample, edge, overlapping=False)
     ordered = sorted(keys.values())
@@ -39,7 +29,7 @@ def blocks(sample: Sample, edge: int, count: int) -> list[Sample]:
 
 
 def densest_block(sample: Sample, edge: int) -> Sample:
-    """It has the most interfaces, and so holds any corners at which the field is singular."""
+    """It has the most interfaces, and so holds any corners at which phases meet."""
     keys = _candidates(sample, edge, overlapping=True)
     return _block(sample, keys, max(keys.values()))
 
@@ -78,59 +68,6 @@ def interface_density(material: Material) -> Floats:
     for at, axis in product(slabs(shape), range(len(shape))):
         sums[axis] += _changes(material, (slice(at.start, at.stop + (axis == 0)),), axis).sum()
     return sums / np.maximum(material.labels.size * (1 - 1 / np.array(shape)), 1)
-
-
-def solve_pieces(
-    plan: Plan, pieces: Sequence[Sample], method: str, run: Run, *, tight: bool
-) -> Floats | None:
-    """Collective. The plain and the filtered tensors: (pieces, 2, formulations, loads, loads).
-
-    None if a solve fails. Filtered tensors need `tight` solves, as their error is of first order.
-    """
-    tolerance = constants.STUDY_TOLERANCE ** (1.5 if tight else 1)
-    own = Run(ALONE, SolverLog(), silent, folder=None, fields="none")
-    with run.log.clock("probes"), agreed(run.comm):
-        mine = range(run.comm.rank, len(pieces), run.comm.size)
-        found = {i: _solve(plan, pieces[i], method, tolerance, own) for i in mine}
-    if any(run.comm.allgather(own.log.failure)):
-        return None
-    found = {i: tensors for part in run.comm.allgather(found) for i, tensors in part.items()}
-    return np.array([found[i] for i in range(len(pieces))])
-
-
-def _solve(plan: Plan, piece: Sample, method: str, tolerance: float, run: Run) -> Floats:
-    formulations, loads = plan.formulations, plan.physics.loads
-    if not piece.magnitudes().any():
-        return np.zeros((2, len(formulations), loads, loads))
-    asked = plan.asked.solver
-    linear = asked.linear.replace("fieldsplit", "auto")
-    # The cost of a direct solve would grow far faster than the mesh does.
-    if linear == "auto" and piece.node_count * plan.physics.components > DIRECT[piece.dimension]:
-        linear = "multigrid"
-    small = for_piece(
-        replace(plan, cores=1),
-        piece,
-        method=method,
-        accuracy=None,
-        mesh={"scheme": formulations[0].name if len(formulations) == 1 else "both"},
-        classical={
-            "filter": False,
-            "sides": plan.case.classical.sides
-            if piece.labels is plan.sample.labels
-            else "insulated",
-        },
-        ensemble={"realizations": 1, "selection": "none"},
-        solver={
-            "route": "condensed",
-            "linear": linear,
-            "tolerance": tolerance,
-            # Once its kernels are loaded, the matrix-free engine is the faster.
-            "engine": "voxels" if plan.solver.name == "voxels" else asked.engine,
-        },
-    )
-    solution = run.solve(small)
-    both = (solution.tensors, filtered_of(solution).tensors)
-    return np.array([[tensors[x.name] for x in formulations] for tensors in both])
 
 
 def _interfaces(material: Material, box: Box) -> Key:
