@@ -81,6 +81,10 @@ def _of_one_sample(plan: Plan, run: Run) -> Estimate:
     tensors = {name: between(whole[name], inner[name], weight) for name in whole}
     variance = (1 - weight) * relative_variance(mixed) + weight * relative_variance(middle.plan)
     size = np.concatenate([size_terms(mixed, tensors["tensor"], filtered, variance), move])
+    if plan.medium.specimen is not None:
+        # What lies outside the box of such a specimen may be a skin, which can reach the bound.
+        _, upper = plan.quantity.bounds(solution.records["phases"]["means"])
+        size = np.concatenate([size, [(1 - test.weight) * (upper - tensors["tensor"])]])
 
     warnings = [NOT_HOMOGENEOUS] * (test.weight < 0.5)
     would_help = (half_widths(size) > 0.01 * tensors["tensor"]).diagonal().any()

@@ -184,6 +184,9 @@ def test_a_prism_is_solved_whole_along_its_axis(axis, core, skin):
     found = homogenize(picture, phases={1: core, 2: skin}, outside=0)
     assert found.tensor[along, along] == pytest.approx(exact, rel=1e-3)
     assert found.apparent.tensor[along, along] == pytest.approx(exact, rel=1e-3)
+    # Across it, the box misses the skin. The interval holds a coated cylinder's k (Maxwell).
+    inner = np.mean(picture[picture > 0] == 1) * (core - skin) / (core + skin)
+    assert found.interval.upper[1, 1] > skin * (1 + inner) / (1 - inner)
     assert not warned(found, f"along {'xyz'[along]}, so K is 0")
     found = elastic(picture, phases={1: solid(core), 2: solid(skin)}, outside=0, refine=1)
     assert found.engineering["young"]["xyz"[along]] == pytest.approx(exact, rel=0.02)
