@@ -19,7 +19,6 @@ from .uncertainty.terms import half_widths
 from .uncertainty.total import Answer
 
 WIDE_GAP = 0.04  # between the formulations, relative: beyond it their mean may be off by over 1%
-SLOW = 0.7  # the mesh error at h / 2 over that at h. An isolated corner gives 0.5 at most.
 OFF_AXIS = 0.1  # the correlation K_ij / √(K_ii K_jj) at which insulated faces cost 1% of K
 
 
@@ -44,7 +43,7 @@ def unconverged_fits(solution: Solution) -> Iterator[str]:
 def warnings(estimate: Estimate, answer: Answer, rate: float, log: SolverLog) -> Iterator[str]:
     plan, filtered = estimate.plan, estimate.filtered
     yield from _about_the_formulations(plan, estimate.tensors, answer.mesh)
-    if len(plan.formulations) == 1 and rate > SLOW and answer.mesh is not None:
+    if len(plan.formulations) == 1 and rate > constants.SLOW_RATE and answer.mesh is not None:
         yield from _about_the_rate(answer.tensor, answer.mesh, rate)
     yield from _about_the_settings(plan, filtered)
     if filtered is not None and (not plan.is_default or plan.realizations > 1):

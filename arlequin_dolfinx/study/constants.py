@@ -78,6 +78,9 @@ RATES = (0.25, 0.9)
 # That ratio where it is not measured, as between quadratic and linear elements. Derived: the error
 # falls as h^(4/3) at the square corner of a perfect conductor or insulator.
 USUAL_RATE = 0.4
+# The ratio from which phases are taken to meet at corners. Derived: a checkerboard has it at a
+# contrast of 25.
+SLOW_RATE = 0.7
 # By the count of formulations: the relative error of the extrapolation of a whole sample. Fitted.
 EXTRAPOLATION_ERROR = {1: 0.16, 2: 0.05}
 # The further error where blocks represent the sample, as a multiple of that one. Fitted.

@@ -79,7 +79,9 @@ def _of_one_sample(plan: Plan, run: Run) -> Estimate:
     weight = run.comm.bcast(weight)
     whole = filtered.completed(whole, plan.physics)
     tensors = {name: between(whole[name], inner[name], weight) for name in whole}
-    variance = (1 - weight) * relative_variance(mixed) + weight * relative_variance(middle.plan)
+    # As far as it was moved, the filtered tensor scatters no more than the apparent one.
+    by_filter = weight * (1 - share * fit.explained(filtered))
+    variance = np.interp(by_filter, (0, 1), [*map(relative_variance, (mixed, middle.plan))])
     size = np.concatenate([size_terms(mixed, tensors["tensor"], filtered, variance), move])
     if plan.medium.specimen is not None:
         # What lies outside the box of such a specimen may be a skin, which can reach the bound.

@@ -85,7 +85,9 @@ def extrapolate(tensors: Tensors, refined: Refined, rate: float) -> Extrapolatio
         shares = np.sqrt(quotient(weights * kept[:, None], kept @ weights))
         weighted = changes * (shares[:, None] * shares[:, :, None])[:, None]
         if formulations == 1:
-            change = np.tensordot(refined.scales, weighted[:, 0], 1)
+            # A few singular corners can set the error, however few interfaces there are.
+            scales = np.maximum(refined.scales, rate > constants.SLOW_RATE)
+            change = np.tensordot(scales, weighted[:, 0], 1)
             return change * rate**refined.halvings / (1 - rate)
         primal, dual = weighted.sum(axis=0)
         closed, root = power(dual - primal, -0.5), power(half_gap(tensors), 0.5)

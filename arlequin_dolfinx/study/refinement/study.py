@@ -94,6 +94,9 @@ class RefinementStudy:
         edge = int(constants.BLOCK_EDGE[d] * (constants.BLOCKS / count) ** (1 / d))
         most = constants.WHOLE / plan.physics.components
         pieces = _whole(sample, most) or blocks(sample, edge, count)
+        if len(pieces) > 1 and len(plan.formulations) == 1:
+            # No gap would tell of a singular corner that the blocks have missed.
+            pieces[-1] = densest_block(sample, edge)
         if (pair := self._refined(plan, pieces, meshes=2)) is None:
             return None
         if len(plan.formulations) == 2:

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.tensors import stretched
+from ...base.tensors import quotient, stretched
 from ...media.sample import Sample
 from ...methods.filters import FILTERS_PER_AXIS, filters
 from .. import constants
@@ -121,6 +121,11 @@ class Regression:
         rest, count = filtered.replicates - _scaling(filtered.tensor, settled), len(settled)
         narrowed = Filtered(filtered.tensors, rest * np.sqrt(count / (count - 1)))
         return narrowed.at(moved)
+
+    def explained(self, filtered: Filtered) -> float:
+        """The share of the filtered tensor's variance that its composition accounts for."""
+        rest = filtered.relative - self.slope * self.composition.filtered[1]
+        return float(1 - min(quotient(np.sum(rest**2), np.sum(filtered.relative**2), 1).item(), 1))
 
     def _wanted(self, plan: Plan) -> Floats:
         return self.composition.of(plan.medium.fractions(plan.sample))
