@@ -67,7 +67,9 @@ class Filtered:
         scales = quotient(np.ones(len(eye)), abs(self.tensor.diagonal()))
         root = power(correlations(self.tensor) * own, -0.5)
         noise = np.sum((root @ stretched(self.terms, scales) @ root * ~own) ** 2)
-        off_axis = eye + physics.off_axis_anisotropy(self.tensor) * ~own / (1 + noise)
+        # Keller's dual needs no field inside the pores, so its entries have no jump at k = 0.
+        source = self.tensors.get("dual", self.tensor) if physics.has_keller_dual else self.tensor
+        off_axis = eye + physics.off_axis_anisotropy(source) * ~own / (1 + noise)
 
         def complete(tensor: Floats) -> Floats:
             root = power(correlations(tensor) * own, 0.5)
