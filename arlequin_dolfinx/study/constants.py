@@ -30,10 +30,10 @@ PRISM = 0.9
 
 # The test of statistical homogeneity. A sample passes up to each limit, and fails at 1.5 times it.
 
-# The limit of the filtered tensor's relative standard deviation. Chosen: a first-order error
-# estimate needs 2σ well below 1.
+# The limit of the filtered tensor's relative standard deviation. Chosen: a dozen fibres give up to
+# 0.21, and a single fracture 0.39 or more.
 MOST_DEVIATION = 0.22
-# A lower limit of that deviation, as a multiple of what the scatter of the volume fractions
+# A second limit of that deviation, as a multiple of what the scatter of the volume fractions
 # explains. Fitted.
 EXCESS_DEVIATION = 2.5
 # The deviation that passes in any case, and the most that a periodic medium has. Chosen: four
@@ -44,7 +44,7 @@ LEAST_DEVIATION = 0.03
 # equal layers does that. The second is chosen, as thin layers do up to twice as much.
 BOUNDARY_LAYER = (1.0, 3.0)
 # The deviation, in those same units, up to which a medium counts as periodic. From twice that it is
-# random. Chosen: four periods give 0.05, and random media 0.3 or more.
+# random. Chosen: four periods give 0.05, and random blobs about 1.
 REGULAR = 0.06
 
 # The size error
@@ -88,7 +88,7 @@ BLOCK_ERROR = 2.7
 # By the count of formulations: a staircase's distance from its smooth shape, over the mesh error.
 # Fitted.
 STAIRCASE_ERROR = {1: 8.0, 2: 4.5}
-# The greatest such distance, relative. Chosen: that of a hole of 12 pixels across.
+# The greatest such distance, relative. Chosen, so that a rough picture keeps a usable bar.
 WORST_STAIRCASE = 0.15
 # The steps for each face of an interface from which it is a staircase. Chosen: a disc has 0.27, and
 # a rectangle has none.
