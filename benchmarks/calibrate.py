@@ -4,8 +4,8 @@
 
 Each constant is fitted as the least value at which a wanted share of its trials hold. The table
 gives that value beside the one in `study/constants.py`, and the share that hold with the latter,
-on the media of the fit and on others. The status is 1 if the file's value is not within a factor
-of 1.3 of the fit, or if the other media fall more than 10 points short of the wanted share.
+on the media of the fit and on others. The status is 1 if the file's value is a tenth below the
+fit or twice above it, or if the other media fall more than 10 points short of the wanted share.
 """
 
 import argparse
@@ -69,7 +69,7 @@ def main() -> int:
         row(
             name, "; ".join(own), *numbers, "; ".join(others), "; ".join(f"{x:.0%}" for x in checks)
         )
-        is_near = abs(np.log(value / value_of(name))) < np.log(1.3)
+        is_near = 0.9 < value_of(name) / value < 2
         status |= not is_near or np.mean(checks) < wanted - 0.1
     return int(status)
 

@@ -104,7 +104,10 @@ def two_formulations(rng: np.random.Generator) -> Fit:
     def trials(make: Callable[[], np.ndarray], meshes: tuple, count: int) -> list[Trial]:
         return [against_finer(conductor(make(), k), meshes) for k in (0, 0.05, 4, 30, 1e3) * count]
 
-    own = {"islands": trials(lambda: islands(rng, (32, 32), 1.5), (2, 4, 8), 6)}
+    own = {
+        "islands": trials(lambda: islands(rng, (32, 32), 1.5), (2, 4, 8), 6),
+        "cubes of two voxels": trials(lambda: np.pad(np.ones((2, 2, 2), int), 1), (3, 6, 12), 1),
+    }
     others = {
         "discs": trials(lambda: grains(rng, (32, 32)), (2, 4, 8), 3),
         "balls": trials(lambda: grains(rng, (14,) * 3), (1, 3, 6), 2),

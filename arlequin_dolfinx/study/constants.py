@@ -3,7 +3,8 @@
 docs/default.md has the equations in which they stand. The origin is one of three kinds:
 
 derived   It follows from a formula.
-fitted    `make calibrate` fits it on some kinds of media, and checks it on other kinds.
+fitted    `make calibrate` fits it on some kinds of media, and checks it on other kinds. The value
+          here may lie above the fit, which errs on the safe side.
 chosen    It is a cost, a convention, or a limit that a table of docs/accuracy.md shows.
 """
 
@@ -82,7 +83,7 @@ USUAL_RATE = 0.4
 # contrast of 25.
 SLOW_RATE = 0.7
 # By the count of formulations: the relative error of the extrapolation of a whole sample. Fitted.
-EXTRAPOLATION_ERROR = {1: 0.16, 2: 0.05}
+EXTRAPOLATION_ERROR = {1: 0.16, 2: 0.07}
 # The further error where blocks represent the sample, as a multiple of that one. Fitted.
 BLOCK_ERROR = 2.7
 # By the count of formulations: a staircase's distance from its smooth shape, over the mesh error.
