@@ -35,7 +35,7 @@ def as_solved(plan: Plan, solution: Solution) -> Estimate:
     filtered, tensors = filtered_of(solution), solution.tensors
     if plan.is_whole_period:
         size = np.zeros((0, *filtered.tensor.shape))
-        apparent = (plan, tensors) if plan.is_default and plan.realizations == 1 else None
+        apparent = (plan, tensors) if plan.is_single_default else None
         return Estimate(plan, solution, tensors, filtered, size, solution.sampling, apparent)
     if solution.sampling is not None:
         # The scatter is in `sampling`. Control variates move the tensor, but not the filtered one.

@@ -66,7 +66,7 @@ def answer(estimate: Estimate, tensor: Floats, mesh: Floats | None) -> Answer:
     if plan.black_box is not None:
         return Answer(plan, tensor, mesh, size, estimate.sampling, None)
     means = estimate.solution.records["phases"]["means"]
-    if plan.is_default and plan.realizations == 1 and size is not None:
+    if plan.is_single_default and size is not None:
         tensor, inside = _admissible(estimate, tensor, means)
         size = np.concatenate([size, [tensor - inside]])
     bounds = Interval(*plan.quantity.bounds(means))
