@@ -161,7 +161,7 @@ def _of_realization(job: Job, sample: Sample) -> Floats:
             clusters = spanning(
                 sample, conducts, wraps=tuple(x for x in axes if wraps and x != axis)
             )
-        across = clusters.across(axis)
+        across = clusters.cells(clusters.across(axis))
         found[1, axis] = (
             across.mean()
             if sample.mesh is None

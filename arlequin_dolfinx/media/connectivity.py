@@ -25,14 +25,15 @@ class Spanning:
     axes: tuple[bool, ...]  # whether some cluster joins the two opposite faces, for each axis
     # For voxels only, and for each face in the order of the bits: its cells' clusters, or −1.
     faces: list[Ints]
+    patterns: frozenset[int]  # the values other than 0 that occur in `reach`
 
-    def across(self, axis: int) -> Mask:
-        """The cells that are joined to both faces across an axis."""
-        return self.reach & 3 << 2 * axis == 3 << 2 * axis
+    def across(self, *axes: int) -> frozenset[int]:
+        """The patterns of the clusters that join the two faces across any of these axes."""
+        return frozenset(x for x in self.patterns if any(x >> 2 * axis & 3 == 3 for axis in axes))
 
-    def reachable(self) -> Mask:
-        """The cells that are joined to the boundary."""
-        return self.reach > 0
+    def cells(self, patterns: frozenset[int]) -> Mask:
+        """The cells whose clusters have one of these patterns."""
+        return np.isin(np.arange(64), list(patterns))[self.reach]
 
     def winds(self) -> tuple[bool, ...]:
         """For each axis, whether a cluster percolates when the sample is repeated periodically."""
@@ -118,7 +119,8 @@ def spanning(
     masks = (3 << 2 * axis for axis in range(sample.dimension))
     numbers = np.append(whole, -1)
     along = [numbers[np.concatenate(parts)] for parts in faces if sample.mesh is None]
-    return Spanning(reach, tuple(bool((joined & x == x).any()) for x in masks), along)
+    axes = tuple(bool((joined & x == x).any()) for x in masks)
+    return Spanning(reach, axes, along, frozenset(np.unique(joined[joined > 0]).tolist()))
 
 
 def representatives(sample: Sample, conducting: Mask) -> Mask:

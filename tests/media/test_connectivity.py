@@ -26,9 +26,10 @@ def test_slabs_of_any_size_find_the_clusters_of_the_whole(shape, share, slab, co
     clusters, touching = scipy.ndimage.label(mask, structure)[0], np.zeros(shape, bool)
     for axis in range(len(shape)):
         low, high = (mask & np.isin(clusters, clusters.take(end, axis)) for end in (0, -1))
-        assert (found.across(axis) == low & high).all() and found.axes[axis] == (low & high).any()
+        assert (found.cells(found.across(axis)) == low & high).all()
+        assert found.axes[axis] == (low & high).any()
         touching |= low | high
-    assert (found.reachable() == touching).all()
+    assert (found.cells(found.patterns) == touching).all()
 
 
 @given(st.lists(st.integers(1, 5), min_size=2, max_size=3), st.integers(1, 99))

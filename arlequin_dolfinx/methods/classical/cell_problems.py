@@ -198,10 +198,10 @@ class CellProblem:
         if clusters is None:
             return material
         if boundary is None:
-            return material.only(np.zeros(material.labels.shape, bool))
+            return material.only(clusters.cells(frozenset()))
         if self.conditions != "mixed":
-            return material.only(clusters.reachable())
-        return material.only(reduce(np.logical_or, map(clusters.across, self._axes(loads))))
+            return material.only(clusters.cells(clusters.patterns))
+        return material.only(clusters.cells(clusters.across(*self._axes(loads))))
 
     def _solve(
         self, material: Material, loads: list[int], boundary: Boundary | None
