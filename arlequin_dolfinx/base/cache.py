@@ -8,6 +8,8 @@ from contextlib import chdir, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
+from .progress import NEWS
+
 
 @cache
 def cache_folder() -> Path:
@@ -42,3 +44,9 @@ def away_from_settings() -> Iterator[None]:
     """Leave the working folder, so that a library cannot read untrusted settings from it."""
     with chdir(cache_folder()):
         yield
+
+
+@cache
+def announce_compiling(what: str, seconds: int) -> None:
+    """Tell the user, once, why this run is slower than the next will be."""
+    NEWS.info("Compiling %s, which takes about %d s. Later runs reuse them.", what, seconds)

@@ -124,9 +124,9 @@ class Lattice(ABC):
     ) -> tuple[Floats, Floats]:
         """The mean flux and strain in these cells, from each component on their planes of nodes."""
 
-    def runs(self, planes: range) -> list[range]:
-        """Split these planes into runs of about `RUN` nodes."""
-        step = max(RUN // self.plane_size, 1)
+    def runs(self, planes: range, least: int = 1) -> list[range]:
+        """Split these planes into runs of about `RUN` nodes, or of the `least` count of planes."""
+        step = max(RUN // self.plane_size, least)
         return [planes[i : i + step] for i in range(0, len(planes), step)]
 
     def local(self, layers: range) -> slice:

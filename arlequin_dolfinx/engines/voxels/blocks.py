@@ -7,133 +7,190 @@ then the rotations. As in `sweeps.py`, a block is stored once, in the row of its
 import numpy as np
 
 from ...base.arrays import Floats, Ints
-from .compiled import helper, kernel
+from .compiled import Index, helper, index, kernel
+
+type Arm = tuple[float, float, float]
 
 
 @helper
-def _rigid(p: Floats, arms: Ints, spacing: Floats, inverse: Floats, i: int) -> None:
-    """The displacement of node i under each mode: (d, modes). It is 0 if that is fixed."""
-    x, y = arms[0, i] * spacing[0], arms[1, i] * spacing[1]
-    a, b = np.float64(inverse[0, i] > 0), np.float64(inverse[1, i] > 0)
-    p[0, 0], p[1, 1] = a, b
-    if len(arms) == 2:
-        p[0, 2], p[1, 2] = a * y, -b * x
-    else:
-        z, c = arms[2, i] * spacing[2], np.float64(inverse[2, i] > 0)
-        p[2, 2], p[1, 3], p[2, 3] = c, b * z, -c * y
-        p[0, 4], p[2, 4], p[0, 5], p[1, 5] = a * z, -c * x, a * y, -b * x
+def _add_moved(half: Floats, slot: int, near: Floats, sign: float, arm: Arm, d: int) -> None:
+    """Add to half[slot] the matrix `near` times the displacement of each mode at this arm."""
+    x, y, z = arm
+    for r in range(d):
+        a, b = sign * near[r, 0], sign * near[r, 1]
+        half[slot, r, 0] += a
+        half[slot, r, 1] += b
+        half[slot, r, 3 * d - 4] += a * y - b * x
+        if d == 3:
+            c = sign * near[r, 2]
+            half[slot, r, 2] += c
+            half[slot, r, 3] += b * z - c * y
+            half[slot, r, 4] += a * z - c * x
+
+
+@helper
+def _add_work(row: Floats, e: int, half: Floats, slot: int, arm: Arm, d: int) -> None:
+    """Add to row[e] the work on each mode of the forces half[slot], which act at this arm."""
+    x, y, z = arm
+    for n in range(3 * d - 3):
+        a, b = half[slot, 0, n], half[slot, 1, n]
+        row[e, 0, n] += a
+        row[e, 1, n] += b
+        row[e, 3 * d - 4, n] += a * y - b * x
+        if d == 3:
+            c = half[slot, 2, n]
+            row[e, 2, n] += c
+            row[e, 3, n] += b * z - c * y
+            row[e, 4, n] += a * z - c * x
+
+
+@helper
+def _arm(arms: Ints, i: Index, step: Ints, s: int, spacing: Floats, d: int) -> Arm:
+    """The offset of the node i from its aggregate's centre, plus step[s]."""
+    x, y = (arms[0, i] + step[s, 0]) * spacing[0], (arms[1, i] + step[s, 1]) * spacing[1]
+    return x, y, (arms[d - 1, i] + step[s, d - 1]) * spacing[d - 1]
+
+
+@helper
+def _moves_with(arms: Ints, i: Index, j: Index, step: Ints, s: int, d: int) -> bool:
+    """Whether two neighbours in one aggregate are not on opposite sides of a periodic face."""
+    is_beside = True
+    for axis in range(d):
+        is_beside &= arms[axis, j] == arms[axis, i] + step[s, axis]
+    return is_beside
 
 
 @kernel
 def project(
     nodes: Ints,
+    firsts: Ints,
     numbers: Ints,
     arms: Ints,
     spacing: Floats,
-    inverse: Floats,
     k: Floats,
-    offsets: Ints,
-    steps: Ints,
+    step: Ints,
+    jumps: Ints,
+    shared: Ints,
     elements: Floats,
     shift: float,
     ends: Ints,
     found: Floats,
-    modes: tuple[int, ...],
     axes: tuple[int, ...],
 ) -> int:
-    """The blocks Pᵀ A P on and above the diagonal, from the rows of these nodes.
+    """Compute the blocks Pᵀ A P on and above the diagonal, from the rows of these nodes.
 
-    The nodes come sorted by the numbers of their aggregates. `elements` is [term, corner, corner,
-    component, component], and `steps` has the neighbour that each pair of corners makes. The
-    diagonal of A is raised by the fraction `shift`. Returns the count of blocks, or −1 if `ends` is
-    full. Only the lengths of the last two arguments are used, as compile-time constants.
+    A rigid motion has no energy. So only the entries of A between two aggregates are needed, and
+    each adds to the diagonal block what it would take to move the other node along.
+
+    The nodes come sorted by the `numbers` of their aggregates, which begin at `firsts`. The
+    neighbour s of a node is step[s] cells and jumps[s] entries away. `shared` has a line for each
+    cell that the two share: s, the cell's offset, and the two corners. `elements` is [term, corner,
+    corner, component, component]. The diagonal is raised by the fraction `shift`. Returns the count
+    of blocks, or −1 if `ends` is full. `axes` only makes the dimension a compile-time constant.
     """
-    m, d, corners = len(modes), len(axes), len(offsets)
-    near, jumps = np.zeros((3**d, d, d)), np.zeros(3**d, np.int64)
-    for a in range(corners):
-        for b in range(corners):
-            jumps[steps[a, b]] = offsets[b] - offsets[a]
-    p, q, half = np.zeros((d, m)), np.zeros((d, m)), np.zeros((3**d, d, m))
-    others, touched = np.empty(3**d, np.int64), np.empty(3**d, np.bool_)
-    used = start = 0
-    for i in nodes:
-        own = numbers[i]
-        if used and ends[used - 1, 0] != own:
-            start = used
-        near[:], touched[:] = 0, False
-        for a in range(corners):
-            for t in range(len(k)):
-                amount = np.float64(k[t, i - offsets[a]])
-                for b in range(corners if amount else 0):
-                    s = steps[a, b]
-                    if numbers[i + jumps[s]] >= own:
-                        touched[s] = True
-                        for r in range(d):
-                            for c in range(d):
-                                near[s, r, c] += amount * elements[t, a, b, r, c]
-        for r in range(d):
-            near[3**d // 2, r, r] *= 1 + shift
-        # A P first, for each aggregate around the node.
-        count = 0
-        for s in range(3**d):
-            if not touched[s]:
-                continue
-            j, slot = i + jumps[s], 0
-            while slot < count and others[slot] != numbers[j]:
-                slot += 1
-            if slot == count:
-                others[slot], half[slot], count = numbers[j], 0, count + 1
-            _rigid(q, arms, spacing, inverse, j)
+    d, most = len(axes), len(step) * np.diff(firsts).max()
+    m, centre, lines = 3 * d - 3, len(step) // 2, np.searchsorted(shared[:, 0], np.arange(28))
+    near, half, around = np.zeros((d, d)), np.zeros((len(step), d, m)), np.zeros(len(step), np.int64)
+    row, columns, used = np.zeros((most, m, m)), np.zeros(most, np.int64), 0
+    for aggregate in range(len(firsts) - 1):
+        own, count = numbers[nodes[firsts[aggregate]]], 1
+        columns[0] = around[0] = own
+        for place in range(firsts[aggregate], firsts[aggregate + 1]):
+            i, slots = index(nodes[place]), 1
+            for s in range(len(step)):
+                j = i + index(jumps[s])
+                other = numbers[j]
+                if other < 0 or (other == own and _moves_with(arms, i, j, step, s, d)):
+                    continue
+                if not _entry(near, k, i, shared, lines[s], lines[s + 1], elements, d):
+                    continue
+                _add_moved(half, 0, near, -1.0, _arm(arms, i, step, s, spacing, d), d)
+                if other >= own:
+                    slot, slots = _find(around, slots, other)
+                    _add_moved(half, slot, near, 1.0, _arm(arms, j, step, centre, spacing, d), d)
+            for slot in range(slots):
+                e, count = _find(columns, count, around[slot])
+                _add_work(row, e, half, slot, _arm(arms, i, step, centre, spacing, d), d)
+                for r in range(d):
+                    for n in range(m):
+                        half[slot, r, n] = 0
+        if used + count > len(ends):
+            return -1
+        for e in range(count):
+            ends[used + e, 0], ends[used + e, 1] = own, columns[e]
+            for r in range(m):
+                row[e, r, r] *= 1 + shift * (e == 0)
+                for n in range(m):
+                    found[used + e, r, n], row[e, r, n] = row[e, r, n], 0
+        used += count
+    return used
+
+
+@helper
+def _entry(
+    near: Floats, k: Floats, i: Index, shared: Ints, first: int, stop: int, elements: Floats, d: int
+) -> bool:
+    """Set `near` to the entry of A that these lines of `shared` make. Return False if it is 0."""
+    is_there = False
+    for r in range(d):
+        for c in range(d):
+            near[r, c] = 0
+    for line in range(index(first), index(stop)):
+        cell, a, b = i + index(shared[line, 1]), index(shared[line, 2]), index(shared[line, 3])
+        for term in range(len(k)):
+            amount = np.float64(k[term, cell])
+            is_there |= amount != 0
             for r in range(d):
                 for c in range(d):
-                    for n in range(m):
-                        half[slot, r, n] += near[s, r, c] * q[c, n]
-        _rigid(p, arms, spacing, inverse, i)
-        for slot in range(count):
-            e = start
-            while e < used and ends[e, 1] != others[slot]:
-                e += 1
-            if e == used:
-                if used == len(ends):
-                    return -1
-                ends[e, 0], ends[e, 1], found[e], used = own, others[slot], 0, used + 1
-            for r in range(d):
-                for row in range(m):
-                    for n in range(m):
-                        found[e, row, n] += p[r, row] * half[slot, r, n]
-    return used
+                    near[r, c] += amount * elements[term, a, b, r, c]
+    return is_there
+
+
+@helper
+def _find(items: Ints, count: int, item: int) -> tuple[int, int]:
+    """Return the item's place among the first `count`, where it is added if new, and the count."""
+    for place in range(count):
+        if items[place] == item:
+            return place, count
+    items[count] = item
+    return count, count + 1
 
 
 @kernel
 def restrict(
-    coarse: Floats, r: Floats, inverse: Floats, parent: Ints, arms: Ints, at: tuple[int, int]
+    sums: Floats, b: Floats, ax: Floats | None, parent: Ints, first: int, shape: tuple[int, int, int]
 ) -> None:
-    """Sum each aggregate's forces, and their moments with `arms` in cells: (nodes, d, 4)."""
-    last = len(arms) - 1
-    for i in range(np.uint64(at[0]), np.uint64(at[1])):
-        if parent[i] >= 0:
-            j, x, y, z = np.uint32(parent[i]), arms[0, i], arms[1, i], arms[last, i]
-            for c in range(len(r)):
-                force = np.float64(r[c, i]) if inverse[c, i] > 0 else 0.0
-                coarse[j, c, 0] += force
-                coarse[j, c, 1] += force * x
-                coarse[j, c, 2] += force * y
-                coarse[j, c, 3] += force * z
+    """Sum (b − ax) times 1, x, y and z over each aggregate, on planes from x = `first` on."""
+    sums[:] = 0
+    for x in range(first, first + shape[0]):
+        for y in range(shape[1]):
+            start = index(((x - first) * shape[1] + y) * shape[2])
+            current, force, moment = parent[start], 0.0, 0.0
+            for z in range(shape[2] + 1):
+                i = start + index(z)
+                if z == shape[2] or parent[i] != current:
+                    sums[current, 0] += force
+                    sums[current, 1] += force * x
+                    sums[current, 2] += force * y
+                    sums[current, 3] += moment
+                    if z == shape[2]:
+                        break
+                    current, force, moment = parent[i], 0.0, 0.0
+                value = np.float64(b[i] if ax is None else b[i] - ax[i])
+                force, moment = force + value, moment + value * z
+    sums[-1] = 0
 
 
 @kernel
-def prolong(
-    u: Floats, coarse: Floats, inverse: Floats, parent: Ints, arms: Ints, at: tuple[int, int]
-) -> None:
+def prolong(u: Floats, fields: Floats, parent: Ints, first: int, shape: tuple[int, int, int]) -> None:
     """Add each aggregate's affine field to u. This is the transpose of `restrict`."""
-    last = len(arms) - 1
-    for i in range(np.uint64(at[0]), np.uint64(at[1])):
-        if parent[i] >= 0:
-            j, x, y, z = np.uint32(parent[i]), arms[0, i], arms[1, i], arms[last, i]
-            for c in range(len(u)):
-                if inverse[c, i] > 0:
-                    slope = coarse[j, c, 1] * x + coarse[j, c, 2] * y + coarse[j, c, 3] * z
-                    u[c, i] += coarse[j, c, 0] + slope
+    for x in range(first, first + shape[0]):
+        for y in range(shape[1]):
+            start = index(((x - first) * shape[1] + y) * shape[2])
+            for z in range(shape[2]):
+                j = parent[start + index(z)]
+                value = (fields[j, 0] + fields[j, 1] * x) + (fields[j, 2] * y + fields[j, 3] * z)
+                u[start + index(z)] += value
 
 
 # The unknowns of a node are a tuple of six numbers, which stay in registers. In 2D three are 0.

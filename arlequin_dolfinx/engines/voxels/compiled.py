@@ -1,33 +1,43 @@
-"""Numba's kernels, cached beside the compiled forms."""
+"""How Numba compiles the kernels, and the small functions that they share."""
 
+import hashlib
 import pickle
 import shutil
 import sys
 from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
 from typing import Any
 
-from ...base.cache import away_from_settings, cache_folder, locked_cache
+import numpy as np
+
+from ...base.cache import announce_compiling, away_from_settings, cache_folder, locked_cache
 
 # The command hides Numba from the libraries that do not need it.
 if sys.modules.get("numba", sys) is None:
     del sys.modules["numba"]
 with away_from_settings():
     import numba
+    from numba.core import event
+    from numba.cpython.unsafe import numbers
+    from numba.extending import overload_method
 
 # The compiler may not reorder: it would turn a sum of differences into a difference of sums.
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
+# Numba notices a change only in a kernel's own file. So this file's content names the cache.
+_VERSION = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:12]
+SECONDS = 20  # that one core takes to compile the kernels of a typical run
 
-
-def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a part of a kernel, which Numba inlines.
-
-    It must be in the kernel's file, since the cache is checked against that file's date alone.
-    """
-    return numba.njit(function, inline="always", **_OPTIONS)
+# Indices in loops are unsigned. A signed one could count from the end, and the test for that keeps
+# the compiler from vectorizing. Their sums wrap around, so `-stride` steps backward.
+type Index = Any
+index: Any = np.uint64
+ONE = index(1)
+trailing_zeros: Any = numbers.trailing_zeros
 
 
 def helper(function: Callable[..., Any]) -> Any:
-    """As `inlined`, for a part with many calls. LLVM inlines it, which compiles much faster."""
+    """Compile a part of a kernel, which is inlined. It must be in the kernel's file, or in this."""
     return numba.njit(function, forceinline=True, **_OPTIONS)
 
 
@@ -37,11 +47,30 @@ def summation(function: Callable[..., Any]) -> Any:
     return numba.njit(function, **options)
 
 
+def method(declaration: Callable[..., Any]) -> None:
+    """Declare a method that kernels may call on a `NamedTuple`. They are compiled for each class."""
+    name, options = declaration.__name__, _OPTIONS | {"forceinline": True}
+
+    @overload_method(numba.types.BaseNamedTuple, name, strict=False, jit_options=options)
+    @wraps(declaration)
+    def _(self: Any, *arguments: Any) -> Any:
+        return getattr(self.instance_class, name, None)
+
+
+class _Notice(event.Listener):
+    def on_start(self, event: Any) -> None:
+        announce_compiling("the kernels of the voxel engine", SECONDS)
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a kernel, at its first call with each set of argument types, and cache it."""
     # By default Numba caches inside the package, which may be read-only. The setting is global, so
     # the user's value is restored.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder() / "kernels")  # type: ignore[attr-defined]
+    folder = cache_folder() / "kernels"
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder / _VERSION)  # type: ignore[attr-defined]
     try:
         dispatcher: Any = numba.njit(function, cache=True, **_OPTIONS)
     finally:
@@ -52,12 +81,18 @@ def kernel(function: Callable[..., Any]) -> Any:
 
     def compile_alone(signature: Any) -> Any:
         # Two processes that add to Numba's index at once may give two signatures one file.
-        with locked_cache(), away_from_settings():
+        with locked_cache(), away_from_settings(), event.install_listener("numba:compile", _Notice()):
             try:
                 return unguarded(signature)
             except (EOFError, pickle.UnpicklingError, OSError):  # A file of the cache is damaged.
-                shutil.rmtree(cache_folder() / "kernels", ignore_errors=True)
+                shutil.rmtree(folder, ignore_errors=True)
                 return unguarded(signature)
 
     dispatcher.compile = compile_alone
     return dispatcher
+
+
+@helper
+def widened(short: Any) -> Any:
+    """Convert from bfloat16, which is the upper half of a single-precision number."""
+    return np.uint32(np.uint32(short) << np.uint32(16)).view(np.float32)

@@ -1,151 +1,217 @@
-"""The coarse correction of the lattice, by aggregates that are constant or that move rigidly."""
+"""The coarse correction of the lattice, by aggregates that are constant or that move rigidly.
+
+The aggregates ignore the boundary condition. A fixed node ties its aggregate to the ground by its
+own diagonal entry of A, and takes no correction.
+"""
 
 from contextlib import ExitStack
+from itertools import product
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ...base.arrays import Floats, Ints
 from ..spaces.meshes import box_corners
 from . import blocks, kernels
-from .hierarchy import Network
-from .kcycle import BOOST, coarse_solver
+from .hierarchy import Network, numbered
+from .kcycle import coarse_solver
 from .levels import NetworkMatrix, cluster_sums
-from .rigid import Blocks, RigidMatrix, merged
-from .stencil import Stencil
+from .rigid import Blocks, RigidMatrix
+from .slab import Slab
+from .stencil import FiniteElements
 
-# For each dimension, the least number of boxes in a rigid aggregate. With fewer, the coarse level
-# would cost more memory and time than the lattice itself.
-BOXES = {2: 3.0, 3: 5.0}
-RIGID_BOOST = 1.7  # as `kcycle.BOOST`, for those larger aggregates
+# Galerkin's matrix on aggregates is too stiff, so the correction is multiplied by these.
+BOOST, RIGID_BOOST = 1.5, 1.7
 
 
-class Constants:
+class _Aggregates:
+    def __init__(self, slab: Slab, parent: Ints, network: Network) -> None:
+        self._slab, self._parent, self._size = slab, parent, network.size
+        self._pairs = list(zip(slab.parts, network.parts, strict=True))
+
+    def _parents_of(self, nodes: Ints) -> Ints:
+        """The aggregates of these nodes in this rank's numbering, or −1."""
+        starts = np.array([(at.start, below.start) for at, below in self._pairs])
+        offsets = starts[starts[:, 0].searchsorted(nodes, "right") - 1, 1]
+        return np.where(self._parent[nodes] < 0, -1, offsets + self._parent[nodes])
+
+
+class Constants(_Aggregates):
     """A correction that is constant on each aggregate. The components share one hierarchy."""
 
     def __init__(
-        self, stencil: Stencil, parent: Ints, network: Network, resources: ExitStack
+        self, slab: Slab, parent: Ints, network: Network, mass: Floats | None, resources: ExitStack
     ) -> None:
-        self._team, self._parent = stencil.slab.team, parent
-        self._pairs = list(zip(stencil.slab.parts, network.parts, strict=True))
-        self._loads = np.zeros(len(network.ground))
+        super().__init__(slab, parent, network)
+        self._loads = np.zeros(network.size)
+        self._mass = 0.0 if mass is None else self._restricted(mass, None).copy()
         self._coarse = coarse_solver(NetworkMatrix(network), resources)
 
-    def correct(self, residual: Floats, z: Floats) -> None:
-        for own, field in zip(residual, z, strict=True):
-            self.add(field, self._coarse.solve(self._restricted(own)), BOOST)
+    def fix(self, nodes: list[Ints], diagonals: list[Floats]) -> None:
+        """Set the fixed nodes of each component, given their diagonal entries."""
+        parents, values = self._parents_of(np.concatenate(nodes)), np.concatenate(diagonals)
+        ground = np.bincount(parents[parents >= 0], values[parents >= 0], self._size)
+        self._coarse.set_ground(ground / len(nodes) + self._mass)
+
+    def correct(self, z: Floats, r: Floats, az: Floats) -> None:
+        """Add to z the correction for its residual r − A z."""
+        for field, loads, product in zip(z, r, az, strict=True):
+            self.add(field, BOOST * self._coarse.solve(self._restricted(loads, product)))
 
     def cluster_sums(self, values: Floats) -> Floats:
-        """Sum lattice values over each cluster, and return the sum at each first coarse node."""
-        sums = self._restricted(values).copy()
-        sums[[below.stop - 1 for _, below in self._pairs]] = 0
-        return cluster_sums(self._coarse, sums)
+        """Sum lattice values over each cluster, and return the sum at each of its aggregates."""
+        return cluster_sums(self._coarse, self._restricted(values, None).copy())
 
-    def add(self, field: Floats, coarse: Floats, weight: float) -> None:
+    def add(self, field: Floats, coarse: Floats) -> None:
+        """Add to a field these values of the aggregates."""
         parent = self._parent
-        self._team.map(
-            lambda at: kernels.prolong(field[at[0]], coarse[at[1]], parent[at[0]], weight),
-            self._pairs,
+        self._slab.team.map(
+            lambda at: kernels.prolong(field[at[0]], coarse[at[1]], parent[at[0]]), self._pairs
         )
 
-    def _restricted(self, values: Floats) -> Floats:
-        parent, b = self._parent, self._loads
-        self._team.map(
-            lambda at: kernels.restrict(b[at[1]], values[at[0]], parent[at[0]]), self._pairs
-        )
-        return b
+    def _restricted(self, b: Floats, ax: Floats | None) -> Floats:
+        def part(pair: tuple[slice, slice]) -> None:
+            at, below = pair
+            own = None if ax is None else ax[at]
+            kernels.restrict(self._loads[below], b[at], own, self._parent[at])
+
+        self._slab.team.map(part, self._pairs)
+        return self._loads
 
 
-class Rigid:
+class Rigid(_Aggregates):
     """A correction that is a rigid motion on each aggregate.
 
-    Each node is grounded by the fraction `shift` of its diagonal, so that loose grains and hinges
-    do not make the coarse matrices singular.
+    The diagonal of the coarse matrix is raised by the fraction `shift`, so that loose grains and
+    hinges do not make it singular. Its blocks are stored in `precision`.
     """
 
     def __init__(
         self,
-        stencil: Stencil,
-        inverse: Floats,
+        slab: Slab,
         parent: Ints,
         network: Network,
+        elements: FiniteElements,
+        *,
         shift: float,
+        precision: DTypeLike,
         resources: ExitStack,
     ) -> None:
-        slab, grid = stencil.slab, stencil.slab.grid
-        self._slab, self._inverse, self._parent, d = slab, inverse, parent, grid.dimension
-        above, coarse = merged(network, resources, BOXES[d])
-        for at, boxes in zip(slab.parts, network.parts, strict=True):
-            parent[at] = np.append(above[boxes][:-1], -1)[parent[at]]
-        spacing = grid.spacing / grid.spacing.max()
-        centres, self._arms = self._levers(len(coarse.ground))
-        numbers = np.where(parent < 0, -1, parent + coarse.starts[slab.comm.rank])[None]
-        slab.spread(numbers)
-        parts = slab.team.map(
-            lambda at: _projected(stencil, at, numbers[0], self._arms, spacing, inverse, shift),
-            slab.parts,
-        )
+        super().__init__(slab, parent, network)
+        grid, d = slab.grid, slab.grid.dimension
+        self._axes = [0, 1, 2] if d == 3 else [0, 2]  # as the kernels number them
+        self._spacing = grid.spacing / grid.spacing.max()
+        sums = self._moments(np.ones(slab.length, np.float32), None)
+        self._centres = np.round(sums[:, 1:] / np.maximum(sums[:, :1], 1))
         # `_fields` maps the rigid modes to the value and the slopes of each component.
-        points = tuple(np.c_[np.zeros(d), np.eye(d, 3) * spacing[:, None]])
+        points = tuple(np.c_[np.zeros(d), np.eye(3)[self._axes] * self._spacing[:, None]])
         modes = grid.physics.null_modes(points).reshape(4, d, -1)
         modes[1:] -= modes[0]
-        self._fields = modes.transpose(1, 0, 2).reshape(4 * d, -1)
-        self._count = len(centres)
-        matrix = RigidMatrix(coarse, grid.physics, centres * spacing, parts)
-        self._coarse = coarse_solver(matrix, resources)
+        self._fields = modes.transpose(1, 0, 2)
+        offsets = network.starts[slab.comm.rank] + np.array([x.start for x in network.parts])
+        given = numbered(slab, parent, offsets, network.starts[-1]), self._arms(), self._spacing
+        parts = slab.team.map(
+            lambda at: _projected(slab, elements, at, *given, shift, precision), slab.parts
+        )
+        del given
+        centres = self._centres[:, self._axes] * self._spacing
+        self._coarse = coarse_solver(RigidMatrix(network, grid.physics, centres, parts), resources)
 
-    def correct(self, residual: Floats, z: Floats) -> None:
-        slab, shared = self._slab, (self._inverse, self._parent, self._arms)
-        sums = np.zeros((self._count, len(z), 4))
-        slab.team.map(
-            lambda at: blocks.restrict(sums, residual, *shared, (at.start, at.stop)), slab.parts
-        )
-        found = self._coarse.solve((sums.reshape(self._count, -1) @ self._fields).ravel()).reshape(
-            self._count, -1
-        )
-        fields = (found @ (RIGID_BOOST * self._fields.T)).reshape(sums.shape)
-        slab.team.map(
-            lambda at: blocks.prolong(z, fields, *shared, (at.start, at.stop)), slab.parts
-        )
+    def fix(self, nodes: list[Ints], diagonals: list[Floats]) -> None:
+        """As `Constants.fix`."""
+        ground = np.zeros((self._size, *(self._fields.shape[-1],) * 2))
+        for own, values, fields in zip(nodes, diagonals, self._fields, strict=True):
+            parents = self._parents_of(own)
+            own, values, parents = (x[parents >= 0] for x in (own, values, parents))
+            moved = fields[0] + (self._positions(own) - self._centres[parents]) @ fields[1:]
+            np.add.at(ground, parents, values[:, None, None] * moved[:, None] * moved[..., None])
+        self._coarse.set_ground(ground)
 
-    def _levers(self, count: int) -> tuple[Floats, Ints]:
-        """Return a node near each aggregate's centre, and each node's offset from it in cells."""
-        slab, grid = self._slab, self._slab.grid
-        parent, shape = self._parent[slab.own] % count, (len(grid.planes), *grid.node_shape[1:])
-        members = np.maximum(np.bincount(parent, minlength=count), 1)
-        centres, arms = [], np.zeros((len(shape), slab.length), np.int16)
-        for line, own in zip(np.ix_(*map(np.arange, shape)), arms, strict=True):
-            places = np.broadcast_to(line, shape).ravel()
-            centres.append(np.round(np.bincount(parent, places, count) / members).astype(int))
+    def correct(self, z: Floats, r: Floats, az: Floats) -> None:
+        """As `Constants.correct`."""
+        slab, loads = self._slab, np.zeros((self._size, self._fields.shape[-1]))
+        for b, ax, fields in zip(r, az, self._fields, strict=True):
+            sums = self._moments(b, ax)
+            sums[:, 1:] -= sums[:, :1] * self._centres
+            loads += sums @ fields
+        motions = RIGID_BOOST * self._coarse.solve(loads.ravel()).reshape(loads.shape)
+        affine = motions @ self._fields.mT
+        affine[..., 0] -= np.einsum("cna,na->cn", affine[..., 1:], self._centres)
+
+        def add(pair: tuple[slice, slice]) -> None:
+            at, below = pair
+            for u, own in zip(z, affine, strict=True):
+                blocks.prolong(u[at], own[below], self._parent[at], *self._planes(at))
+
+        slab.team.map(add, self._pairs)
+
+    def _moments(self, b: Floats, ax: Floats | None) -> Floats:
+        sums = np.zeros((self._size, 4))
+
+        def part(pair: tuple[slice, slice]) -> None:
+            at, below = pair
+            own = None if ax is None else ax[at]
+            blocks.restrict(sums[below], b[at], own, self._parent[at], *self._planes(at))
+
+        self._slab.team.map(part, self._pairs)
+        return sums
+
+    def _planes(self, at: slice) -> tuple[int, tuple[int, int, int]]:
+        """The number of a part's first plane, and the part's shape."""
+        slab = self._slab
+        before = (at.start - slab.margin) // slab.grid.plane_size
+        return slab.grid.planes.start + before, slab.shape_of(at)
+
+    def _positions(self, nodes: Ints) -> Ints:
+        first, (_, ny, nz) = self._planes(self._slab.own)
+        x, across = np.divmod(nodes - self._slab.margin, ny * nz)
+        return np.column_stack([first + x, *np.divmod(across, nz)])
+
+    def _arms(self) -> Ints:
+        """The offset of each node from the centre of its aggregate, in cells: (d, length)."""
+        slab = self._slab
+        arms = np.zeros((len(self._axes), slab.length), np.int16)
+        for axis, own in zip(self._axes, arms, strict=True):
             wide = np.zeros((1, slab.length), np.int32)
-            wide[0, slab.own] = places - centres[-1][parent]
+            for at, below in self._pairs:
+                first, shape = self._planes(at)
+                places = np.ix_(first + np.arange(shape[0]), *map(np.arange, shape[1:]))[axis]
+                centres = self._centres[below, axis].astype(np.int32)[self._parent[at]]
+                np.subtract(places, centres.reshape(shape), out=wide[0, at].reshape(shape))
             slab.spread(wide)
             own[:] = wide[0]
-        centres[0] += grid.planes.start
-        return np.transpose(centres).astype(float), arms
+        return arms
 
 
 def _projected(
-    stencil: Stencil,
+    slab: Slab,
+    elements: FiniteElements,
     at: slice,
     numbers: Ints,
     arms: Ints,
     spacing: Floats,
-    inverse: Floats,
     shift: float,
+    precision: DTypeLike,
 ) -> Blocks:
-    d, m = len(spacing), stencil.slab.grid.physics.null_mode_count
+    """The blocks of the coarse matrix that the rows of one thread's nodes make."""
+    d, m = len(spacing), slab.grid.physics.null_mode_count
     nodes = at.start + np.argsort(numbers[at], kind="stable")
     nodes = nodes[np.count_nonzero(numbers[at] < 0) :]
-    corners = box_corners(d)
-    steps = (corners - corners[:, None] + 1) @ 3 ** np.arange(d)
-    assert stencil.elements is not None
-    elements = np.ascontiguousarray(stencil.elements.transpose(0, 1, 3, 2, 4))
-    given = (nodes, numbers, arms, spacing, inverse, stencil.k, corners @ stencil.slab.strides)
-    room = 3**d * (np.count_nonzero(np.diff(numbers[nodes])) + 1)
+    if not len(nodes):
+        return Blocks(np.zeros((0, 2), int), np.zeros((0, m, m), precision))
+    firsts = np.r_[0, np.flatnonzero(np.diff(numbers[nodes])) + 1, len(nodes)]
+    corners, steps = box_corners(d), np.array(list(product((-1, 0, 1), repeat=d)))
+    shared = sorted(
+        (np.ravel_multi_index(tuple(other - own + 1), (3,) * d), -own @ slab.strides, a, b)
+        for (a, own), (b, other) in product(enumerate(corners), repeat=2)
+    )
+    matrices = np.ascontiguousarray(elements.matrices.transpose(0, 1, 3, 2, 4))
+    lattice = (numbers, arms, spacing, elements.k, steps, steps @ slab.strides, np.array(shared))
+    room = 3**d * len(firsts)
     while True:
         # Only the pages that are written to take memory.
-        ends, values = np.empty((room, 2), int), np.empty((room, m, m))
-        count = blocks.project(*given, steps, elements, shift, ends, values, (0,) * m, (0,) * d)
+        ends, values = np.empty((room, 2), int), np.empty((room, m, m), precision)
+        count = blocks.project(nodes, firsts, *lattice, matrices, shift, ends, values, (0,) * d)
         if count >= 0:
             return Blocks(ends[:count], values[:count])
         room *= 2

@@ -1,78 +1,127 @@
 """The preconditioner: smoothing on the lattice, around a correction from the coarse levels."""
 
 from contextlib import ExitStack
+from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, Ints
 from ..engine import Dirichlet
 from . import kernels
 from .corrections import Constants, Rigid
 from .hierarchy import first_level
 from .stencil import Stencil
 
-SMOOTHED = 4.0  # the ratio of the largest eigenvalue to the least that the smoother damps
-RIGID_DEGREE, RIGID_SMOOTHED = 4, 16.0  # for a solid, whose aggregates are larger
+
+class Coarsening(NamedTuple):
+    """The size of the first aggregates, and the smoother that makes up for it."""
+
+    edge: int  # of the boxes that are split into aggregates, in nodes
+    shrink: float  # the least mean count of nodes in an aggregate
+    degree: int  # of the smoother's polynomial
+    smoothed: float  # the ratio of the largest eigenvalue to the least that it damps
+
+
+# By dimension. These gave the least time on scans and on the hard samples of the benchmark.
+CONSTANT = {2: Coarsening(3, 5, 3, 10), 3: Coarsening(3, 6, 3, 8)}
+RIGID = {2: Coarsening(4, 10, 4, 16), 3: Coarsening(4, 30, 4, 16)}
+# A solid's coarse matrix is stored in single precision if that allows a shift of its diagonal
+# which is above the rounding errors.
+LEAST_SHIFT = {np.float32: 5e-7, np.float64: 1e-13}
 
 
 class Cycle:
-    """The finest level, smoothed by a Chebyshev polynomial of Jacobi's iteration."""
+    """The finest level, smoothed by a Chebyshev polynomial of Jacobi's iteration.
 
-    def __init__(
-        self, stencil: Stencil, dirichlet: Dirichlet, contrast: float, resources: ExitStack
-    ) -> None:
+    `fix` must be called before `apply`, and may be called again for another condition.
+    """
+
+    def __init__(self, stencil: Stencil, contrast: float, resources: ExitStack) -> None:
         self.stencil, self.slab = stencil, stencil.slab
-        diagonal = stencil.evaluate(stencil.diagonals)
-        if len(stencil.ground):
-            diagonal += stencil.ground
-        self.slab.fold(diagonal)
-        self.slab.spread(diagonal)
-        for i, own in enumerate(diagonal):
-            own[self.slab.on_faces(dirichlet.of(i))] = 0
-        self.slab.exchange(diagonal)
-        self.slab.team.map(lambda at: kernels.invert(diagonal[:, at]), self.slab.parts)
-        self.inverse = diagonal
-        degree, low = (2 if stencil.largest < 2.5 else 3), min(stencil.largest / SMOOTHED, 0.5)
-        is_rigid = len(diagonal) > 1 and not len(stencil.ground)
-        if is_rigid:
-            degree, low = RIGID_DEGREE, stencil.largest / RIGID_SMOOTHED
-        roots = np.cos(np.pi * (np.arange(degree) + 0.5) / degree)
-        self.weights = (2 / (stencil.largest + low + (stencil.largest - low) * roots)).tolist()
-        mean = self.inverse[0] if len(diagonal) == 1 else self.inverse.mean(axis=0)
-        parent, network = first_level(stencil, mean)
+        slab, d = stencil.slab, stencil.slab.grid.dimension
+        is_rigid = slab.components > 1 and stencil.mass is None
+        coarsening = (RIGID if is_rigid else CONSTANT)[d]
+        self.weights = _chebyshev(coarsening, stencil.largest)
+        inverse = stencil.diagonal()
+        slab.fold(inverse)
+        slab.team.map(lambda at: [kernels.invert(x[at]) for x in inverse], slab.parts)
+        parent, network = first_level(
+            stencil,
+            inverse[0] if len(inverse) == 1 else inverse.mean(axis=0),
+            coarsening.edge,
+            coarsening.shrink,
+        )
+        slab.spread(inverse)
+        self.inverse = kernels.shortened(inverse)
+        del inverse
+        # For each component, its fixed nodes and what `inverse` would be there.
+        self._fixed: list[tuple[Ints, Ints]] = []
         self.coarse: Constants | Rigid
-        if is_rigid:
-            # The shift is far below the sample's least eigenvalue, and above rounding errors.
-            shift = max(1e-2 / contrast / max(self.slab.grid.shape) ** 2, 1e-13)
-            self.coarse = Rigid(stencil, self.inverse, parent, network, shift, resources)
-        else:
-            self.coarse = Constants(stencil, parent, network, resources)
+        if not is_rigid:
+            self.coarse = Constants(slab, parent, network, stencil.mass, resources)
+            return
+        assert stencil.elements is not None
+        least = 10 / contrast / max(slab.grid.shape) ** 2  # roughly, the least eigenvalue
+        precision = np.float32 if least > LEAST_SHIFT[np.float32] else np.float64
+        self.coarse = Rigid(
+            slab,
+            parent,
+            network,
+            stencil.elements,
+            shift=max(least / 1000, LEAST_SHIFT[precision]),
+            precision=precision,
+            resources=resources,
+        )
+
+    def fix(self, dirichlet: Dirichlet) -> None:
+        """Fix the nodes of this condition, and free all others. Collective."""
+        for own, (nodes, values) in zip(self.inverse, self._fixed, strict=False):
+            own[nodes] = values
+        fixed = [self.slab.on_faces(dirichlet.of(i)) for i in range(len(self.inverse))]
+        self._fixed = [(x, own[x]) for x, own in zip(fixed, self.inverse, strict=True)]
+        diagonals = [kernels.lengthened(values) for _, values in self._fixed]
+        for own in diagonals:
+            kernels.invert(own)
+        self.clear_fixed(self.inverse)
+        self.coarse.fix(fixed, diagonals)
+
+    def clear_fixed(self, vector: Floats) -> None:
+        for own, (nodes, _) in zip(vector, self._fixed, strict=True):
+            own[nodes] = 0
+
+    def product(self, out: Floats, u: Floats) -> None:
+        """Set `out` to the loads A u on the free nodes, with those of images at their masters."""
+        self.slab.team.map(lambda at: self.stencil.product(out, u, at), self.slab.parts)
+        self.slab.fold(out)
+        self.clear_fixed(out)
 
     def apply(self, r: Floats, z: Floats, work: Floats) -> tuple[Floats, Floats]:
         """Approximate A⁻¹ r, given the first relaxation z = weights[0] × inverse × r.
 
         It returns the result and the spare vector, which are z and `work` in either order.
         """
-        self.slab.fold(z)
         self.slab.spread(z)
         for weight in self.weights[1:]:
             z, work = self._relax(r, z, work, weight), z
-        self._sweep(kernels.RESIDUAL, r, z, work, 0.0)
-        self.slab.fold(work)
-        self.coarse.correct(work, z)
+        self.product(work, z)
+        self.coarse.correct(z, r, work)
+        self.clear_fixed(z)
         self.slab.spread(z)
         for weight in self.weights[::-1]:
             z, work = self._relax(r, z, work, weight), z
         return z, work
 
     def _relax(self, r: Floats, z: Floats, out: Floats, weight: float) -> Floats:
-        self._sweep(kernels.RELAX, r, z, out, weight)
+        self.slab.team.map(
+            lambda at: self.stencil.relax(out, z, at, r, self.inverse, weight), self.slab.parts
+        )
         self.slab.fold(out, z)
         self.slab.spread(out)
         return out
 
-    def _sweep(self, mode: int, r: Floats, z: Floats, out: Floats, weight: float) -> None:
-        self.slab.team.map(
-            lambda at: self.stencil.sweep(mode, out, z, at, r, self.inverse, weight),
-            self.slab.parts,
-        )
+
+def _chebyshev(coarsening: Coarsening, largest: float) -> list[float]:
+    """The weights of the Jacobi steps whose product is the smoother's polynomial."""
+    degree, least = coarsening.degree, largest / coarsening.smoothed
+    roots = np.cos(np.pi * (np.arange(degree) + 0.5) / degree)
+    return (2 / (largest + least + (largest - least) * roots)).tolist()

@@ -16,17 +16,11 @@ from ..engine import Boundary, Operator, periodic_axes
 from ..log import SolverLog
 from ..spaces.discretization import Discretization
 from ..spaces.lattice import Lattice
+from .precision import Precision
 from .slab import Slab
 from .terms import terms_of
 
-# Single precision rounds each coefficient by 6e-8, which must be far below the tolerance. The
-# rounding error of a step has an energy of contrast × (6e-8 × cells across)², relative to the
-# step's own, and that must stay below SINGLE_NOISE.
-SINGLE_TOLERANCE = 1e-5
-SINGLE_CONTRAST = 1e7
-SINGLE_NOISE = 0.05
-# With full tensors, up to SMALL unknowns take double precision at any tolerance below ROUGH.
-SMALL, ROUGH = 1.5e5, 1e-3
+SMALL = 1.5e5  # unknowns, up to which double precision costs little
 KERNELS = 8e7  # bytes of Numba and the compiled code
 
 
@@ -67,17 +61,17 @@ class VoxelEngine:
         from .operator import VoxelOperator
         from .stencil import stencil_of
 
-        resources, (coefficients, steps) = ExitStack(), self._precisions(material)
+        resources, precision = ExitStack(), self._precision(material)
         with self.log.clock("assemble"):
             slab = Slab(
                 self.space, resources, periodic=periodic_axes(boundary, self.space.dimension)
             )
-            stencil = stencil_of(slab, material, weight, mass, coefficients)
+            stencil = stencil_of(slab, material, weight, mass, precision.coefficients)
         yield VoxelOperator(
             stencil,
             material,
             boundary,
-            precision=steps,
+            precision=precision,
             max_iterations=self.settings.max_iterations,
             log=self.log,
             resources=resources,
@@ -86,7 +80,7 @@ class VoxelEngine:
 
     def bytes_needed(self, *, periodic: bool) -> int:
         sample, c = self.discretization.sample, self.discretization.physics.components
-        coefficient, step = (np.dtype(x).itemsize for x in self._precisions(sample.material))
+        coefficient, step = 4, 4
         terms = sample.dimension
         if self.discretization.conforming:
             terms = len(terms_of(sample.material, self.discretization.physics.loads).matrices)
@@ -108,16 +102,12 @@ class VoxelEngine:
         spacing = np.divide(sample.extent, sample.fine_shape)
         return spacing.max() / spacing.min()
 
-    def _precisions(self, material: Material) -> tuple[type, type]:
-        """Choose the floating-point types of the coefficients and of the iteration's steps."""
+    def _precision(self, material: Material) -> Precision:
         sample = self.discretization.sample
-        contrast = material.contrast * self._aspect**2
-        is_small = sample.node_count * self.discretization.physics.components <= SMALL
-        if self.settings.tolerance < (
-            ROUGH if is_small and not material.is_diagonal else SINGLE_TOLERANCE
-        ):
-            return np.float64, np.float64
-        limit = min(
-            SINGLE_CONTRAST * (1 + 1e-9), SINGLE_NOISE / (6e-8 * max(sample.fine_shape)) ** 2
+        unknowns = sample.node_count * self.discretization.physics.components
+        return Precision.of(
+            self.settings.tolerance,
+            contrast=material.contrast * self._aspect**2,
+            cells=max(sample.fine_shape),
+            is_delicate=unknowns <= SMALL and not material.is_diagonal,
         )
-        return np.float32, np.float32 if contrast <= limit else np.float64

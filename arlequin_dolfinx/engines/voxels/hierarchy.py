@@ -16,13 +16,13 @@ from ...base.arrays import Floats, Ints
 from ...base.ranks import ALONE, Comm
 from ...base.threads import Team
 from . import kernels, networks
+from .slab import Slab
 from .star import Star
 from .stencil import Stencil
 
-STRONG = 0.04  # see `networks.split_boxes`
+STRONG = 0.02  # see `networks.split_boxes`
 WORST_PAIR = 8.0  # see `networks.match`
 SHRINK = 5.0  # Nodes are paired repeatedly, until a level is this many times smaller.
-FIRST_SHRINK = 3.0  # The same for the first level, where the boxes alone usually reach it.
 
 
 class Links(NamedTuple):
@@ -45,7 +45,7 @@ class Cut(NamedTuple):
 
 @dataclass(frozen=True)
 class Network:
-    """One level: conductances between nodes, and from each node to the ground.
+    """One level: conductances between nodes. The boundary condition is no part of it.
 
     The last node of each block is a dummy with no links. The parent −1 refers to it.
     """
@@ -54,8 +54,15 @@ class Network:
     team: Team
     blocks: list[Links]  # each in its own numbering
     sizes: list[int]
-    ground: Floats
     cut: Cut
+    # The conductance from each node to the ground if all faces were fixed. Aggregates allow for it,
+    # or an island that may be fixed could be merged with one that floats.
+    to_faces: Floats
+
+    @property
+    def size(self) -> int:
+        """The count of this rank's nodes."""
+        return sum(self.sizes)
 
     @cached_property
     def parts(self) -> list[slice]:
@@ -64,10 +71,10 @@ class Network:
     @cached_property
     def starts(self) -> Ints:
         """The first node of each rank, and the count of all."""
-        return np.cumsum([0, *self.comm.allgather(sum(self.sizes))])
+        return np.cumsum([0, *self.comm.allgather(self.size)])
 
     def degrees(self) -> Floats:
-        degree = np.zeros(len(self.ground))
+        degree = np.zeros(self.size)
         np.add.at(degree, self.cut.own, self.cut.c)
         pairs = list(zip(self.blocks, self.parts, strict=True))
         self.team.map(lambda pair: networks.add_degrees(*pair[0], degree[pair[1]]), pairs)
@@ -77,7 +84,7 @@ class Network:
         """Return the star forest that fetches the other end of each link of the cut."""
         owners = np.searchsorted(self.starts, self.cut.other, "right") - 1
         places = self.cut.other - self.starts[owners]
-        return Star(self.comm, len(self.ground), owners, places, resources)
+        return Star(self.comm, self.size, owners, places, resources)
 
     def gathered(self) -> "Network":
         """The whole network on each rank, in one block."""
@@ -88,13 +95,11 @@ class Network:
             pieces.append((first + part.start + low, first + part.start + high, c))
         everyone = [x for own in self.comm.allgather(pieces) for x in own]
         low, high, c = map(np.concatenate, zip(*everyone, strict=True))
-        ground = np.concatenate(self.comm.allgather(self.ground))
-        links = _sorted(
-            Links(low.astype(np.uint32), high.astype(np.uint32), c.astype(np.float32)), len(ground)
-        )
-        return Network(
-            ALONE, Team(), [links], [len(ground)], ground, Cut(low[:0], low[:0], np.zeros(0))
-        )
+        size = int(self.starts[-1])
+        links = Links(low.astype(np.uint32), high.astype(np.uint32), c.astype(np.float32))
+        no_cut = Cut(low[:0], low[:0], np.zeros(0))
+        to_faces = np.concatenate(self.comm.allgather(self.to_faces))
+        return Network(ALONE, Team(), [_sorted(links, size)], [size], no_cut, to_faces)
 
 
 @dataclass(frozen=True)
@@ -106,107 +111,116 @@ class Aggregates:
     links: Links
 
 
-def first_level(stencil: Stencil, inverse: Floats) -> tuple[Ints, Network]:
-    """Coarsen the lattice, whose diagonal is 1 / `inverse`, with `inverse` 0 at fixed nodes.
+def first_level(
+    stencil: Stencil, inverse: Floats, edge: int, shrink: float
+) -> tuple[Ints, Network]:
+    """Coarsen the lattice. Collective.
 
-    Returns the parent of each node, in the numbering of its block, and their network. Elements are
-    coarsened as a network of their edges, so both schemes share all that follows.
+    Parameters
+    ----------
+    stencil : Stencil
+        The matrix A. Elements are coarsened as a network of their edges, so both schemes share all
+        that follows.
+    inverse : (length,) array
+        The reciprocal of A's diagonal. It is 0 at periodic images, and where nothing conducts.
+    edge : int
+        The edge of the boxes that are split into aggregates, in nodes.
+    shrink : float
+        The least mean count of nodes in an aggregate. Smaller ones are paired.
+
+    Returns
+    -------
+    parent : (length,) array
+        The aggregate of each node in the numbering of its block, or −1.
+    network : Network
+        The aggregates, and the conductances between them.
     """
-    slab, comm = stencil.slab, stencil.slab.comm
-    c = stencil.k if stencil.links is None else stencil.evaluate(stencil.links)
+    slab, links, excess = stencil.slab, stencil.links(), stencil.excess
+    comm, d = slab.comm, slab.grid.dimension
     parent = np.empty(slab.length, np.int32)
     parent[: slab.own.start] = parent[slab.own.stop :] = -1
 
-    def coarsen(at: slice) -> tuple[Aggregates, list[Ints]]:
-        own, scale, shape = parent[at], inverse[at], slab.grid.node_shape
-        np.subtract(-1, scale > 0, out=own, dtype=np.int32)
-        parent[slab.images[(slab.images >= at.start) & (slab.images < at.stop)]] = -1
-        along = [x[at].astype(np.float32, copy=False) for x in c]
-        box = np.array([len(own) // slab.grid.plane_size, *shape[1:]])
-        # A picture is a volume with one row, along which nothing conducts.
-        box, axes = (
-            (box, along)
-            if len(box) == 3
-            else (np.insert(box, 1, 1), [along[0], np.zeros(len(own), np.float32), along[1]])
-        )
-        size = networks.split_boxes(own, *axes, scale, box, STRONG * stencil.excess) + 1
+    def split(at: slice) -> tuple[int, Links, Links]:
+        """The count of aggregates, their links, and the lattice's links that leave the block."""
+        own, along = parent[at], [x[at] for x in links]
+        # In a picture, nothing conducts along the middle axis.
+        axes = tuple(along if d == 3 else [along[0], np.zeros(len(own), np.float32), along[1]])
+        box = edge, edge if d == 3 else 1, edge
+        size = networks.split_boxes(own, axes, inverse[at], slab.shape_of(at), box, STRONG * excess)
         # Only the pages that are written to take memory.
-        raw = Links(
-            *(np.empty(len(along) * len(own), x) for x in (np.uint32, np.uint32, np.float32))
-        )
-        used, loose = 0, list[Ints]()
+        raw = Links(*(np.empty(d * len(own), x) for x in (np.uint32, np.uint32, np.float32)))
+        used, loose = 0, []
         for values, step in zip(along, slab.strides, strict=True):
             count, nodes = networks.lattice_links(own, values, step, size, *(x[used:] for x in raw))
-            used, loose = used + count, [*loose, at.start + nodes.astype(int)]
-        links = _sorted(Links(*(x[:used] for x in raw)), size)
-        del raw
-        wanted = np.count_nonzero(scale) / FIRST_SHRINK
-        if size <= wanted:
-            return Aggregates(own, size, links), loose
-        mass = np.empty(size)
-        kernels.restrict(mass, np.divide(stencil.excess, scale, where=own >= 0, out=0 * scale), own)
-        paired = _pair_up(links, mass, wanted)
-        own[:] = paired.parent[own]
-        return paired, loose
+            used, first = used + count, at.start + nodes.astype(int)
+            loose.append((first, first + step, values[nodes]))
+        leaving = Links(*map(np.concatenate, zip(*loose, strict=True)))
+        return size + 1, Links(*(x[:used] for x in raw)), leaving
 
-    found = slab.team.map(coarsen, slab.parts)
-    blocks = [x for x, _ in found]
+    def merge(i: int) -> Aggregates:
+        own, scale, (size, raw, _) = parent[slab.parts[i]], inverse[slab.parts[i]], found[i]
+        between, wanted = _sorted(raw, size), np.count_nonzero(scale) / shrink
+        if size <= wanted:
+            return Aggregates(own, size, between)
+        mass = np.empty(size)
+        kernels.restrict(mass, np.divide(excess, scale, where=own >= 0, out=0 * scale), None, own)
+        paired = _pair_up(between, mass, wanted)
+        own[:] = paired.parent[own]
+        return paired
+
+    found = slab.team.map(split, slab.parts)
+    links = np.zeros(0)  # to free them
+    blocks = slab.team.map(merge, range(len(found)))
+    low, high, c = map(np.concatenate, zip(*(x[2] for x in found), strict=True))
+    found.clear()
+    # The parents of the nodes on faces and between blocks, in the numbering over all ranks.
     offsets = np.cumsum([0, *(x.size for x in blocks)])
     starts = np.cumsum([0, *comm.allgather(offsets[-1])])
-    # The parents of the nodes on faces and between blocks, in the numbering over all ranks.
-    ends = [np.concatenate([loose[axis] for _, loose in found]) for axis in range(len(c))]
-    values = np.concatenate([x[i] for x, i in zip(c, ends, strict=True)]).astype(np.float32)
-    numbers = np.empty((1, slab.length), np.int32 if starts[-1] < 2**31 else np.int64)
+    numbers = numbered(slab, parent, starts[comm.rank] + offsets, starts[-1])
+    first, second = numbers[low].astype(int), numbers[high].astype(int)
+    ends = _to_owners(comm, starts, np.r_[first, second], np.r_[second, first], np.r_[c, c])
+    cut = _merged(*ends, starts[comm.rank])
+    faces = slab.on_faces(tuple(x for x in range(d) if x not in slab.periodic))
+    faces = faces[inverse[faces] > 0]
+    to_faces = np.bincount(numbers[faces] - starts[comm.rank], 1 / inverse[faces], offsets[-1])
+    return parent, _network(comm, slab.team, blocks, cut, to_faces)
+
+
+def numbered(slab: Slab, parent: Ints, offsets: Ints, count: int) -> Ints:
+    """Add each block's offset to its parents, and copy them to the images and margins."""
+    numbers = np.empty((1, slab.length), np.int32 if count < 2**31 else np.int64)
     numbers[0, : slab.own.start] = numbers[0, slab.own.stop :] = -1
 
     def number(i: int) -> None:
-        at, offset = slab.parts[i], numbers.dtype.type(starts[comm.rank] + offsets[i])
+        at, offset = slab.parts[i], numbers.dtype.type(offsets[i])
         np.multiply(parent[at] >= 0, offset, out=numbers[0, at])
         numbers[0, at] += parent[at]
 
     slab.team.map(number, range(len(slab.parts)))
     slab.spread(numbers)
-    first = numbers[0, np.concatenate(ends)].astype(int)
-    second = numbers[
-        0, np.concatenate([i + s for i, s in zip(ends, slab.strides, strict=True)])
-    ].astype(int)
-    own, other, values = _to_owners(
-        comm, starts, np.r_[first, second], np.r_[second, first], np.r_[values, values]
-    )
-    ground = np.zeros(offsets[-1])
-    for at, ends_of in zip(
-        slab.parts if len(stencil.ground) else (), pairwise(offsets), strict=False
-    ):
-        kernels.restrict(ground[slice(*ends_of)], stencil.ground[at], parent[at])
-    ground[offsets[1:] - 1] = 0
-    fixed = other < 0
-    np.add.at(ground, own[fixed], values[fixed])
-    cut = _merged(own[~fixed], other[~fixed], values[~fixed], starts[comm.rank])
-    return parent, Network(
-        comm, slab.team, [x.links for x in blocks], [x.size for x in blocks], ground, cut
-    )
+    return numbers[0]
 
 
-def next_level(
-    network: Network, degree: Floats, star: Star, shrink: float = SHRINK
-) -> tuple[Ints, Network]:
+def next_level(network: Network, degree: Floats, star: Star) -> tuple[Ints, Network]:
     """The parent of each node, in the numbering of its block, and their network."""
-    comm, mass = network.comm, np.where(degree > 0, degree + network.ground, 0)
+    comm, mass = network.comm, np.where(degree > 0, degree + network.to_faces, 0)
 
     def coarsen(i: int) -> Aggregates:
         own = mass[network.parts[i]]
-        return _pair_up(network.blocks[i], own, np.count_nonzero(own) / shrink)
+        return _pair_up(network.blocks[i], own, np.count_nonzero(own) / SHRINK)
 
     blocks = network.team.map(coarsen, range(len(network.blocks)))
     offsets = np.cumsum([0, *(x.size for x in blocks)])
     numbers = np.concatenate([x.parent % x.size + i for x, i in zip(blocks, offsets, strict=False)])
-    ground = np.bincount(numbers, network.ground * (mass > 0), offsets[-1])
     first = sum(comm.allgather(offsets[-1])[: comm.rank])
     cut = _merged(numbers[network.cut.own], star.fetch(first + numbers), network.cut.c, first)
-    coarse = Network(
-        comm, network.team, [x.links for x in blocks], [x.size for x in blocks], ground, cut
-    )
+    to_faces = np.bincount(numbers, network.to_faces * (mass > 0), offsets[-1])
+    coarse = _network(comm, network.team, blocks, cut, to_faces)
     return np.concatenate([x.parent for x in blocks]), coarse
+
+
+def _network(comm: Comm, team: Team, blocks: list[Aggregates], cut: Cut, to_faces: Floats) -> Network:
+    return Network(comm, team, [x.links for x in blocks], [x.size for x in blocks], cut, to_faces)
 
 
 def _pair_up(links: Links, mass: Floats, wanted: float) -> Aggregates:
@@ -226,10 +240,10 @@ def _sorted(links: Links, size: int) -> Links:
 
 
 def _to_owners(comm: Comm, starts: Ints, first: Ints, second: Ints, c: Floats) -> Cut:
-    """Send each link to the rank of its first end, unless that end is fixed."""
+    """Send each link to the rank of its first end."""
     owners = np.searchsorted(starts, first, "right") - 1
     parcels: list[object] = [None] * comm.size
-    for rank in np.unique(owners[first >= 0]):
+    for rank in np.unique(owners):
         parcels[rank] = tuple(x[owners == rank] for x in (first, second, c))
     received = [(first[:0], second[:0], c[:0]), *filter(None, comm.alltoall(parcels))]
     first, second, c = map(np.concatenate, zip(*received, strict=True))

@@ -32,9 +32,19 @@ class CoarseSolver(Protocol):
     def solve(self, b: Floats) -> Floats:
         """Return an approximate solution, valid until the next call. It may overwrite b."""
 
+    def set_ground(self, ground: Floats) -> None:
+        """Tie each node to the ground by this conductance, or by this block of stiffness.
+
+        That is all that the coarse levels know of the boundary condition, so one hierarchy serves
+        every condition. It must be called before the first solve. Collective.
+        """
+
 
 class Level(Protocol):
     """The smoother of one level, and its transfers to and from the next coarser one."""
+
+    def set_ground(self, ground: Floats) -> Floats:
+        """As for a `CoarseSolver`. Return the ground of the next level."""
 
     def descend(self, b: Floats, x: Floats) -> Floats:
         """Set x by smoothing from zero, and return its residual restricted to the next level."""
@@ -92,7 +102,7 @@ def coarse_solver(
     twice = size * TWICE <= doubled
     level, coarse = matrix.coarsened(resources)
     below = coarse_solver(coarse, resources, size, size if twice else doubled)
-    return KCycle(level, below, matrix.width * len(network.ground), twice=twice)
+    return KCycle(level, below, matrix.width * network.size, twice=twice)
 
 
 class KCycle:
@@ -101,6 +111,9 @@ class KCycle:
     def __init__(self, level: Level, coarse: CoarseSolver, unknowns: int, *, twice: bool) -> None:
         self.level, self.coarse = level, coarse
         self._vectors = np.zeros((4 if twice else 2, unknowns))
+
+    def set_ground(self, ground: Floats) -> None:
+        self.coarse.set_ground(self.level.set_ground(ground))
 
     def solve(self, b: Floats) -> Floats:
         level, (x, ax, *second_step) = self.level, self._vectors
@@ -129,6 +142,9 @@ class Gathered:
     def __init__(self, matrix: CoarseMatrix, whole: CoarseSolver) -> None:
         self._comm, self._starts = matrix.network.comm, matrix.width * matrix.network.starts
         self.whole = whole
+
+    def set_ground(self, ground: Floats) -> None:
+        self.whole.set_ground(np.concatenate(self._comm.allgather(ground)))
 
     def solve(self, b: Floats) -> Floats:
         return self.on_whole(self.whole.solve, b)

@@ -52,11 +52,14 @@ class NetworkLevel:
         self._comm, self._team, self._parts = network.comm, network.team, network.parts
         self._cut, self._star, self._parent = network.cut, star, parent
         self._rows = [x.by_rows(n) for x, n in zip(network.blocks, network.sizes, strict=True)]
-        self._inverse = degree + network.ground
-        kernels.invert(self._inverse[None])
-        self._coarse_parts, self._rest = coarse.parts, np.zeros(len(coarse.ground))
+        self._degree, self._inverse = degree, np.zeros(network.size)
+        self._coarse_parts, self._rest = coarse.parts, np.zeros(coarse.size)
         starts = np.repeat([x.start for x in coarse.parts], network.sizes)
         self._cut_parent = (starts + parent)[network.cut.own]
+
+    def set_ground(self, ground: Floats) -> Floats:
+        kernels.invert(np.add(self._degree, ground, out=self._inverse))
+        return self._restricted(ground)
 
     def descend(self, b: Floats, x: Floats) -> Floats:
         rows, parent, inverse, rest = self._rows, self._parent, self._inverse, self._rest
@@ -88,13 +91,15 @@ class NetworkLevel:
         self._each(lambda _, at: kernels.combine(y[at], a, x[at], b))
 
     def cluster_sums(self, values: Floats, coarse: CoarseSolver) -> Floats:
-        sums = np.empty(len(self._rest))
-        pairs = list(zip(self._parts, self._coarse_parts, strict=True))
-        for at, below in pairs:
-            kernels.restrict(sums[below], values[at], self._parent[at])
-        sums = cluster_sums(coarse, sums)
+        sums = cluster_sums(coarse, self._restricted(values))
+        pairs = zip(self._parts, self._coarse_parts, strict=True)
         joined = np.concatenate([sums[below][self._parent[at]] for at, below in pairs])
         return np.where(self._parent < 0, values, joined)
+
+    def _restricted(self, values: Floats) -> Floats:
+        sums, below = np.empty(len(self._rest)), self._coarse_parts
+        self._each(lambda i, at: kernels.restrict(sums[below[i]], values[at], None, self._parent[at]))
+        return sums
 
     def _each[R](self, function: Callable[[int, slice], R]) -> list[R]:
         return self._team.map(lambda i: function(i, self._parts[i]), range(len(self._parts)))
@@ -104,17 +109,19 @@ class NetworkFactor:
     """A direct solver. A cluster with no link to the ground is grounded at its stiffest node."""
 
     def __init__(self, network: Network) -> None:
-        [(low, high, c)], size = network.blocks, len(network.ground)
+        [(low, high, c)], size = network.blocks, network.size
         links = scipy.sparse.csr_array((c.astype(float), (low, high)), shape=(size, size))
-        diagonal = network.degrees() + network.ground
-        _, cluster = scipy.sparse.csgraph.connected_components(links, directed=False)
-        self._cluster = cluster
+        self._links, self._degree = links + links.T, network.degrees()
+        _, self._cluster = scipy.sparse.csgraph.connected_components(links, directed=False)
+
+    def set_ground(self, ground: Floats) -> None:
+        diagonal, cluster = self._degree + ground, self._cluster
         order = np.argsort(-diagonal, kind="stable")
         stiffest = order[np.unique(cluster[order], return_index=True)[1]]
-        diagonal[stiffest[np.bincount(cluster, network.ground) == 0]] *= 2
+        diagonal[stiffest[np.bincount(cluster, ground) == 0]] *= 2
         self._active = diagonal > 0
         # A shift in the last bits of the diagonal keeps the matrix definite at any contrast.
-        matrix = scipy.sparse.diags_array(diagonal * (1 + 1e-15) + ~self._active) - links - links.T
+        matrix = scipy.sparse.diags_array(diagonal * (1 + 1e-15) + ~self._active) - self._links
         self._factor = scipy.sparse.linalg.splu(
             matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
         )

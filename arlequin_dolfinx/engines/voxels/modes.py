@@ -3,167 +3,227 @@
 The corners of a cell are first combined into its modes: its slopes along x, y and z, and their
 products. Between modes an element matrix has few entries: 27 in place of 384 for a full tensor. The
 constant mode has none, so nothing cancels at a high contrast.
+
+Mode m of the component i has the number 8 i + m, and the bits of m are the axes of its slopes, with
+the last axis as the lowest bit. Corners are numbered in the same way.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Floats, Ints
-from .compiled import inlined, kernel, summation
-from .kernels import PRODUCT, RESIDUAL
+from .compiled import ONE, Index, helper, index, kernel, method, widened
 
 CELLS = 256  # cells at once, so that all their modes stay in the fastest cache
-ROW = CELLS + 16  # the stride between the modes of a cell in the work arrays
+ROW = index(CELLS + 16)  # the stride between the modes of a cell in the work arrays
 GROUP = 3  # entries of a row that one loop takes
 
 
-def tables(blocks: Floats) -> tuple[Ints, Floats]:
-    """Build the tables of `sweep` from matrices [term, corner, component, corner, component].
+@method
+def forces(
+    self: "Elements", f: Floats, m: Floats, u: Floats, i: Index, at: Index, n: Index
+) -> None:
+    """Set f to the forces on the corners of n cells, from the node i of u and `at` of k on.
 
-    Each line has a row, whether it is that row's first, and the terms and columns of a group.
-    Mode m of the component i has the number 8 i + m, and the bits of m are the axes of its slopes.
+    m is a work array for their modes.
     """
-    corners, c = blocks.shape[1:3]
-    bits = np.array(list(np.ndindex((2,) * int(np.log2(corners)))))
+
+
+@helper
+def _modes(u: Floats, i: Index, sx: Index, sy: Index) -> Any:
+    """The eight modes of the cell after the node i. The constant is left out, as 0."""
+    a, b, c, d = i, i + sy, i + sx, i + sx + sy
+    # Only differences of neighbours are added, so a large constant in u leaves no rounding.
+    za, zb, zc, zd = u[a + ONE] - u[a], u[b + ONE] - u[b], u[c + ONE] - u[c], u[d + ONE] - u[d]
+    low, high = (u[b] - u[a]) + (u[b + ONE] - u[a + ONE]), (u[d] - u[c]) + (u[d + ONE] - u[c + ONE])
+    x = (u[c] - u[a]) + (u[c + ONE] - u[a + ONE])
+    z, xz = (zc + zd) + (za + zb), (zc + zd) - (za + zb)
+    yz, xyz = (zd - zc) + (zb - za), (zd - zc) - (zb - za)
+    return u.dtype.type(0), z, high + low, yz, (x + x) + (high - low), xz, high - low, xyz
+
+
+@helper
+def _corners(z: Any, y: Any, yz: Any, x: Any, xz: Any, xy: Any, xyz: Any) -> Any:
+    """Transform the forces on the modes to forces on the corners."""
+    a, b, c, d = -x - (y - xy), -x + (y - xy), x - (y + xy), x + (y + xy)
+    za, zb = (z - xz) - (yz - xyz), (z - xz) + (yz - xyz)
+    zc, zd = (z + xz) - (yz + xyz), (z + xz) + (yz + xyz)
+    return a - za, a + za, b - zb, b + zb, c - zc, c + zc, d - zd, d + zd
+
+
+@helper
+def _at(number: int, j: Index) -> Index:
+    """The place in a work array of this mode or corner of the cell j."""
+    return index(number) * ROW + j
+
+
+@helper
+def _store(work: Floats, first: int, j: Index, v: Any) -> None:
+    work[_at(first, j)], work[_at(first + 1, j)] = v[0], v[1]
+    work[_at(first + 2, j)], work[_at(first + 3, j)] = v[2], v[3]
+    work[_at(first + 4, j)], work[_at(first + 5, j)] = v[4], v[5]
+    work[_at(first + 6, j)], work[_at(first + 7, j)] = v[6], v[7]
+
+
+class Tabulated(NamedTuple):
+    """Any element matrix, as a table of its entries between modes."""
+
+    k: Floats  # (terms, nodes): of the cell after each node
+    lines: Ints  # a row, whether this is its first line, and the terms and columns of a group
+    entries: Floats  # (lines, GROUP)
+    strides: tuple[Index, ...]
+
+    def forces(self, f: Floats, m: Floats, u: Floats, i: Index, at: Index, n: Index) -> None:
+        sx, sy, is_flat = self.strides[0], self.strides[1], len(self.strides) == 2
+        for c in range(len(u)):
+            v, own = u[c], m[_at(8 * c, index(0)) :]
+            if is_flat:
+                for j in range(n):
+                    a, b = i + j, i + j + sx
+                    low, high = v[a + ONE] - v[a], v[b + ONE] - v[b]
+                    own[_at(1, j)], own[_at(3, j)] = high + low, high - low
+                    own[_at(2, j)] = (v[b] - v[a]) + (v[b + ONE] - v[a + ONE])
+            else:
+                for j in range(n):
+                    _store(own, 0, j, _modes(v, i + j, sx, sy))
+        for p in range(len(self.lines)):
+            _respond(f, m, self.k, at, n, self.lines, self.entries, p)
+        for c in range(len(u)):
+            g = f[_at(8 * c, index(0)) :]
+            if is_flat:
+                for j in range(n):
+                    y, x, xy = g[_at(1, j)], g[_at(2, j)], g[_at(3, j)]
+                    g[j], g[_at(1, j)] = -x - (y - xy), -x + (y - xy)
+                    g[_at(2, j)], g[_at(3, j)] = x - (y + xy), x + (y + xy)
+            else:
+                for j in range(n):
+                    z, y, yz, x = g[_at(1, j)], g[_at(2, j)], g[_at(3, j)], g[_at(4, j)]
+                    _store(g, 0, j, _corners(z, y, yz, x, g[_at(5, j)], g[_at(6, j)], g[_at(7, j)]))
+
+
+@helper
+def _respond(
+    f: Floats, m: Floats, k: Floats, at: Index, n: Index, lines: Ints, entries: Floats, p: int
+) -> None:
+    """Apply line p of the table."""
+    row, t0, t1, t2 = lines[p, 0] * ROW, lines[p, 2], lines[p, 3], lines[p, 4]
+    m0, m1, m2 = lines[p, 5] * ROW, lines[p, 6] * ROW, lines[p, 7] * ROW
+    e0, e1, e2 = entries[p, 0], entries[p, 1], entries[p, 2]
+    if lines[p, 1]:
+        for j in range(n):
+            first = e0 * k[t0, at + j] * m[m0 + j] + e1 * k[t1, at + j] * m[m1 + j]
+            f[row + j] = first + e2 * k[t2, at + j] * m[m2 + j]
+    else:
+        for j in range(n):
+            first = e0 * k[t0, at + j] * m[m0 + j] + e1 * k[t1, at + j] * m[m1 + j]
+            f[row + j] += first + e2 * k[t2, at + j] * m[m2 + j]
+
+
+@helper
+def _block(e: Any, k: Any, x: Any, y: Any, z: Any) -> Any:
+    """Multiply three modes by k and a symmetric matrix, given as xx, xy, xz, yy, yz, zz."""
+    return (
+        k * (e[0] * x + e[1] * y + e[2] * z),
+        k * (e[1] * x + e[3] * y + e[4] * z),
+        k * (e[2] * x + e[4] * y + e[5] * z),
+    )
+
+
+class IsotropicSolid(NamedTuple):
+    """Isotropic phases in 3D, in one loop that is three times as fast as the table.
+
+    A cell has three mirror planes, and only the modes that are alike under each mirror are coupled:
+    for each p from 0 to 7, the modes p ^ 4, p ^ 2 and p ^ 1 of the components x, y and z. The
+    second modulus acts only on the mean dilatation, and so only in the block p = 0.
+    """
+
+    k: Floats  # (1 or 2, nodes)
+    blocks: tuple[tuple[float, ...], ...]  # of the first term for each p, and then of the second
+    strides: tuple[Index, ...]
+
+    def forces(self, f: Floats, m: Floats, u: Floats, i: Index, at: Index, n: Index) -> None:
+        sx, sy, e = self.strides[0], self.strides[1], self.blocks
+        ux, uy, uz, first, second = u[0], u[1], u[2], self.k[0], self.k[-1]
+        for j in range(n):
+            x, y, z = _modes(ux, i + j, sx, sy), _modes(uy, i + j, sx, sy), _modes(uz, i + j, sx, sy)
+            k = first[at + j]
+            p0, p1 = _block(e[0], k, x[4], y[2], z[1]), _block(e[1], k, x[5], y[3], z[0])
+            p2, p3 = _block(e[2], k, x[6], y[0], z[3]), _block(e[3], k, x[7], y[1], z[2])
+            p4, p5 = _block(e[4], k, x[0], y[6], z[5]), _block(e[5], k, x[1], y[7], z[4])
+            p6, p7 = _block(e[6], k, x[2], y[4], z[7]), _block(e[7], k, x[3], y[5], z[6])
+            more = _block(e[8], second[at + j], x[4], y[2], z[1])
+            _store(f, 0, j, _corners(p5[0], p6[0], p7[0], p0[0] + more[0], p1[0], p2[0], p3[0]))
+            _store(f, 8, j, _corners(p3[1], p0[1] + more[1], p1[1], p6[1], p7[1], p4[1], p5[1]))
+            _store(f, 16, j, _corners(p0[2] + more[2], p3[2], p2[2], p5[2], p4[2], p7[2], p6[2]))
+
+
+type Elements = Tabulated | IsotropicSolid
+
+
+def elements_of(k: Floats, matrices: Floats, strides: tuple[Index, ...]) -> Elements:
+    """From the element matrices, indexed [term, corner, component, corner, component]."""
+    corners, c = matrices.shape[1:3]
+    bits = np.array(list(np.ndindex((2,) * len(strides))))
     signs = np.prod(np.where(bits[:, None], 2 * bits - 1, 1), axis=2) / corners
-    modal = np.einsum("ma,taibj,nb->imtjn", signs, blocks, signs)
-    used = abs(modal) > 1e-13 * abs(modal).max(axis=(0, 1, 3, 4), keepdims=True)
+    modal = np.einsum("ma,taibj,nb->imtjn", signs, matrices, signs, optimize=True)
+    modal *= abs(modal) > 1e-13 * abs(modal).max(axis=(0, 1, 3, 4), keepdims=True)
+    if c == 3 and len(k) <= 2:
+        axes, mirrored = np.arange(3), np.arange(8)[:, None] ^ (4, 2, 1)
+        blocks = [modal[axes[:, None], m[:, None], 0, axes, m] for m in mirrored]
+        blocks.append(modal[axes[:, None], mirrored[0, :, None], -1, axes, mirrored[0]])
+        blocks[-1] *= len(k) - 1
+        if np.count_nonzero(blocks) == np.count_nonzero(modal):
+            upper = (tuple(x[np.triu_indices(3)].astype(k.dtype)) for x in blocks)
+            return IsotropicSolid(k, tuple(upper), strides)
     lines, values = [], []
     for i, m in np.ndindex(c, corners):
-        terms, j, n = np.nonzero(used[i, m])
+        terms, j, n = np.nonzero(modal[i, m])
         spare = (0, -len(terms) % GROUP if len(terms) else GROUP * (m > 0))
-        entries = np.pad(modal[i, m][used[i, m]], spare).reshape(-1, GROUP)
+        entries = np.pad(modal[i, m][terms, j, n], spare).reshape(-1, GROUP)
         terms, columns = (np.pad(x, spare).reshape(-1, GROUP) for x in (terms, 8 * j + n))
         values += list(entries)
         lines += [[8 * i + m, g == 0, *terms[g], *columns[g]] for g in range(len(entries))]
-    return np.array(lines), np.array(values)
-
-
-@summation
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += np.float64(a[i]) * np.float64(b[i])
-    return total
-
-
-@inlined
-def _to_modes(m: Floats, u: Floats, at: int, n: int, sx: int, sy: int) -> None:
-    a, b, c, d = u[at:], u[at + sy :], u[at + sx :], u[at + sx + sy :]
-    if sy == 0:
-        for i in range(n):
-            low, high = a[i + 1] - a[i], c[i + 1] - c[i]
-            m[ROW + i], m[3 * ROW + i] = high + low, high - low
-            m[2 * ROW + i] = (c[i] - a[i]) + (c[i + 1] - a[i + 1])
-        return
-    for i in range(n):
-        # Only differences of neighbours are added, so a large constant in u leaves no rounding.
-        za, zb, zc, zd = a[i + 1] - a[i], b[i + 1] - b[i], c[i + 1] - c[i], d[i + 1] - d[i]
-        low = (b[i] - a[i]) + (b[i + 1] - a[i + 1])
-        high = (d[i] - c[i]) + (d[i + 1] - c[i + 1])
-        m[ROW + i], m[5 * ROW + i] = (zc + zd) + (za + zb), (zc + zd) - (za + zb)
-        m[3 * ROW + i], m[7 * ROW + i] = (zd - zc) + (zb - za), (zd - zc) - (zb - za)
-        m[2 * ROW + i], m[6 * ROW + i] = high + low, high - low
-        m[4 * ROW + i] = ((c[i] - a[i]) + (c[i + 1] - a[i + 1])) * u.dtype.type(2) + (high - low)
-
-
-@inlined
-def _to_corners(f: Floats, n: int, is_flat: bool) -> None:
-    """Transform the forces on the modes to forces on the corners, in place."""
-    if is_flat:
-        for i in range(n):
-            y, x, xy = f[ROW + i], f[2 * ROW + i], f[3 * ROW + i]
-            f[i], f[ROW + i] = -x - (y - xy), -x + (y - xy)
-            f[2 * ROW + i], f[3 * ROW + i] = x - (y + xy), x + (y + xy)
-        return
-    for i in range(n):
-        z, y, yz, x = f[ROW + i], f[2 * ROW + i], f[3 * ROW + i], f[4 * ROW + i]
-        xz, xy, xyz = f[5 * ROW + i], f[6 * ROW + i], f[7 * ROW + i]
-        a, b, c, d = -x - (y - xy), -x + (y - xy), x - (y + xy), x + (y + xy)
-        za, zb = (z - xz) - (yz - xyz), (z - xz) + (yz - xyz)
-        zc, zd = (z + xz) - (yz + xyz), (z + xz) + (yz + xyz)
-        f[i], f[ROW + i], f[2 * ROW + i], f[3 * ROW + i] = a - za, a + za, b - zb, b + zb
-        f[4 * ROW + i], f[5 * ROW + i] = c - zc, c + zc
-        f[6 * ROW + i], f[7 * ROW + i] = d - zd, d + zd
-
-
-@inlined
-def _respond(f: Floats, m: Floats, k: Floats, cell: int, n: int, line: Ints, e: Floats) -> None:
-    out, e0, e1, e2 = f[line[0] * ROW :], e[0], e[1], e[2]
-    k0, k1, k2 = k[line[2], cell:], k[line[3], cell:], k[line[4], cell:]
-    m0, m1, m2 = m[line[5] * ROW :], m[line[6] * ROW :], m[line[7] * ROW :]
-    if line[1]:
-        for i in range(n):
-            out[i] = e0 * k0[i] * m0[i] + e1 * k1[i] * m1[i] + e2 * k2[i] * m2[i]
-    else:
-        for i in range(n):
-            out[i] += e0 * k0[i] * m0[i] + e1 * k1[i] * m1[i] + e2 * k2[i] * m2[i]
+    return Tabulated(k, np.array(lines, index), np.array(values), strides)
 
 
 @kernel
 def sweep(
-    mode: int,
+    elements: Elements,
     out: Floats,
-    out_first: int,
     u: Floats,
-    skipped: int,
+    places: tuple[Index, Index, Index],
+    count: Index,
     b: Floats,
-    inverse: Floats,
+    inverse: Ints,
     weight: float,
-    first: int,
-    stop: int,
-    k: Floats,
-    ground: Floats,
-    strides: Ints,
-    lines: Ints,
-    entries: Floats,
-) -> float:
-    """As `kernels.sweep`, for all components of the nodes from `first` to `stop`.
+) -> None:
+    """As `rows.sweep`, for all components. With the weight 0 it sets `out` to A u.
 
-    They begin at `out_first` in `out`. A node's sum is complete once the cell after it is added.
+    A node's sum is complete once the cell after it is added.
     """
-    c, sx, sy = len(u), strides[0], strides[1]
-    m, f = np.zeros(8 * c * ROW, out.dtype), np.zeros(8 * c * ROW, out.dtype)
-    rows = np.array([0, sx]) if sy == 0 else np.array([0, sy, sx, sx + sy])
-    factor, energy, shift = out.dtype.type(weight), 0.0, out_first - first
-    for start in range(first - sx - sy, stop, CELLS - 1):
+    (at, i, o), c, strides = places, len(u), elements.strides
+    m, f = np.zeros(index(8 * c) * ROW, out.dtype), np.zeros(index(8 * c) * ROW, out.dtype)
+    sx, sy, end = np.int64(strides[0]), np.int64(strides[1]), np.int64(count)
+    # The offsets of the rows of nodes, along the last axis, that a row of cells touches.
+    rows = np.array([0, sx]) if len(strides) == 2 else np.array([0, sy, sx, sx + sy])
+    factor = out.dtype.type(weight)
+    for start in range(-rows[-1], end, CELLS - 1):
         # Each node of a row has the cell before it and the one after it.
-        count = min(CELLS - 1, stop - start)
-        for j in range(c):
-            _to_modes(m[8 * j * ROW :], u[j], start - 1 - skipped, count + 1, sx, sy)
-        for p in range(len(lines)):
-            _respond(f, m, k, start - 1, count + 1, lines[p], entries[p])
-        for j in range(c):
-            forces = f[8 * j * ROW :]
-            _to_corners(forces, count + 1, sy == 0)
+        nodes, before = min(CELLS - 1, end - start), index(start - 1)
+        elements.forces(f, m, u, i + before, at + before, index(nodes + 1))
+        for own in range(c):
+            result, field = out[own], u[own]
             for r in range(len(rows) - 1, -1, -1):
-                low, high = max(start + rows[r], first), min(start + rows[r] + count, stop)
-                if low >= high:
-                    continue
-                o, at = out[j, low + shift :], 2 * r * ROW + low - start - rows[r]
-                after, before = forces[at + 1 :], forces[at + ROW :]
+                low, high = max(start + rows[r], 0), min(start + rows[r] + nodes, end)
+                to, source = o + index(low), _at(8 * own + 2 * r, index(low - start - rows[r]))
                 if r == len(rows) - 1:
-                    for i in range(high - low):
-                        o[i] = after[i] + before[i]
+                    for j in range(index(max(high - low, 0))):
+                        result[to + j] = f[source + j + ONE] + f[source + ROW + j]
                 else:
-                    for i in range(high - low):
-                        o[i] += after[i] + before[i]
-            low = max(start, first)
-            n = start + count - low
-            if n <= 0:
-                continue
-            o, v = out[j, low + shift : low + shift + n], u[j, low - skipped :]
-            if len(ground):
-                g = ground[low:]
-                for i in range(n):
-                    o[i] += g[i] * v[i]
-            if mode == PRODUCT:
-                energy += _dot(o, v)
-            elif mode == RESIDUAL:
-                load = b[j, low:]
-                for i in range(n):
-                    o[i] = load[i] - o[i]
-            else:
-                load, scale = b[j, low:], inverse[j, low:]
-                for i in range(n):
-                    o[i] = v[i] + factor * scale[i] * (load[i] - o[i])
-    return energy
+                    for j in range(index(max(high - low, 0))):
+                        result[to + j] += f[source + j + ONE] + f[source + ROW + j]
+            if weight:
+                loads, scale = b[own], inverse[own]
+                for j in range(at + index(max(start, 0)), at + index(max(start + nodes, 0))):
+                    result[j] = field[j] + factor * widened(scale[j]) * (loads[j] - result[j])

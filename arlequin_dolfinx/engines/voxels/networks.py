@@ -6,9 +6,7 @@ A list of links is (low, high, c), with low < high, sorted by `low`.
 import numpy as np
 
 from ...base.arrays import Floats, Ints
-from .compiled import inlined, kernel
-
-FREE = -2  # In `parent`, this marks a node that is not yet assigned, and −1 one that is left out.
+from .compiled import ONE, helper, index, kernel, trailing_zeros
 
 
 @kernel
@@ -106,63 +104,81 @@ def match(low: Ints, high: Ints, c: Floats, mass: Floats, worst: float) -> tuple
     return parent, summed
 
 
-@inlined
-def _root(link: Ints, i: int) -> int:
-    while link[i] != i:
-        i = link[i]
-    return i
+@helper
+def _mark_strong(marks: Ints, c: Floats, inverse: Floats, step: int, strong: float, bit: int) -> None:
+    """Subtract `bit` at each node whose link along one axis is strong."""
+    for i in range(index(max(len(marks) - step, 0))):
+        own, other = inverse[i], inverse[i + index(step)]
+        marks[i] -= bit if c[i] * (own if own < other else other) > strong else 0
+
+
+@helper
+def _connected(seed: int, links: tuple[int, int, int], shifts: tuple[int, int, int]) -> int:
+    """Grow a set of a box's nodes along its links. Each set is a word, with a bit for each node."""
+    while True:
+        grown = seed
+        for axis in range(3):
+            grown |= (grown & links[axis]) << shifts[axis] | (grown >> shifts[axis]) & links[axis]
+        if grown == seed:
+            return seed
+        seed = grown
 
 
 @kernel
 def split_boxes(
-    parent: Ints, cx: Floats, cy: Floats, cz: Floats, inverse: Floats, shape: Ints, strong: float
+    parent: Ints,
+    links: tuple[Floats, Floats, Floats],
+    inverse: Floats,
+    shape: tuple[int, int, int],
+    box: tuple[int, int, int],
+    strong: float,
 ) -> int:
-    """Assign the FREE nodes of a lattice to aggregates, and return the number of aggregates.
+    """Give each node of a lattice with `inverse` > 0 a parent, and return the count of aggregates.
 
-    Each box of 2 × 2 × 2 nodes splits into the parts that strong links join. A link is strong if it
-    exceeds the fraction `strong` of the diagonal at both its ends. A node with no strong link in
-    its box joins the neighbour to which it is best linked.
+    Each box, of at most 64 nodes, splits into the parts that strong links join. A link is strong if
+    it exceeds the fraction `strong` of the diagonal at both its ends. A node with no strong link in
+    its box joins the neighbour to which it is best linked. The other nodes get the parent −1.
     """
-    nx, ny, nz = shape[0], shape[1], shape[2]
-    sx, sy, size = ny * nz, nz, 0
-    link, scale, members = np.empty(8, np.int64), np.empty(8, np.float32), np.empty(8, np.int64)
-    for x in range(0, nx, 2):
-        for y in range(0, ny, 2):
-            for z in range(0, nz, 2):
-                corner = x * sx + y * sy + z
-                for a in range(8):
-                    i = corner + (a >> 2) * sx + (a >> 1 & 1) * sy + (a & 1)
-                    inside = x + (a >> 2) < nx and y + (a >> 1 & 1) < ny and z + (a & 1) < nz
-                    scale[a] = inverse[i] if inside and parent[i] == FREE else 0
-                    link[a], members[a] = a, 0
-                for a in range(8):
-                    i = corner + (a >> 2) * sx + (a >> 1 & 1) * sy + (a & 1)
-                    for bit in (1, 2, 4):
-                        if not a & bit and scale[a] > 0:
-                            c = cz[i] if bit == 1 else cy[i] if bit == 2 else cx[i]
-                            if c * min(scale[a], scale[a | bit]) > strong:
-                                p, q = _root(link, a), _root(link, a | bit)
-                                link[max(p, q)] = min(p, q)
-                for a in range(8):
-                    link[a] = link[link[a]]
-                    members[link[a]] += 1
-                for a in range(8):
-                    if members[a] > 1:
-                        members[a], size = size, size + 1
-                    else:
-                        members[a] = -1
-                    if members[link[a]] >= 0:
-                        i = corner + (a >> 2) * sx + (a >> 1 & 1) * sy + (a & 1)
-                        parent[i] = members[link[a]]
+    (nx, ny, nz), (bx, by, bz), size = shape, box, 0
+    steps, shifts = (ny * nz, nz, 1), (index(by * bz), index(bz), ONE)
+    # Until a node has a parent, it holds −2 minus a bit for each axis along which it is strong.
     for i in range(len(parent)):
-        if parent[i] == FREE:
+        parent[i] = -2 if inverse[i] > 0 else -1
+    for axis in range(3):
+        _mark_strong(parent, links[axis], inverse, steps[axis], np.float32(strong), 1 << axis)
+    nodes = np.zeros(64, np.uint64)
+    for x0 in range(0, nx, bx):
+        for y0 in range(0, ny, by):
+            for z0 in range(0, nz, bz):
+                cx, cy, cz = min(bx, nx - x0), min(by, ny - y0), min(bz, nz - z0)
+                along_x = along_y = along_z = index(0)
+                for x in range(cx):
+                    for y in range(cy):
+                        for z in range(cz):
+                            bit = index((x * by + y) * bz + z)
+                            nodes[bit] = i = index(((x0 + x) * ny + y0 + y) * nz + z0 + z)
+                            marks = max(-2 - parent[i], 0)
+                            along_x |= index(marks & 1 & (x + 1 < cx)) << bit
+                            along_y |= index(marks >> 1 & 1 & (y + 1 < cy)) << bit
+                            along_z |= index(marks >> 2 & 1 & (z + 1 < cz)) << bit
+                left = along_x | along_y | along_z
+                while left:
+                    part = _connected(left & -left, (along_x, along_y, along_z), shifts)
+                    left &= ~part
+                    while part:
+                        parent[nodes[trailing_zeros(part)]] = size
+                        part &= part - ONE
+                    size += 1
+    for i in range(len(parent)):
+        if parent[i] < -1:
             other, top = i, strong / inverse[i]
-            for step, c in ((1, cz), (sy, cy), (sx, cx)):
+            for axis in range(3):
+                step, c = steps[axis], links[axis]
                 if i + step < len(parent) and c[i] > top and parent[i + step] != -1:
                     other, top = i + step, c[i]
                 if i >= step and c[i - step] > top and parent[i - step] != -1:
                     other, top = i - step, c[i - step]
-            if parent[other] == FREE:
+            if parent[other] < -1:
                 parent[other], size = size, size + 1
             parent[i] = parent[other]
     return size

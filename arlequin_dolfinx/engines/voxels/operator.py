@@ -3,10 +3,8 @@
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from ...base.arrays import Floats
 from ...base.errors import SolveError
@@ -18,18 +16,18 @@ from ..log import SolverLog
 from . import kernels
 from .corrections import Constants
 from .cycle import Cycle
+from .precision import Precision
 from .stencil import Stencil
 from .stopping import Descent
 
-CHUNK = 2**16  # nodes whose residual is taken at once, in double precision
 LARGE = 10**6  # Above this many nodes, the memory that built the levels is returned to the system.
 
 
 class VoxelOperator:
     """It minimizes Φ(u) = A(u, u) − 2 loads · u, and Φ(u) − min Φ is the squared error.
 
-    The solution is summed in double precision, and the steps are computed in `precision`. A solve
-    ends only when a fresh evaluation of Φ in double precision confirms the steps' estimate of it.
+    A solve ends only when a fresh evaluation of Φ confirms the steps' estimate of it. It holds the
+    solution and four more vectors, which are freed when it ends.
     """
 
     def __init__(
@@ -38,7 +36,7 @@ class VoxelOperator:
         material: Material,
         boundary: Boundary,
         *,
-        precision: DTypeLike,
+        precision: Precision,
         max_iterations: int,
         log: SolverLog,
         resources: ExitStack,
@@ -48,6 +46,13 @@ class VoxelOperator:
         self._has_loose_parts = isinstance(boundary, Periodic) and material.has_pores
         self._contrast, self._limit = material.contrast, max_iterations
         self._log, self._resources = log, resources
+
+    def constrain(self, dirichlet: Dirichlet) -> None:
+        """Change to another condition with the same periodic axes. The coarse levels are kept."""
+        self._dirichlet = dirichlet
+        if "_cycle" in vars(self):
+            with self._log.clock("factorize"):
+                self._cycle.fix(dirichlet)
 
     def apply(self, u: Floats) -> Floats:
         out = np.empty(u.shape, order="F")
@@ -60,16 +65,16 @@ class VoxelOperator:
         return total(self._slab.comm, np.reshape(parts, (-1, len(fields))).sum(axis=0))
 
     def solve(self, loads: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
-        slab = self._slab
+        slab, cycle = self._slab, self._cycle
 
         def column(j: int) -> Floats:
-            inverse = self._cycle.inverse
-            x = slab.vector(float) if start is None else slab.affine(start[:, j])
+            dtype = self._precision.of_field(tolerance)
+            x = slab.vector(dtype) if start is None else slab.affine(start[:, j], dtype)
             if start is not None:
-                self._each(lambda i, at: np.copyto(x[i, at], 0, where=inverse[i, at] == 0))
+                self._each(lambda i, at: np.copyto(x[i, at], 0, where=cycle.inverse[i, at] == 0))
                 slab.spread(x)
-            self._minimize(x, loads[:, j].reshape(-1, slab.components).T, tolerance)
-            return slab.unknowns(x)
+            own = loads[:, j].reshape(-1, slab.components).T
+            return slab.unknowns(self._minimize(x, own, tolerance))
 
         if loads.shape[1] == 1:
             return column(0)[:, None]
@@ -79,27 +84,29 @@ class VoxelOperator:
         return fields
 
     def relax(self, strain: Floats, *, tolerance: float, start: Floats | None = None) -> Floats:
-        slab, x = self._slab, self._slab.affine(strain)
-        coarse = self._cycle.coarse
+        slab, coarse = self._slab, self._cycle.coarse
+        x = slab.affine(strain, self._precision.of_field(tolerance))
         if start is not None:
-            x[:, slab.own] = start.reshape(-1, slab.components).T
+            change = np.zeros_like(x)
+            change[:, slab.own] = start.reshape(-1, slab.components).T - x[:, slab.own]
+            slab.spread(change)  # Rounding may have left it not quite periodic.
+            x += change
+            del change
         if not (self._has_loose_parts and isinstance(coarse, Constants)):
-            self._minimize(x, None, tolerance)
-            return slab.unknowns(x)
+            return slab.unknowns(self._minimize(x, None, tolerance))
         # Restore each cluster's mean, or its free constant would depend on the ranks and threads.
         before = coarse.cluster_sums(x[0])
-        self._minimize(x, None, tolerance)
-        shift = self._vectors[2]
-        shift[:] = 1
+        x = self._minimize(x, None, tolerance)
+        shift = np.ones_like(x)
         counts = np.maximum(coarse.cluster_sums(shift[0]), 1)
         shift[:] = 0
-        coarse.add(shift[0], (before - coarse.cluster_sums(x[0])) / counts, 1.0)
+        coarse.add(shift[0], (before - coarse.cluster_sums(x[0])) / counts)
         slab.spread(shift)
         x += shift
         return slab.unknowns(x)
 
     def _products[R](self, u: Floats, use: Callable[[slice, Floats], R]) -> list[R]:
-        """Pass A u to `use`, a few planes at a time, so that no whole field is copied."""
+        """Pass A u to `use` in double precision, a few planes at a time."""
         slab, grid, c = self._slab, self._slab.grid, self._slab.components
         nodal, plane = grid.planes_of(u), grid.plane_size
 
@@ -111,83 +118,79 @@ class VoxelOperator:
             ):
                 row[slab.margin - plane : plane - slab.margin] = values.ravel()
             at = slice(slab.margin + first, slab.margin + first + count)
-            self._stencil.sweep(kernels.PRODUCT, out, piece, at, skipped=first)
+            self._stencil.product(out, piece, at, skipped=first)
             return use(slice(c * first, c * (first + count)), out.T.ravel())
 
-        return slab.team.map(part, grid.runs(grid.planes))
+        return slab.team.map(part, grid.runs(grid.planes, least=4))
 
     @cached_property
     def _cycle(self) -> Cycle:
         with self._log.clock("factorize"):
-            cycle = Cycle(self._stencil, self._dirichlet, self._contrast, self._resources)
+            cycle = Cycle(self._stencil, self._contrast, self._resources)
+            cycle.fix(self._dirichlet)
         if self._slab.length > LARGE:
             release_freed()
         return cycle
 
-    @cached_property
-    def _vectors(self) -> list[Floats]:
-        return [self._slab.vector(self._precision) for _ in range(5)]
-
-    def _minimize(self, x: Floats, loads: Floats | None, tolerance: float) -> None:
-        cycle, log = self._cycle, self._log
+    def _minimize(self, x: Floats, loads: Floats | None, tolerance: float) -> Floats:
+        """Return the solution from the initial guess x, which is overwritten."""
+        log, steps = self._log, self._precision.steps
         with log.clock("solve"):
-            descent = Descent(
-                self._restart(x, loads), tolerance, self._contrast, self._precision, self._limit
-            )
+            vectors = [self._slab.vector(steps) for _ in range(4)]
+            value = self._restart(x, loads, vectors[0])
+            descent = Descent(value, tolerance, self._contrast, steps, self._limit)
             while not descent.is_over:
-                self._descend(cycle, x, descent)
-                descent.verify(self._restart(x, loads))
+                self._descend(x, vectors, descent)
+                descent.verify(self._restart(x, loads, vectors[0]))
+            del vectors
         log.iterations = max(log.iterations, len(descent.gains))
-        if descent.failure and self._precision == np.float32 and len(descent.gains) < self._limit:
-            self._precision = np.float64  # Single precision has failed on this material.
-            del self._vectors
-            self._minimize(x, loads, tolerance)
-            return
+        if descent.failure and steps == np.float32 and len(descent.gains) < self._limit:
+            self._precision = self._precision.doubled()  # Single has failed on this material.
+            return self._minimize(x.astype(float, copy=False), loads, tolerance)
         log.failure = log.failure or descent.failure
         log.meter.next()
+        return x
 
-    def _restart(self, x: Floats, loads: Floats | None) -> float:
-        """Recompute the residual and its first relaxation from x, and return Φ."""
-        slab, cycle, (r, z, *_) = self._slab, self._cycle, self._vectors
+    def _restart(self, x: Floats, loads: Floats | None, r: Floats) -> float:
+        """Set r to the residual of x, computed in the precision of x, and return Φ."""
+        slab = self._slab
         slab.exchange(x)
 
-        chunk = max(CHUNK, 4 * slab.margin * self._stencil.is_modal)
-
-        def part(whole: slice) -> float:
-            value, buffer = 0.0, np.empty(slab.components * chunk)
-            for start in range(whole.start, whole.stop, chunk):
-                at = slice(start, min(start + chunk, whole.stop))
-                products = buffer[: slab.components * (at.stop - start)].reshape(len(x), -1)
-                value += self._stencil.sweep(kernels.PRODUCT, products, x, at)
-                for i, product in enumerate(products):
-                    if loads is not None:
-                        value -= 2 * loads[i, slab.inside(at)].dot(x[i, at])
-                        product -= loads[i, slab.inside(at)]
-                    inverse = cycle.inverse[i, at]
-                    kernels.restart(r[i, at], z[i, at], product, inverse, cycle.weights[0])
+        def part(at: slice) -> float:
+            value, products = 0.0, np.empty((len(x), at.stop - at.start), x.dtype)
+            self._stencil.product(products, x, at)
+            for i, product in enumerate(products):
+                given = product if loads is None else loads[i, slab.inside(at)].astype(x.dtype)
+                energy, work = kernels.dots(x[i, at], product, given)
+                value += energy if loads is None else energy - 2 * work
+                np.subtract(0 if loads is None else given, product, out=r[i, at])
             return value
 
-        value = self._over_parts(part)
+        value = total(slab.comm, np.array(sum(slab.team.map(part, slab.runs))))[()]
         if not np.isfinite(value):
             raise SolveError("A linear solve gave values that are not finite.")
+        slab.fold(r)
+        self._cycle.clear_fixed(r)
         return float(value)
 
-    def _descend(self, cycle: Cycle, x: Floats, descent: Descent) -> None:
-        r, z, work, p, q = self._vectors
-        curvature: Any = np.inf
+    def _descend(self, x: Floats, vectors: list[Floats], descent: Descent) -> None:
+        """Take steps from the residual in the first vector, until it is time to verify them."""
+        cycle, (r, z, q, p) = self._cycle, vectors
+        inverse, weight, earlier = cycle.inverse, cycle.weights[0], np.inf
+        self._each(lambda i, at: kernels.first_relaxation(z[i, at], r[i, at], inverse[i, at], weight))
 
         def take_step() -> bool:
-            nonlocal z, work, curvature
-            z, work = cycle.apply(r, z, work)
-            overlap, slope = self._sum(lambda i, at: kernels.dots(z[i, at], q[i, at], r[i, at]))
-            self._each(lambda i, at: kernels.combine(p[i, at], -overlap / curvature, z[i, at], 1.0))
+            nonlocal z, q, earlier
+            z, q = cycle.apply(r, z, q)
+            size, _ = self._dots(z, r, r)
+            ratio, earlier = size / earlier if earlier > 0 else 0.0, size
+            self._each(lambda i, at: kernels.combine(p[i, at], ratio, z[i, at], 1.0))
             self._slab.exchange(p)
-            curvature = self._over_parts(lambda at: self._stencil.sweep(kernels.PRODUCT, q, p, at))
-            step = float(slope / curvature) if curvature > 0 else 0.0
-            vectors = (x, r, z, p, q, cycle.inverse)
-            self._each(
-                lambda i, at: kernels.advance(*(v[i, at] for v in vectors), step, cycle.weights[0])
-            )
+            cycle.product(q, p)
+            curvature, slope = self._dots(p, q, r)
+            step = slope / curvature if curvature > 0 else 0.0
+            vectors = (x, r, z, p, q, inverse)
+            self._each(lambda i, at: kernels.advance(*(v[i, at] for v in vectors), step, weight))
             goes_on = descent.goes_on(step * slope)
             self._log.meter.within(descent.share)
             return goes_on
@@ -195,16 +198,14 @@ class VoxelOperator:
         while take_step():
             pass
 
+    def _dots(self, a: Floats, b: Floats, c: Floats) -> list[float]:
+        """a · b and a · c, over all ranks."""
+        own = self._each(lambda i, at: kernels.dots(a[i, at], b[i, at], c[i, at]))
+        return total(self._slab.comm, np.sum(own, axis=(0, 1))).tolist()
+
     def _each[R](self, function: Callable[[int, slice], R]) -> list[list[R]]:
         """Call it for each component, on each thread's nodes."""
         slab = self._slab
         return slab.team.map(
             lambda at: [function(i, at) for i in range(slab.components)], slab.parts
         )
-
-    def _over_parts(self, function: Callable[[slice], float]) -> Floats:
-        slab = self._slab
-        return total(slab.comm, np.array(sum(slab.team.map(function, slab.parts))))[()]
-
-    def _sum(self, function: Callable[[int, slice], object]) -> Floats:
-        return total(self._slab.comm, np.array(self._each(function)).sum(axis=(0, 1)))[()]

@@ -17,7 +17,7 @@ from ...base.arrays import Floats, Ints, slabs
 from ...base.ranks import total
 from ...physics.physics import Physics
 from . import blocks
-from .hierarchy import SHRINK, Network, next_level
+from .hierarchy import Network, next_level
 from .kcycle import BOOST
 from .star import Star
 
@@ -117,9 +117,18 @@ class RigidLevel:
         shape = (m * count, m * len(others))
         self._cut = scipy.sparse.bsr_array((cut.values, columns, starts), shape, blocksize=(m, m))
         self._star = _star(network, others, m, resources)
-        self._inverse = np.linalg.inv(_definite(diagonal))
+        self._diagonal = diagonal
         self._prolongation, self._restriction = prolongation, prolongation.T
         self._rest = np.zeros(count * m)
+
+    def set_ground(self, ground: Floats) -> Floats:
+        self._inverse = np.linalg.inv(_definite(self._diagonal + ground))
+        has_parent = np.diff(self._prolongation.indptr) > 0
+        moves, parent = self._prolongation.data, self._prolongation.indices
+        coarse = np.zeros((self._prolongation.shape[1] // self._m, self._m, self._m))
+        tied = np.flatnonzero(ground[has_parent].any(axis=(1, 2)))
+        np.add.at(coarse, parent[tied], moves[tied].mT @ ground[has_parent][tied] @ moves[tied])
+        return coarse
 
     def descend(self, b: Floats, x: Floats) -> Floats:
         self._sweep(blocks.first_sweep, b, x, self._rest)
@@ -163,11 +172,13 @@ class RigidFactor:
         upper = scipy.sparse.bsr_array(
             (above.values, above.ends[:, 1], starts), shape, blocksize=(m, m)
         )
-        middle = scipy.sparse.bsr_array(
-            (_definite(diagonal), range(count), range(count + 1)), shape
-        )
+        self._diagonal, self._off_diagonal = diagonal, upper + upper.T
+
+    def set_ground(self, ground: Floats) -> None:
+        places, diagonal = np.arange(len(ground) + 1), _definite(self._diagonal + ground)
+        middle = scipy.sparse.bsr_array((diagonal, places[:-1], places), self._off_diagonal.shape)
         self._factor = scipy.sparse.linalg.splu(
-            (upper + upper.T + middle).tocsc(),
+            (self._off_diagonal + middle).tocsc(),
             "MMD_AT_PLUS_A",
             diag_pivot_thresh=0,
             options={"SymmetricMode": True},
@@ -198,15 +209,8 @@ def _star(network: Network, numbers: Ints, width: int, resources: ExitStack) -> 
     """Return the star forest that fetches `width` values of each of these nodes."""
     owners = np.searchsorted(network.starts, numbers, "right") - 1
     places = width * (numbers - network.starts[owners])[:, None] + np.arange(width)
-    size = width * len(network.ground)
+    size = width * network.size
     return Star(network.comm, size, owners.repeat(width), places.ravel(), resources)
-
-
-def merged(network: Network, resources: ExitStack, shrink: float) -> tuple[Ints, Network]:
-    """Aggregate a network. Return each node's parent on this rank, or −1, and their network."""
-    parent, coarse = next_level(network, network.degrees(), network.star(resources), shrink)
-    starts = np.repeat([x.start for x in coarse.parts], network.sizes)
-    return np.where(parent < 0, -1, starts + parent), coarse
 
 
 def _coarsened(
@@ -214,8 +218,10 @@ def _coarsened(
 ) -> tuple[scipy.sparse.bsr_array, RigidMatrix]:
     """Return the prolongation from the next coarser level, and that level's matrix."""
     network, physics, (count, d) = matrix.network, matrix.physics, matrix.centres.shape
-    parent, coarse = merged(network, resources, SHRINK)
-    has, size, m = parent >= 0, len(coarse.ground), matrix.width
+    parent, coarse = next_level(network, network.degrees(), network.star(resources))
+    offsets = np.repeat([x.start for x in coarse.parts], network.sizes)
+    parent = np.where(parent < 0, -1, offsets + parent)
+    has, size, m = parent >= 0, coarse.size, matrix.width
     members = np.maximum(np.bincount(parent[has], minlength=size), 1)
     centres = np.array([np.bincount(parent[has], x[has], size) for x in matrix.centres.T]).T
     centres /= members[:, None]

@@ -22,19 +22,18 @@ class Slab:
     def __init__(self, grid: Lattice, resources: ExitStack, *, periodic: tuple[int, ...]) -> None:
         self.grid, self.comm, self.team = grid, grid.comm, grid.team
         self.components, plane, planes = grid.physics.components, grid.plane_size, grid.planes
-        self.strides = grid.strides
+        self.strides, self.periodic = grid.strides, periodic
         self.margin = int(self.strides.sum())
         self.own = slice(self.margin, self.margin + len(planes) * plane)
         self.length = self.own.stop + self.margin
-        # There is one part for each thread. Each has an even count of planes, so that no box of 2^d
-        # nodes, from which multigrid aggregates, is split between two.
-        pairs = -(-len(planes) // 2)
-        self.parts = [
-            slice(
-                self.margin + 2 * run.start * plane,
-                min(self.margin + 2 * run.stop * plane, self.own.stop),
-            )
-            for run in split(pairs, max(min(self.team.size, pairs), 1))
+        self.parts = [  # one for each thread
+            slice(self.margin + run.start * plane, self.margin + run.stop * plane)
+            for run in split(len(planes), max(min(self.team.size, len(planes)), 1))
+        ]
+        # Shorter runs of planes, for work that needs a temporary array.
+        self.runs = [
+            slice(*(self.margin + (x - planes.start) * plane for x in (run.start, run.stop)))
+            for run in grid.runs(planes, least=4)
         ]
         self._starts = np.array(self.comm.allgather(planes.start))
         beside = [
@@ -56,10 +55,16 @@ class Slab:
     def vector(self, dtype: DTypeLike) -> Floats:
         return np.zeros((self.components, self.length), dtype)
 
-    def affine(self, strain: Floats) -> Floats:
-        vector = self.vector(float)
+    def affine(self, strain: Floats, dtype: DTypeLike) -> Floats:
+        vector = self.vector(dtype)
         affine(self.grid, strain, out=vector[:, self.own].T)
         return vector
+
+    def shape_of(self, part: slice) -> tuple[int, int, int]:
+        """The counts of nodes in some whole planes. A picture is a volume with one row."""
+        *_, along = self.grid.node_shape
+        plane = self.grid.plane_size
+        return (part.stop - part.start) // plane, plane // along, along
 
     def unknowns(self, vector: Floats) -> Floats:
         return vector[:, self.own].T.ravel()
@@ -88,11 +93,11 @@ class Slab:
             values[self.halo] = self.halo_star.fetch(values)
 
     def fold(self, loads: Floats, base: Floats | None = None) -> None:
-        """Add the images' values to their masters, after subtracting `base` if it is given."""
+        """Move the images' values to their masters, after subtracting `base` if it is given."""
         for i, values in enumerate(loads):
-            self.seam.add(
-                values[self.images] - (0 if base is None else base[i, self.images]), values
-            )
+            moved = values[self.images] - (0 if base is None else base[i, self.images])
+            values[self.images] = 0
+            self.seam.add(moved, values)
 
     def spread(self, field: Floats) -> None:
         """Copy the masters' values to their images, and then fill the margins."""

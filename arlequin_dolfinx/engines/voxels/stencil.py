@@ -1,7 +1,7 @@
-"""A on the finest level: a few coefficients for each voxel, and tables from the UFL forms."""
+"""A on the finest level: as few coefficients for each voxel as its material allows."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -10,11 +10,15 @@ from numpy.typing import DTypeLike
 from ...base.arrays import Floats, Ints
 from ...media.material import Material
 from ..spaces.elements import ElementGrid
+from ..spaces.lattice import Cells
 from ..spaces.meshes import box_corners
 from ..spaces.two_point import TwoPointGrid
-from . import kernels, modes
+from . import kernels, modes, rows
+from .compiled import index
 from .slab import Slab
 from .terms import terms_of
+
+_NO_INVERSE = np.zeros((1, 0), np.uint16)
 
 
 @dataclass(frozen=True)
@@ -31,64 +35,104 @@ class Sum:
 
 
 @dataclass(frozen=True)
+class FiniteElements:
+    """What multigrid must know of finite elements, beyond how to apply them."""
+
+    k: Floats  # (terms, length): of the cell after each node
+    matrices: Floats  # [term, corner, component, corner, component]
+    diagonals: list[Sum]  # for each component
+    links: list[Sum]  # for each axis, those of a network with about the same energy
+
+
+@dataclass(frozen=True)
 class Stencil:
     slab: Slab
-    k: Floats  # (terms, length): of the cell, or of the link along each axis, after each node
-    ground: Floats  # (length,), or empty
-    passes: Ints  # the table of `kernels.sweep` (empty for a network), or that of `modes.sweep`
-    entries: Floats  # the values that go with `passes`
-    diagonals: list[Sum]  # for each component
-    # For each axis, the conductances of a network with about the same energy, which multigrid
-    # coarsens. It is None if the stencil is a network itself.
-    links: list[Sum] | None
-    largest: float  # a bound on the eigenvalues of D⁻¹ A
-    excess: float  # the ratio of that network's diagonal to D
-    elements: Floats | None = None  # [term, corner, component, corner, component], if modal
+    coefficients: rows.Rows | modes.Elements
+    elements: FiniteElements | None = None  # None for the two-point scheme
+    largest: float = 2.0  # a bound on the eigenvalues of D⁻¹ A
+    mass: Floats | None = None  # (length,): the lumped mass, which `coefficients` leaves out
+
+    def product(self, out: Floats, u: Floats, at: slice, skipped: int = 0) -> None:
+        """Set `out` to A u on the nodes `at`.
+
+        `out` is a whole vector, or has just those nodes. u may be a piece of a vector, which starts
+        `skipped` nodes into it.
+        """
+        first, count = at.start * (out.shape[1] == self.slab.length), at.stop - at.start
+        self._sweep(out, u, (at.start, at.start - skipped, first), count, None, _NO_INVERSE, 0.0)
+        if self.mass is not None:
+            own = u[:, at.start - skipped : at.stop - skipped]
+            out[:, first : first + count] += self.mass[at] * own
+
+    def relax(
+        self, out: Floats, u: Floats, at: slice, b: Floats, inverse: Ints, weight: float
+    ) -> None:
+        """Set `out` to u + weight × inverse × (b − A u) on the nodes `at`."""
+        self._sweep(out, u, (at.start,) * 3, at.stop - at.start, b, inverse, weight)
+        for i in range(len(u)) if self.mass is not None else ():
+            assert self.mass is not None
+            change = self.mass[at].astype(u.dtype) * u[i, at]
+            kernels.first_relaxation(change, change, inverse[i, at], weight)
+            out[i, at] -= change
+
+    def links(self) -> Floats:
+        """Return the conductance after each node along each axis, in single precision.
+
+        For elements they are those of a network with about the same energy.
+        """
+        slab, own = self.slab, self.coefficients
+        if self.elements is not None:
+            return self._evaluate(self.elements.k, self.elements.links)
+        if isinstance(own, rows.Conductances):
+            return own.after.astype(np.float32, copy=False)
+        links = np.zeros((len(slab.strides), slab.length), np.float32)
+        slab.team.map(lambda at: rows.conductances(own, links, at.start, at.stop), slab.parts)
+        return links
+
+    def diagonal(self) -> Floats:
+        """Return the diagonal of A for each component, in single precision."""
+        slab, own = self.slab, self.coefficients
+        if self.elements is not None:
+            diagonal = self._evaluate(self.elements.k, self.elements.diagonals)
+        elif isinstance(own, rows.Conductances):
+            ends = product(enumerate(slab.strides), (0, 1))
+            diagonal = self._evaluate(own.after, [Sum.of((a, -s * i, 1) for (a, s), i in ends)])
+        else:
+            diagonal = slab.vector(np.float32)
+            slab.team.map(lambda at: rows.degrees(own, diagonal[0], at.start, at.stop), slab.parts)
+        if self.mass is not None:
+            diagonal += self.mass
+        return diagonal
 
     @property
-    def is_modal(self) -> bool:
-        return self.elements is not None
+    def excess(self) -> float:
+        """The ratio of the diagonal of the network of `links` to that of A."""
+        return 1.0 if self.elements is None else 1.5 ** (self.slab.grid.dimension - 1)
 
-    def sweep(
+    def _sweep(
         self,
-        mode: int,
         out: Floats,
         u: Floats,
-        at: slice,
-        b: Floats | None = None,
-        inverse: Floats | None = None,
-        weight: float = 0.0,
-        skipped: int = 0,
-    ) -> float:
-        """`kernels.sweep` on the nodes `at`. `out` is a whole vector, or has just those nodes."""
-        sx, *middle, _ = self.slab.strides
-        first = at.start if out.shape[1] == self.slab.length else 0
-        shared = (
-            self.k,
-            self.ground,
-            np.array([sx, sum(middle)]),
-            self.passes,
-            self.entries.astype(u.dtype),
-        )
-        scale = np.zeros((1, 0), np.float32) if inverse is None else inverse
-        if self.is_modal:
-            loads = out if b is None else b
-            return modes.sweep(
-                mode, out, first, u, skipped, loads, scale, weight, at.start, at.stop, *shared
-            )
-        own = out[0, first : first + at.stop - at.start]
-        loads = own if b is None else b[0, at]
-        return kernels.sweep(
-            mode, own, u[0], loads, scale[0, at], weight, at.start - skipped, skipped, *shared
-        )
+        places: tuple[int, ...],
+        count: int,
+        b: Floats | None,
+        inverse: Ints,
+        weight: float,
+    ) -> None:
+        own, where = self.coefficients, (tuple(map(index, places)), index(count))
+        if isinstance(own, modes.Tabulated):
+            own = own._replace(entries=own.entries.astype(u.dtype))
+        if isinstance(own, modes.Tabulated | modes.IsotropicSolid):
+            modes.sweep(own, out, u, *where, out if b is None else b, inverse, weight)
+        else:
+            rows.sweep(own, out, u, *where, b, inverse, weight)
 
-    def evaluate(self, sums: list[Sum]) -> Floats:
-        """Evaluate these sums at every node, in single precision as they only precondition."""
+    def _evaluate(self, k: Floats, sums: list[Sum]) -> Floats:
         out = np.zeros((len(sums), self.slab.length), np.float32)
 
         def fill(at: slice) -> None:
             for row, each in zip(out, sums, strict=True):
-                kernels.shifted_sum(row[at], at.start, self.k, each.where, each.weights)
+                kernels.shifted_sum(row[at], at.start, k, each.where, each.weights)
 
         self.slab.team.map(fill, self.slab.parts)
         return out
@@ -97,69 +141,87 @@ class Stencil:
 def stencil_of(
     slab: Slab, material: Material, weight: Floats | None, mass: Floats | None, dtype: DTypeLike
 ) -> Stencil:
-    ground = np.zeros(0 if mass is None else slab.length, dtype)
-    if mass is not None:
-        ground[slab.own] = slab.grid.integrals(mass)[:: slab.components]
+    """The stencil of ∫ weight k ε(u) · ε(v) + mass u · v, with coefficients of this type."""
     if isinstance(slab.grid, TwoPointGrid):
-        return _two_point(slab, material, weight, ground)
-    return _elements(slab, material, weight, mass, ground)
+        stencil = Stencil(slab, _two_point(slab, material, weight, np.dtype(dtype)))
+    else:
+        stencil = _elements(slab, material, weight, mass, np.dtype(dtype))
+    if mass is None:
+        return stencil
+    lumped = np.zeros(slab.length, dtype)
+    lumped[slab.own] = slab.grid.integrals(mass)[:: slab.components]
+    return replace(stencil, mass=lumped)
 
 
-def _two_point(slab: Slab, material: Material, weight: Floats | None, ground: Floats) -> Stencil:
-    grid = slab.grid
+def _two_point(slab: Slab, material: Material, weight: Floats | None, dtype: np.dtype) -> rows.Rows:
+    grid, strides = slab.grid, tuple(map(index, slab.strides))
     assert isinstance(grid, TwoPointGrid)
-    d, plane = grid.dimension, grid.plane_size
-    k = np.zeros((d, slab.length), ground.dtype)
+    if material.is_scalar and material.contacts is None:
+        table, resistivity = material.moduli.astype(dtype), np.full(slab.length, rows.NO_CELL, dtype)
+        k = grid.lookup(lambda pick: table.take(pick(material.labels)), weight)
+
+        def reciprocal(at: slice) -> Floats:
+            with np.errstate(divide="ignore"):
+                return 1 / k(at)
+
+        _put_cells(slab, resistivity, reciprocal)
+        factors = 2 * grid.spacing.prod() / grid.spacing**2
+        return rows.TwoPoint(resistivity, tuple(factors.astype(dtype)), strides)
+    links, plane = np.zeros((grid.dimension, slab.length), dtype), grid.plane_size
 
     def fill(planes: range) -> None:
         first = slab.margin + (planes.start - grid.planes.start) * plane
         for axis, (before, after) in enumerate(grid.conductances(material, weight, planes)):
-            k[axis, first : first + after.size].reshape(after.shape)[:] = after
+            links[axis, first : first + after.size].reshape(after.shape)[:] = after
             if axis == 0 and planes.start == grid.planes.start:
-                k[0, first - plane : first] = before[0].ravel()
+                links[0, first - plane : first] = before[0].ravel()
 
     grid.team.map(fill, grid.runs(grid.planes))
-    diagonal = Sum.of(
-        (axis, -s * back, 1) for axis, s in enumerate(slab.strides) for back in (0, 1)
-    )
-    no_passes = np.zeros((0, 6), int), np.zeros((0, 16))
-    return Stencil(slab, k, ground, *no_passes, [diagonal], None, largest=2.0, excess=1.0)
+    return rows.Conductances(links, strides)
+
+
+def _put_cells(slab: Slab, out: Floats, cells: Cells) -> None:
+    """Write each cell's values at its node: that at its centre, or else at its lowest corner.
+
+    `out` is (length,) or (terms, length), and the terms are the last axis of the cells' values.
+    """
+    grid, inside = slab.grid, [slice(slab.grid.shift, -1)] * (slab.grid.dimension - 1)
+
+    def fill(layers: range) -> None:
+        first = slab.margin + (layers.start + grid.shift - grid.planes.start) * grid.plane_size
+        nodes = out[..., first : first + len(layers) * grid.plane_size].T
+        nodes = nodes.reshape(len(layers), *grid.node_shape[1:], *out.shape[:-1], copy=False)
+        nodes[:, *inside] = cells(grid.local(layers))
+
+    grid.team.map(fill, grid.runs(grid.layers if grid.planes else range(0)))
 
 
 def _elements(
-    slab: Slab, material: Material, weight: Floats | None, mass: Floats | None, ground: Floats
+    slab: Slab, material: Material, weight: Floats | None, mass: Floats | None, dtype: np.dtype
 ) -> Stencil:
     grid = slab.grid
     assert isinstance(grid, ElementGrid)
     d, c, element = grid.dimension, slab.components, grid.element
     terms = terms_of(material, grid.physics.loads)
-    moduli, amounts = terms.matrices, grid.lookup(terms.amounts, weight)
+    moduli = terms.matrices
     matrices = np.tensordot(moduli, element.stiffness)
     smoothed = list(np.tensordot(terms.extreme, matrices, 1))
-    # The stiffness of each term along each axis, for the mean component.
-    g = grid.physics.gradients
-    along = np.einsum("lca,tlm,mca->ta", g, moduli, g) / c * grid.spacing.prod() / grid.spacing**2
-    if mass is not None:  # `ground` has the lumped mass. The remainder vanishes on constants.
+    k = np.zeros((len(moduli) + (mass is not None), slab.length), dtype)
+    _put_cells(slab, k[: len(moduli)], grid.lookup(terms.amounts, weight))
+    if mass is not None:  # The lumped mass is kept apart. The remainder vanishes on constants.
         matrices = np.array([*matrices, element.mass - np.diag(element.mass.sum(axis=1))])
         smoothed.append(element.mass)
+        _put_cells(slab, k[-1], mass.__getitem__)
 
-    k, plane = np.zeros((len(matrices), slab.length), ground.dtype), grid.plane_size
-
-    def fill(layers: range) -> None:
-        first = slab.margin + (layers.start - grid.planes.start) * plane
-        at = grid.local(layers)
-        values = [*np.moveaxis(amounts(at), -1, 0), *([] if mass is None else [mass[at]])]
-        for row, own in zip(k, values, strict=True):
-            nodes = row[first : first + len(layers) * plane].reshape(-1, *grid.node_shape[1:])
-            nodes[:, *(slice(-1),) * (d - 1)] = own
-
-    grid.team.map(fill, grid.runs(grid.layers if grid.planes else range(0)))
-    corners = box_corners(d)
+    corners, strides = box_corners(d), tuple(map(index, slab.strides))
     offsets, blocks = corners @ slab.strides, matrices.reshape(len(matrices), 2**d, c, 2**d, c)
     places = list(product(range(len(blocks)), range(2**d)))
     diagonals = [
         Sum.of((t, -offsets[a], blocks[t, a, i, a, i]) for t, a in places) for i in range(c)
     ]
+    # The stiffness of each term along each axis, for the mean component.
+    g = grid.physics.gradients
+    along = np.einsum("lca,tlm,mca->ta", g, moduli, g) / c * grid.spacing.prod() / grid.spacing**2
     links = [
         Sum.of(
             (t, -offsets[a], along[t, axis] / 2 ** (d - 1))
@@ -168,44 +230,15 @@ def _elements(
         )
         for axis in range(d)
     ]
-    largest = max(
-        (
-            np.linalg.eigvalsh(x / np.sqrt(np.outer(x.diagonal(), x.diagonal())))[-1]
-            for x in smoothed
-        ),
-        default=1.0,
-    )
-    is_modal = c > 1 or len(moduli) > 1
-    passes = modes.tables(blocks) if is_modal else _passes(blocks[:, :, 0, :, 0], offsets)
-    excess, elements = 1.5 ** (d - 1), blocks if is_modal else None
-    return Stencil(slab, k, ground, *passes, diagonals, links, largest, excess, elements)
+    scaled = (x / np.sqrt(np.outer(x.diagonal(), x.diagonal())) for x in smoothed)
+    largest = max((np.linalg.eigvalsh(x)[-1] for x in scaled), default=1.0)
 
-
-def _passes(blocks: Floats, offsets: Ints) -> tuple[Ints, Floats]:
-    """Build the tables of `kernels.sweep` from scalar element matrices, [term, corner, corner].
-
-    Corners 2r and 2r + 1 differ along the last axis, and lie in the row r of nodes. In 2D there are
-    two rows, and the other two have no weight.
-    """
-    terms, corners = blocks.shape[:2]
-    where, entries = [], []
-    for term, a in product(range(terms), range(0, corners, 2)):
-        rows = np.resize(offsets[::2], 4) - offsets[a]
-        where.append([term, -offsets[a], *rows])
-        entries.append(np.pad(blocks[term, [a + 1, a]], [(0, 0), (0, 8 - corners)]))
-    cubes = [_as_cubes(*pair) for pair in zip(where, entries, strict=True)]
-    if all(cubes):
-        where, entries = [x[0] for x in cubes if x], [x[1] for x in cubes if x]
-    return np.array(where), np.reshape(entries, (len(where), -1))
-
-
-def _as_cubes(where: list[int], entries: Floats) -> tuple[list[int], Floats] | None:
-    """The pass in the form of `kernels._two_cubes`, if it has that form."""
-    nodes = np.add.outer([-1, 0], np.add.outer(where[2:], [0, 1]).ravel())
-    entries = entries * (nodes != 0)  # A node's difference from itself is 0.
-    unit = entries[0].sum() / 4
-    counts = np.round(entries / (unit or 1)).astype(int)
-    if not unit or counts.min() < 0 or abs(counts * unit - entries).max() > 1e-13 * abs(unit):
-        return None
-    chosen = nodes.ravel().repeat(counts.ravel())
-    return ([*where[:2], *chosen], np.array([unit])) if len(chosen) == 8 else None
+    coefficients: rows.Rows | modes.Elements
+    if c == len(k) == 1 and material.is_diagonal:
+        couplings = -matrices[0, 0]
+        has_cubes = d == 3 and abs(couplings[[1, 2, 4]]).max() < 1e-12 * couplings[7]
+        kind = rows.Rectangles if d == 2 else rows.Cubes if has_cubes else rows.Boxes
+        coefficients = kind(k[0], tuple(couplings.astype(dtype)), strides)
+    else:
+        coefficients = modes.elements_of(k, blocks, strides)
+    return Stencil(slab, coefficients, FiniteElements(k, blocks, diagonals, links), largest)
