@@ -113,7 +113,8 @@ def strain_across_holes(space: Space, u: Floats, mean: Floats) -> Floats:
     d, physics = len(space.half), space.physics
     count, step, box = FILTERS_PER_AXIS[d], 1e-6, np.prod(2 * space.half)
     shares = space.volumes / total(space.comm, space.volumes.sum())
-    rest = space.cell_means(u - affine(space, mean)[:, 0]).reshape(physics.components, -1)
+    rest = space.cell_means(u - affine(space, mean)[:, 0])(slice(None))
+    rest = rest.reshape(physics.components, -1)
     rest = shares * (rest - total(space.comm, rest @ shares)[:, None])
     t = [x / half for x, half in zip(space.centres, space.half, strict=True)]
     values, found = [filters(x, count) for x in t], np.zeros((count**d, physics.loads))

@@ -44,8 +44,9 @@ def test_scattered_elements_equal_dolfinx_assembly(shape, triangles, tensors, ki
         ours, theirs = getattr(grid, name)(mass[on_grid]), getattr(mesh, name)(mass[on_mesh])
         assert_allclose(ours, theirs[order], atol=1e-12)
     u = rng.random(len(order))
-    flux = [mesh.piece(part, gathered=True) for part in mesh.flux(u[order.argsort()], material)]
-    assert_allclose(grid.flux(u, material), flux, atol=1e-12)
+    flux = mesh.response(u[order.argsort()], material)
+    [(_, theirs)] = mesh.pieces(lambda at: {"flux": flux(at)[0]})
+    assert_allclose(grid.response(u, material)(slice(None))[0], theirs["flux"], atol=1e-12)
 
 
 def test_two_point_scheme_is_the_resistor_network():

@@ -119,13 +119,9 @@ class ElementGrid(Lattice):
             np.moveaxis(nodal, axis, 0)[np.isin(x.ravel(), line[[0, -1]])] *= 2
         return means
 
-    def cell_means(self, u: Floats) -> Floats:
-        weights = np.kron(self._shares[:, :1], np.eye(self.physics.components))
-        nodal, means = self.planes_of(u), np.zeros((len(weights.T), *self.volumes.shape))
-        for layers in self.runs(self._owned_layers):
-            block = nodal(range(layers.start, layers.stop + 1))
-            means[:, self.local(layers)] = self._cell_sums(block, weights)
-        return means.reshape(self.physics.value_shape + self.volumes.shape)
+    def _means(self, nodal: list[Floats]) -> Floats:
+        means = self._cell_sums(nodal, np.kron(self._shares[:, :1], np.eye(len(nodal))))
+        return means.reshape(self.physics.value_shape + means.shape[1:])
 
     def _response(
         self, nodal: list[Floats], material: Material, layers: range

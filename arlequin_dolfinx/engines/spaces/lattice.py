@@ -1,14 +1,14 @@
 """The base of the two schemes on a grid of voxels, which is split into one slab for each rank."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, Mask, Points, Sparse
-from ...base.ranks import Comm, joined, neighbours, share
+from ...base.arrays import Floats, Ints, Mask, Named, Points, Sparse
+from ...base.ranks import Comm, neighbours, share
 from ...base.tensors import scaled
 from ...base.threads import Team
 from ...media.material import Material, Pick
@@ -108,7 +108,8 @@ class Lattice(ABC):
     def node_means(self, field: Floats) -> Floats: ...
 
     @abstractmethod
-    def cell_means(self, u: Floats) -> Floats: ...
+    def _means(self, nodal: list[Floats]) -> Floats:
+        """The mean of u in some cells, from each component on their planes of nodes."""
 
     @abstractmethod
     def line_forms(self, axis: int, cells: Mask) -> list[list[Sparse]]:
@@ -142,11 +143,19 @@ class Lattice(ABC):
 
         return cells
 
-    def strain(self, u: Floats) -> Floats:
-        return self._whole_response(u, Material.uniform(self.shape), 1)
+    def cell_means(self, u: Floats) -> Cells:
+        nodal = self._nodes_of_cells(u)
+        return lambda at: self._means(nodal(at))
 
-    def flux(self, u: Floats, material: Material) -> Floats:
-        return self._whole_response(u, material, 0)
+    def response(self, u: Floats, material: Material) -> Callable[[slice], tuple[Floats, Floats]]:
+        nodal = self._nodes_of_cells(u)
+        return lambda at: self._response(nodal(at), material, self.layers[at])
+
+    def strain(self, u: Floats) -> Floats:
+        field = np.zeros((self.physics.loads, *self.volumes.shape))
+        unit = Material.uniform(self.shape)
+        self._each_response(u, unit, lambda at, found: np.copyto(field[:, at], found[1]))
+        return field
 
     def moments(self, u: Floats, material: Material, basis: Callable[[Floats], Floats]) -> Floats:
         first, *others = (
@@ -165,24 +174,25 @@ class Lattice(ABC):
         nothing = np.zeros((2, self.physics.loads, len(first) ** self.dimension))
         return sum(self._each_response(u, material, part), nothing) * self.spacing.prod()
 
-    def piece(self, field: Floats, *, gathered: bool) -> Floats:
-        return joined(self.comm, field[self._owned]) if gathered else field[self._owned]
+    def pieces(self, arrays: Callable[[slice], Named]) -> Iterator[tuple[range, Named]]:
+        return ((layers, arrays(self.local(layers))) for layers in self.runs(self._owned_layers))
 
-    def _whole_response(self, u: Floats, material: Material, which: int) -> Floats:
-        field = np.zeros((self.physics.loads, *self.volumes.shape))
-        self._each_response(u, material, lambda at, found: np.copyto(field[:, at], found[which]))
-        return field
+    def _nodes_of_cells(self, u: Floats) -> Callable[[slice], list[Floats]]:
+        """Collective. Return a function for each component of u at the nodes of some layers."""
+        nodal = self.planes_of(u)
+
+        def nodes(at: slice) -> list[Floats]:
+            layers = self.layers[at]
+            planes = range(layers.start, layers.stop + 1 + self.shift)
+            return [np.asarray(x, float) for x in nodal(planes)]
+
+        return nodes
 
     def _each_response[R](
         self, u: Floats, material: Material, use: Callable[[slice, tuple[Floats, Floats]], R]
     ) -> list[R]:
-        nodal = self.planes_of(u)
-
-        def part(layers: range) -> R:
-            planes = range(layers.start, layers.stop + 1 + self.shift)
-            return use(self.local(layers), self._response(nodal(planes), material, layers))
-
-        return self.team.map(part, self.runs(self._owned_layers))
+        response, runs = self.response(u, material), self.runs(self._owned_layers)
+        return self.team.map(lambda at: use(at, response(at)), [self.local(x) for x in runs])
 
     def _at_all_nodes(self, rows: Callable[[range], Floats], width: int) -> Floats:
         """Join the `rows` of all runs of planes into (unknowns, width), in column-major order."""

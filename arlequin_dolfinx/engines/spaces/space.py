@@ -1,13 +1,13 @@
 """The interface of a discretization of the sample, as the methods and the engines use it."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Protocol
 
 import numpy as np
 import scipy.sparse
 
-from ...base.arrays import Floats, Ints, Mask, Points, Sparse, slabs
+from ...base.arrays import Floats, Ints, Mask, Named, Points, Sparse, slabs
 from ...base.ranks import Comm
 from ...base.threads import Team
 from ...media.material import Material
@@ -56,14 +56,17 @@ class Space(Protocol):
     def node_means(self, field: Floats) -> Floats:
         """The mean of a cell array around the node of each unknown."""
 
-    def cell_means(self, u: Floats) -> Floats:
-        """The mean of u in each cell: (*physics.value_shape, *cells)."""
+    def cell_means(self, u: Floats) -> Callable[[slice], Floats]:
+        """Collective. Return a function for the mean of u: (*physics.value_shape, *cells).
+
+        The function takes a slice of cells that `pieces` gives, and is not collective.
+        """
+
+    def response(self, u: Floats, material: Material) -> Callable[[slice], tuple[Floats, Floats]]:
+        """As `cell_means`, for the means of k ε(u) and of ε(u), which are both (loads, *cells)."""
 
     def strain(self, u: Floats) -> Floats:
         """The mean of ε(u) in each cell: (loads, *cells)."""
-
-    def flux(self, u: Floats, material: Material) -> Floats:
-        """The mean of k ε(u) in each cell: (loads, *cells)."""
 
     def moments(self, u: Floats, material: Material, basis: Callable[[Floats], Floats]) -> Floats:
         """This rank's integrals of the flux and of the strain, times Π_i basis(x_i / half_i)[a_i].
@@ -71,10 +74,12 @@ class Space(Protocol):
         The shape is (2, loads, products), flattened over (a_1, …, a_d).
         """
 
-    def piece(self, field: Floats, *, gathered: bool) -> Floats:
-        """Return this rank's slab, along the first axis, of a cell array in the sample's order.
+    def pieces(self, arrays: Callable[[slice], Named]) -> Iterator[tuple[range, Named]]:
+        """Evaluate arrays (…, *cells) on slices of this rank's cells, a few layers at a time.
 
-        The slabs follow each other in the order of the ranks. If `gathered`, rank 0 gets them all.
+        Each item has a range along the first axis of `shape`, and the arrays there in the sample's
+        order. Over all ranks, the ranges ascend and cover the sample once. The call is collective,
+        but the iteration is not.
         """
 
 

@@ -73,11 +73,8 @@ class TwoPointGrid(Lattice):
         margins = [(0, 0)] + [(1, 1)] * (self.dimension - 1)
         return np.pad(field[layers - self.layers.start], margins, "edge").ravel()
 
-    def cell_means(self, u: Floats) -> Floats:
-        field, first = np.zeros(self.volumes.shape), int(self.planes.start == 0)
-        owned = slice(first, first + len(self._owned_layers))
-        field[self._owned] = u.reshape(-1, *self.node_shape[1:])[self._line(0, owned)]
-        return field
+    def _means(self, nodal: list[Floats]) -> Floats:
+        return nodal[0][(slice(1, -1),) * self.dimension]
 
     def _response(
         self, nodal: list[Floats], material: Material, layers: range

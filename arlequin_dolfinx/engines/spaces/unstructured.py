@@ -1,13 +1,13 @@
 """Elements on a DOLFINx mesh, assembled by DOLFINx."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import ufl
 
-from ...base.arrays import Floats, Ints, Points
+from ...base.arrays import Floats, Ints, Named, Points
 from ...base.fenics import compile_form, dolfinx
 from ...base.ranks import Comm, joined
 from ...base.threads import Team
@@ -120,30 +120,36 @@ class MeshSpace:
     def node_means(self, field: Floats) -> Floats:
         return self.integrals(field) / self.integrals(np.ones_like(field))
 
-    def cell_means(self, u: Floats) -> Floats:
+    def cell_means(self, u: Floats) -> Callable[[slice], Floats]:
         means = self._means(u)[: self.physics.components]
-        return means.reshape(self.physics.value_shape + self.volumes.shape)
+        return lambda at: means.reshape(self.physics.value_shape + self.volumes.shape)[..., at]
+
+    def response(self, u: Floats, material: Material) -> Callable[[slice], tuple[Floats, Floats]]:
+        flux = times_strain(material.in_cells(self.on_cells), self._own_strain(u))
+        strain = self.strain(u)
+        return lambda at: (flux[:, at], strain[:, at])
 
     def strain(self, u: Floats) -> Floats:
         return self._own_strain(u)
-
-    def flux(self, u: Floats, material: Material) -> Floats:
-        return times_strain(material.in_cells(self.on_cells), self._own_strain(u))
 
     def moments(self, u: Floats, material: Material, basis: Callable[[Floats], Floats]) -> Floats:
         *first, last = (basis(x / half) for x, half in zip(self.centres, self.half, strict=True))
         weights = self.volumes[None]
         for factor in first:
             weights = (weights[:, None] * factor).reshape(len(weights) * len(factor), -1)
-        response = (self.flux(u, material), self.strain(u))
+        response = self.response(u, material)(slice(None))
         return np.array([[(weights * x @ last.T).ravel() for x in field] for field in response])
 
-    def piece(self, field: Floats, *, gathered: bool) -> Floats:
-        """Always gather: a rank's cells form no slab, and every rank has the whole mesh anyway."""
-        boxes, values = (joined(self.comm, x[: self._owned]) for x in (self._boxes, field))
-        if self.comm.rank > 0:
-            return np.zeros((0, *self.shape[1:]))
-        return (np.bincount(boxes.astype(int), values) / self._per_box).reshape(self.shape)
+    def pieces(self, arrays: Callable[[slice], Named]) -> Iterator[tuple[range, Named]]:
+        """Rank 0 gets one piece: a rank's cells form no slab, and it has the whole mesh anyway."""
+        boxes, found = joined(self.comm, self._boxes[: self._owned]).astype(int), {}
+        for name, field in arrays(slice(None)).items():
+            components = field.shape[:-1]
+            rows = [joined(self.comm, field[i][: self._owned]) for i in np.ndindex(components)]
+            if self.comm.rank == 0:
+                means = np.array([np.bincount(boxes, row) / self._per_box for row in rows])
+                found[name] = means.reshape(components + self.shape)
+        return iter([(range(self.shape[0]), found)] if found else [])
 
     @cached_property
     def _bilinear(self) -> Any:

@@ -95,12 +95,11 @@ class Loads:
         return np.hstack([self.raw_test(affine(self.space, e)) for e in strains])
 
     def null_part(self, u: Floats) -> Floats:
-        """Return the null mode z for which C(u − z, φ) = 0 for each null mode φ.
+        """Return the coefficients of the null mode z with C(u − z, φ) = 0 for each null mode φ.
 
-        With u = ū − u_ε, it is the constant or rigid motion that the coupling adds to u_ε.
+        With u = ū − u_ε, z is the constant or rigid motion that the coupling adds to u_ε.
         """
-        amounts = np.linalg.solve(self._modes.T @ self.work, self._modes.T @ self.raw_test(u))
-        return self.space.physics.null_modes(self.space.points) @ amounts
+        return np.linalg.solve(self._modes.T @ self.work, self._modes.T @ self.raw_test(u))
 
     @cached_property
     def _modes(self) -> Floats:

@@ -11,6 +11,7 @@ import ufl
 
 from ...base.arrays import Floats, Sparse
 from ...base.fenics import compile_form, dolfinx
+from ...base.spool import Spool
 from ...engines.assembled.assembly import form_rows
 from ...engines.assembled.bordered import BorderedSystem
 from ...engines.assembled.engine import AssembledEngine
@@ -31,7 +32,7 @@ class MonolithicCoupling(Coupling):
     """The coupling of one sample, with its blocks from the mixed form and no response matrix."""
 
     @contextmanager
-    def measure(self, sample: Sample, *, fields: bool) -> Iterator[Measurement]:
+    def measure(self, sample: Sample, *, fields: Spool | None) -> Iterator[Measurement]:
         material, systems = sample.material, ExitStack()
         with self.engine.log.clock("assemble"):
             stiffness, loads = fine_blocks(self.overlap, material)

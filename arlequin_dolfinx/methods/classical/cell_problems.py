@@ -18,6 +18,7 @@ import numpy as np
 from ...base.arrays import Floats, Ints, Mask, slabs
 from ...base.errors import InputError
 from ...base.ranks import total
+from ...base.spool import Spool
 from ...base.tensors import symmetric
 from ...engines.engine import Boundary, Dirichlet, Engine, Neumann, Periodic, periodic_axes
 from ...engines.spaces.space import affine, some_of
@@ -25,7 +26,8 @@ from ...media.connectivity import Spanning, on_face, spanning
 from ...media.material import Material
 from ...media.sample import Sample
 from .. import filters
-from ..method import LoadFields, Measurement, MethodResult, Record
+from ..method import Measurement, MethodResult, Record
+from .correctors import KeptSolutions
 from .earlier import Earlier
 
 BLOCKS = 7  # u − x is extended into the pores by its means over this many blocks along each axis.
@@ -96,7 +98,7 @@ class CellProblem:
         self._unit = np.eye(self.physics.loads)
 
     @contextmanager
-    def measure(self, sample: Sample, *, fields: bool) -> Iterator[Measurement]:
+    def measure(self, sample: Sample, *, fields: Spool | None) -> Iterator[Measurement]:
         loads, conducting = range(self.physics.loads), sample.magnitudes() > 0
         clusters = spanning(sample, conducting) if sample.material.has_pores else None
         if clusters is not None and self.conditions == "neumann":
@@ -109,7 +111,7 @@ class CellProblem:
             clusters = spanning(sample, conducting, corners=True)
         carries = np.array([paths[self.physics.axes(x)].all() for x in loads])
         tensor, moments, works = 0 * self._unit, {}, {}
-        kept: dict[int, tuple[Floats, Material]] = {}
+        kept = KeptSolutions(self.space, fields)
         for group, boundary in self._groups(carries):
             wraps = () if boundary is None else periodic_axes(boundary, sample.dimension)
             # A path may cross the periodic lateral faces.
@@ -128,7 +130,7 @@ class CellProblem:
                 works[load] = filters.thermal(self.space, u, material)
                 if sample.mesh is not None and sample.mesh.holes:
                     moments[load][1] = filters.strain_across_holes(self.space, u, self._unit[load])
-                kept |= {load: (u, material)} if fields else {}
+                kept.add(load, u, material)
                 del u
         local = np.stack([moments[x] for x in loads], axis=-1)
         if clusters is not None and self.conditions != "dirichlet":
@@ -141,11 +143,7 @@ class CellProblem:
             local[0] *= np.outer(carries, carries)
         record = {"tensor": tensor, "local": local, "spans": (spans | paths).astype(float)}
         record |= filters.thermal_record([works[x] for x in loads])
-        yield Measurement(
-            record,
-            partial(self.estimate, record),
-            lambda _: (self._fields(x, *kept[x]) for x in sorted(kept)),
-        )
+        yield Measurement(record, partial(self.estimate, record), lambda _: kept.fields())
 
     def estimate(self, record: Record, start: Floats | None = None) -> MethodResult:
         if not self.filtered:
@@ -270,11 +268,6 @@ class CellProblem:
         sums, counts = total(space.comm, found)
         for at, x, block in pieces():
             np.copyto(nodal[at], x + (sums / np.maximum(counts, 1)).take(block), where=~known[at])
-
-    def _fields(self, load: int, u: Floats, material: Material) -> LoadFields:
-        space = self.space
-        corrector = space.strain(u - self._affine(load)[:, 0])
-        return LoadFields(self._unit[load], space.cell_means(u), space.flux(u, material), corrector)
 
 
 def _refuse_insulated_boundary(sample: Sample) -> None:
