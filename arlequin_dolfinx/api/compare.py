@@ -80,7 +80,7 @@ def _compared(job: Job, progress: Progress) -> Comparison:
         try:
             result = solve_case(
                 variant, medium, comm=job.comm, threads=job.threads, progress=of_solves(progress)
-            )
+            ).result
         except (InputError, SolveError) as error:
             (refused if isinstance(error, InputError) else failed)[name] = str(error)
         else:

@@ -1,7 +1,7 @@
 """`homogenize`: the effective tensor of one medium."""
 
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from ..base.errors import InputError
 from ..base.progress import Progress
@@ -9,6 +9,9 @@ from ..results.output import NAMES, write
 from ..results.result import Result
 from .job import Job, Output, output, resolve
 from .options import Options, with_options
+
+if TYPE_CHECKING:
+    from ..results.spooled import Spooled
 
 
 @with_options()
@@ -71,7 +74,7 @@ def solve(job: Job, to: Output, *, write_fields: bool, fields: bool = False) -> 
     from ..study.driver import solve_case
 
     wanted = to.folder is not None and write_fields
-    result = solve_case(
+    result, spooled = solve_case(
         job.case,
         job.medium,
         comm=job.comm,
@@ -80,15 +83,17 @@ def solve(job: Job, to: Output, *, write_fields: bool, fields: bool = False) -> 
         store=to.folder,
         fields="whole" if fields else "pieces" if wanted else "none",
     )
-    _delivered(result, to, write_fields=write_fields)
+    _delivered(result, to, spooled, write_fields=write_fields)
     return result if fields and job.comm.rank == 0 else replace(result, fields=None)
 
 
-def _delivered(result: Result, to: Output, *, write_fields: bool) -> Result:
+def _delivered(
+    result: Result, to: Output, spooled: "Spooled | None" = None, *, write_fields: bool
+) -> Result:
     """Write the result's table and files, and return the result."""
     to.write(result)
     if to.folder is not None:
-        write(to.folder, result, to.comm, with_fields=write_fields)
+        write(to.folder, result, to.comm, spooled=spooled, with_fields=write_fields)
     return result
 
 
@@ -107,5 +112,5 @@ def _solve_black_box(job: Job, model: Any, progress: Progress) -> Result:
                 threads=job.threads,
                 progress=progress,
                 black_box=model,
-            )
+            ).result
     return job.comm.bcast(result)

@@ -136,7 +136,7 @@ def _solve(job: Job, sample: Sample, corner: Ints, window: int) -> _Tile:
             Medium(lambda _: part, feature_size=job.medium.feature_size),
             comm=ALONE,
             threads=job.threads,
-        )
+        ).result
     total = result.uncertainty.total
     return _Tile(
         tensor=result.tensor,

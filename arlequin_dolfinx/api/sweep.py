@@ -89,7 +89,7 @@ def sweep(source: Any, label: Label, values: Iterable[Any], **options: Unpack[Op
                     threads=job.threads,
                     progress=of_solves(to.progress),
                     kept=kept,
-                )
+                ).result
             )
         kept.close()
         to.progress("values", len(cases), len(cases))

@@ -5,7 +5,8 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Protocol
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Named
+from ..base.spool import Spool
 from ..media.sample import Sample
 
 # The small arrays that one sample yields. An ensemble averages them over its realizations.
@@ -30,13 +31,15 @@ class MethodResult:
 
 @dataclass(frozen=True)
 class LoadFields:
-    """The fields of one load, as cell arrays on this rank, in the scaled units."""
+    """The fields of one load, in the scaled units.
+
+    `arrays` computes their cell means on a slice of this rank's cells, for `Space.pieces`. Their
+    names are "potential", "flux" and "corrector", and for a coupling "multiplier" and
+    "fine_weight". It holds the nodal solution, so drop it before asking for the next load.
+    """
 
     direction: Floats  # the mean strain
-    potential: Floats
-    flux: Floats
-    corrector: Floats
-    multiplier: Floats | None = None
+    arrays: Callable[[slice], Named]
     coarse_potential: Floats | None = None  # ū, on the coarse grid
 
 
@@ -59,15 +62,17 @@ class Method(Protocol):
     of order one. The tensors of a solid are in Mandel's notation.
     """
 
-    def measure(self, sample: Sample, *, fields: bool) -> AbstractContextManager[Measurement]:
+    def measure(
+        self, sample: Sample, *, fields: Spool | None
+    ) -> AbstractContextManager[Measurement]:
         """Solve on the fine mesh. Collective over the engine's ranks.
 
         Parameters
         ----------
         sample : Sample
             A material in the box, and on the cells, that the engine was made for.
-        fields : bool
-            Whether `Measurement.fields` will be called, so that the solutions must be kept.
+        fields : Spool or None
+            Where to keep the solutions that `Measurement.fields` needs. None if it is not called.
 
         Returns
         -------

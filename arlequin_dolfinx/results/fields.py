@@ -2,16 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..base.arrays import Floats
 from ..media.sample import Sample
 from ..physics.physics import Physics
-
-if TYPE_CHECKING:
-    from ..base.ranks import Comm
 
 SINGLE_PRECISION_FROM = 1_000_000  # cells
 
@@ -76,9 +72,3 @@ def stored_type(sample: Sample) -> type:
     sizes = np.r_[sample.extent, sample.magnitudes()[sample.magnitudes() > 0]]
     is_large = math.prod(sample.fine_shape) >= SINGLE_PRECISION_FROM
     return np.float32 if is_large and abs(np.log10(sizes)).max() < 25 else np.float64
-
-
-def own_layers(fields: Fields, comm: "Comm") -> range:
-    """The layers of cells, along their first axis, that this rank holds. Collective."""
-    counts = comm.allgather(fields.flux.shape[2])
-    return range(sum(counts[: comm.rank]), sum(counts[: comm.rank + 1]))

@@ -1,6 +1,7 @@
 """What `--out` writes for one result."""
 
-from contextlib import ExitStack
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,14 +10,23 @@ from .result import Result
 
 if TYPE_CHECKING:
     from ..base.ranks import Comm
+    from .spooled import Spooled
 
 NAMES = ("summary.png", "fields.vti", "fields.vtu", "coarse.vtu", "result.json")
 
 
-def write(folder: Path, result: Result, comm: "Comm", *, with_fields: bool = True) -> None:
+def write(
+    folder: Path,
+    result: Result,
+    comm: "Comm",
+    *,
+    spooled: "Spooled | None" = None,
+    with_fields: bool = True,
+) -> None:
     """Write the result's files in place of an earlier run's. Collective.
 
-    `result.json` comes first, so that it survives if a picture or a field cannot be written.
+    The fields are the `spooled` ones, or else the result's own. `result.json` comes first, so that
+    it survives if a picture or a field cannot be written.
     """
     from ..base.ranks import agreed
 
@@ -25,28 +35,34 @@ def write(folder: Path, result: Result, comm: "Comm", *, with_fields: bool = Tru
             clear(folder, NAMES)
             with whole(folder / "result.json") as file:
                 file.write(f"{result.to_json()}\n".encode())
-    from . import paraview
-    from .slices import middle_cuts
+    from .spooled import SpooledFields, spool_fields
+    from .stream import streamed
 
-    fields = result.fields
-    cuts = None if fields is None else middle_cuts(fields, comm)
+    if with_fields and result.fields is not None:
+        spooled = spool_fields(*streamed(result.fields), folder, comm)
     with agreed(comm):
         if comm.rank == 0:
             from .pictures.drawing import save
             from .pictures.result import figure
 
+            cuts = spooled.cuts if isinstance(spooled, SpooledFields) else None
             save(lambda: figure(result, cuts), folder / "summary.png")
-    if fields is None or not with_fields:
+    if isinstance(spooled, OSError):
+        raise OSError(
+            f"Cannot write the fields to {folder}: {spooled.strerror or spooled}. The result "
+            "itself is there. --no-fields skips the fields."
+        )
+    if spooled is None:
         return
-    name = "fields.vti" if fields.sample.mesh is None else "fields.vtu"
-    _write_in_turn(folder / name, paraview.fine(fields, comm), comm)
+    with closing(spooled.fine) as fine:
+        _write_in_turn(folder / fine.name, fine.content(comm), comm)
     with agreed(comm):
-        if comm.rank == 0 and fields.coarse_potential is not None:
+        if spooled.coarse is not None:
             with whole(folder / "coarse.vtu") as file:
-                file.writelines(paraview.coarse(fields))
+                file.writelines(spooled.coarse)
 
 
-def _write_in_turn(path: Path, own: list[bytes], comm: "Comm") -> None:
+def _write_in_turn(path: Path, own: Iterable[bytes], comm: "Comm") -> None:
     """The ranks append their parts one at a time, which is safe on any shared file system."""
     from ..base.ranks import agreed
 

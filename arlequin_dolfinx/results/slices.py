@@ -1,13 +1,14 @@
-"""Plane cuts through a sample, as rasters of cell indices."""
+"""Plane cuts through a sample, and the rasters of its phases and its flux on them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from ..media.sample import Sample
-from .fields import Fields, own_layers
+from .fields import Fields
+from .stream import Header, Load, Piece, streamed
 from .views import view_of_fields
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ _MESH_PIXELS = 500  # along an edge of a cut through a mesh
 class Slice:
     axes: tuple[int, int]  # the axes that run to the right and upwards
     box: tuple[float, float, float, float]  # left, right, bottom, top
-    cells: tuple[Ints, ...]  # `values[cells]` is the raster of a field, from the bottom row up
+    cells: tuple[Ints, ...]  # `values[cells]` is the raster of a fine field, from the bottom row up
     place: str  # as in ", z = 50"; empty in 2D
 
     @property
@@ -39,7 +40,7 @@ def cut(sample: Sample, axes: tuple[int, int], *, depth: float = 0.5) -> Slice:
     """The cut along two axes. In 3D it lies at the fraction `depth` of the third axis."""
     extent = np.array(sample.extent)
     origin = np.zeros_like(extent) + (sample.origin or 0.0)
-    shape = sample.labels.shape if sample.mesh is None else (_MESH_PIXELS,) * sample.dimension
+    shape = sample.fine_shape if sample.mesh is None else (_MESH_PIXELS,) * sample.dimension
     counts = [min(shape[axis], _MOST_PIXELS) for axis in axes]
     shares = np.full((counts[1], counts[0], sample.dimension), depth)
     shares[..., axes] = np.stack(np.meshgrid(*((np.arange(n) + 0.5) / n for n in counts)), axis=-1)
@@ -55,29 +56,106 @@ def cut(sample: Sample, axes: tuple[int, int], *, depth: float = 0.5) -> Slice:
 
 
 @dataclass(frozen=True)
+class PhaseCut:
+    """The rasters of the material on a plane."""
+
+    plane: Slice
+    labels: Ints
+    directions: Floats | None  # (rows, columns, d), if the material has local directions
+
+
+def phase_cut(sample: Sample, plane: Slice) -> PhaseCut:
+    """For a sample that this rank holds whole."""
+    voxels, turning = tuple(x // sample.refine for x in plane.cells), sample.material.orientation
+    directions = None if turning is None else turning.directions[voxels]
+    return PhaseCut(plane, sample.labels[voxels], directions)
+
+
+@dataclass(frozen=True)
 class FluxCut:
     plane: Slice
-    load: int
+    load: str  # its name
     magnitude: Floats  # of the flux, as a raster
 
 
-def middle_cuts(fields: Fields, comm: "Comm | None") -> list[FluxCut]:
-    """The flux in each middle plane, under the load that lies most nearly in that plane.
+@dataclass(frozen=True)
+class MiddleCuts:
+    """The material and the flux on each of the `mid_slices`."""
 
-    Loads under which something flows are preferred. The call is collective, unless `comm` is None,
-    which means that this rank holds the whole fields.
+    header: Header
+    phases: list[PhaseCut]
+    fluxes: list[FluxCut]
+
+
+class Cutter:
+    """Takes the `MiddleCuts` from a stream of fields. Each rank fills the pixels of its layers.
+
+    A plane shows the load that lies most nearly in it. Loads under which something flows are
+    preferred.
     """
-    flows, layers = np.array([flux.any() for flux in fields.flux]), range(fields.flux.shape[2])
-    if comm is not None:
-        flows, layers = np.any(comm.allgather(flows), axis=0), own_layers(fields, comm)
-    found = []
-    for plane in mid_slices(fields.sample):
-        load = int(np.argmax(2 * flows + np.abs(fields.directions[:, plane.axes]) @ (1, 0.5)))
-        first, *others = plane.cells
-        own, magnitude = (layers.start <= first) & (first < layers.stop), np.zeros(first.shape)
-        cells = (first[own] - layers.start, *(x[own] for x in others))
-        flux = np.array([component[cells] for component in fields.flux[load]])
-        labels = fields.sample.labels[plane.cells][own]
-        magnitude[own] = view_of_fields(fields).flux_magnitude(fields, flux, labels)
-        found.append(FluxCut(plane, load, magnitude if comm is None else comm.allreduce(magnitude)))
-    return found
+
+    def __init__(self, header: Header, comm: "Comm") -> None:
+        self._header, self._comm, self._view = header, comm, view_of_fields(header)
+        sample, planes = header.sample, mid_slices(header.sample)
+        turning, d = sample.material.orientation, sample.dimension
+        self._phases = [
+            PhaseCut(
+                x,
+                np.zeros(x.holes.shape, int),
+                None if turning is None else np.zeros((*x.holes.shape, d), np.float32),
+            )
+            for x in planes
+        ]
+        # Of the current load: its rasters, and whether any of this rank's cells has a flux.
+        self._magnitudes, self._flows = [np.zeros(x.holes.shape) for x in planes], False
+        self._best: dict[int, tuple[float, FluxCut]] = {}  # for each plane, with its score
+
+    def add(self, piece: Piece) -> None:
+        """Take the pixels that lie in a piece of the current load."""
+        material, layers, flux = self._header.sample.material, piece.layers, piece.arrays["flux"]
+        self._flows = self._flows or bool(flux.any())
+        labels, turning = piece.pick(material.labels), material.orientation
+        directions = None if turning is None else piece.pick(turning.directions)
+        for phases, magnitude in zip(self._phases, self._magnitudes, strict=True):
+            first, *others = phases.plane.cells
+            own = np.nonzero((layers.start <= first) & (first < layers.stop))
+            cells = (first[own] - layers.start, *(x[own] for x in others))
+            phases.labels[own] = labels[cells]
+            if phases.directions is not None and directions is not None:
+                phases.directions[own] = directions[cells]
+            on_plane = np.array([component[cells] for component in flux])
+            magnitude[own] = self._view.flux_magnitude(self._header, on_plane, labels[cells])
+
+    def finish(self, load: Load) -> None:
+        """Collective. End the current load, and keep its rasters where it is the best so far."""
+        flows, self._flows = any(self._comm.allgather(self._flows)), False
+        name = self._view.load_name(load.number, load.direction)
+        for i, plane in enumerate(x.plane for x in self._phases):
+            score = 2 * flows + float(np.abs(load.direction[list(plane.axes)]) @ (1, 0.5))
+            if i not in self._best or score > self._best[i][0]:
+                self._best[i] = score, FluxCut(plane, name, self._magnitudes[i].copy())
+
+    def cuts(self) -> MiddleCuts:
+        """Collective. Add up the ranks' rasters, once every load is finished."""
+        total = self._comm.allreduce
+        phases = [
+            PhaseCut(
+                x.plane, total(x.labels), None if x.directions is None else total(x.directions)
+            )
+            for x in self._phases
+        ]
+        fluxes = [replace(x, magnitude=total(x.magnitude)) for _, x in self._best.values()]
+        return MiddleCuts(self._header, phases, fluxes)
+
+
+def middle_cuts(fields: Fields) -> MiddleCuts:
+    """The cuts through fields that this rank holds whole."""
+    from ..base.ranks import ALONE
+
+    header, loads = streamed(fields)
+    cutter = Cutter(header, ALONE)
+    for load in loads:
+        for piece in load.pieces:
+            cutter.add(piece)
+        cutter.finish(load)
+    return cutter.cuts()

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -17,7 +18,9 @@ from ..case import Case
 from ..engines.log import SolverLog
 from ..media.sample import Medium, Sample
 from ..methods.arlequin.fine_model import FineModel
+from ..results.fields import Fields
 from ..results.result import Result
+from ..results.spooled import Spooled
 from .accuracy import Limit, next_step, with_accuracy
 from .default import estimate
 from .formulations.fields import second_stage
@@ -27,6 +30,11 @@ from .planning.plan import Plan, Wanted
 from .refinement.study import RefinementStudy
 from .run import Run
 from .summary import summarize
+
+
+class Solved(NamedTuple):
+    result: Result
+    spooled: Spooled | None  # the fields, if they go only to a file
 
 
 def solve_case(
@@ -40,7 +48,7 @@ def solve_case(
     fields: Wanted = "none",
     black_box: FineModel | None = None,
     kept: Kept | None = None,
-) -> Result:
+) -> Solved:
     """The effective tensor of a medium, with its uncertainty. Collective over `comm`.
 
     docs/default.md has the rules of the method `auto`, and the equations of the uncertainty.
@@ -54,9 +62,9 @@ def solve_case(
     progress
         Is called with the name of a task, the steps that are done, and the count of all.
     store
-        The folder under which an ensemble keeps its realizations.
+        The folder under which an ensemble keeps its realizations, and fields are spooled.
     fields
-        Which fields the result keeps: none, each rank's own piece, or all on rank 0.
+        What becomes of the fields: nothing, pieces for a file in `store`, or the whole on rank 0.
     black_box
         A fine model from Python, which replaces the medium's material.
     kept
@@ -64,12 +72,15 @@ def solve_case(
 
     Returns
     -------
-    Result
+    result : Result
         The same on every rank, but for its fields. Its tensors are (loads, loads), in the unit of
         the phases' moduli.
+    spooled : Spooled or None
+        This rank's pieces, for `results.output.write`.
     """
     log, meshes = SolverLog() if kept is None else kept.log, 1
-    run = Run(comm, log, progress, store, fields, kept)
+    spool_folder = store if fields == "pieces" else None
+    run = Run(comm, log, progress, store, fields, kept, spool_folder)
     stored = comm.bcast(None if run.store is None else run.store.method())
     with agreed(comm):
         plan = make_plan(case, medium, threads, black_box, stored, is_repeated=kept is not None)
@@ -80,24 +91,31 @@ def solve_case(
             study = RefinementStudy(run, found.is_periodic_cut)
             mesh = study.mesh_error(found.plan, found.tensors)
             own = found.apparent and study.mesh_error(*found.apparent)
-            if fields != "none" and found.solution.fields is None:
-                again = second_stage(found.plan, found.solution, comm, run.log, fields)
-                found = replace(found, solution=replace(found.solution, fields=again))
+            computed = found.solution.fields
+            if fields != "none" and computed is None:
+                computed = second_stage(found.plan, found.solution, comm, run.log, spool_folder)
             run.log.merge(comm)
-            result = summarize(found, mesh, own, run.log, run.memory)
-            result = replace(comm.bcast(replace(result, fields=None)), fields=result.fields)
+            result = comm.bcast(summarize(found, mesh, own, run.log, run.memory))
             if case.accuracy is None:
-                return result
+                return _with_fields(result, computed)
             filtered, rate = comm.bcast((found.filtered, mesh.rate))
             step = next_step(plan, result, filtered, rate, run)
             if isinstance(step, Limit):
-                return with_accuracy(result, case.accuracy, step)
-            del result, found
+                return _with_fields(with_accuracy(result, case.accuracy, step), computed)
+            del found, computed
             if step.realizations == plan.realizations:
                 meshes += 1
                 folder = store and store / f"mesh-{meshes}"
-                run = Run(comm, SolverLog(log.clock), progress, folder, fields)
+                run = Run(
+                    comm, SolverLog(log.clock), progress, folder, fields, spool_folder=spool_folder
+                )
             plan = step
+
+
+def _with_fields(result: Result, fields: Fields | Spooled | None) -> Solved:
+    if isinstance(fields, Fields):
+        return Solved(replace(result, fields=fields), None)
+    return Solved(result, fields)
 
 
 def plain_tensor(case: Case, sample: Sample, comm: Comm, threads: int) -> Floats:

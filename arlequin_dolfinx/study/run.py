@@ -29,6 +29,7 @@ class Run:
     folder: Path | None  # under which an ensemble keeps its realizations
     fields: Wanted
     kept: Kept | None = None  # from a run with other moduli, and for the next
+    spool_folder: Path | None = None  # for the temporary files of fields that go only to a file
     memory: float = 0.0  # the greatest expected peak of a rank, so far
     _done: dict[int, Records] = field(default_factory=dict)
 
@@ -64,8 +65,9 @@ class Run:
                 len(formulations) * plan.physics.loads * (COUPLED_SOLVES if plan.is_coupling else 1)
             )
             self.log.meter = Meter(self.progress, check or plan.case.method, solves)
+            keeps = self.fields != "none" and not check
             found = solve_sample(
-                plan, formulations, progress, fields="none" if check else self.fields
+                plan, formulations, progress, fields=keeps, folder=self.spool_folder
             )
             self.log.meter.finish()
             self.log.meter = Meter()

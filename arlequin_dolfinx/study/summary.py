@@ -78,7 +78,6 @@ def summarize(
         case=dump_case(case),
         versions=_versions(),
         timings=log.clock.read(),
-        fields=solution.fields,
         **{key: plain(x) if isinstance(x, dict) else x for key, x in derived.items()},
     )
 

@@ -29,7 +29,7 @@ from ..comparison import Comparison
 from ..numbers import number
 from ..quantities import Quantity, apparent_entries, entries_of
 from ..result import Result
-from ..slices import Slice
+from ..slices import PhaseCut, Slice
 from ..tensors import shown
 from ..views import View, view_of
 
@@ -91,7 +91,7 @@ def draw_raster(axes: Axes, plane: Slice, values: Floats, **options: object) -> 
     return image
 
 
-def draw_phases(places: list[Axes], planes: list[Slice], sample: Sample, view: View) -> None:
+def draw_phases(places: list[Axes], cuts: list[PhaseCut], sample: Sample, view: View) -> None:
     """Draw the microstructure. Without named phases, darker means a greater modulus."""
     k = sample.magnitudes()
     named = 0 < len(sample.names) <= _MOST_NAMED
@@ -100,14 +100,14 @@ def draw_phases(places: list[Axes], planes: list[Slice], sample: Sample, view: V
         colours = ListedColormap(colours_of(sample.names))
     else:
         shades, norm, colours = k, scale_of(k), ListedColormap(_GREYS(np.linspace(0, 1, 256)))
-    for axes, plane in zip(places, planes, strict=True):
-        values = shades[sample.labels[plane.cells]]
+    for axes, cut in zip(places, cuts, strict=True):
+        plane, values = cut.plane, shades[cut.labels]
         image = draw_raster(
             axes, plane, values, cmap=colours, norm=norm, interpolation_stage="rgba"
         )
         axes.set_title(f"Microstructure{plane.place}")
-        if sample.material.orientation is not None:
-            _draw_directions(axes, plane, sample.material.orientation.directions)
+        if cut.directions is not None:
+            _draw_directions(axes, plane, cut.directions)
     legend = view.phase_legend(sample)
     bar = colour_bar(places[-1], image, "" if named else legend.title)
     if named:
@@ -137,7 +137,7 @@ def colours_of(names: Sequence[str]) -> list[str]:
 
 
 def _draw_directions(axes: Axes, plane: Slice, directions: Floats) -> None:
-    """Draw the local directions as strokes, which shorten to dots as they leave the plane."""
+    """Draw a raster of directions as strokes, which shorten to dots as they leave the plane."""
     left, right, bottom, top = plane.box
     pitch = max(right - left, top - bottom) / _STROKES
     x, y = np.meshgrid(
@@ -145,7 +145,7 @@ def _draw_directions(axes: Axes, plane: Slice, directions: Floats) -> None:
     )
     rows, columns = plane.cells[0].shape
     at = (y / (top - bottom) * rows).astype(int), (x / (right - left) * columns).astype(int)
-    n = directions[tuple(cells[at] for cells in plane.cells)]
+    n = directions[at]
     middles, n = (v[n.any(axis=-1)] for v in (np.stack([left + x, bottom + y], -1), n))
     half = 0.42 * pitch * n[:, plane.axes] + 1e-3 * pitch
     strokes = np.stack([middles - half, middles + half], axis=1)

@@ -8,7 +8,7 @@ from matplotlib.patches import Rectangle
 from ...base.arrays import Floats
 from ...media.sample import Sample
 from ..local_map import LocalMap
-from ..slices import cut
+from ..slices import cut, phase_cut
 from ..tensors import typeset
 from ..views import view_of
 from . import drawing
@@ -38,7 +38,7 @@ def figure(found: LocalMap, sample: Sample | None = None) -> Figure:
             (layer[0] * found.step + found.window / 2) / sample.labels.shape[2] if layer else 0.5
         )
         first, plane, edges = places.pop(0), cut(sample, (0, 1), depth=depth), found.window * pixel
-        drawing.draw_phases([first], [plane], sample, view)
+        drawing.draw_phases([first], [phase_cut(sample, plane)], sample, view)
         corner = centres[0, 0, :2] - edges / 2
         first.add_patch(Rectangle(corner, *edges, fill=False, color=ORANGE, linewidth=2))
         first.set_title("Microstructure, and the first window")

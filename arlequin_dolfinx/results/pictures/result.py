@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from ..fields import Fields
+from ...base.arrays import Floats
 from ..quantities import diagonal_of, entries_of
 from ..result import Result
-from ..slices import FluxCut, Slice, middle_cuts
+from ..slices import MiddleCuts, Slice, middle_cuts
 from ..tensors import interval_of, method_name, typeset
 from ..views import View, view_of
 from . import drawing
@@ -21,12 +21,14 @@ from .shapes import draw_shape
 _PANEL = 4.6  # inches
 
 
-def figure(result: Result, cuts: list[FluxCut] | None = None) -> Figure:
-    """The summary picture. If the fields are spread over ranks, pass their gathered `cuts`."""
-    fields, view = result.fields, view_of(result.case)
+def figure(result: Result, middle: MiddleCuts | None = None) -> Figure:
+    """The summary picture. It shows the `middle` cuts, or else those of the result's fields."""
+    view = view_of(result.case)
     title = f"Effective {view.name} by {method_name(result.method, result.case)}"
     title += "" if result.converged else ": NOT CONVERGED"
-    cuts = cuts or ([] if fields is None else middle_cuts(fields, None))
+    if middle is None and result.fields is not None:
+        middle = middle_cuts(result.fields)
+    cuts = [] if middle is None else middle.phases
     is_ensemble = result.ensemble is not None and len(result.ensemble["running"]) > 1
     is_fitted = any(len(steps) > 1 for steps in result.history.values())
     has_shape = bool(np.isfinite(np.diag(result.tensor)).all())  # false if one column was fitted
@@ -36,13 +38,13 @@ def figure(result: Result, cuts: list[FluxCut] | None = None) -> Figure:
         _PANEL * 1.1 * max(numbers, len(cuts), 2), _PANEL * rows + 0.4, title
     )
     *above, below = picture.subfigures(rows, 1, squeeze=False)[:, 0]
-    if fields is not None:
+    if middle is not None:
         places = [x for row in above for x in row.subplots(1, max(len(cuts), 2))]
-        planes = [x.plane for x in cuts]
-        drawing.draw_phases(places[: len(cuts)], planes, fields.sample, view)
-        for axes, plane in zip(places, planes if fields.regions is not None else [], strict=False):
-            _draw_regions(axes, plane, fields)
-        _draw_flux(places[len(cuts) :], cuts, fields, view)
+        drawing.draw_phases(places[: len(cuts)], cuts, middle.header.sample, view)
+        if (regions := middle.header.regions) is not None:
+            for axes, cut in zip(places, cuts, strict=False):
+                _draw_regions(axes, cut.plane, regions)
+        _draw_flux(places[len(cuts) :], middle, view)
     grid = below.add_gridspec(1, numbers)
     if has_shape:
         draw_shape(below, grid[0], result)
@@ -52,10 +54,9 @@ def figure(result: Result, cuts: list[FluxCut] | None = None) -> Figure:
     return picture
 
 
-def _draw_regions(axes: Axes, plane: Slice, fields: Fields) -> None:
+def _draw_regions(axes: Axes, plane: Slice, regions: Floats) -> None:
     """Outline the inner edge of the overlap. The coarse region around the sample is not drawn."""
-    assert fields.regions is not None
-    (lower, upper), (_, outer) = fields.regions[:2, :, plane.axes]
+    (lower, upper), (_, outer) = regions[:2, :, plane.axes]
     if (upper < outer).any():  # The interface coupling has no overlap.
         box = Rectangle(
             lower, *(upper - lower), fill=False, color=ORANGE, linewidth=1.6, linestyle="--"
@@ -64,16 +65,15 @@ def _draw_regions(axes: Axes, plane: Slice, fields: Fields) -> None:
         axes.set_xlabel(f"{axes.get_xlabel()}; the two models overlap outside the dashes")
 
 
-def _draw_flux(places: list[Axes], cuts: list[FluxCut], fields: Fields, view: View) -> None:
+def _draw_flux(places: list[Axes], middle: MiddleCuts, view: View) -> None:
     # The few cells at corners, where the flux is singular, would take up the whole scale.
-    everywhere = np.concatenate([x.magnitude.ravel() for x in cuts])
+    everywhere = np.concatenate([x.magnitude.ravel() for x in middle.fluxes])
     flowing = everywhere[everywhere > 0]
     high = np.quantile(flowing, 0.99) if flowing.size else 1.0
-    for axes, own in zip(places, cuts, strict=True):
+    for axes, own in zip(places, middle.fluxes, strict=True):
         image = drawing.draw_raster(axes, own.plane, own.magnitude, cmap="magma", vmin=0, vmax=high)
-        load = view.load_names(fields)[own.load]
-        axes.set_title(f"{view.flux_title(load)}{own.plane.place}")
-    drawing.colour_bar(places[-1], image, view.flux_label(fields))
+        axes.set_title(f"{view.flux_title(own.load)}{own.plane.place}")
+    drawing.colour_bar(places[-1], image, view.flux_label(middle.header.side))
 
 
 def _draw_values(axes: Axes, result: Result) -> None:

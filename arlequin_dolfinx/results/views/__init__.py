@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..fields import Fields
+from ..stream import Header
 from .conductivity import ConductivityView
 from .stiffness import StiffnessView
 from .view import View
@@ -18,7 +19,7 @@ def view_of(case: dict[str, Any]) -> View:
     return VIEWS[case.get("physics", _DEFAULT)]
 
 
-def view_of_fields(fields: Fields) -> View:
+def view_of_fields(fields: Fields | Header) -> View:
     """The view of the property to which these fields belong."""
     if fields.physics is None:
         return VIEWS[_DEFAULT]

@@ -1,19 +1,18 @@
-"""The fine cells of one rank, in the order and the precision of a ParaView file."""
+"""Some layers of fine cells, in the order and the precision of a ParaView file."""
 
 import numpy as np
 
 from ...base.arrays import Floats
+from ...media.material import Pick
 from ...media.sample import Sample
-from ..fields import stored_type
 
 
 class Cells:
-    """Lays out arrays on some layers of a sample with one row for each cell, x running fastest."""
+    """Lays out arrays on the layers that `pick` selects with one row for each cell, x fastest."""
 
-    def __init__(self, sample: Sample, layers: range) -> None:
-        self._sample, self._layers = sample, slice(layers.start, layers.stop)
-        self._dtype = stored_type(sample)
-        self.labels = sample.labels[self._layers].ravel("F")
+    def __init__(self, sample: Sample, pick: Pick, dtype: type) -> None:
+        self._axes, self._pick, self._dtype = len(sample.fine_shape), pick, dtype
+        self.labels = self.pick(sample.labels)
 
     def stored(self, values: Floats) -> Floats:
         """The same values in the precision of the file."""
@@ -32,10 +31,9 @@ class Cells:
         return in_three_dimensions(self.columns(components))
 
     def pick(self, whole: Floats) -> Floats:
-        """This rank's rows of an array whose first axes are those of the whole sample's labels."""
-        count = self._sample.labels.ndim
-        part = np.moveaxis(whole[self._layers], range(count), range(count)[::-1])
-        return part.reshape(self.labels.size, *whole.shape[count:])
+        """These cells' rows of an array whose first axes are those of the sample's labels."""
+        part = np.moveaxis(self._pick(whole), range(self._axes), range(self._axes)[::-1])
+        return part.reshape(-1, *part.shape[self._axes :])
 
 
 def in_three_dimensions(values: Floats) -> Floats:

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints
+from ...base.arrays import Floats, Ints, Named
+from ...media.material import Material
 from ...media.sample import Sample
 from ...physics.conduction import Conduction
-from ..fields import Fields
 from ..layout import Block
 from ..result import Result
+from ..stream import Header
 from ..tensors import half_widths_along, interval_of
 from .cells import Cells, in_three_dimensions
 from .principal import principal_tables
@@ -42,36 +43,35 @@ class ConductivityView(View):
         symbol = "k" if sample.material.is_scalar else "mean k"
         return PhaseLegend(symbol, sample.magnitudes(), symbol)
 
-    def flux_magnitude(self, fields: Fields, flux: Floats, labels: Ints) -> Floats:
+    def flux_magnitude(self, header: Header, flux: Floats, labels: Ints) -> Floats:
         return np.hypot.reduce(flux)
 
     def flux_title(self, load: str) -> str:
         return f"Flux under the gradient {load}"
 
-    def flux_label(self, fields: Fields) -> str:
-        return f"|k ∇u|, {fields.side} formulation"
+    def flux_label(self, side: str) -> str:
+        return f"|k ∇u|, {side} formulation"
 
-    def load_names(self, fields: Fields) -> list[str]:
-        """The axis along which each load's gradient lies, or else its number, counted from 1."""
-        return [
-            "xyz"[gradient.argmax()] if np.isclose(gradient.max(), 1, rtol=1e-12) else str(number)
-            for number, gradient in enumerate(fields.directions, start=1)
-        ]
+    def load_name(self, number: int, direction: Floats) -> str:
+        """The axis along which the load's gradient lies, or else its number, counted from 1."""
+        is_axis = np.isclose(direction.max(), 1, rtol=1e-12)
+        return "xyz"[direction.argmax()] if is_axis else str(number + 1)
 
-    def fine_arrays(self, fields: Fields, cells: Cells) -> Iterator[tuple[str, Floats]]:
-        material = fields.sample.material
+    def material_arrays(self, material: Material, cells: Cells) -> Iterator[tuple[str, Floats]]:
         k = cells.stored(material.in_cells(cells.pick))
         yield "conductivity", k if k.ndim == 1 else in_three_dimensions(k).reshape(-1, 9)
-        del k
         if material.orientation is not None:
             directions = material.orientation.directions
             yield "direction", in_three_dimensions(cells.stored(cells.pick(directions)))
-        for number, load in enumerate(self.load_names(fields)):
-            yield f"potential_{load}", cells.scalar(fields.potential[number])
-            yield f"flux_{load}", cells.vector(fields.flux[number])
-            yield f"corrector_{load}", cells.vector(fields.corrector[number])
-            if fields.multiplier is not None:
-                yield f"multiplier_{load}", cells.scalar(fields.multiplier[number])
+
+    def load_arrays(
+        self, header: Header, arrays: Named, cells: Cells
+    ) -> Iterator[tuple[str, Floats]]:
+        yield "potential", cells.scalar(arrays["potential"])
+        yield "flux", cells.vector(arrays["flux"])
+        yield "corrector", cells.vector(arrays["corrector"])
+        if "multiplier" in arrays:
+            yield "multiplier", cells.scalar(arrays["multiplier"])
 
     def coarse_array(self, load: str, solution: Floats, nodes: Ints) -> tuple[str, Floats]:
         return f"coarse_potential_{load}", solution.ravel()[nodes]

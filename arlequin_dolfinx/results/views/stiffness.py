@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints
+from ...base.arrays import Floats, Ints, Named
 from ...media.sample import Sample
 from ...physics.elasticity import ENTRIES, Elasticity
 from ...properties.engineering import young_along
-from ..fields import Fields
 from ..layout import Block, Table
 from ..quantities import entries_of
 from ..result import Result
+from ..stream import Header
 from .cells import Cells, in_three_dimensions
 from .engineering import constants_table, expansion_table
 from .stresses import strain_in_space, stress_in_space, von_mises
@@ -54,26 +54,27 @@ class StiffnessView(View):
     def phase_coordinate(self, phase: Any) -> Any:
         return phase.get("young") if isinstance(phase, dict) else phase
 
-    def flux_magnitude(self, fields: Fields, flux: Floats, labels: Ints) -> Floats:
-        return von_mises(stress_in_space(fields, flux.T, labels))
+    def flux_magnitude(self, header: Header, flux: Floats, labels: Ints) -> Floats:
+        return von_mises(stress_in_space(header, flux.T, labels))
 
     def flux_title(self, load: str) -> str:
         return f"Stress under the strain {load}"
 
-    def flux_label(self, fields: Fields) -> str:
+    def flux_label(self, side: str) -> str:
         return "von Mises"
 
-    def load_names(self, fields: Fields) -> list[str]:
-        return _voigt_order(fields.sample.dimension)
+    def load_name(self, number: int, direction: Floats) -> str:
+        return _voigt_order(self.dimension(len(direction)))[number]
 
-    def fine_arrays(self, fields: Fields, cells: Cells) -> Iterator[tuple[str, Floats]]:
-        for number, load in enumerate(self.load_names(fields)):
-            yield f"displacement_{load}", cells.vector(fields.potential[number])
-            stress = cells.columns(fields.flux[number])
-            yield f"strain_{load}", strain_in_space(fields, stress, cells.labels)
-            stress = stress_in_space(fields, stress, cells.labels)
-            yield f"stress_{load}", stress
-            yield f"von_mises_{load}", von_mises(stress)
+    def load_arrays(
+        self, header: Header, arrays: Named, cells: Cells
+    ) -> Iterator[tuple[str, Floats]]:
+        yield "displacement", cells.vector(arrays["potential"])
+        stress = cells.columns(arrays["flux"])
+        yield "strain", strain_in_space(header, stress, cells.labels)
+        stress = stress_in_space(header, stress, cells.labels)
+        yield "stress", stress
+        yield "von_mises", von_mises(stress)
 
     def coarse_array(self, load: str, solution: Floats, nodes: Ints) -> tuple[str, Floats]:
         displacements = solution.reshape(len(solution), -1).T[nodes]

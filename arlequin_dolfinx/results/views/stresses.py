@@ -4,25 +4,27 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints
 from ...physics.elasticity import Elasticity
-from ..fields import Fields
+from ..stream import Header
 
 # Where each of Voigt's components goes in ParaView's order, which is xx, yy, zz, xy, yz, xz.
 _PARAVIEW = {2: [0, 1, 3], 3: [0, 1, 2, 4, 5, 3]}
 
 
-def stress_in_space(fields: Fields, stress: Floats, labels: Ints) -> Floats:
+def stress_in_space(header: Header, stress: Floats, labels: Ints) -> Floats:
     """The stress (cells, 6) in ParaView's order, from the stress (cells, loads) in Voigt's."""
-    return _in_space(fields, stress, stress * _physics(fields).scales, labels, "strain")
+    return _in_space(header, stress, stress * _physics(header).scales, labels, "strain")
 
 
-def strain_in_space(fields: Fields, stress: Floats, labels: Ints) -> Floats:
+def strain_in_space(header: Header, stress: Floats, labels: Ints) -> Floats:
     """The strain (cells, 6) that goes with this stress, with tensor shears. It is 0 in a void."""
-    scales = _physics(fields).scales
-    compliances = np.linalg.pinv(fields.sample.conductivities, 1e-14, hermitian=True) * scales
+    scales = _physics(header).scales
+    phases, places = np.unique(labels, return_inverse=True)  # A continuous field has very many.
+    compliances = np.linalg.pinv(header.sample.conductivities[phases], 1e-14, hermitian=True)
+    compliances *= scales
     strain = np.zeros_like(stress)
     for column, own in zip(stress.T, compliances.transpose(2, 0, 1), strict=True):
-        strain += own.astype(stress.dtype)[labels] * column[:, None]
-    return _in_space(fields, strain / scales.astype(stress.dtype), strain, labels, "stress")
+        strain += own.astype(stress.dtype)[places] * column[:, None]
+    return _in_space(header, strain / scales.astype(stress.dtype), strain, labels, "stress")
 
 
 def von_mises(stress: Floats) -> Floats:
@@ -32,9 +34,9 @@ def von_mises(stress: Floats) -> Floats:
     return size * np.sqrt(squares + 3 * ((stress[:, 3:] / size) ** 2).sum(axis=1))
 
 
-def _in_space(fields: Fields, values: Floats, mandel: Floats, labels: Ints, plane: str) -> Floats:
+def _in_space(header: Header, values: Floats, mandel: Floats, labels: Ints, plane: str) -> Floats:
     """Reorder for ParaView. In 2D the entry zz is 0, unless the plane condition is `plane`."""
-    physics, solids = _physics(fields), fields.sample.material.solids
+    physics, solids = _physics(header), header.sample.material.solids
     assert solids is not None
     found = np.zeros((len(values), 6), values.dtype)
     found[:, _PARAVIEW[physics.dimension]] = values
@@ -43,6 +45,6 @@ def _in_space(fields: Fields, values: Floats, mandel: Floats, labels: Ints, plan
     return found
 
 
-def _physics(fields: Fields) -> Elasticity:
-    assert isinstance(fields.physics, Elasticity)
-    return fields.physics
+def _physics(header: Header) -> Elasticity:
+    assert isinstance(header.physics, Elasticity)
+    return header.physics

@@ -5,12 +5,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from ...base.arrays import Floats, Ints
+from ...base.arrays import Floats, Ints, Named
+from ...media.material import Material
 from ...media.sample import Sample
 from ...physics.physics import Physics
-from ..fields import Fields
 from ..layout import Block
 from ..result import Bounds, Interval, Result
+from ..stream import Header
 from .cells import Cells
 
 
@@ -89,7 +90,7 @@ class View(ABC):
         return phase
 
     @abstractmethod
-    def flux_magnitude(self, fields: Fields, flux: Floats, labels: Ints) -> Floats:
+    def flux_magnitude(self, header: Header, flux: Floats, labels: Ints) -> Floats:
         """The scalar that is drawn for a flux (components, cells) in cells with these labels."""
 
     @abstractmethod
@@ -97,18 +98,24 @@ class View(ABC):
         """The title of a picture of the flux under the named load."""
 
     @abstractmethod
-    def flux_label(self, fields: Fields) -> str:
+    def flux_label(self, side: str) -> str:
         """The label of the colour bar of `flux_magnitude`."""
 
     # ParaView files
 
     @abstractmethod
-    def load_names(self, fields: Fields) -> list[str]:
-        """The name of each load, which ends the names of its arrays."""
+    def load_name(self, number: int, direction: Floats) -> str:
+        """The name of a load, which ends the names of its arrays. `number` counts from 0."""
+
+    def material_arrays(self, material: Material, cells: Cells) -> Iterator[tuple[str, Floats]]:
+        """The named arrays that describe the material in some fine cells."""
+        return iter(())
 
     @abstractmethod
-    def fine_arrays(self, fields: Fields, cells: Cells) -> Iterator[tuple[str, Floats]]:
-        """The named arrays on one rank's fine cells, made one at a time to spare memory."""
+    def load_arrays(
+        self, header: Header, arrays: Named, cells: Cells
+    ) -> Iterator[tuple[str, Floats]]:
+        """The named arrays of one load in some fine cells, from the `arrays` of a `Piece`."""
 
     @abstractmethod
     def coarse_array(self, load: str, solution: Floats, nodes: Ints) -> tuple[str, Floats]:

@@ -1,31 +1,38 @@
-"""From the solutions on a rank to `Fields` in the user's units, or its piece of them.
+"""From a method's solutions to fields in the user's units, in memory or on their way to a file."""
 
-A piece is a run of layers along x, or of a mesh's cells. The ranks hold them in order, and may hold
-none. The `sample` of each is the whole one.
-"""
-
+import itertools
+from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, Named
 from ...base.ranks import Comm
+from ...base.spool import Spool
 from ...engines.log import SolverLog
+from ...engines.spaces.lattice import refined
 from ...media.sample import Sample
 from ...methods.arlequin.coupling import Coupling
-from ...methods.method import Measurement
-from ...results.fields import Fields, stored_type
-from ..planning.plan import Plan, Wanted
+from ...methods.method import LoadFields, Measurement
+from ...results.fields import Fields
+from ...results.spooled import Spooled, spool_fields
+from ...results.stream import Header, Load, Piece, gathered
+from ..planning.plan import Plan
 from .build import open_formulations
 from .formulation import Formulation
 from .solution import Solution
 
 
 def second_stage(
-    plan: Plan, solution: Solution, comm: Comm, log: SolverLog, wanted: Wanted
-) -> Fields:
-    """One more solve at the fitted k̄, on the coarse mesh of `correctors.coarse_size` if given."""
+    plan: Plan, solution: Solution, comm: Comm, log: SolverLog, folder: Path | None
+) -> Fields | Spooled:
+    """One more solve at the fitted k̄, on the coarse mesh of `correctors.coarse_size` if given.
+
+    The fields are spooled in `folder`. If that is None, they are gathered in memory.
+    """
     case, sample, tensors = plan.case, plan.sample, solution.tensors
     if case.correctors.coarse_size and plan.is_coupling:
         case = case.with_values(mesh={"coarse_size": case.correctors.coarse_size})
@@ -36,10 +43,10 @@ def second_stage(
     with open_formulations(
         replace(plan.for_own_medium(), case=case, sample=sample), comm, log
     ) as formulations:
-        [(name, formulation)] = formulations.items()
-        with formulation.measure(sample, fields=True) as measurement:
+        [(name, formulation)], solutions = formulations.items(), Spool(folder)
+        with formulation.measure(sample, fields=solutions) as measurement:
             tensor = tensors.get(name, tensors["tensor"])
-            return collect_fields(sample, name, formulation, measurement, tensor, wanted)
+            return collect_fields(sample, name, formulation, measurement, tensor, solutions)
 
 
 def collect_fields(
@@ -48,66 +55,75 @@ def collect_fields(
     formulation: Formulation,
     measurement: Measurement,
     tensor: Floats,
-    wanted: Wanted,
-) -> Fields:
-    """Collective."""
-    method, space, extent = formulation.method, formulation.engine.space, np.array(sample.extent)
-    length, middle = extent[0] / (2 * space.half[0]), np.add(sample.origin or 0, extent / 2)
-    dtype = float if wanted == "whole" else stored_type(sample)
-    arrays: dict[str, Floats] = {}
-    directions: list[Floats] = []
-    coarse = []
+    solutions: Spool,
+) -> Fields | Spooled:
+    """Collective. Compute the fields from the `solutions` that the measurement kept, and free them.
 
-    def own(field: Floats) -> Floats:
-        return space.piece(field, gathered=wanted == "whole")
+    If the solutions are in a folder, the fields are spooled there too. Otherwise they are gathered
+    in the memory of rank 0.
+    """
+    comm = formulation.engine.space.comm
+    with formulation.engine.log.clock("fields"), closing(solutions):
+        if (failure := solutions.failure(comm)) is not None:
+            return failure
+        units = _Units(sample, formulation, tensor)
+        # Unlike a loop, `map` holds no load's solution while the next one is computed.
+        loads = map(units.load, itertools.count(), measurement.fields(units.scaled_tensor))
+        if solutions.folder is None:
+            return gathered(units.header(name), loads, comm)
+        return spool_fields(units.header(name), loads, solutions.folder, comm)
 
-    def keep(key: str, field: Floats, unit: float | Floats) -> None:
-        """Of the latest load, a component at a time, as these are a run's largest arrays."""
-        components = field.shape[: field.ndim - space.volumes.ndim]
-        for component in np.ndindex(components):
-            piece = own(field[component])
-            if key not in arrays:
-                arrays[key] = np.empty((space.physics.loads, *components, *piece.shape), dtype)
-            np.multiply(
-                piece,
-                np.broadcast_to(unit, components)[component],
-                out=arrays[key][len(directions) - 1][component],
-            )
 
-    def in_user_units(u: Floats, direction: Floats) -> Floats:
-        at_middle = space.physics.affine(tuple(middle[:, None]), direction[:, None])
-        return (length * u.T + at_middle[:, 0]).T
+class _Units:
+    """Converts from the solvers' lengths and moduli, and from Mandel's notation, to the user's."""
 
-    factors = formulation.scale.widening(formulation.scale.inward(tensor)).diagonal()
-    with formulation.engine.log.clock("fields"):
-        for load in measurement.fields(formulation.scale.inward(tensor)):
-            directions.append(load.direction)
-            # The unit strains, stresses and shears are the user's, not Mandel's.
-            scales = space.physics.scales
-            size = 1 / scales[load.direction != 0].max()
-            keep("potential", in_user_units(load.potential, load.direction), size)
-            keep(
-                "flux",
-                load.flux,
-                formulation.scale.unit * factors[load.direction != 0].max() * size / scales,
-            )
-            keep("corrector", load.corrector, size * scales)
-            if load.multiplier is not None and load.coarse_potential is not None:
-                keep("multiplier", load.multiplier, formulation.scale.unit * size)
-                coarse.append(size * in_user_units(load.coarse_potential, load.direction))
-            del load
-    found: dict[str, Any] = {key: x[: len(directions)] for key, x in arrays.items()}
-    fields = Fields(
-        sample=sample, side=name, directions=np.array(directions), physics=space.physics, **found
-    )
-    if isinstance(method, Coupling):
-        regions = method.overlap.coarse.regions
+    def __init__(self, sample: Sample, formulation: Formulation, tensor: Floats) -> None:
+        self._sample, self._formulation = sample, formulation
+        self._space, extent = formulation.engine.space, np.array(sample.extent)
+        self._length = extent[0] / (2 * self._space.half[0])
+        self._middle = np.add(sample.origin or 0, extent / 2)
+        self.scaled_tensor = formulation.scale.inward(tensor)
+
+    def header(self, name: str) -> Header:
+        header, method = Header(self._sample, name, self._space.physics), self._formulation.method
+        if not isinstance(method, Coupling):
+            return header
+        regions, half = method.overlap.coarse.regions, self._space.half
         outer = np.transpose([x[[0, -1]] for x in regions.lines])
-        fields = replace(
-            fields,
-            fine_weight=np.array(own(method.overlap.weight), dtype),
-            regions=length * np.array([regions.inner, [-space.half, space.half], outer]) + middle,
-            coarse_lines=tuple(length * x + m for x, m in zip(regions.lines, middle, strict=True)),
-            coarse_potential=np.array(coarse),
+        lines = zip(regions.lines, self._middle, strict=True)
+        return replace(
+            header,
+            regions=self._length * np.array([regions.inner, [-half, half], outer]) + self._middle,
+            coarse_lines=tuple(self._length * x + middle for x, middle in lines),
         )
-    return replace(fields, sample=sample.on_fine_cells())
+
+    def load(self, number: int, fields: LoadFields) -> Load:
+        """Collective."""
+        physics, scale, direction = self._space.physics, self._formulation.scale, fields.direction
+        size = 1 / physics.scales[direction != 0].max()  # of the user's unit strain
+        widening = scale.widening(self.scaled_tensor).diagonal()[direction != 0].max()
+        at_middle = physics.affine(tuple(self._middle[:, None]), direction[:, None])[:, 0]
+        factors = {
+            "flux": scale.unit * widening * size / physics.scales,
+            "corrector": size * physics.scales,
+            "multiplier": scale.unit * size,
+            "fine_weight": 1.0,
+        }
+
+        def potential(u: Floats) -> Floats:
+            return size * (self._length * u.T + at_middle).T
+
+        def arrays(at: slice) -> Named:
+            return {
+                name: potential(x) if name == "potential" else (x.T * factors[name]).T
+                for name, x in fields.arrays(at).items()
+            }
+
+        coarse = None if fields.coarse_potential is None else potential(fields.coarse_potential)
+        return Load(number, direction, self._pieces(self._space.pieces(arrays)), coarse)
+
+    def _pieces(self, pieces: Iterator[tuple[range, Named]]) -> Iterator[Piece]:
+        """Once it is exhausted, this generator lets go of the load's solution."""
+        for layers, arrays in pieces:
+            pick = partial(refined, shape=self._sample.fine_shape, layers=layers)
+            yield Piece(layers, arrays, pick)

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Self
 
 from ...base.arrays import Floats
+from ...base.spool import Spool
 from ...base.tensors import symmetric
 from ...engines.engine import Engine
 from ...media.sample import Sample
@@ -78,7 +79,7 @@ class Formulation:
         vars(self).pop("method", None)
 
     def measure(
-        self, sample: Sample, *, fields: bool = False
+        self, sample: Sample, *, fields: Spool | None = None
     ) -> AbstractContextManager[Measurement]:
         sample = self.prepare(sample)
         scaled = replace(sample, material=sample.material.mapped(self.scale.inward))

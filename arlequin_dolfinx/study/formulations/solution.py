@@ -10,6 +10,7 @@ from ...media.sample import Sample
 from ...methods.method import MethodResult, Record
 from ...physics.physics import Physics
 from ...results.fields import Fields
+from ...results.spooled import Spooled
 from .formulation import Scale
 from .mean import Tensors, mean_of_formulations
 
@@ -26,7 +27,7 @@ class Solution:
     tensors: Tensors
     sampling: Floats | None = None  # of an ensemble: the terms of its error
     ensemble: dict[str, Any] | None = None
-    fields: Fields | None = None
+    fields: Fields | Spooled | None = None
 
     @property
     def record(self) -> Record:

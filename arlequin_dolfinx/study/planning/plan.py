@@ -14,7 +14,7 @@ from ...methods.arlequin.unknowns import unknowns
 from ...physics.physics import Physics
 from ...properties.property import Property
 
-# Of the fields: "pieces" stay on their ranks, and the "whole" goes to rank 0.
+# Of the fields: "pieces" are streamed to a file, and the "whole" goes to the memory of rank 0.
 type Wanted = Literal["none", "pieces", "whole"]
 
 
