@@ -1,6 +1,6 @@
 """The interface of the fine solvers. `tests/engines/test_suite.py` checks each engine on it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Protocol
@@ -56,9 +56,9 @@ class Operator(Protocol):
     call is collective, and the calls may come in any order. A field is admissible if it meets the
     homogeneous boundary condition.
 
-    An unknown that touches no cell with k > 0 is fixed. Where null modes remain, a solution is one
-    of many. A solve that stops short of its tolerance raises no error, and sets the engine's
-    `log.failure`.
+    A solution is in single precision if its rounding is within the tolerance. An unknown that
+    touches no cell with k > 0 is fixed. Where null modes remain, a solution is one of many. A solve
+    that stops short of its tolerance raises no error, and sets the engine's `log.failure`.
     """
 
     def apply(self, u: Floats) -> Floats:
@@ -166,6 +166,13 @@ class Engine(Protocol):
         -------
         context manager of Operator
             Several operators may be open at once.
+        """
+
+    def operators(self, material: Material, boundaries: Sequence[Boundary]) -> Iterator[Operator]:
+        """Yield the operator under each of these conditions in turn. Collective.
+
+        They have the same periodic axes, so the engine may share their preparation. Each is valid
+        until the next is asked for, and the iteration must be run to its end.
         """
 
     def bytes_needed(self, *, periodic: bool) -> int:

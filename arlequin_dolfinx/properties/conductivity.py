@@ -16,6 +16,7 @@ class Conductivity(Property):
     feels_steps = False
     has_separate_entries = True
     matrix_free_from = MappingProxyType({2: 3e5, 3: 4e4})
+    loose_from = 5e5, np.inf
 
     def derived(self, outcome: Outcome) -> dict[str, Any]:
         """With one conducting phase, the tortuosity factor is fraction × k / K along each axis."""

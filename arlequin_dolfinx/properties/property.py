@@ -50,8 +50,9 @@ class Property(ABC):
     has_separate_entries: ClassVar[bool]
     # By dimension: the count of unknowns from which the matrix-free engine is the faster.
     matrix_free_from: ClassVar[Mapping[int, float]]
-    # The tolerance of the solves on a large sample, if it is looser than the usual one.
-    large_tolerance: ClassVar[float | None] = None
+    # The counts of unknowns from which the solves take a looser tolerance: on one sample, and in an
+    # ensemble, whose stored realizations can be resumed only with the tolerance that they had.
+    loose_from: ClassVar[tuple[float, float]]
 
     def bounds(self, means: Floats) -> tuple[Floats, Floats]:
         """Wiener's bounds, or Reuss's and Voigt's, from the means of k⁻¹ and of k."""

@@ -32,7 +32,7 @@ class Stiffness(Property):
     feels_steps = True
     has_separate_entries = False  # Unless its entries move together, its softest modes are lost.
     matrix_free_from = MappingProxyType({2: 3e5, 3: 1e4})
-    large_tolerance = 1e-3  # Its mesh error is some percent, and its solves are costly.
+    loose_from = 1.5e5, 1.5e5  # Its mesh error is some percent, and its solves are costly.
 
     def derived(self, outcome: Outcome) -> dict[str, Any]:
         constants = engineering(self.physics, outcome.tensor)

@@ -1,7 +1,7 @@
 """The assembled `Engine`. Operators with the same sparsity pattern reuse its analysis."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -108,6 +108,11 @@ class AssembledEngine:
         matrices = (storage.matrix, storage.folding, storage.folded)
         yield AssembledOperator(space, sample, boundary, *matrices, storage.solver, seam)
         storage.in_use = False
+
+    def operators(self, material: Material, boundaries: Sequence[Boundary]) -> Iterator[Operator]:
+        for boundary in boundaries:
+            with self.operator(material, boundary) as operator:
+                yield operator
 
     def bytes_needed(self, *, periodic: bool) -> int:
         """The constants are measured. Periodic conditions add a matrix, and its work arrays."""

@@ -16,7 +16,7 @@ from ...base.ranks import ALONE, Comm
 from ...base.threads import Team
 from ...media.material import Material
 from ...physics.physics import Physics
-from .lattice import Cells, Lattice, Stencil
+from .lattice import Cells, Lattice, Stencil, pairs
 from .meshes import box_corners, lattice_cells
 from .space import times_strain
 from .unstructured import MeshSpace
@@ -126,8 +126,16 @@ class ElementGrid(Lattice):
     def _response(
         self, nodal: list[Floats], material: Material, layers: range
     ) -> tuple[Floats, Floats]:
-        strain = self._cell_sums(nodal, self.element.strains)
-        return times_strain(self.lookup(material.in_cells)(self.local(layers)), strain), strain
+        strain = np.zeros((self.physics.loads, len(layers), *self.shape[1:]), nodal[0].dtype)
+        weights = self.physics.gradients / self.spacing / 2 ** (self.dimension - 1)
+        for component, axis in np.ndindex(weights.shape[1:]):
+            # The mean slope in a cell is the mean of the slopes on its edges.
+            slope = np.diff(nodal[component], axis=axis)
+            for other in set(range(self.dimension)) - {axis}:
+                slope = np.add(*pairs(slope, other))
+            for load in np.flatnonzero(weights[:, component, axis]):
+                strain[load] += float(weights[load, component, axis]) * slope
+        return times_strain(self.moduli(material, strain.dtype)(self.local(layers)), strain), strain
 
     def _node_sums(self, field: Floats, weights: Floats, width: int) -> Floats:
         cells = field[..., None].__getitem__

@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ...base.arrays import Floats, Ints, Mask, Named, Points, Sparse
 from ...base.ranks import Comm, neighbours, share
@@ -35,6 +36,12 @@ def refined(values: Ints, shape: tuple[int, ...], layers: range | None = None) -
     for axis in range(1, len(shape)):
         values = values.repeat(refine, axis)
     return values
+
+
+def pairs(array: Floats, axis: int) -> tuple[Floats, Floats]:
+    """The array without its last, and without its first, slice along an axis."""
+    lead = (slice(None),) * axis
+    return array[*lead, :-1], array[*lead, 1:]
 
 
 @dataclass(frozen=True)
@@ -143,12 +150,17 @@ class Lattice(ABC):
 
         return cells
 
+    def moduli(self, material: Material, dtype: DTypeLike, weight: Floats | None = None) -> Cells:
+        """`lookup` of the moduli, in this precision."""
+        own = replace(material, moduli=material.moduli.astype(dtype, copy=False))
+        return self.lookup(own.in_cells, weight)
+
     def cell_means(self, u: Floats) -> Cells:
-        nodal = self._nodes_of_cells(u)
+        nodal = self._nodes_of_cells(u, float)
         return lambda at: self._means(nodal(at))
 
     def response(self, u: Floats, material: Material) -> Callable[[slice], tuple[Floats, Floats]]:
-        nodal = self._nodes_of_cells(u)
+        nodal = self._nodes_of_cells(u, float)
         return lambda at: self._response(nodal(at), material, self.layers[at])
 
     def strain(self, u: Floats) -> Floats:
@@ -159,15 +171,16 @@ class Lattice(ABC):
 
     def moments(self, u: Floats, material: Material, basis: Callable[[Floats], Floats]) -> Floats:
         first, *others = (
-            basis(x.ravel() / h) for x, h in zip(self.centres, self.half, strict=True)
+            basis(x.ravel() / h).astype(u.dtype)
+            for x, h in zip(self.centres, self.half, strict=True)
         )
 
         def part(at: slice, response: tuple[Floats, Floats]) -> Floats:
             def weighed(field: Floats) -> Floats:
-                field = field.reshape(-1, self.shape[-1]) @ others[-1].T
                 if self.dimension == 3:
-                    field = others[0] @ field.reshape(-1, self.shape[1], len(first))
-                return first[:, at] @ field.reshape(self.physics.loads, at.stop - at.start, -1)
+                    field = others[0] @ field
+                field = (field @ others[-1].T).reshape(*field.shape[:2], -1)
+                return first[:, at] @ field.astype(float)
 
             return np.array([weighed(x) for x in response]).reshape(2, self.physics.loads, -1)
 
@@ -177,22 +190,28 @@ class Lattice(ABC):
     def pieces(self, arrays: Callable[[slice], Named]) -> Iterator[tuple[range, Named]]:
         return ((layers, arrays(self.local(layers))) for layers in self.runs(self._owned_layers))
 
-    def _nodes_of_cells(self, u: Floats) -> Callable[[slice], list[Floats]]:
+    def _nodes_of_cells(self, u: Floats, dtype: DTypeLike) -> Callable[[slice], list[Floats]]:
         """Collective. Return a function for each component of u at the nodes of some layers."""
         nodal = self.planes_of(u)
 
         def nodes(at: slice) -> list[Floats]:
             layers = self.layers[at]
             planes = range(layers.start, layers.stop + 1 + self.shift)
-            return [np.asarray(x, float) for x in nodal(planes)]
+            return [np.ascontiguousarray(x, dtype) for x in nodal(planes)]
 
         return nodes
 
     def _each_response[R](
         self, u: Floats, material: Material, use: Callable[[slice, tuple[Floats, Floats]], R]
     ) -> list[R]:
-        response, runs = self.response(u, material), self.runs(self._owned_layers)
-        return self.team.map(lambda at: use(at, response(at)), [self.local(x) for x in runs])
+        """Pass the flux and the strain to `use`, a few layers at a time, in the precision of u."""
+        nodal = self._nodes_of_cells(u, u.dtype)
+
+        def part(layers: range) -> R:
+            at = self.local(layers)
+            return use(at, self._response(nodal(at), material, layers))
+
+        return self.team.map(part, self.runs(self._owned_layers))
 
     def _at_all_nodes(self, rows: Callable[[range], Floats], width: int) -> Floats:
         """Join the `rows` of all runs of planes into (unknowns, width), in column-major order."""
@@ -214,7 +233,8 @@ class Lattice(ABC):
         start, stop = planes.start - margin - self.layers.start, planes.stop - self.layers.start
         found = cells(slice(max(start, 0), min(stop, count)))
         shape = (stop - start, *(n + 2 * margin for n in self.shape[1:]))
-        padded, first = np.zeros(shape + found.shape[self.dimension :]), max(-start, 0)
+        dtype, first = found.dtype if found.dtype.kind == "f" else float, max(-start, 0)
+        padded = np.zeros(shape + found.shape[self.dimension :], dtype)
         padded[first : first + len(found), *(slice(margin, -margin),) * (self.dimension - 1)] = (
             found
         )
@@ -227,7 +247,7 @@ class Lattice(ABC):
         """
         c, own = self.physics.components, self.planes
         nodal = u.reshape(len(own), *self.node_shape[1:], c)
-        beside = np.zeros((2, 1, *nodal.shape[1:]))
+        beside = np.zeros((2, 1, *nodal.shape[1:]), u.dtype)
         if self._neighbours:
             before, after = self._neighbours
             self.comm.Sendrecv(nodal[0].copy(), before, recvbuf=beside[1], source=after)

@@ -10,10 +10,11 @@ from collections.abc import Iterator
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import DTypeLike
 
 from ...base.arrays import Floats, Mask, Sparse
 from ...media.material import Material
-from .lattice import Cells, Lattice, Stencil
+from .lattice import Cells, Lattice, Stencil, pairs
 
 
 class TwoPointGrid(Lattice):
@@ -44,7 +45,7 @@ class TwoPointGrid(Lattice):
     ) -> Iterator[tuple[Floats, Floats]]:
         """Yield, for each axis, the conductances before and after each node of these planes."""
         for axis, links in enumerate(self._links_of(material, weight, planes)):
-            yield _pairs(links, axis)
+            yield pairs(links, axis)
 
     def line_forms(self, axis: int, cells: Mask) -> list[list[Sparse]]:
         # A link conducts only if both its cells do. So that the difference of two boxes is right, a
@@ -62,7 +63,7 @@ class TwoPointGrid(Lattice):
         def rows(planes: range) -> Floats:
             columns = []
             for axis, links in enumerate(self._links(weight.__getitem__, planes)):
-                before, after = _pairs(links * self._gaps(axis, planes), axis)
+                before, after = pairs(links * self._gaps(axis, planes), axis)
                 columns.append((before - after).ravel())
             return np.array(columns).T if load is None else columns[load]
 
@@ -79,24 +80,24 @@ class TwoPointGrid(Lattice):
     def _response(
         self, nodal: list[Floats], material: Material, layers: range
     ) -> tuple[Floats, Floats]:
-        planes = range(layers.start + 1, layers.stop + 1)
-        flux, strain = np.empty((2, self.dimension, len(layers), *self.shape[1:]))
-        for axis, links in enumerate(self._links_of(material, None, planes)):
+        planes, dtype = range(layers.start + 1, layers.stop + 1), nodal[0].dtype
+        flux, strain = np.empty((2, self.dimension, len(layers), *self.shape[1:]), dtype)
+        for axis, links in enumerate(self._links_of(material, None, planes, dtype)):
             rise = np.diff(nodal[0][self._line(axis, slice(None))], axis=axis)
             # Leave out the nodes on the outer faces, and the links beyond them.
             inner = (slice(None), *self._line(axis, slice(1, -1))[1:])
             gaps = self._gaps(axis, planes)
             gaps = gaps if axis == 0 else gaps.take(range(1, gaps.shape[axis] - 1), axis)
-            np.add(*_pairs(rise * (0.5 / gaps), axis), out=strain[axis])
+            np.add(*pairs(rise * (0.5 / gaps).astype(dtype), axis), out=strain[axis])
             rise *= links[inner]
-            np.add(*_pairs(rise, axis), out=flux[axis])
-            flux[axis] *= self.spacing[axis] / (2 * self.spacing.prod())
+            np.add(*pairs(rise, axis), out=flux[axis])
+            flux[axis] *= float(self.spacing[axis] / (2 * self.spacing.prod()))
         return flux, strain
 
     def _links_of(
-        self, material: Material, weight: Floats | None, planes: range
+        self, material: Material, weight: Floats | None, planes: range, dtype: DTypeLike = float
     ) -> Iterator[Floats]:
-        cells = self.lookup(material.in_cells, weight)
+        cells = self.moduli(material, dtype, weight)
         if material.contacts is None:
             return self._links(cells, planes)
         return self._links(cells, planes, self._films(material, weight, planes))
@@ -117,7 +118,7 @@ class TwoPointGrid(Lattice):
                     np.moveaxis(found, axis, 0)[fine % refine > 0] = 0
             films = (table * (2 / self.spacing[axis])).take(found)
             if weights is not None:
-                pair = _pairs(weights[self._line(axis, slice(None))], axis)
+                pair = pairs(weights[self._line(axis, slice(None))], axis)
                 films /= np.maximum((pair[0] + pair[1]) / 2, 1e-30)
             yield films
 
@@ -136,12 +137,13 @@ class TwoPointGrid(Lattice):
             numbers = np.arange(along.shape[axis]) - 1 + (planes.start if axis == 0 else 0)
             on_face = (numbers == 0) | (numbers == self.node_shape[axis] - 1)
             np.moveaxis(along, axis, 0)[on_face] = 0
-            links = np.add(*_pairs(along, axis))
+            links = np.add(*pairs(along, axis))
             if films is not None:
                 links += next(films)
             # A face's node has no links along the other axes.
             np.moveaxis(along, axis, 0)[on_face] = np.inf
-            yield np.divide(2 * self.spacing.prod() / self.spacing[axis] ** 2, links, out=links)
+            factor = float(2 * self.spacing.prod() / self.spacing[axis] ** 2)
+            yield np.divide(factor, links, out=links)
 
     def _gaps(self, axis: int, planes: range) -> Floats:
         """The lengths of the links that `_links` gives."""
@@ -156,9 +158,3 @@ class TwoPointGrid(Lattice):
     def _lumped(self, density: Floats, planes: range) -> Floats:
         inside = (slice(1, -1),) * self.dimension
         return self._around(density.__getitem__, planes)[inside] * self.spacing.prod()
-
-
-def _pairs(array: Floats, axis: int) -> tuple[Floats, Floats]:
-    """The array without its last, and without its first, slice along an axis."""
-    lead = (slice(None),) * axis
-    return array[*lead, :-1], array[*lead, 1:]

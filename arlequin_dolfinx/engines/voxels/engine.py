@@ -1,8 +1,9 @@
 """The matrix-free `Engine`. Numba is imported only when the first operator opens."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from ..spaces.lattice import Lattice
 from .precision import Precision
 from .slab import Slab
 from .terms import terms_of
+
+if TYPE_CHECKING:
+    from .operator import VoxelOperator
 
 SMALL = 1.5e5  # unknowns, up to which double precision costs little
 KERNELS = 8e7  # bytes of Numba and the compiled code
@@ -57,7 +61,7 @@ class VoxelEngine:
         *,
         weight: Floats | None = None,
         mass: Floats | None = None,
-    ) -> Iterator[Operator]:
+    ) -> Iterator["VoxelOperator"]:
         from .operator import VoxelOperator
         from .stencil import stencil_of
 
@@ -77,6 +81,12 @@ class VoxelEngine:
             resources=resources,
         )
         resources.close()  # Freeing is collective, so it is skipped after an error.
+
+    def operators(self, material: Material, boundaries: Sequence[Boundary]) -> Iterator[Operator]:
+        with self.operator(material, boundaries[0]) as operator:
+            for boundary in boundaries:
+                operator.constrain(boundary)
+                yield operator
 
     def bytes_needed(self, *, periodic: bool) -> int:
         sample, c = self.discretization.sample, self.discretization.physics.components

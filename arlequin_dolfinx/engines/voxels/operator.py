@@ -42,17 +42,17 @@ class VoxelOperator:
         resources: ExitStack,
     ) -> None:
         self._stencil, self._slab, self._precision = stencil, stencil.slab, precision
-        self._dirichlet = boundary if isinstance(boundary, Dirichlet) else Dirichlet(())
         self._has_loose_parts = isinstance(boundary, Periodic) and material.has_pores
         self._contrast, self._limit = material.contrast, max_iterations
         self._log, self._resources = log, resources
+        self.constrain(boundary)
 
-    def constrain(self, dirichlet: Dirichlet) -> None:
+    def constrain(self, boundary: Boundary) -> None:
         """Change to another condition with the same periodic axes. The coarse levels are kept."""
-        self._dirichlet = dirichlet
+        self._dirichlet = boundary if isinstance(boundary, Dirichlet) else Dirichlet(())
         if "_cycle" in vars(self):
             with self._log.clock("factorize"):
-                self._cycle.fix(dirichlet)
+                self._cycle.fix(self._dirichlet)
 
     def apply(self, u: Floats) -> Floats:
         out = np.empty(u.shape, order="F")

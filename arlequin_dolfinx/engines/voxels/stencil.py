@@ -157,8 +157,8 @@ def _two_point(slab: Slab, material: Material, weight: Floats | None, dtype: np.
     grid, strides = slab.grid, tuple(map(index, slab.strides))
     assert isinstance(grid, TwoPointGrid)
     if material.is_scalar and material.contacts is None:
-        table, resistivity = material.moduli.astype(dtype), np.full(slab.length, rows.NO_CELL, dtype)
-        k = grid.lookup(lambda pick: table.take(pick(material.labels)), weight)
+        k = grid.moduli(material, dtype, weight)
+        resistivity = np.full(slab.length, rows.NO_CELL, dtype)
 
         def reciprocal(at: slice) -> Floats:
             with np.errstate(divide="ignore"):

@@ -9,9 +9,10 @@ mixed      Mixed uniform (MUBC): u = x on the two faces normal to the load, and 
            are insulated or periodic. For a solid (PMUBC), see `Elasticity.mixed_conditions`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial, reduce
+from itertools import groupby
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from ...base.errors import InputError
 from ...base.ranks import total
 from ...base.spool import Spool
 from ...base.tensors import symmetric
-from ...engines.engine import Boundary, Dirichlet, Engine, Neumann, Periodic, periodic_axes
+from ...engines.engine import Boundary, Dirichlet, Engine, Neumann, Operator, Periodic, periodic_axes
 from ...engines.spaces.space import affine, some_of
 from ...media.connectivity import Spanning, on_face, spanning
 from ...media.material import Material
@@ -32,6 +33,10 @@ from .earlier import Earlier
 
 BLOCKS = 7  # u − x is extended into the pores by its means over this many blocks along each axis.
 _BOUNDARIES: dict[str, Boundary] = {"periodic": Periodic(), "neumann": Neumann()}
+
+# Some loads, and their boundary condition. It is None for the loads that a solid does not carry,
+# which need no solve, since its parts would only move rigidly.
+type _Group = tuple[list[int], Boundary | None]
 
 
 class CellProblem:
@@ -112,26 +117,34 @@ class CellProblem:
         carries = np.array([paths[self.physics.axes(x)].all() for x in loads])
         tensor, moments, works = 0 * self._unit, {}, {}
         kept = KeptSolutions(self.space, fields)
-        for group, boundary in self._groups(carries):
-            wraps = () if boundary is None else periodic_axes(boundary, sample.dimension)
-            # A path may cross the periodic lateral faces.
-            if clusters is not None and self.periodic_sides:
-                [axis], clusters = group, spanning(sample, conducting, wraps=wraps)
+
+        def solve(material: Material, groups: list[_Group]) -> None:
+            for group, block, solved in self._solve(material, groups):
+                tensor[np.ix_(group, group)] = block
+                for load in group:
+                    u = solved.pop(0)
+                    if clusters is not None:
+                        self._extend(u, load, material)
+                    moments[load] = filters.moments(self.space, u, material)
+                    works[load] = filters.thermal(self.space, u, material)
+                    if sample.mesh is not None and sample.mesh.holes:
+                        strain = filters.strain_across_holes(self.space, u, self._unit[load])
+                        moments[load][1] = strain
+                    kept.add(load, u, material)
+                    del u
+
+        for wraps, groups in _batches(self._groups(carries), self._periodic_axes):
+            material = sample.material.wrapped(wraps)
+            if clusters is None:
+                solve(material, groups)
+                continue
+            if self.periodic_sides:  # A path may cross the periodic lateral faces.
+                [([axis], _)], clusters = groups, spanning(sample, conducting, wraps=wraps)
                 carries[axis] = spans[axis] = clusters.axes[axis]
                 if self.corners:
                     clusters = spanning(sample, conducting, corners=True, wraps=wraps)
-            material = self._driven_part(sample.material.wrapped(wraps), clusters, group, boundary)
-            tensor[np.ix_(group, group)], solved = self._solve(material, group, boundary)
-            for load in group:
-                u = solved.pop(0)
-                if clusters is not None:
-                    self._extend(u, load, material)
-                moments[load] = filters.moments(self.space, u, material)
-                works[load] = filters.thermal(self.space, u, material)
-                if sample.mesh is not None and sample.mesh.holes:
-                    moments[load][1] = filters.strain_across_holes(self.space, u, self._unit[load])
-                kept.add(load, u, material)
-                del u
+            for driven, alike in _batches(groups, partial(self._driven, clusters)):
+                solve(material.only(clusters.cells(driven)), alike)
         local = np.stack([moments[x] for x in loads], axis=-1)
         if clusters is not None and self.conditions != "dirichlet":
             # Finite elements conduct through corners, so an axis that does not percolate is set to
@@ -156,12 +169,8 @@ class CellProblem:
         weight = filters.filters(t, 1)[0] if self.filtered else np.ones_like(t)
         return np.multiply.outer(self._unit, np.prod(np.meshgrid(*[weight] * d), axis=0))
 
-    def _groups(self, carries: Mask) -> Iterator[tuple[list[int], Boundary | None]]:
-        """Group the loads by boundary condition, so that each group shares an operator.
-
-        The condition is None for the loads that a solid does not carry. These need no solve, since
-        its parts would only move rigidly.
-        """
+    def _groups(self, carries: Mask) -> Iterator[_Group]:
+        """Group the loads by boundary condition, so that each group shares an operator."""
         loads, boundary = list(range(self.physics.loads)), _BOUNDARIES.get(self.conditions)
         groups: list[tuple[list[int], Boundary]] = [
             (loads, boundary or Dirichlet(self._axes(loads)))
@@ -185,41 +194,41 @@ class CellProblem:
     def _affine(self, load: int) -> Floats:
         return affine(self.space, self._unit[load])
 
-    def _driven_part(
-        self,
-        material: Material,
-        clusters: Spanning | None,
-        loads: list[int],
-        boundary: Boundary | None,
-    ) -> Material:
-        """Remove the clusters that no boundary condition reaches: they make A singular."""
-        if clusters is None:
-            return material
+    def _periodic_axes(self, group: _Group) -> tuple[int, ...]:
+        _, boundary = group
+        return () if boundary is None else periodic_axes(boundary, self.physics.dimension)
+
+    def _driven(self, clusters: Spanning, group: _Group) -> frozenset[int]:
+        """Select the clusters that the boundary condition reaches. The others make A singular."""
+        loads, boundary = group
         if boundary is None:
-            return material.only(clusters.cells(frozenset()))
-        if self.conditions != "mixed":
-            return material.only(clusters.cells(clusters.patterns))
-        return material.only(clusters.cells(clusters.across(*self._axes(loads))))
+            return frozenset()
+        is_mixed = self.conditions == "mixed"
+        return clusters.across(*self._axes(loads)) if is_mixed else clusters.patterns
 
     def _solve(
-        self, material: Material, loads: list[int], boundary: Boundary | None
-    ) -> tuple[Floats, list[Floats]]:
-        """Return the block of the apparent tensor that these loads give, and their fields."""
-        if boundary is None or (material.has_pores and not material.counts @ material.magnitudes):
-            return np.zeros((len(loads),) * 2), [self._affine(load)[:, 0] for load in loads]
-        if self.conditions == "neumann":
-            return self._under_flux(material)
+        self, material: Material, groups: list[_Group]
+    ) -> Iterator[tuple[list[int], Floats, list[Floats]]]:
+        """Yield each group's loads, their block of the apparent tensor, and their fields."""
+        if material.has_pores and not material.counts @ material.magnitudes:
+            for loads, _ in groups:
+                yield loads, np.zeros((len(loads),) * 2), [self._affine(x)[:, 0] for x in loads]
+        elif self.conditions == "neumann":
+            yield groups[0][0], *self._under_flux(material)
+        else:
+            operators = self.engine.operators(material, [x for _, x in groups if x is not None])
+            for (loads, _), operator in zip(groups, operators, strict=True):
+                yield loads, *self._under_strain(operator, loads)
+
+    def _under_strain(self, operator: Operator, loads: list[int]) -> tuple[Floats, list[Floats]]:
         energy, fields = np.zeros((len(loads),) * 2), []
-        with self.engine.operator(material, boundary) as operator:
-            for i, load in enumerate(loads):
-                start = None if self.earlier is None else self.earlier.start(load, operator)
-                fields.append(
-                    operator.relax(self._unit[load], tolerance=self.tolerance, start=start)
-                )
-                if self.earlier is not None:
-                    self.earlier.keep(load, fields[-1])
-                # The error of the energy is quadratic in that of the fields.
-                energy[i, : i + 1] = energy[: i + 1, i] = operator.energy(fields, fields[-1])
+        for i, load in enumerate(loads):
+            start = None if self.earlier is None else self.earlier.start(load, operator)
+            fields.append(operator.relax(self._unit[load], tolerance=self.tolerance, start=start))
+            if self.earlier is not None:
+                self.earlier.keep(load, fields[-1])
+            # The error of the energy is quadratic in that of the fields.
+            energy[i, : i + 1] = energy[: i + 1, i] = operator.energy(fields, fields[-1])
         return energy / self._volume, fields
 
     def _under_flux(self, material: Material) -> tuple[Floats, list[Floats]]:
@@ -268,6 +277,13 @@ class CellProblem:
         sums, counts = total(space.comm, found)
         for at, x, block in pieces():
             np.copyto(nodal[at], x + (sums / np.maximum(counts, 1)).take(block), where=~known[at])
+
+
+def _batches[K](
+    groups: Iterable[_Group], key: Callable[[_Group], K]
+) -> list[tuple[K, list[_Group]]]:
+    """Collect the consecutive groups that have the same key."""
+    return [(value, list(alike)) for value, alike in groupby(groups, key)]
 
 
 def _refuse_insulated_boundary(sample: Sample) -> None:

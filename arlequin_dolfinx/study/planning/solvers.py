@@ -15,11 +15,11 @@ REPEATED = {2: 1.5e4, 3: 4e3}  # from which the voxel engine wins in a sweep or 
 SMALL = {2: 1.1e6, 3: 1.5e5}  # up to which Krylov steps can go on until they no longer matter
 LARGE_ENSEMBLE = 1e5
 LARGE_DEFAULT = 2e5  # from which it wins under the default, which solves more problems
-LOOSE_FROM = 1.5e5  # from which a property's `large_tolerance` applies
 NODES_PER_THREAD = 2e5  # with fewer, a thread waits longer than it works
 # The order of the error that Krylov steps leave in the mean of an ensemble, however many they are.
 ENSEMBLE_FLOOR = 1e-3
-LOOSEST = 2.5e-3  # the tolerance of those steps on one large sample, at most
+LOOSE = 1e-3  # the tolerance of the solves on a large sample. It leaves an error of 1e-6 in K.
+LOOSEST = 2.5e-3  # the tolerance of the Krylov steps on one large sample, at most
 # Above this contrast, islands of good conductor that the grid's own hierarchy does not resolve
 # slow geometric multigrid down, and algebraic multigrid repays its dearer set-up.
 GEOMETRIC_UP_TO = 1e4
@@ -58,9 +58,8 @@ def choose_solver(plan: Plan) -> tuple[Case, SolverPlan]:
         )
     if case.accuracy and not asked.multiplier_tolerance:
         tolerance = min(tolerance, case.accuracy / 5 / MARGIN)
-    loose = plan.quantity.large_tolerance
-    if loose and nodes > LOOSE_FROM and "tolerance" not in asked.model_fields_set:
-        case = case.with_values(solver={"tolerance": min(loose, (case.accuracy or 1) / 10)})
+    if nodes > plan.quantity.loose_from[count > 1] and "tolerance" not in asked.model_fields_set:
+        case = case.with_values(solver={"tolerance": min(LOOSE, (case.accuracy or 1) / 10)})
     # The engine stays as it was asked for, so that a result's case takes other settings too.
     return case.with_values(solver={"linear": linear, "multiplier_tolerance": tolerance}), solver
 
