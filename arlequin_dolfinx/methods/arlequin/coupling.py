@@ -1,7 +1,7 @@
 """The coupling as a `Method`: compute the fine model's response, then fit k̄ to it."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -100,7 +100,7 @@ class Coupling:
             return
         with self.known_model(material) as model:
             record = {**record, **self._respond(model, loads, record, material)}
-            yield self.measurement(self.fitter, record, loads, model, material)
+            yield self.measurement(self.fitter, record, loads, model, material, fields)
 
     def estimate(self, record: Record, start: Floats | None = None) -> MethodResult:
         return self.fitter.estimate(record, start)
@@ -118,14 +118,25 @@ class Coupling:
 
     @contextmanager
     def known_model(self, material: Material) -> Iterator[KnownModel]:
-        with self.engine.operator(material, Neumann(), weight=self.overlap.weight) as operator:
-            yield KnownModel(self.engine, operator, self.case.solver.tolerance)
+        with ExitStack() as stack:
+            context = self.engine.operator(material, Neumann(), weight=self.overlap.weight)
+            # The model has the only reference to the operator, so that it can free it.
+            yield KnownModel(
+                self.engine, stack.enter_context(context), self.case.solver.tolerance, stack
+            )
 
     def measurement(
-        self, fitter: Fitter, record: Record, loads: Loads, model: KnownModel, material: Material
+        self,
+        fitter: Fitter,
+        record: Record,
+        loads: Loads,
+        model: KnownModel,
+        material: Material,
+        spool: Spool | None,
     ) -> Measurement:
         def fields(tensor: Floats) -> Iterator[LoadFields]:
-            return recover(fitter.at(record, tensor), self.overlap, loads, model, material)
+            assert spool is not None
+            return recover(fitter.at(record, tensor), self.overlap, loads, model, material, spool)
 
         return Measurement(record, partial(fitter.estimate, record), fields)
 

@@ -1,7 +1,8 @@
 """The built-in fine model, and the check on the answers of any other."""
 
 import math
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -34,13 +35,19 @@ class WeightedMesh:
         return self.cell_weight.flatten()
 
 
-@dataclass(frozen=True)
+@dataclass
 class KnownModel:
     """The `FineModel` of a known material. `operator` is A_ε, equation (14) of the paper."""
 
     engine: Engine
     operator: Operator
     tolerance: float
+    opened: ExitStack = field(default_factory=ExitStack)  # the context of the operator
+
+    def close(self) -> None:
+        """Free the operator after its last solve, and before its context ends. Collective."""
+        self.opened.close()
+        del self.operator
 
     def solve(self, mesh: FineMesh, loads: Floats) -> Floats:
         # The error of S is linear in that of these fields, and the fit uses all its columns, so the

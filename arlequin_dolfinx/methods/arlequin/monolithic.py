@@ -49,7 +49,7 @@ class MonolithicCoupling(Coupling):
             record = self.coarse_blocks(loads)
             record |= {"response": loads.test(solved), **self.local(solved.T, material)}
             fitter = replace(self.fitter, equations=equations)
-            yield self.measurement(fitter, record, loads, model, material)
+            yield self.measurement(fitter, record, loads, model, material, fields)
         systems.close()
 
 
