@@ -49,7 +49,9 @@ class Measurement:
 
     record: Record  # Its key "local" holds the `filters.moments` of each load.
     estimate: Callable[[], MethodResult]  # the tensor of this sample alone
-    fields: Callable[[Floats], Iterator[LoadFields]]  # each load's fields, for an effective tensor
+    # Each load's fields, for an effective tensor. It may be called once. The call may add to the
+    # spool of the solutions, and the iteration reads from it.
+    fields: Callable[[Floats], Iterator[LoadFields]]
 
 
 class Method(Protocol):

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Floats, Named, slabs
+from ...base.ranks import agreed
+from ...base.spool import Spool
 from ...engines.engine import Dirichlet
 from ...engines.spaces.space import Space, affine, some_of
 from ...media.material import Material
@@ -17,36 +20,66 @@ from .models import KnownModel
 from .overlap import Overlap
 
 
-def recover(
-    point: Point, overlap: Overlap, loads: Loads, model: KnownModel, material: Material
-) -> Iterator[LoadFields]:
-    """Yield the fields of each load e, which take one more solve. Collective."""
-    space = overlap.space
+class _CoarseFields(NamedTuple):
+    """The coarse solution under one load."""
 
-    def fields(e: Floats, psi: Floats, w: Floats, coarse_potential: Floats) -> LoadFields:
-        """From the multiplier ψ and the coarse w = ū − e · x, both in the coarse basis."""
-        forces = loads.apply(psi[:, None])
-        u = model.respond(forces)[:, 0]
-        fine_psi = multiplier(forces)[:, 0]
-        del forces
-        fine_w = overlap.coarse_basis.matrix @ w
-        gap = affine(space, e)[:, 0]
-        gap += fine_w
+    e: Floats
+    psi: Floats  # the multiplier, as one column in `Loads.basis`
+    w: Floats  # ū − e · x, in the coarse basis
+    potential: Floats  # ū, as `LoadFields.coarse_potential`
+
+
+def recover(
+    point: Point,
+    overlap: Overlap,
+    loads: Loads,
+    model: KnownModel,
+    material: Material,
+    spool: Spool,
+) -> Iterator[LoadFields]:
+    """Solve for u_ε and ψ under each load, and return an iterator over their fields. Collective.
+
+    The solutions wait in the `spool`. The `model` is closed before ψ is solved for, which may take
+    a solver as large as its own.
+    """
+    space, states = overlap.space, list(_coarse_fields(point, overlap.coarse))
+
+    def fine_solution(state: _CoarseFields) -> Floats:
+        u = model.respond(loads.apply(state.psi))[:, 0]
+        gap = overlap.coarse_basis.matrix @ state.w
+        gap += affine(space, state.e)[:, 0]
         gap -= u
         _add_null_mode(space, u, loads.null_part(gap[:, None])[:, 0])
-        del gap
-        arrays = _cell_arrays(overlap, material, e, u=u, w=fine_w, psi=fine_psi)
-        return LoadFields(e, arrays, coarse_potential)
+        return u
 
-    with _multiplier_solver(overlap, model, material) as multiplier:
-        for state in point.states:
-            problem, departure = state.coarse, state.departure
-            for e, psi, w in zip(
-                problem.directions.T, problem.embed(departure.psi).T, departure.w.T, strict=True
-            ):
-                u_bar = space.physics.affine(tuple(overlap.coarse.nodes.T), e[:, None])[:, 0]
-                u_bar[problem.free] += w
-                yield fields(e, psi, problem.injection.T @ w, _on_grid(overlap.coarse, u_bar))
+    solutions = [spool.keep(fine_solution(x)) for x in states]
+    model.close()
+    with _multiplier_solver(overlap, model, material) as solve:
+        multipliers = [spool.keep(solve(loads.apply(x.psi))[:, 0]) for x in states]
+
+    def fields(load: int) -> LoadFields:
+        state = states[load]
+        w = overlap.coarse_basis.matrix @ state.w
+        with agreed(space.comm):
+            u, psi = solutions[load](), multipliers[load]()
+        arrays = _cell_arrays(overlap, material, state.e, u=u, w=w, psi=psi)
+        return LoadFields(state.e, arrays, state.potential)
+
+    return map(fields, range(len(states)))
+
+
+def _coarse_fields(point: Point, coarse: CoarseModel) -> Iterator[_CoarseFields]:
+    physics = coarse.physics
+    for state in point.states:
+        problem, departure = state.coarse, state.departure
+        for e, psi, w in zip(
+            problem.directions.T, problem.embed(departure.psi).T, departure.w.T, strict=True
+        ):
+            u_bar = physics.affine(tuple(coarse.nodes.T), e[:, None])[:, 0]
+            u_bar[problem.free] += w
+            on_grid = np.full([*physics.value_shape, *map(len, coarse.regions.lines)], np.nan)
+            on_grid[..., *coarse.places] = u_bar.reshape(-1, *physics.value_shape).T
+            yield _CoarseFields(e, psi[:, None], problem.injection.T @ w, on_grid)
 
 
 def _cell_arrays(
@@ -75,14 +108,6 @@ def _cell_arrays(
         }
 
     return arrays
-
-
-def _on_grid(coarse: CoarseModel, values: Floats) -> Floats:
-    """Lay out a coarse field as (*value_shape, *lines), with NaN where the mesh has no node."""
-    shape = coarse.physics.value_shape
-    grid = np.full([*shape, *map(len, coarse.regions.lines)], np.nan)
-    grid[..., *coarse.places] = values.reshape(-1, *shape).T
-    return grid
 
 
 def _add_null_mode(space: Space, u: Floats, coefficients: Floats) -> None:

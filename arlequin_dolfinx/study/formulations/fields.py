@@ -64,11 +64,12 @@ def collect_fields(
     """
     comm = formulation.engine.space.comm
     with formulation.engine.log.clock("fields"), closing(solutions):
+        units = _Units(sample, formulation, tensor)
+        fields = measurement.fields(units.scaled_tensor)
         if (failure := solutions.failure(comm)) is not None:
             return failure
-        units = _Units(sample, formulation, tensor)
         # Unlike a loop, `map` holds no load's solution while the next one is computed.
-        loads = map(units.load, itertools.count(), measurement.fields(units.scaled_tensor))
+        loads = map(units.load, itertools.count(), fields)
         if solutions.folder is None:
             return gathered(units.header(name), loads, comm)
         return spool_fields(units.header(name), loads, solutions.folder, comm)
