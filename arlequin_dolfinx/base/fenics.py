@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .cache import away_from_settings, cache_folder, locked_cache
+from .cache import announce_compiling, away_from_settings, cache_folder, locked_cache
 from .ranks import ALONE, Comm, agreed
 
 # isort: split
@@ -39,6 +39,8 @@ def _fill_cache(form: Any, options: dict[str, Path]) -> None:
     scalar = {"scalar_type": dolfinx.default_scalar_type}
     with locked_cache() as alone:
         _remove_forms(options["cache_dir"], older_than=0 if alone else COMPILING)
+        if not any(options["cache_dir"].glob("libffcx_*")):
+            announce_compiling("the finite element forms", 5)
         try:
             dolfinx.jit.ffcx_jit(ALONE, form, form_compiler_options=scalar, jit_options=options)
         except ImportError:  # A cached library is damaged, or was built on another machine.

@@ -62,15 +62,17 @@ def material_of(kind, space, seed=0):
     if kind == "matrices":
         roots = rng.normal(size=(3, physics.loads, physics.loads)) + 3 * np.eye(physics.loads)
         k = k[:, None, None] * (roots @ roots.mT) * (1 if conforming else np.eye(physics.loads))
+    if kind == "isotropic":  # of a solid, with three Poisson's ratios
+        k = np.array([x * physics.stiffness(bulk, 1) for x, bulk in zip(k, (1, 9, 3), strict=True)])
     if kind == "pores":  # One cavity, so that the rest is one cluster.
         labels[tuple(slice(1, n - 1 if i else n // 2 + 1) for i, n in enumerate(shape))] = 3
         k = np.append(k, 0)
     return Material(labels, k)
 
 
-def layout_of(space, refine=1):
+def layout_of(space, refine=1, spacing=(1.0, 1.5, 0.8)):
     physics, conforming, shape = SPACES[space]
-    extent = tuple(np.multiply(shape, (1.0, 1.5, 0.8)[: len(shape)]))
+    extent = tuple(np.multiply(shape, spacing[: len(shape)]))
     return Discretization(
         Sample(Material.uniform(shape), extent, refine=refine), physics, conforming
     )
@@ -132,8 +134,8 @@ def admissible(layout, boundary):
 class Trial:
     """An engine beside the reference. Fields are whole, and each rank passes on its own rows."""
 
-    def __init__(self, engine, space, comm, *, refine=1, **settings):
-        self.layout, self.comm = layout_of(space, refine), comm
+    def __init__(self, engine, space, comm, *, refine=1, spacing=(1.0, 1.5, 0.8), **settings):
+        self.layout, self.comm = layout_of(space, refine, spacing), comm
         self.engine = ENGINES[engine](self.layout, comm, SolverSettings(**settings))
         sizes = comm.allgather(self.engine.space.size)
         self.rows = slice(sum(sizes[: comm.rank]), sum(sizes[: comm.rank + 1]))
@@ -147,13 +149,14 @@ class Trial:
 
     def check(self, operator, matrix, boundary, tolerance=1e-8):
         basis, scale = admissible(self.layout, boundary), abs(matrix).max()
+        rounding = 1e-9 if tolerance < 1e-5 else 2e-6  # Those fields may be in single precision.
 
         def norms(u):
             u = u - u.mean(axis=0) * (not matrix.sum(axis=1).round(9).any())
             return np.sqrt(abs((u * (matrix @ u)).sum(axis=0)))
 
         def is_admissible(u):
-            return abs(basis @ (basis.T @ u / basis.sum(axis=0)[:, None]) - u).max() < 1e-9
+            return abs(basis @ (basis.T @ u / basis.sum(axis=0)[:, None]) - u).max() < rounding
 
         def check_product():
             found = self.call(operator.apply, self.fields)

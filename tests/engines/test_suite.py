@@ -36,6 +36,32 @@ def test_refined_cells_take_the_phase_of_their_voxel(engine, space):
     suite.check_operator(engine, space, "one axis", "pores", refine=2)
 
 
+@pytest.mark.parametrize(
+    ("space", "kind", "spacing"),
+    [
+        ("elements 3D", "numbers", (1, 1, 1)),
+        ("solid 3D", "isotropic", (1, 1, 1)),
+        ("solid 3D", "isotropic", (1, 2, 0.7)),
+    ],
+)
+def test_cubes_and_isotropic_solids_are_those_of_the_reference(engine, space, kind, spacing):
+    """The voxel engine has kernels of their own for these."""
+    trial = Trial(engine, space, ALONE, spacing=spacing, tolerance=1e-8)
+    material = material_of(kind, space)
+    with closing(trial.engine), trial.engine.operator(material, Periodic()) as operator:
+        trial.check(operator, dense(trial.layout, material), Periodic())
+
+
+@pytest.mark.parametrize("space", ["elements 3D", "two-point 2D", "solid 2D"])
+def test_one_material_takes_several_conditions_in_turn(engine, space):
+    trial, material = Trial(engine, space, ALONE, tolerance=1e-8), material_of("pores", space)
+    boundaries = [Dirichlet((0, 1)), Dirichlet((1,)), Dirichlet((0,))]
+    matrix, operators = dense(trial.layout, material), trial.engine.operators(material, boundaries)
+    with closing(trial.engine):
+        for boundary, operator in zip(boundaries, operators, strict=True):
+            trial.check(operator, matrix, boundary)
+
+
 @pytest.mark.parametrize("space", SPACES)
 def test_mass_holds_a_field_while_another_operator_is_open(engine, space):
     trial, material = Trial(engine, space, ALONE, tolerance=1e-8), material_of("numbers", space)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 
 import numpy as np
 import pytest
@@ -38,6 +39,28 @@ def test_hard_media_agree_with_mumps_in_few_steps(name, method):
     labels, options = SAMPLES[name](18)
     ours, _ = assert_agrees_with_mumps(labels, method=method, **options)
     assert ours.linear_iterations <= 24
+
+
+def test_an_island_on_a_plate_does_not_hide_one_that_floats(monkeypatch):
+    """Merged on a coarse level, the two would leave a mode that no level corrects."""
+    monkeypatch.setattr("arlequin_dolfinx.engines.voxels.levels.DIRECT", 20)
+    labels, options = SAMPLES["islands of 1e7"](48)
+    result = homogenize(labels, method="mixed", settings={"mesh.scheme": "dual"}, **options)
+    assert result.converged and result.linear_iterations <= 26
+
+
+def test_only_a_run_that_compiles_says_so(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    (tmp_path / "a.py").write_text(
+        "import logging\n"
+        "from arlequin_dolfinx.engines.voxels import kernels\n"
+        "logging.basicConfig(level='INFO')\n"
+        "kernels.invert(kernels.np.ones(1))\n"
+        "kernels.invert(kernels.np.ones(1, 'f4'))\n"
+    )
+    first, second = (python(tmp_path / "a.py") for _ in range(2))
+    assert len(re.findall(r"Compiling .* about \d+ s", first.stderr)) == 1
+    assert second.returncode == 0 and not second.stderr
 
 
 @pytest.mark.parametrize("shape", [(45, 38), (13, 12, 14)])
@@ -148,7 +171,7 @@ def test_a_solid_agrees_with_mumps_when_its_coarse_levels_are_split(shape, monke
     assert_allclose(split.tensor, direct.tensor, atol=1e-6 * direct.tensor.max())
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3])
+@pytest.mark.parametrize("ranks", [1, 2, 3, 5])
 def test_ranks_and_threads_agree_on_odd_shapes(ranks):
     """The script lowers the size of the gathered level, so that the coarse levels are split too."""
     found = on_ranks(ranks, "split_levels.py")

@@ -90,7 +90,11 @@ def project(
     """
     d, most = len(axes), len(step) * np.diff(firsts).max()
     m, centre, lines = 3 * d - 3, len(step) // 2, np.searchsorted(shared[:, 0], np.arange(28))
-    near, half, around = np.zeros((d, d)), np.zeros((len(step), d, m)), np.zeros(len(step), np.int64)
+    near, half, around = (
+        np.zeros((d, d)),
+        np.zeros((len(step), d, m)),
+        np.zeros(len(step), np.int64),
+    )
     row, columns, used = np.zeros((most, m, m)), np.zeros(most, np.int64), 0
     for aggregate in range(len(firsts) - 1):
         own, count = numbers[nodes[firsts[aggregate]]], 1
@@ -158,7 +162,12 @@ def _find(items: Ints, count: int, item: int) -> tuple[int, int]:
 
 @kernel
 def restrict(
-    sums: Floats, b: Floats, ax: Floats | None, parent: Ints, first: int, shape: tuple[int, int, int]
+    sums: Floats,
+    b: Floats,
+    ax: Floats | None,
+    parent: Ints,
+    first: int,
+    shape: tuple[int, int, int],
 ) -> None:
     """Sum (b − ax) times 1, x, y and z over each aggregate, on planes from x = `first` on."""
     sums[:] = 0
@@ -182,7 +191,9 @@ def restrict(
 
 
 @kernel
-def prolong(u: Floats, fields: Floats, parent: Ints, first: int, shape: tuple[int, int, int]) -> None:
+def prolong(
+    u: Floats, fields: Floats, parent: Ints, first: int, shape: tuple[int, int, int]
+) -> None:
     """Add each aggregate's affine field to u. This is the transpose of `restrict`."""
     for x in range(first, first + shape[0]):
         for y in range(shape[1]):

@@ -81,7 +81,11 @@ def kernel(function: Callable[..., Any]) -> Any:
 
     def compile_alone(signature: Any) -> Any:
         # Two processes that add to Numba's index at once may give two signatures one file.
-        with locked_cache(), away_from_settings(), event.install_listener("numba:compile", _Notice()):
+        with (
+            locked_cache(),
+            away_from_settings(),
+            event.install_listener("numba:compile", _Notice()),
+        ):
             try:
                 return unguarded(signature)
             except (EOFError, pickle.UnpicklingError, OSError):  # A file of the cache is damaged.

@@ -219,7 +219,9 @@ def next_level(network: Network, degree: Floats, star: Star) -> tuple[Ints, Netw
     return np.concatenate([x.parent for x in blocks]), coarse
 
 
-def _network(comm: Comm, team: Team, blocks: list[Aggregates], cut: Cut, to_faces: Floats) -> Network:
+def _network(
+    comm: Comm, team: Team, blocks: list[Aggregates], cut: Cut, to_faces: Floats
+) -> Network:
     return Network(comm, team, [x.links for x in blocks], [x.size for x in blocks], cut, to_faces)
 
 

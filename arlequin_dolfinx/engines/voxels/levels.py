@@ -98,7 +98,9 @@ class NetworkLevel:
 
     def _restricted(self, values: Floats) -> Floats:
         sums, below = np.empty(len(self._rest)), self._coarse_parts
-        self._each(lambda i, at: kernels.restrict(sums[below[i]], values[at], None, self._parent[at]))
+        self._each(
+            lambda i, at: kernels.restrict(sums[below[i]], values[at], None, self._parent[at])
+        )
         return sums
 
     def _each[R](self, function: Callable[[int, slice], R]) -> list[R]:

@@ -146,7 +146,11 @@ class IsotropicSolid(NamedTuple):
         sx, sy, e = self.strides[0], self.strides[1], self.blocks
         ux, uy, uz, first, second = u[0], u[1], u[2], self.k[0], self.k[-1]
         for j in range(n):
-            x, y, z = _modes(ux, i + j, sx, sy), _modes(uy, i + j, sx, sy), _modes(uz, i + j, sx, sy)
+            x, y, z = (
+                _modes(ux, i + j, sx, sy),
+                _modes(uy, i + j, sx, sy),
+                _modes(uz, i + j, sx, sy),
+            )
             k = first[at + j]
             p0, p1 = _block(e[0], k, x[4], y[2], z[1]), _block(e[1], k, x[5], y[3], z[0])
             p2, p3 = _block(e[2], k, x[6], y[0], z[3]), _block(e[3], k, x[7], y[1], z[2])

@@ -105,7 +105,9 @@ def match(low: Ints, high: Ints, c: Floats, mass: Floats, worst: float) -> tuple
 
 
 @helper
-def _mark_strong(marks: Ints, c: Floats, inverse: Floats, step: int, strong: float, bit: int) -> None:
+def _mark_strong(
+    marks: Ints, c: Floats, inverse: Floats, step: int, strong: float, bit: int
+) -> None:
     """Subtract `bit` at each node whose link along one axis is strong."""
     for i in range(index(max(len(marks) - step, 0))):
         own, other = inverse[i], inverse[i + index(step)]

@@ -177,7 +177,9 @@ class VoxelOperator:
         """Take steps from the residual in the first vector, until it is time to verify them."""
         cycle, (r, z, q, p) = self._cycle, vectors
         inverse, weight, earlier = cycle.inverse, cycle.weights[0], np.inf
-        self._each(lambda i, at: kernels.first_relaxation(z[i, at], r[i, at], inverse[i, at], weight))
+        self._each(
+            lambda i, at: kernels.first_relaxation(z[i, at], r[i, at], inverse[i, at], weight)
+        )
 
         def take_step() -> bool:
             nonlocal z, q, earlier

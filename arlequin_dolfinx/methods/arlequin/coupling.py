@@ -86,7 +86,7 @@ class Coupling:
         self.own_preconditioner, space = own_preconditioner, engine.space
         self.overlap = Overlap(space, coarse, weighted=case.coupling.operator == "weighted")
         self.mesh = WeightedMesh(space, self.overlap.weight)
-        problems = pose(coarse, self.overlap.projected(), unknowns.directions, case)
+        problems = pose(coarse, self.overlap.projected, unknowns.directions, case)
         self.fitter = Fitter(problems, unknowns, case.fit, start, engine.log.clock)
 
     @contextmanager
@@ -111,7 +111,7 @@ class Coupling:
             record = {**self.coarse_blocks(loads), "response": self.preconditioner().response}
             fitter = replace(
                 self.fitter,
-                problems=pose(coarse, overlap.projected(), unknowns.directions, self.case),
+                problems=pose(coarse, overlap.projected, unknowns.directions, self.case),
             )
             point = fitter.at(record, np.eye(coarse.physics.loads))
             return adjoint.sensitivity(point, overlap, lambda psi: model.respond(loads.apply(psi)))

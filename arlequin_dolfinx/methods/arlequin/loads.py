@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, slabs
+from ...base.arrays import Floats, Ints, Sparse
 from ...base.ranks import total
 from ...engines.spaces.space import Space, affine
 
@@ -22,7 +22,7 @@ class Loads:
     """
 
     space: Space
-    enrichments: Floats  # (unknowns, loads)
+    enrichments: Sparse  # (unknowns, loads), by columns
     coarse_loads: Any  # C P: (unknowns, coarse unknowns), as anything that has @ and .T
     on_coarse: Floats  # Lᵀ P, where P is the coarse basis at the fine nodes
     modes: Floats  # the null modes in the coarse basis: (coarse unknowns, modes)
@@ -64,11 +64,8 @@ class Loads:
         """The nodal loads of multipliers given as columns in `basis`."""
         of_enrichments, of_coarse = np.split(self.basis @ multipliers, [self.space.physics.loads])
         loads = self.coarse_loads @ of_coarse
-
-        def add(rows: slice) -> None:
-            loads[rows] += (of_enrichments.T @ self.enrichments[rows].T).T
-
-        self.space.team.map(add, list(slabs(loads.shape)))
+        for column, amounts in zip(loads.T, of_enrichments.T, strict=True):
+            column += self.enrichments @ amounts
         return loads
 
     def test(self, fields: Floats) -> Floats:
@@ -77,15 +74,7 @@ class Loads:
 
     def raw_test(self, fields: Floats) -> Floats:
         """Lᵀ fields: as `test`, but for the multipliers before their shift."""
-
-        def part(rows: slice) -> Floats:
-            if fields.shape[1] > 1:
-                return self.enrichments[rows].T @ fields[rows]
-            # For so small a product, `@` would hold the interpreter's lock.
-            return np.array([np.dot(x, fields[rows]) for x in self.enrichments[rows].T])
-
-        parts = self.space.team.map(part, list(slabs(fields.shape)))
-        of_enrichments = sum(parts, np.zeros((self.space.physics.loads, fields.shape[1])))
+        of_enrichments = np.transpose([self.enrichments.T @ u for u in fields.T])
         return total(self.space.comm, np.vstack([of_enrichments, self.coarse_loads.T @ fields]))
 
     @cached_property

@@ -84,7 +84,7 @@ def fine_blocks(overlap: Overlap, material: Material) -> tuple[Sparse, Loads]:
 
     nodes = multipliers.tabulate_dof_coordinates()[: multipliers.dofmap.index_map.size_local, :d]
     coarse_loads = overlap.coarse_basis.loads(-block(2, overlap.coarse.prolongation(nodes)))
-    return block(1), overlap.loads_of(-block(3).toarray(), coarse_loads, material)
+    return block(1), overlap.loads_of(-block(3).tocsc(), coarse_loads, material)
 
 
 class BlockSystem:
@@ -115,9 +115,7 @@ class BlockSystem:
         self._gap = loads.on_affine[used] @ coarse.directions
         self._w, self._psi = slice(len(coarse.free)), slice(len(coarse.free), -len(loads.redundant))
         self._count = len(coarse.free) + len(used) + len(loads.redundant)
-        whole = scipy.sparse.hstack(
-            [scipy.sparse.csr_array(loads.enrichments), loads.coarse_loads], "csr"
-        )
+        whole = scipy.sparse.hstack([loads.enrichments, loads.coarse_loads], "csr")
         place = scipy.sparse.eye_array(self._count, format="csr")[self._psi]
         self.matrix = BorderedSystem(coupling.engine, stiffness, -whole[:, used] @ place)
 

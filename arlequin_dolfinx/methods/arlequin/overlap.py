@@ -6,9 +6,12 @@ weighted   C(u, φ) = ∫_{D_c} ρ u · φ, lumped at the nodes, with ρ = k / m
 interface  C(u, φ) = ∮ u · φ, where there is no D_c: section 4.2 of the paper.
 """
 
-import numpy as np
+from functools import cached_property
 
-from ...base.arrays import Floats, slabs
+import numpy as np
+import scipy.sparse
+
+from ...base.arrays import Floats, Sparse, slabs
 from ...base.ranks import total
 from ...engines.spaces.space import Space
 from ...media.material import Material
@@ -23,13 +26,28 @@ class Overlap:
         self.weight = coarse.regions.fine_weight(space.centres)  # α₂
         self.coarse_basis = coarse_basis_on(space, coarse)
 
-    def enrichments(self) -> Floats:
-        """Return the loads C(v, ψ₀) of the enrichments, equation (22): (unknowns, loads)."""
-        return self.space.strain_integrals(self.weight)
+    @cached_property
+    def enrichments(self) -> Sparse:
+        """The loads C(v, ψ₀) of the enrichments, equation (22): (unknowns, loads), by columns.
 
+        Each vanishes where α₂ does not vary along its axes, which is most of the sample.
+        """
+        rows, values = [], []
+        for column in self.space.strain_integrals(self.weight).T:
+            least = 1e-14 * max(column.max(initial=0), -column.min(initial=0))  # Less is rounding.
+            is_kept = (column > least) | (column < -least)
+            rows.append(np.arange(len(column), dtype=np.int32)[is_kept])
+            values.append(column[is_kept])
+        del column
+        starts = np.cumsum([0, *map(len, rows)])
+        starts = starts.astype(scipy.sparse.get_index_dtype(maxval=starts[-1]))
+        entries = np.concatenate(values), np.concatenate(rows), starts
+        return scipy.sparse.csc_array(entries, (self.space.size, len(rows)))
+
+    @cached_property
     def projected(self) -> Floats:
-        """Return the same loads on the coarse basis: (coarse unknowns, loads)."""
-        return total(self.space.comm, self.coarse_basis.matrix.T @ self.enrichments())
+        """The same loads on the coarse basis: (coarse unknowns, loads)."""
+        return self._projected(self.enrichments)
 
     @property
     def indicator(self) -> Floats:
@@ -40,15 +58,18 @@ class Overlap:
         masses = self.masses(material)
         basis = self.coarse_basis
         coarse_loads = basis.h1() if masses is None else basis.lumped(masses)
-        return self.loads_of(self.enrichments(), coarse_loads, material)
+        return self.loads_of(self.enrichments, coarse_loads, material)
 
-    def loads_of(self, enrichments: Floats, coarse_loads: BasisLoads, material: Material) -> Loads:
-        """Collect the loads. Under the weighted operator, `enrichments` is scaled in place."""
+    def loads_of(self, enrichments: Sparse, coarse_loads: BasisLoads, material: Material) -> Loads:
+        """Collect the loads. Under the weighted operator, the `enrichments` are weighted too."""
+        space = self.space
         if (density := self.density(material)) is not None:
-            enrichments *= self.space.node_means(density)[:, None]
+            enrichments = enrichments.copy()
+            enrichments.data *= space.node_means(density)[enrichments.indices]
         del density
-        space, projected = self.space, self.coarse_basis.matrix.T @ enrichments
-        on_coarse = total(space.comm, np.vstack([projected.T, coarse_loads.gram]))
+        is_plain = enrichments is self.enrichments
+        projected = self.projected if is_plain else self._projected(enrichments)
+        on_coarse = np.vstack([projected.T, total(space.comm, coarse_loads.gram)])
         return Loads(space, enrichments, coarse_loads.matrix, on_coarse, self.coarse.null_modes)
 
     def masses(self, material: Material) -> Floats | None:
@@ -62,7 +83,7 @@ class Overlap:
         # The enrichments are ∮ n v. On a box n is along one axis, so their absolute values add up
         # to ∮ v. All the components of a node get the same mass.
         c = self.space.physics.components
-        masses = abs(self.enrichments()).sum(axis=1).reshape(-1, c).mean(axis=1).repeat(c)
+        masses = abs(self.enrichments).sum(axis=1).reshape(-1, c).mean(axis=1).repeat(c)
         masses *= masses > 1e-9 * masses.max(initial=0)
         return masses if density is None else masses * self.space.node_means(density)
 
@@ -84,3 +105,8 @@ class Overlap:
         )
         space.team.map(lambda at: np.divide(k[at], mean, out=k[at]), parts)
         return k
+
+    def _projected(self, loads: Sparse) -> Floats:
+        transposed = self.coarse_basis.matrix.T
+        columns = [transposed @ (loads @ unit) for unit in np.eye(loads.shape[1])]
+        return total(self.space.comm, np.transpose(columns))

@@ -25,8 +25,9 @@ class Separable(LinearOperator):
     def __init__(self, grid: Lattice, terms: list[Term], kept: Ints, scale: Floats | None = None):
         self.grid, self.terms, self.kept, self.scale = grid, terms, kept, scale
         self._lines = tuple(x.shape[1] for x in terms[0].factors)
-        # The last factors are stacked, so that one pass over a field serves all the terms.
-        self._last = np.hstack([term.factors[-1] for term in terms])
+        # The distinct last factors are stacked, so that one pass over a field serves all the terms.
+        last, self._places = np.unique([x.factors[-1] for x in terms], axis=0, return_inverse=True)
+        self._last, self._distinct = np.hstack(last), len(last)
         self._row = grid.plane_size // grid.node_shape[-1]
         super().__init__(float, (grid.size, len(kept) * grid.physics.components))
 
@@ -58,13 +59,13 @@ class Separable(LinearOperator):
         c, count = self.grid.physics.components, coefficients.shape[1]
         whole = np.zeros((count, c, np.prod(self._lines)))
         whole[..., self.kept] = coefficients.T.reshape(count, -1, c).transpose(0, 2, 1)
-        rows = []
-        for term in self.terms:
+        along = np.zeros((count, c, len(self.grid.planes) * self._row, self._last.shape[1]))
+        parts = np.split(along, self._distinct, axis=-1)
+        for term, place in zip(self.terms, self._places, strict=True):
             part = (term.mixing @ whole).reshape(count, c, *self._lines)
             for axis, factor in enumerate(term.factors[:-1], start=2):
                 part = np.moveaxis(np.tensordot(factor, part, (1, axis)), 0, axis)
-            rows.append(part.reshape(count, c, len(self.grid.planes) * self._row, self._lines[-1]))
-        along = np.concatenate(rows, axis=-1)
+            parts[place] += part.reshape(parts[place].shape)
         out = np.empty((count, along.shape[2], len(self._last), c))
 
         def fill(at: slice) -> None:
@@ -87,12 +88,13 @@ class Separable(LinearOperator):
             part = (
                 nodal[:, at] if self.scale is None else nodal[:, at] * self.scale.reshape(shape)[at]
             )
-            along[:, :, at] = np.moveaxis(part, -1, 1) @ self._last
+            along[:, :, at] = np.moveaxis(part.astype(float, copy=False), -1, 1) @ self._last
 
         self.grid.team.map(fill, self._runs())
         whole = np.zeros((count, c, np.prod(self._lines)))
-        for term, part in zip(self.terms, np.split(along, len(self.terms), axis=-1), strict=True):
-            part = part.reshape(count, c, *map(len, term.factors[:-1]), self._lines[-1])
+        parts = np.split(along, self._distinct, axis=-1)
+        for term, place in zip(self.terms, self._places, strict=True):
+            part = parts[place].reshape(count, c, *map(len, term.factors[:-1]), self._lines[-1])
             for axis, factor in enumerate(term.factors[:-1], start=2):
                 part = np.moveaxis(np.tensordot(factor, part, (0, axis)), 0, axis)
             whole += term.mixing.T @ part.reshape(whole.shape)

@@ -21,7 +21,15 @@ from ...base.errors import InputError
 from ...base.ranks import total
 from ...base.spool import Spool
 from ...base.tensors import symmetric
-from ...engines.engine import Boundary, Dirichlet, Engine, Neumann, Operator, Periodic, periodic_axes
+from ...engines.engine import (
+    Boundary,
+    Dirichlet,
+    Engine,
+    Neumann,
+    Operator,
+    Periodic,
+    periodic_axes,
+)
 from ...engines.spaces.space import affine, some_of
 from ...media.connectivity import Spanning, on_face, spanning
 from ...media.material import Material
