@@ -189,6 +189,10 @@ def test_three_ranks_write_the_fields_of_one(tmp_path, arguments):
     assert one.keys() == three.keys()
     for name, values in one.items():
         np.testing.assert_allclose(three[name], values, atol=1e-8, err_msg=name)
+    with Image.open(tmp_path / "1/summary.png") as a, Image.open(tmp_path / "3/summary.png") as b:
+        # The upper half shows the cuts. Below them, the fit is drawn down to its rounding errors.
+        changed = (np.asarray(a) != np.asarray(b))[: a.height // 2]
+    assert changed.mean() < 1e-3
     if "triangles" not in arguments[-1]:
         assert (tmp_path / "3/fields.vti").read_bytes().count(b"<Piece") > 1
 
