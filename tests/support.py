@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -55,6 +56,11 @@ def on_ranks(ranks, script, *args):
     done = python("-m", "mpi4py", ROOT / "tests/scripts" / script, *args, ranks=ranks)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
+
+
+def bytes_read():
+    """The bytes that this process has read from files so far, cached or not."""
+    return psutil.Process().io_counters().read_chars
 
 
 def warned(result, words):

@@ -66,8 +66,7 @@ def _compared(job: Job, progress: Progress) -> Comparison:
     from ..study.planning.choices import make_plan
 
     case = job.case.with_values(method="auto", picked=None, mesh={"scheme": "both"})
-    with agreed(job.comm):
-        plan = make_plan(case, job.medium, job.threads)
+    plan = make_plan(case, job.medium, job.threads, comm=job.comm)
     auto, reason = method_name(plan.case.method, dump_case(plan.case)), plan.reasons["method"]
     results: dict[str, Result] = {}
     seconds: dict[str, float] = {}

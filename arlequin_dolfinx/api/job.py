@@ -32,7 +32,7 @@ class Job:
     medium: Medium
     comm: "MPI.Intracomm"
     threads: int  # the number that each rank may use
-    build: Callable[[Case], Medium]  # rebuilds the medium under other settings
+    build: Callable[[Case], Medium]  # rebuilds the medium under other settings. Collective.
     inputs: tuple[object, ...] = ()  # includes every input file, so that none is overwritten
 
 
@@ -103,7 +103,7 @@ def ranks_of(options: Options) -> "MPI.Intracomm":
 def resolve(
     source: Any, adapt: Callable[[Case], Case] | None = None, **options: Unpack[Options]
 ) -> Job:
-    """Read and check the input on every rank, before DOLFINx is loaded. Collective.
+    """Read and check the input, before DOLFINx is loaded. Collective.
 
     `adapt`, if given, changes the case before the medium is built from it.
     """
@@ -114,25 +114,28 @@ def resolve(
 
     def build(case: Case) -> Medium:
         if is_model:
-            return _grid_for_model(case)
-        return build_medium(case, None if is_case else source, directions(options))
+            return _grid_for_model(case, comm)
+        return build_medium(case, None if is_case else source, directions(options), comm)
 
     with agreed(comm):
         implied = {"medium": {"kind": "model" if is_model else "image"}}
         case = load_case(source if is_case else implied, overrides(options))
         case = case if adapt is None else adapt(case)
-        medium = build(case)
-        if comm.rank == 0 and NEWS.isEnabledFor(logging.INFO) and case.medium.kind != "model":
-            NEWS.info("%s", description(case, medium))
+    medium = build(case)
+    if comm.bcast(NEWS.isEnabledFor(logging.INFO)) and case.medium.kind != "model":
+        with agreed(comm):
+            sample = medium.realization(0)
+        text = description(case, medium, sample)
+        if comm.rank == 0:
+            NEWS.info("%s", text)
     start_petsc(comm)
     inputs = (source, *listed(case.medium.path), case.medium.orientation)
     return Job(case, medium, comm, threads_for_each_rank(comm, case.solver.threads), build, inputs)
 
 
-def _grid_for_model(case: Case) -> Medium:
+def _grid_for_model(case: Case, comm: "MPI.Intracomm") -> Medium:
     """Build a homogeneous medium without labels, which only gives a fine model its grid."""
-    sample = build_medium(
-        case.with_values(medium={"kind": "uniform", "values": (1.0,)})
-    ).realization(0)
+    uniform = case.with_values(medium={"kind": "uniform", "values": (1.0,)})
+    sample = build_medium(uniform, comm=comm).realization(0)
     sample = replace(sample, material=replace(sample.material, names=()))
     return Medium(lambda _: sample)

@@ -19,7 +19,7 @@ from ..results.local_map import LocalMap
 from ..results.tensors import method_name
 from .job import Job, output, resolve
 from .options import Options, with_options
-from .pieces import in_rounds, naming, only_sample
+from .pieces import in_rounds, only_sample
 
 _FILES = ("map.png", "map.npz")
 
@@ -86,10 +86,8 @@ def local_map(
 def _mapped(
     job: Job, sample: Sample, corners: Ints, window: int, step: int, progress: Progress
 ) -> LocalMap:
-    queue = list(corners.reshape(-1, sample.dimension))
-    tiles = in_rounds(
-        job.comm, lambda x: _solve(job, sample, x, window), queue, "windows", progress
-    )
+    cubes = [(corner, window) for corner in corners.reshape(-1, sample.dimension)]
+    tiles = in_rounds(job.comm, lambda x: _solve(job, x), sample, cubes, "window", progress)
 
     def gathered(name: str) -> NDArray[Any]:
         values = np.array([getattr(tile, name) for tile in tiles])
@@ -125,18 +123,12 @@ def _corners(shape: tuple[int, ...], window: int, step: int) -> Ints:
     return np.stack(np.meshgrid(*starts[::-1], indexing="ij")[::-1], axis=-1)
 
 
-def _solve(job: Job, sample: Sample, corner: Ints, window: int) -> _Tile:
+def _solve(job: Job, window: Sample) -> _Tile:
     from ..base.ranks import ALONE
     from ..study.driver import solve_case
 
-    part = sample.cut(tuple(slice(start, start + window) for start in corner))
-    with naming("window", sample, corner, window):
-        result = solve_case(
-            job.case,
-            Medium(lambda _: part, feature_size=job.medium.feature_size),
-            comm=ALONE,
-            threads=job.threads,
-        )
+    medium = Medium(lambda _: window, feature_size=job.medium.feature_size)
+    result = solve_case(job.case, medium, comm=ALONE, threads=job.threads)
     total = result.uncertainty.total
     return _Tile(
         tensor=result.tensor,

@@ -26,31 +26,37 @@ def only_sample(case: Case, medium: Medium, what: str) -> Sample:
     return sample
 
 
-def in_rounds[T, R](
+def in_rounds[R](
     comm: "MPI.Intracomm",
-    solve: Callable[[T], R],
-    queue: Sequence[T],
-    task: str,
+    solve: Callable[[Sample], R],
+    sample: Sample,
+    cubes: Sequence[tuple[Ints, int]],
+    what: str,
     progress: Progress,
 ) -> list[R]:
-    """Solve every piece in the queue, and return all results on every rank. Collective.
+    """Solve cubes of a sample, and return all results on every rank. Collective.
 
-    The ranks take one piece each and then meet, so that an error ends the work at once.
+    A cube is given by its lowest voxel and its edge length, and `what` is its name for the user.
+    The ranks fetch one each and meet after solving it, so that an error ends the work at once.
     """
     from ..base.ranks import agreed
 
     found: list[R] = []
-    for done in range(0, len(queue), comm.size):
-        progress(task, done, len(queue))
-        with agreed(comm):
-            own = [solve(x) for x in queue[done + comm.rank : done + comm.rank + 1]]
-        found += [x for part in comm.allgather(own) for x in part]
-    progress(task, len(queue), len(queue))
+    for done in range(0, len(cubes), comm.size):
+        progress(f"{what}s", done, len(cubes))
+        # A rank without a cube must still send its voxels to the others. It asks for one voxel.
+        is_idle = done + comm.rank >= len(cubes)
+        corner, edge = (cubes[0][0], 1) if is_idle else cubes[done + comm.rank]
+        part = sample.cut(tuple(slice(start, start + edge) for start in corner))
+        with agreed(comm), _naming(what, sample, corner, edge):
+            own = [] if is_idle else [solve(part)]
+        found += [x for results in comm.allgather(own) for x in results]
+    progress(f"{what}s", len(cubes), len(cubes))
     return found
 
 
 @contextmanager
-def naming(what: str, sample: Sample, corner: Ints, edge: int) -> Iterator[None]:
+def _naming(what: str, sample: Sample, corner: Ints, edge: int) -> Iterator[None]:
     """Add the piece's ranges, in the form that `--crop` takes, to any error raised inside."""
     try:
         yield

@@ -11,7 +11,7 @@ from ..media.sample import Sample
 from ..results.size import HALF_WIDTH, SizeStudy
 from .job import files_of, output, resolve
 from .options import Options, with_options
-from .pieces import in_rounds, naming, only_sample
+from .pieces import in_rounds, only_sample
 
 DIVISIONS = (1, 2, 3, 4, 6, 8, 12, 16)  # a block's edge is the sample's shortest edge over these
 SMALLEST = 8  # the least edge length of a block, in voxels
@@ -71,17 +71,14 @@ def size_study(source: Any, **options: Unpack[Options]) -> SizeStudy:
         corners = _corners(sample)
     from ..study.driver import plain_tensor
 
-    def solve(block: tuple[int, Ints]) -> Floats:
-        edge, corner = block
-        with naming("block", sample, corner, edge):
-            part = sample.cut(tuple(slice(x, x + edge) for x in corner))
-            return plain_tensor(case, part, ALONE, job.threads).diagonal()
+    def solve(block: Sample) -> Floats:
+        return plain_tensor(case, block, ALONE, job.threads).diagonal()
 
     with output(job.comm, options, files_of("size"), job.inputs) as to:
-        queue = [(edge, corner) for edge, own in corners.items() for corner in own]
+        cubes = [(corner, edge) for edge, own in corners.items() for corner in own]
         counts = [len(own) for own in corners.values()]
         values = np.split(
-            np.array(in_rounds(job.comm, solve, queue, "blocks", to.progress)),
+            np.array(in_rounds(job.comm, solve, sample, cubes, "block", to.progress)),
             np.cumsum(counts)[:-1],
         )
         mean = np.array([x.mean(axis=0) for x in values])

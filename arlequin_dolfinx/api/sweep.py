@@ -47,8 +47,6 @@ def sweep(source: Any, label: Label, values: Iterable[Any], **options: Unpack[Op
     SolveError
         If a computation fails.
     """
-    from ..base.ranks import agreed
-
     name, cases = spelled(label), list[Case]()
     try:
         phases = [phase(plain(x)) for x in values]
@@ -78,8 +76,7 @@ def sweep(source: Any, label: Label, values: Iterable[Any], **options: Unpack[Op
     with output(job.comm, options, files_of("sweep"), job.inputs) as to:
         for done, case in enumerate(cases):
             to.progress("values", done, len(cases))
-            with agreed(job.comm):
-                medium = job.build(case) if done else job.medium
+            medium = job.build(case) if done else job.medium
             case = case.with_values(method=method, picked=None)
             results.append(
                 solve_case(

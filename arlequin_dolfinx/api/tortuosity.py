@@ -7,6 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..base.arrays import Floats
+from ..base.distributed import own_part, sum_over_ranks
 from ..base.errors import InputError
 from ..case import Case
 from ..case.entries import ANY
@@ -163,7 +164,7 @@ def _of_realization(job: Job, sample: Sample) -> Floats:
             )
         across = clusters.cells(clusters.across(axis))
         found[1, axis] = (
-            across.mean()
+            sum_over_ranks(across, np.count_nonzero(own_part(across))) / across.size
             if sample.mesh is None
             else sample.mesh.volumes() @ across / np.prod(sample.extent)
         )

@@ -64,12 +64,17 @@ def require_all_ranks() -> None:
 
 @contextmanager
 def agreed(comm: Comm) -> Iterator[None]:
-    """Raise on every rank if the block fails on any. The block must make no collective call."""
+    """Raise on every rank if the block fails on any. The block must make no collective call.
+
+    All get the error of the first rank that failed, but a rank keeps an unforeseen one of its own.
+    """
     try:
         yield
     except Exception as error:
         ours = isinstance(error, InputError | SolveError)
-        comm.allgather(error if ours else SolveError(f"{type(error).__name__}: {error}"))
+        sent = comm.allgather(error if ours else SolveError(f"{type(error).__name__}: {error}"))
+        if ours and (earlier := [x for x in sent[: comm.rank] if x is not None]):
+            raise earlier[0] from None
         raise
     for failure in comm.allgather(None):
         if failure is not None:

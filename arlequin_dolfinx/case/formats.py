@@ -6,7 +6,8 @@ is identified by its first bytes where possible, because its suffix may be wrong
 
 import re
 import zlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -42,25 +43,33 @@ class Format:
             raise InputError(
                 f"medium.dataset picks one of several arrays, but {path} is read as {self.name}"
             )
-        try:
-            return reader(path, **options, **({"dataset": dataset} if self.several else {}))
-        except (InputError, SolveError):
-            raise
-        except ImportError as error:
-            remedy = ": pip install 'arlequin-dolfinx[formats]'" if self.extra else ""
-            raise InputError(
-                f"{path} is {self.name}, whose library cannot be loaded ({error}){remedy}"
-            ) from None
-        except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
-            other = f" ({error.filename})" if error.filename not in (None, str(path)) else ""
-            raise InputError(f"cannot read {path}: {error.strerror or error}{other}") from None
-        except MemoryError:
-            raise InputError(f"{path} declares more than fits in the memory") from None
-        except Exception as error:  # the decoders raise errors of every type on a damaged file
-            cause = " ".join(str(error).split())[-300:] or type(error).__name__
-            raise InputError(
-                f"cannot read {path}, which may be truncated or damaged: {cause}"
-            ) from None
+        with refusing_damage(path):
+            try:
+                return reader(path, **options, **({"dataset": dataset} if self.several else {}))
+            except ImportError as error:
+                remedy = ": pip install 'arlequin-dolfinx[formats]'" if self.extra else ""
+                raise InputError(
+                    f"{path} is {self.name}, whose library cannot be loaded ({error}){remedy}"
+                ) from None
+
+
+@contextmanager
+def refusing_damage(path: Path) -> Iterator[None]:
+    """Turn any failure to read this file into an `InputError`."""
+    try:
+        yield
+    except (InputError, SolveError):
+        raise
+    except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
+        other = f" ({error.filename})" if error.filename not in (None, str(path)) else ""
+        raise InputError(f"cannot read {path}: {error.strerror or error}{other}") from None
+    except MemoryError:
+        raise InputError(f"{path} declares more than fits in the memory") from None
+    except Exception as error:  # the decoders raise errors of every type on a damaged file
+        cause = " ".join(str(error).split())[-300:] or type(error).__name__
+        raise InputError(
+            f"cannot read {path}, which may be truncated or damaged: {cause}"
+        ) from None
 
 
 RAW = Format(

@@ -10,7 +10,7 @@ import click
 
 from ..case import load_case
 from ..case.keys import flatten
-from .ending import is_first_rank
+from .ending import launched_ranks
 from .options import case_options, labels, output_options, settings, varied
 
 
@@ -110,15 +110,13 @@ def compare(source: str, **options: Any) -> None:
 def inspect(source: str, as_json: bool, **options: Any) -> None:
     """Size, labels, fractions, areas and percolation."""
     case = load_case(source, settings(**options))
-    if not is_first_rank():
-        return
     from ..media.survey import survey
     from ..results.layout import as_text
     from ..results.report import plain
     from ..results.result import SCHEMA
     from ..results.text.survey import blocks
 
-    found = plain({"schema": SCHEMA} | survey(case))
+    found = plain({"schema": SCHEMA} | survey(case, launched_ranks()))
     print(json.dumps(found, indent=2, allow_nan=False) if as_json else as_text(blocks(found)))
 
 

@@ -51,13 +51,13 @@ def conclude(run: Callable[[], int]) -> int:
     return _agree(comm, outcome)
 
 
-def is_first_rank() -> bool:
-    """Whether this is the process that prints."""
+def launched_ranks() -> "MPI.Intracomm | None":
+    """Return the ranks that a launcher started, or None without one. Then MPI is not started."""
     if not _launched():
-        return True
+        return None
     from ..base.ranks import world
 
-    return bool(world().rank == 0)
+    return world()
 
 
 def _launched() -> bool:

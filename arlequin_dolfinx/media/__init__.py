@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
+from ..base.distributed import agreed_among
 from ..base.errors import InputError
 from ..case import Case
 from .images import image
+from .images.source import is_distributed
 from .interfaces import with_contacts
 from .meshes.medium import mesh
 from .phases import known_fractions
@@ -14,6 +17,9 @@ from .synthetic.expression import expression
 from .synthetic.inclusions import inclusions, is_meshed
 from .synthetic.lognormal import lognormal
 from .synthetic.patterns import checkerboard, laminate, random_checkerboard, uniform
+
+if TYPE_CHECKING:
+    from ..base.ranks import Comm
 
 __all__ = ["build_medium"]
 
@@ -30,7 +36,9 @@ _BUILDERS: dict[str, Callable[..., Medium]] = {
 }
 
 
-def build_medium(case: Case, data: object = None, directions: object = None) -> Medium:
+def build_medium(
+    case: Case, data: object = None, directions: object = None, comm: "Comm | None" = None
+) -> Medium:
     """The samples that a case describes.
 
     Parameters
@@ -43,12 +51,22 @@ def build_medium(case: Case, data: object = None, directions: object = None) -> 
     directions
         Replaces the file of `medium.orientation`: an array shaped as the picture, with a last
         axis for the d components of each direction.
+    comm
+        The ranks that make this call together. An error on one is raised on all, and the labels of
+        a single picture are distributed over them.
 
     Returns
     -------
     Medium
         Its lengths are in the unit of the pixel size, and its moduli in the user's unit.
     """
+    if is_distributed(case, data, comm):
+        return _built(case, data, directions, comm)
+    with agreed_among(comm):
+        return _built(case, data, directions, None)
+
+
+def _built(case: Case, data: object, directions: object, comm: "Comm | None") -> Medium:
     kind = case.medium.kind
     if kind not in _BUILDERS:
         raise InputError(f"the kind {kind} is for a fine model that is given from Python")
@@ -62,7 +80,7 @@ def build_medium(case: Case, data: object = None, directions: object = None) -> 
         raise InputError(
             f'ensemble.selection = "balanced" is for random_checkerboard, not for the kind {kind}'
         )
-    medium = image(case, data, directions) if kind == "image" else _BUILDERS[kind](case)
+    medium = image(case, data, directions, comm) if kind == "image" else _BUILDERS[kind](case)
     if case.medium.contacts:
         medium = _prism_with_contacts(with_contacts(medium, case.medium), case)
     if case.medium.known_fractions:

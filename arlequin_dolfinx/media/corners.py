@@ -7,12 +7,13 @@ as the mesh is refined.
 """
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import scipy  # which loads each of its parts when it is first used
 
-from ..base.arrays import Mask
+from ..base.arrays import Mask, looked_up
+from ..base.distributed import GlobalArray, apply_filter, elementwise, from_each_rank, own_part
 from .connectivity import spanning
 from .sample import Sample
 
@@ -31,14 +32,16 @@ def at_corner_contacts(solid: Mask, *, periodic: bool) -> Mask:
 
 
 def has_corner_contacts(sample: Sample, *, periodic: bool) -> bool:
+    """Collective."""
     if sample.mesh is not None or not sample.material.has_pores:
         return False
-    solid = (sample.magnitudes() > 0)[sample.labels]
-    return bool(at_corner_contacts(solid, periodic=periodic).any())
+    find = partial(at_corner_contacts, periodic=periodic)
+    found = apply_filter(find, _solid(sample), periodic=periodic)
+    return any(from_each_rank(found, own_part(found).any()))
 
 
 def without_corner_contacts(sample: Sample, *, periodic: bool) -> Sample:
-    """The sample on its fine cells, with voids in place of the cells at such contacts.
+    """The sample on its fine cells, with voids in place of the cells at such contacts. Collective.
 
     A part that is less than three cells thick keeps its cells, since it could be cut through. On a
     mesh that is three times as fine as the voxels, there is no such part.
@@ -46,13 +49,21 @@ def without_corner_contacts(sample: Sample, *, periodic: bool) -> Sample:
     if not has_corner_contacts(sample, periodic=periodic):
         return sample
     fine, is_solid = sample.on_fine_cells(), sample.magnitudes() > 0
-    solid, mode = is_solid[fine.labels], "wrap" if periodic else "mirror"
-    thin = solid & ~scipy.ndimage.grey_opening(solid, size=3, mode=mode)
-    beside_thin = scipy.ndimage.maximum_filter(thin, size=3, mode=mode)
-    removed = at_corner_contacts(solid, periodic=periodic) & ~beside_thin
-    parted = replace(fine, material=fine.material.only(~removed))
+    mode = "wrap" if periodic else "mirror"
+
+    def is_kept(solid: Mask) -> Mask:
+        thin = solid & ~scipy.ndimage.grey_opening(solid, size=3, mode=mode)
+        beside_thin = scipy.ndimage.maximum_filter(thin, size=3, mode=mode)
+        return beside_thin | ~at_corner_contacts(solid, periodic=periodic)
+
+    kept = apply_filter(is_kept, _solid(fine), periodic=periodic)
+    parted = replace(fine, material=fine.material.only(kept))
     is_intact = spanning(parted, is_solid).axes == spanning(sample, is_solid).axes
     return parted if is_intact else sample
+
+
+def _solid(sample: Sample) -> GlobalArray:
+    return elementwise(partial(looked_up, sample.magnitudes() > 0), sample.labels)
 
 
 def _shifted(start: tuple[int, ...], shape: tuple[int, ...]) -> tuple[slice, ...]:

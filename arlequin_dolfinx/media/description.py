@@ -4,12 +4,12 @@ import numpy as np
 
 from ..case import Case
 from .phases import MAX_LISTED
-from .sample import Medium
+from .sample import Medium, Sample
 
 
-def description(case: Case, medium: Medium) -> str:
-    sample, path = medium.realization(0), case.medium.path
-    unit = f" {medium.unit}".rstrip()
+def description(case: Case, medium: Medium, sample: Sample) -> str:
+    """Describe the medium by its first realization. Collective."""
+    path, unit = case.medium.path, f" {medium.unit}".rstrip()
     if sample.mesh is not None:
         shape = f"{len(sample.labels)} cells in a box of {_times(sample.extent)}"
     else:

@@ -8,13 +8,14 @@ from itertools import combinations
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, slabs
+from ..base.arrays import Floats, Ints
+from ..base.distributed import own_slabs, sum_over_ranks, with_halo
 from ..base.errors import InputError
 from ..case.entries import ANY
 from ..case.medium import MediumSettings
 from ..case.values import label
 from . import joints, staircase
-from .contacts import Contacts, thickness
+from .contacts import HALO_FOR_NORMALS, Contacts, thickness
 from .phases import listing
 from .sample import Medium, Sample
 
@@ -22,23 +23,29 @@ type Measures = dict[tuple[int, ...], float]  # keyed by the phases that meet, i
 
 
 def surface_areas(sample: Sample, *, wraps: bool, smooth: bool) -> Measures:
-    """Return the interface area per unit volume, for each pair of phases."""
+    """Return the interface area per unit volume, for each pair of phases. Collective."""
     if sample.mesh is not None:
         return _summed(_facets(sample, wraps), sample)
     spacing = np.divide(sample.extent, sample.labels.shape)
     found = staircase.faces(
-        sample.labels, spacing, wraps=tuple(range(len(spacing) * wraps)), smooth=smooth
+        with_halo(sample.labels, staircase.REACH),
+        spacing,
+        wraps=tuple(range(len(spacing) * wraps)),
+        smooth=smooth,
     )
     return _summed(((x.labels, x.shares * spacing.prod() / spacing[x.axis]) for x in found), sample)
 
 
 def triple_lines(sample: Sample, *, wraps: bool, smooth: bool) -> Measures:
-    """Return the triple-line length per unit volume. In 2D, count triple points per area."""
+    """Return the triple-line length per unit volume. In 2D, count points per area. Collective."""
     if sample.mesh is not None:
         return _summed(_junctions(sample), sample)
     spacing = np.divide(sample.extent, sample.labels.shape)
     found = staircase.edges(
-        sample.labels, spacing, wraps=tuple(range(len(spacing) * wraps)), smooth=smooth
+        with_halo(sample.labels, staircase.REACH),
+        spacing,
+        wraps=tuple(range(len(spacing) * wraps)),
+        smooth=smooth,
     )
     return _summed(((x.labels, x.shares * [*spacing, 1][x.axis]) for x in found), sample)
 
@@ -76,8 +83,12 @@ def with_contacts(medium: Medium, settings: MediumSettings) -> Medium:
     def realization(m: int) -> Sample:
         sample = medium.realization(m)
         own = replace(contacts, exposure=_exposure(sample, contacts), _codes={})
-        return replace(sample, material=replace(sample.material, contacts=own))
+        labels = with_halo(sample.labels, HALO_FOR_NORMALS)
+        return replace(sample, material=replace(sample.material, labels=labels, contacts=own))
 
+    if medium.count == 1:  # Now, while the ranks that may share its labels are together.
+        sample = realization(0)
+        return replace(medium, realization=lambda _: sample)
     return replace(medium, realization=realization)
 
 
@@ -125,7 +136,7 @@ def _faces(sample: Sample, contacts: Contacts) -> Iterator[tuple[Ints, Floats]]:
     """Yield the labels and the areas of the voxel faces, with the area correction of a sphere."""
     labels, spacing = sample.labels, np.divide(sample.extent, sample.labels.shape)
     share = {2: np.pi / 4, 3: 2 / 3}[labels.ndim] if contacts.smooth else 1
-    for at in slabs(labels.shape):
+    for at in own_slabs(labels):
         for axis, step in enumerate(spacing):
             part = np.moveaxis(labels[at.start : at.stop + (axis == 0)], axis, 0)
             differs = part[1:] != part[:-1]
@@ -167,8 +178,7 @@ def _junctions(sample: Sample) -> Iterator[tuple[Ints, Floats]]:
 
 def _summed(parts: Iterable[tuple[Ints, Floats]], sample: Sample) -> Measures:
     """Add up the sizes for each set of phases, and divide by the volume of the sample."""
-    sums: Counter[int] = Counter()
-    shape: tuple[int, ...] = ()
+    sums: Counter[tuple[int, ...]] = Counter()
     for labels, sizes in parts:
         shape = (len(sample.conductivities),) * len(labels)
         if len(labels) == 2:  # far quicker than sorting so many pairs
@@ -179,6 +189,7 @@ def _summed(parts: Iterable[tuple[Ints, Floats]], sample: Sample) -> Measures:
             places, keys = np.unique(keys, return_inverse=True)
         totals = np.bincount(keys, sizes[kept])
         met = np.flatnonzero(totals)
-        sums.update(dict(zip(met if places is None else places[met], totals[met], strict=True)))
-    volume = float(np.prod(sample.extent))
-    return {tuple(map(int, np.unravel_index(x, shape))): sums[x] / volume for x in sorted(sums)}
+        phases = np.transpose(np.unravel_index(met if places is None else places[met], shape))
+        sums.update(dict(zip(map(tuple, phases.tolist()), totals[met], strict=True)))
+    sums, volume = sum_over_ranks(sample.labels, sums), float(np.prod(sample.extent))
+    return {x: sums[x] / volume for x in sorted(sums)}

@@ -9,6 +9,13 @@ from typing import Self
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask, slabs
+from ..base.distributed import (
+    GlobalArray,
+    elementwise,
+    gather,
+    own_slabs,
+    sum_over_ranks,
+)
 from .contacts import Contacts
 from .orientation import Orientation
 from .solids import Solids
@@ -28,9 +35,13 @@ class Material:
 
     Any new data that affects the response belongs here, and must be handled in `mapped`, `cut`,
     `only` and `digest`. No other code copies a material.
+
+    The labels and the directions of voxels may be distributed over the ranks. Then all that sums
+    over the cells or fetches some is collective: `counts`, `sums`, `log_means`, `cut` and
+    `digest`, and with an orientation `matrices` and `means`.
     """
 
-    labels: Ints  # voxels [x, y(, z)], with y upwards, or the cells of a mesh
+    labels: GlobalArray  # voxels [x, y(, z)], with y upwards, or the cells of a mesh
     moduli: Floats  # (phases,) or (phases, loads, loads); every phase occurs or may occur
     names: tuple[str, ...] = ()  # the user's names of the phases; empty for a field
     contacts: Contacts | None = None
@@ -96,8 +107,14 @@ class Material:
     def counts(self) -> Ints:
         """The number of cells of each phase."""
         phases = len(self.moduli)
-        parts = (self.labels[at].ravel() for at in slabs(self.labels.shape, max(2**18, phases)))
-        return sum((np.bincount(x, minlength=phases) for x in parts), np.zeros(phases, int))
+        counts = np.zeros(phases, int)
+        for at in own_slabs(self.labels, max(2**18, phases)):
+            part = self.labels[at].ravel()
+            if phases <= FEW_VALUES:  # Comparisons are vectorized, and `bincount` is not.
+                counts += [np.count_nonzero(part == phase) for phase in range(phases)]
+            else:
+                counts += np.bincount(part, minlength=phases)
+        return sum_over_ranks(self.labels, counts)
 
     @property
     def has_pores(self) -> bool:
@@ -157,12 +174,12 @@ class Material:
         choice of one row of weights per axis.
         """
         found = np.zeros([len(x) for x in weights])
-        for at in slabs(self.labels.shape):
+        for at in own_slabs(self.labels):
             part = table.take(self.labels[at])
             for factor in reversed([weights[0][:, at], *weights[1:]]):
                 part = np.tensordot(factor, part, (1, -1))
             found += part
-        return found
+        return sum_over_ranks(self.labels, found)
 
     def mapped(self, function: Callable[[Floats], Floats]) -> Self:
         """Apply a function to the moduli and to the contacts' films.
@@ -177,13 +194,17 @@ class Material:
         return replace(self, contacts=replace(self.contacts, wraps=axes)) if self.contacts else self
 
     def cut(self, box: tuple[slice, ...]) -> Self:
-        """Return the voxels in `box`, with only the phases that occur in them."""
-        present, labels = np.unique(self.labels[box], return_inverse=True)
+        """Return the voxels in `box`, with only the phases that occur in them.
+
+        Each rank may ask for another box, and gets all of it.
+        """
+        part = self.rearranged(lambda x: gather(x, *box))
+        present, labels = np.unique(part.labels, return_inverse=True)
         names = tuple(self.names[label] for label in present) if self.names else ()
         labels = labels.astype(self.labels.dtype)
         contacts, turning = self.contacts and self.contacts.cut(present), None
-        if self.orientation is not None and self.orientation.turns[present].any():
-            turning = Orientation(self.orientation.directions[box], self.orientation.turns[present])
+        if part.orientation is not None and part.orientation.turns[present].any():
+            turning = replace(part.orientation, turns=part.orientation.turns[present])
         solids = self.solids and self.solids.cut(present)
         return type(self)(labels, self.moduli[present], names, contacts, turning, solids)
 
@@ -197,11 +218,19 @@ class Material:
             orientation=turning and replace(turning, directions=pick(turning.directions)),
         )
 
-    def only(self, kept: Mask) -> Self:
+    def only(self, kept: GlobalArray) -> Self:
         """Turn the cells that are not `kept` into pores. There must be a phase with k = 0."""
         pore = self.labels.dtype.type(np.flatnonzero(self.magnitudes == 0)[0])
         contacts = self.contacts and self.contacts.of_part(self.labels)
-        return replace(self, labels=np.where(kept, self.labels, pore), contacts=contacts)
+
+        def masked(labels: Ints, kept: Mask) -> Ints:
+            """The same as `np.where(kept, labels, pore)`, but with no branch to mispredict."""
+            found = labels ^ pore
+            found *= kept
+            found ^= pore
+            return found
+
+        return replace(self, labels=elementwise(masked, self.labels, kept), contacts=contacts)
 
     def digest(self) -> "hashlib._Hash":
         """Hash the material. Stored realizations hold the hash, so its value must not change."""
@@ -210,7 +239,7 @@ class Material:
         for array in np.frexp(self.moduli):
             digest.update(array.astype("<f4").tobytes())
         for at in slabs(self.labels.shape):
-            digest.update(self.labels[at].astype("<u4").tobytes())
+            digest.update(gather(self.labels, at).astype("<u4").tobytes())
         if (contacts := self.contacts) is not None:
             for array in (*np.frexp(contacts.films), contacts.kinds, contacts.table):
                 digest.update(array.astype("<f4").tobytes())
@@ -218,7 +247,7 @@ class Material:
         if self.orientation is not None:
             digest.update(self.orientation.turns.tobytes())
             for at in slabs(self.labels.shape):
-                digest.update(self.orientation.directions[at].astype("<f4").tobytes())
+                digest.update(gather(self.orientation.directions, at).astype("<f4").tobytes())
         if self.solids is not None and self.solids.expansions is not None:
             for array in np.frexp(self.solids.expansions):
                 digest.update(array.astype("<f4").tobytes())

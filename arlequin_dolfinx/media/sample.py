@@ -8,7 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats
+from ..base.distributed import GlobalArray, comm_of, gather
 from .material import Material
 from .simplices import Simplices
 
@@ -24,7 +25,7 @@ class Sample:
     origin: tuple[float, ...] | None = None  # the lower corner, where it is not 0
 
     @property
-    def labels(self) -> Ints:
+    def labels(self) -> GlobalArray:
         return self.material.labels
 
     @property
@@ -93,6 +94,14 @@ class Sample:
         part = self.material.cut(box)
         extent = np.divide(self.extent, self.labels.shape) * part.labels.shape
         return replace(self, material=part, extent=tuple(extent.tolist()), origin=None)
+
+    def gathered(self) -> Self:
+        """The same sample with all its labels on every rank. Collective."""
+        return (
+            replace(self, material=self.material.rearranged(gather))
+            if comm_of(self.labels)
+            else self
+        )
 
     def on_fine_cells(self) -> Self:
         """The same sample with one label for each fine cell, and so with `refine` = 1."""

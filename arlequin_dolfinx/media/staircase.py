@@ -13,6 +13,7 @@ from itertools import combinations, product
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask, slabs
+from ..base.distributed import GlobalArray, own_layers
 
 REACH = 4  # a face's normal depends on the voxels within this distance
 SLAB = 2**21  # the number of voxels that are processed at once
@@ -29,16 +30,21 @@ class Places:
 
 
 def faces(
-    labels: Ints,
+    labels: GlobalArray,
     spacing: Floats,
     *,
     wraps: tuple[int, ...],
     smooth: bool = True,
     wanted: Callable[[Ints, Ints], Mask] | None = None,
+    layers: range | None = None,
 ) -> Iterator[Places]:
-    """Yield the faces between two labels. Along the axes in `wraps` the sample is periodic."""
+    """Yield the faces between two labels. Along the axes in `wraps` the sample is periodic.
+
+    They are the upper faces of the voxels in these `layers` along x, by default the rank's own. The
+    rank must hold `REACH` more layers on either side.
+    """
     steps = np.eye(labels.ndim, dtype=int)
-    for start, padded, inner in _slabs(labels, wraps):
+    for start, padded, inner in _slabs(labels, wraps, layers):
         found = []
         for step in steps:
             at = _where(padded[inner] != _shifted(padded, inner, step), padded, inner)
@@ -52,9 +58,9 @@ def faces(
 
 
 def edges(
-    labels: Ints, spacing: Floats, *, wraps: tuple[int, ...], smooth: bool = True
+    labels: GlobalArray, spacing: Floats, *, wraps: tuple[int, ...], smooth: bool = True
 ) -> Iterator[Places]:
-    """Yield the voxel edges at which three labels meet.
+    """Yield the voxel edges at which three labels meet, in the rank's own layers.
 
     In 2D they are points, which are reported as edges along the axis 2 with the share 1. Four
     labels around one edge count as two triple lines.
@@ -117,13 +123,16 @@ class _Probe:
     around: Ints  # the offsets from there to the voxels that touch the place
 
 
-def _slabs(labels: Ints, wraps: tuple[int, ...]) -> Iterator[tuple[int, Ints, tuple[slice, ...]]]:
+def _slabs(
+    labels: GlobalArray, wraps: tuple[int, ...], layers: range | None = None
+) -> Iterator[tuple[int, Ints, tuple[slice, ...]]]:
     """Yield each slab's start, its padded labels, and the slices of its interior.
 
     Along an axis that is not periodic the padding repeats the outer voxels, and so adds no face.
     """
-    for at in slabs(labels.shape, SLAB):
-        padded = labels
+    layers = own_layers(labels) if layers is None else layers
+    for part in slabs((len(layers), *labels.shape[1:]), SLAB):
+        padded, at = labels, layers[part]
         for axis, (start, stop) in enumerate(
             [(at.start, at.stop), *((0, n) for n in labels.shape[1:])]
         ):

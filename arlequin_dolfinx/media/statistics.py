@@ -1,11 +1,15 @@
-"""Numbers that describe a sample, by which a method and a solver are chosen."""
+"""Numbers that describe a sample, by which a method and a solver are chosen.
+
+On labels that are distributed over the ranks, all are collective.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Floats, slabs
+from ..base.arrays import Floats, differs, looked_up
+from ..base.distributed import gather, own_slabs, sum_over_ranks
 from ..physics.physics import Physics
 from .sample import Sample
 
@@ -58,14 +62,14 @@ def intercepts(sample: Sample) -> float:
     if sample.mesh is not None:
         return _intercepts_on_mesh(sample, kinds[sample.labels])
     shape, counts = sample.labels.shape, np.zeros(sample.dimension)
-    for at in slabs(shape):
-        phase = kinds.take(sample.labels[at.start : at.stop + 1])
+    for at in own_slabs(sample.labels):
+        phase = looked_up(kinds, sample.labels[at.start : at.stop + 1])
         own = [phase] + [phase[: at.stop - at.start]] * (sample.dimension - 1)
-        counts += [np.count_nonzero(np.diff(x, axis=i)) for i, x in enumerate(own)]
+        counts += [np.count_nonzero(differs(x, i)) for i, x in enumerate(own)]
         if (turning := sample.material.orientation) is not None:
-            boxes = ((slice(at.start, at.stop + (i == 0)),) for i in range(sample.dimension))
-            counts += [np.sqrt(turning.bends(box, i)).sum() for i, box in enumerate(boxes)]
-    return float((counts * shape).max() / sample.labels.size)
+            runs = (slice(at.start, at.stop + (i == 0)) for i in range(sample.dimension))
+            counts += [np.sqrt(turning.bends(run, i)).sum() for i, run in enumerate(runs)]
+    return float((sum_over_ranks(sample.labels, counts) * shape).max() / sample.labels.size)
 
 
 def faces_match(sample: Sample) -> bool:
@@ -73,9 +77,8 @@ def faces_match(sample: Sample) -> bool:
     if sample.mesh is not None or sample.material.is_field or min(sample.labels.shape) < 4:
         return False
     for axis, count in enumerate(sample.labels.shape):
-        first, second, middle, before, last = (
-            sample.labels.take(i, axis) for i in (0, 1, count // 2, -2, -1)
-        )
+        planes = gather(sample.labels, *[slice(None)] * axis, np.array([0, 1, count // 2, -2, -1]))
+        first, second, middle, before, last = np.moveaxis(planes, axis, 0)
         seam, inside = (
             np.mean(first != last),
             max(np.mean(first != second), np.mean(before != last)),

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..base.distributed import agreed_among
 from ..case import Case
 from ..case.keys import plain
 from ..case.solid import Phase
@@ -13,12 +14,15 @@ from . import build_medium
 from .connectivity import spanning
 from .images.labels import count_levels, describe, relabel
 from .images.segmented import unsegmented
-from .images.source import extent_of, pictures
+from .images.source import extent_of, is_distributed, pictures
 from .interfaces import surface_areas, triple_lines
 from .material import Material
 from .meshes.medium import read_groups
 from .phases import MAX_LISTED, Found, completed, unused
 from .sample import Sample
+
+if TYPE_CHECKING:
+    from ..base.ranks import Comm
 
 
 @dataclass(frozen=True)
@@ -32,13 +36,15 @@ class _Contents:
     periodic: bool = False
 
 
-def survey(case: Case) -> dict[str, Any]:
+def survey(case: Case, comm: "Comm | None" = None) -> dict[str, Any]:
     """Describe the geometry of a medium's first realization, without solving anything.
 
     Parameters
     ----------
     case : Case
         The case. Its phases need no values.
+    comm : MPI communicator, optional
+        The ranks that make this call together. Each reads only its part of a single picture.
 
     Returns
     -------
@@ -53,12 +59,11 @@ def survey(case: Case) -> dict[str, Any]:
     InputError
         If the medium cannot be read.
     """
-    if case.medium.kind == "mesh":
-        contents = _mesh(case)
-    elif case.medium.kind == "image" and not case.medium.is_field:
-        contents = _image(case)
+    if is_distributed(case, None, comm):
+        contents = _contents(case, comm)
     else:
-        contents = _built(case)
+        with agreed_among(comm):
+            contents = _contents(case, None)
     phases = []
     for index, phase in enumerate(contents.found):
         assert contents.sample
@@ -94,6 +99,13 @@ def survey(case: Case) -> dict[str, Any]:
     )
 
 
+def _contents(case: Case, comm: "Comm | None") -> _Contents:
+    if case.medium.kind == "mesh":
+        return _mesh(case)
+    is_labelled = case.medium.kind == "image" and not case.medium.is_field
+    return _image(case, comm) if is_labelled else _built(case, comm)
+
+
 def _mesh(case: Case) -> _Contents:
     table = case.medium.phases
     assert isinstance(table, dict)
@@ -102,10 +114,10 @@ def _mesh(case: Case) -> _Contents:
     return _Contents(None, sample.extent, notes, found, completed(table, found), sample)
 
 
-def _image(case: Case) -> _Contents:
+def _image(case: Case, comm: "Comm | None") -> _Contents:
     table = case.medium.phases
     assert isinstance(table, dict)
-    source = pictures(case)
+    source = pictures(case, comm=comm)
     picture = source.get(0)
     shape, extent = picture.values.shape[::-1], extent_of(picture)
     notes = (*_which(source.count), *picture.notes)
@@ -121,8 +133,8 @@ def _image(case: Case) -> _Contents:
     return _Contents(shape, extent, (*notes, *unused(found, table)), found, table, sample)
 
 
-def _built(case: Case) -> _Contents:
-    medium = build_medium(case)
+def _built(case: Case, comm: "Comm | None") -> _Contents:
+    medium = build_medium(case, comm=comm)
     sample = medium.realization(0)
     shape = None if sample.mesh else sample.labels.shape
     notes = (*_which(medium.count), *medium.warnings)

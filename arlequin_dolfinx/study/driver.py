@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from ..base.arrays import Floats
 from ..base.errors import SolveError
 from ..base.progress import Progress, silent
-from ..base.ranks import Comm, agreed
+from ..base.ranks import Comm
 from ..case import Case
 from ..engines.log import SolverLog
 from ..media.sample import Medium, Sample
@@ -71,8 +71,9 @@ def solve_case(
     log, meshes = SolverLog() if kept is None else kept.log, 1
     run = Run(comm, log, progress, store, fields, kept)
     stored = comm.bcast(None if run.store is None else run.store.method())
-    with agreed(comm):
-        plan = make_plan(case, medium, threads, black_box, stored, is_repeated=kept is not None)
+    plan = make_plan(
+        case, medium, threads, black_box, stored, comm=comm, is_repeated=kept is not None
+    )
     log.restart()
     with _dense_algebra(plan):
         while True:
@@ -102,7 +103,7 @@ def solve_case(
 
 def plain_tensor(case: Case, sample: Sample, comm: Comm, threads: int) -> Floats:
     """Collective. One of many tensors by a named method, with no estimate of its errors."""
-    plan = make_plan(case, Medium(lambda _: sample), threads, is_repeated=True)
+    plan = make_plan(case, Medium(lambda _: sample), threads, comm=comm, is_repeated=True)
     run = Run(comm, SolverLog(), silent, folder=None, fields="none")
     with _dense_algebra(plan):
         tensor = run.solve(plan).tensors["tensor"]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...base.errors import InputError
 from ..containers import choose, require_room
+from .lazy import LazyArray, contiguous
 from .picture import Picture, from_array
 
 
@@ -16,16 +17,17 @@ def read_npy(path: Path) -> Picture:
     return from_array(npy_array(path), str(path))
 
 
-def npy_array(path: Path) -> Any:
+def npy_array(path: Path) -> LazyArray:
     with path.open("rb") as file:
-        shape, dtype = _header(file)
-        held = path.stat().st_size - file.tell()
+        shape, is_fortran, dtype = _header(file)
+        offset = file.tell()
     _refuse_pickles(dtype, path)
-    if held < math.prod(shape) * dtype.itemsize:
+    if (held := path.stat().st_size - offset) < math.prod(shape) * dtype.itemsize:
         require_room(shape, dtype, str(path))
         raise InputError(f"{path} is truncated: {held} bytes are too few for the shape {shape}")
-    # The file is memory-mapped, so that a crop of a file larger than the memory can be read.
-    return np.load(path, mmap_mode="r", allow_pickle=False)
+    if is_fortran:
+        return contiguous(path, offset, shape[::-1], dtype).transpose(range(len(shape))[::-1])
+    return contiguous(path, offset, shape, dtype)
 
 
 def read_npz(path: Path, dataset: str | None = None) -> Picture:
@@ -34,7 +36,7 @@ def read_npz(path: Path, dataset: str | None = None) -> Picture:
         for member in archive.namelist():
             if member.endswith(".npy"):
                 with archive.open(member) as file:
-                    headers[member.removesuffix(".npy")] = _header(file)
+                    headers[member.removesuffix(".npy")] = _header(file)[::2]
         shapes = {name: shape for name, (shape, _) in headers.items() if is_picture(shape)}
         name = choose(shapes, dataset, path)
         _refuse_pickles(headers[name][1], path)
@@ -67,10 +69,11 @@ MATLAB_TYPES = {"logical": "u1", "single": "f4", "double": "f8"} | {
 }
 
 
-def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """Return the shape, whether the first axis runs fastest, and the type."""
     if np.lib.format.read_magic(file) == (1, 0):
-        return np.lib.format.read_array_header_1_0(file)[::2]
-    return np.lib.format.read_array_header_2_0(file)[::2]
+        return np.lib.format.read_array_header_1_0(file)
+    return np.lib.format.read_array_header_2_0(file)
 
 
 def _refuse_pickles(dtype: np.dtype[Any], path: Path) -> None:

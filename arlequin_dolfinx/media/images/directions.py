@@ -6,20 +6,31 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...base.arrays import Floats, Ints, Mask, slabs
+from ...base.arrays import Floats, Ints, Mask
+from ...base.distributed import (
+    agreed_among,
+    comm_of,
+    elementwise,
+    own_part,
+    own_slabs,
+    update_halo,
+)
 from ...base.errors import InputError
 from ...base.hdf5 import load_h5py
 from ...base.memory import require_memory
 from ...case.formats import Format, identify, require_file
 from ...case.solid import Phase
-from ..containers import hdf5_sources, require_room
+from ..containers import hdf5_sources
 from ..material import Material
 from ..orientation import Orientation
 from .arrays import npy_array
 from .fibres import fibre_directions
+from .hdf5 import hdf5_array
+from .labels import upright
+from .lazy import LazyArray
 from .picture import Picture
+from .tiff import tiff_array
 
 _FIELD = Format("an array of directions", (), None, "images.directions:read_field")
 
@@ -46,7 +57,7 @@ def with_directions(picture: Picture, given: object, source: str) -> Picture:
         require_file(given)
         given = _FIELD.read(given)
     try:
-        field = np.asarray(given)
+        field: Any = given if isinstance(given, LazyArray) else np.asarray(given)
     except ValueError:
         raise InputError("medium.orientation has rows of different lengths") from None
     shape = picture.values.shape
@@ -61,8 +72,8 @@ def with_directions(picture: Picture, given: object, source: str) -> Picture:
     return replace(picture, directions=field[..., ::-1, :, :] if picture.is_flipped else field)
 
 
-def read_field(path: Path) -> NDArray[Any]:
-    """Read the single array of directions in a NumPy, TIFF or HDF5 file."""
+def read_field(path: Path) -> LazyArray:
+    """Open the single array of directions in a NumPy, TIFF or HDF5 file."""
     kind = getattr(identify(path), "name", None)
     if kind == "a NumPy array":
         return npy_array(path)
@@ -70,17 +81,17 @@ def read_field(path: Path) -> NDArray[Any]:
         import tifffile
 
         with tifffile.TiffFile(path) as file:
-            require_room(file.series[0].shape, file.series[0].dtype, str(path))
-            return file.asarray()
+            return tiff_array(file, file.series[:1], path)
     if kind == "HDF5":
         with load_h5py().File(path, "r") as file:
             items: dict[str, Any] = {}
             file.visititems(items.__setitem__)
-            fields = [x for x in items.values() if getattr(x, "ndim", 0) > 2 and x.shape[-1] <= 3]
-            if len(fields) == 1:
-                require_room(fields[0].shape, fields[0].dtype, str(path))
-                list(hdf5_sources(fields[0], path))  # This raises if a source is missing.
-                return fields[0][()]
+            names = [
+                name for name, x in items.items() if getattr(x, "ndim", 0) > 2 and x.shape[-1] <= 3
+            ]
+            if len(names) == 1:
+                list(hdf5_sources(items[names[0]], path))  # This raises if a source is missing.
+                return hdf5_array(path, names[0], items[names[0]])
     raise InputError(
         f"medium.orientation: {path} is not a .npy, TIFF or HDF5 file with one array of directions"
     )
@@ -91,9 +102,10 @@ def oriented(
 ) -> Material:
     """Orient the material by the picture's directions, or else by the shapes of its phases."""
     labels, d = material.labels, material.labels.ndim
-    require_memory(8.0 * (d + 4) * labels.size, "a direction for each voxel")
-    directions = np.zeros((*labels.shape, d))
+    with agreed_among(comm_of(labels)):
+        require_memory(8.0 * (d + 4) * own_part(labels).size, "a direction for each voxel")
     if picture.directions is None:
+        directions = np.zeros((*labels.shape, d))
         for phase in np.flatnonzero(turns & (material.counts > 0)):
             if material.counts[phase] == labels.size:
                 raise InputError(
@@ -103,15 +115,20 @@ def oriented(
             inside = labels == phase
             directions[inside] = fibre_directions(inside, np.array(spacing), wraps=wraps)
     else:
-        upright = picture.directions[..., ::-1, :, :d].transpose(*reversed(range(d)), d)
-        for at in slabs(labels.shape):
-            np.copyto(directions[at], upright[at], where=turns[labels[at], None])
-            _normalize(directions[at], labels[at], turns, material, at.start)
+        # A crop to one page leaves three components, of which the plane's two count.
+        in_plane = elementwise(lambda n: n[..., :d], picture.directions)
+        directions = upright(in_plane, np.asarray, float, d)
+        with agreed_among(comm_of(labels)):
+            for at in own_slabs(labels):
+                _normalize(directions[at], labels[at], turns, material, at.start)
+        update_halo(directions)
     return replace(material, orientation=Orientation(directions, turns))
 
 
 def _normalize(n: Floats, labels: Ints, turns: Mask, material: Material, start: int) -> None:
-    lengths, needed = np.sqrt(np.einsum("...i,...i", n, n)), turns[labels]
+    needed = turns[labels]
+    n[~needed] = 0
+    lengths = np.sqrt(np.einsum("...i,...i", n, n))
     if (wrong := needed & ~(np.isfinite(lengths) & (lengths > 0))).any():
         x, y, *z = at = np.unravel_index(wrong.argmax(), wrong.shape)
         place = ", ".join(map(str, (*z, labels.shape[1] - 1 - y, x + start)))

@@ -1,10 +1,11 @@
 """Pictures without labels, whose values give k directly or through a grey map."""
 
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
 from ...base.arrays import Floats, Ints
+from ...base.distributed import GlobalArray, agreed_among, comm_of, gather, value_range
 from ...base.errors import InputError
 from ...base.memory import require_memory
 from ...case import Case
@@ -26,30 +27,42 @@ class Greys:
             self.notes += picture.notes
             if self._points:
                 self.notes += _beyond(picture, self._points, source.name(m))
-            elif picture.coloured or picture.palette is not None or picture.values.min() < 0:
+            elif (
+                picture.coloured
+                or picture.palette is not None
+                or value_range(picture.values)[0] < 0
+            ):
                 raise _not_conductivities(source.name(m))
 
     def material(self, m: int) -> Material:
         picture, name = self._source.get(m), self._source.name(m)
         return Material(
-            *(_mapped(picture, self._points, name) if self._points else _field(picture, name))
+            *(
+                _mapped(picture, self._points, name)
+                if self._points
+                else _field(picture.values, name)
+            )
         )
 
 
-def _field(picture: Picture, source: str) -> tuple[Ints, Floats]:
-    values = picture.values
-    require_memory(16.0 * values.size, f"a conductivity for each voxel of {source}")
-    if values.min() < 0:
+def _field(
+    values: GlobalArray, source: str, convert: Callable[[Floats], Floats] = np.asarray
+) -> tuple[Ints, Floats]:
+    """Make each voxel a phase. Every rank holds all moduli, so it gets the whole picture."""
+    with agreed_among(comm_of(values)):
+        require_memory(16.0 * values.size, f"a conductivity for each voxel of {source}")
+    moduli = upright(gather(values), convert, float)
+    if moduli.min() < 0:
         raise _not_conductivities(source)
     labels = np.arange(values.size, dtype=np.min_scalar_type(values.size - 1))
-    return labels.reshape(values.shape[::-1]), upright(values, np.asarray, float).ravel()
+    return labels.reshape(moduli.shape), moduli.ravel()
 
 
-def _mapped(picture: Picture, points: _GreyMap, source: str) -> tuple[Ints, Floats]:
+def _mapped(picture: Picture, points: _GreyMap, source: str) -> tuple[GlobalArray, Floats]:
     """Apply a grey map, and return labels and moduli. Levels with the same k share a phase."""
     counted, (levels, k) = count_levels(picture.values), np.transpose(points)
     if counted is None:
-        return _field(replace(picture, values=np.interp(picture.values, levels, k)), source)
+        return _field(picture.values, source, lambda x: np.interp(x, levels, k))
     moduli, phases = np.unique(np.interp(counted[0], levels, k), return_inverse=True)
     phases = phases.astype(np.min_scalar_type(len(moduli) - 1))
     return relabel(picture.values, counted[0], phases), moduli
@@ -57,7 +70,7 @@ def _mapped(picture: Picture, points: _GreyMap, source: str) -> tuple[Ints, Floa
 
 def _beyond(picture: Picture, points: _GreyMap, source: str) -> list[str]:
     """Return a warning if all grey levels lie outside the grey map."""
-    low, high = picture.values.min(), picture.values.max()
+    low, high = value_range(picture.values)
     if low == high or (low < points[-1][0] and high > points[0][0]):
         return []
     return [

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...base.hdf5 import load_h5py
-from ..containers import choose, hdf5_sources, require_room
+from ..containers import choose, hdf5_sources
 from .arrays import MATLAB_TYPES, is_picture
+from .lazy import Box, LazyArray
 from .picture import Picture, from_array
 from .sizes import with_size
 
@@ -22,12 +23,23 @@ def read_hdf5(path: Path, dataset: str | None = None) -> Picture:
         name = dataset and dataset.strip("/")
         if name and isinstance(linked := file.get(name), h5py.Dataset):
             arrays[name] = linked
-        array = arrays[choose({name: x.shape for name, x in arrays.items()}, name, path)]
-        require_room(array.shape, array.dtype, str(path))
+        name = choose({name: x.shape for name, x in arrays.items()}, name, path)
+        array = arrays[name]
         notes = tuple(dict.fromkeys(hdf5_sources(array, path)))
-        picture = from_array(_as_picture(array, path), str(path)).noting(*notes)
+        values = _as_picture(hdf5_array(path, name, array), array.attrs)
+        picture = from_array(values, str(path)).noting(*notes)
         sizes = np.ravel(array.attrs.get("element_size_um", ()))[::-1]  # stored as z, y, x
     return with_size(picture, sizes[:3].tolist(), ["µm"])
+
+
+def hdf5_array(path: Path, name: str, dataset: Any) -> LazyArray:
+    """The dataset of this name. HDF5 reads only the chunks that hold the part that is wanted."""
+
+    def read(box: Box) -> Any:
+        with load_h5py().File(path, "r") as file:
+            return file[name][box]
+
+    return LazyArray(path, dataset.shape, dataset.dtype, read)
 
 
 def _holds_labels(item: Any, name: str) -> bool:
@@ -37,18 +49,20 @@ def _holds_labels(item: Any, name: str) -> bool:
     return not kind or (kind in MATLAB_TYPES and is_picture(item.shape))
 
 
-def _as_picture(array: Any, path: Path) -> Any:
-    if "MATLAB_class" in array.attrs:  # with the axes of A(row, column, page) reversed
-        return array[()].swapaxes(-1, -2)
-    if "permute_order" not in array.attrs:
-        return array[()]
-    order = _text(array.attrs["permute_order"]).casefold()
+def _as_picture(array: LazyArray, attributes: Any) -> LazyArray:
+    if "MATLAB_class" in attributes:  # with the axes of A(row, column, page) reversed
+        *pages, columns, rows = range(array.ndim)
+        return array.transpose([*pages, rows, columns])
+    if "permute_order" not in attributes:
+        return array
+    order = _text(attributes["permute_order"]).casefold()
     if array.ndim == 2:
         order = order.replace("z", "")
     if sorted(order) != list("xyz"[: array.ndim]):
-        raise InputError(f"{path}: the permute_order {order!r} does not name {array.ndim} axes")
-    values = array[()]
-    return values.transpose([order.index(axis) for axis in "zyx" if axis in order])
+        raise InputError(
+            f"{array.path}: the permute_order {order!r} does not name {array.ndim} axes"
+        )
+    return array.transpose([order.index(axis) for axis in "zyx" if axis in order])
 
 
 def _text(attribute: Any) -> str:

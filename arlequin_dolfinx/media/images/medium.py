@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,9 +16,14 @@ from .segmented import Segmented
 from .source import Pictures, extent_of, of_one_size, pictures
 from .specimen import specimen_of
 
+if TYPE_CHECKING:
+    from ...base.ranks import Comm
 
-def image(case: Case, data: object = None, directions: object = None) -> Medium:
-    """Every picture is checked here, but only one is kept in memory."""
+
+def image(
+    case: Case, data: object = None, directions: object = None, comm: "Comm | None" = None
+) -> Medium:
+    """Every picture is checked here, but only one is kept in memory. For `comm`, see `pictures`."""
     if case.mesh.fine_size is not None:
         raise InputError("mesh.fine_size does not apply to an image: use mesh.refine or --refine")
     if (case.medium.orientation == "array") != (directions is not None):
@@ -27,7 +33,7 @@ def image(case: Case, data: object = None, directions: object = None) -> Medium:
         )
     if isinstance(case.medium.orientation, Path):
         directions = case.medium.orientation
-    source = of_one_size(pictures(case, data, directions))
+    source = of_one_size(pictures(case, data, directions, comm))
     first = source.get(0)
     extent = extent_of(first)
     origin = first.corner and tuple(np.multiply(first.corner, first.pixel_size or 1).tolist())

@@ -1,24 +1,44 @@
 """The `Picture` that every image reader returns, and the checks that the readers share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import Ints
+from ...base.distributed import (
+    DistributedArray,
+    GlobalArray,
+    agreed_among,
+    comm_of,
+    elementwise,
+    from_each_rank,
+    own_part,
+    value_range,
+)
 from ...base.errors import InputError
 from ..phases import Found
+from .lazy import LazyArray
+
+if TYPE_CHECKING:
+    from ...base.ranks import Comm
 
 TURNED = "the file asks viewers to turn or mirror it; x and y follow the stored rows instead"
 
 
 @dataclass(frozen=True)
 class Picture:
-    """Stored values, as [row, column] or [page, row, column] with the top row first."""
+    """Stored values, as [row, column] or [page, row, column] with the top row first.
 
-    values: NDArray[Any]
+    A reader may leave `values` and `directions` in their files, as `LazyArray`s. Once the picture
+    is `loaded` they are in memory, and on several ranks they are distributed by pages, or by rows.
+    """
+
+    values: GlobalArray
     palette: Ints | None = None  # 0xrrggbb for each stored value
     coloured: bool = False  # the values themselves are 0xrrggbb
     pixel_size: tuple[float, ...] | None = None  # along x, y and perhaps z, from the metadata
@@ -30,20 +50,48 @@ class Picture:
     specimen: tuple[Found, ...] = ()  # the labels of a specimen that the picture is cut from
     corner: tuple[int, ...] | None = None  # where that cut starts, in voxels along x, y, z
     is_flipped: bool = False  # whether its file has the bottom row first
-    directions: NDArray[Any] | None = None  # shaped as the values, with the x, y(, z) of each
+    directions: GlobalArray | None = None  # shaped as the values, with the x, y(, z) of each
+    channels: LazyArray | None = None  # the colours that are still to be read, along a last axis
+    # A last step of the reader, which needs the values that were read. It is collective.
+    decode: Callable[["Picture"], "Picture"] | None = None
 
     def cut(self, box: tuple[slice | int, ...]) -> "Picture":
-        directions = None if self.directions is None else self.directions[box]
-        return replace(self, values=self.values[box], directions=directions)
+        return self.with_arrays(lambda x: x[box])
+
+    def with_arrays(self, function: Callable[[Any], Any]) -> "Picture":
+        """Apply a function to each array that has an entry for every pixel."""
+        arrays = {x: getattr(self, x) for x in ("values", "directions", "channels")}
+        return replace(self, **{name: function(x) for name, x in arrays.items() if x is not None})
 
     def noting(self, *notes: str) -> "Picture":
         return replace(self, notes=(*self.notes, *notes))
 
 
+def loaded(picture: Picture, comm: "Comm | None" = None) -> Picture:
+    """Read what is still in the file. With `comm`, each rank reads and keeps only its own pages."""
+
+    def in_memory(array: Any) -> GlobalArray:
+        if comm is None:
+            return np.asarray(array)
+        pages = DistributedArray.empty(comm, (len(array),), bool, halo=0)
+        own = pages.owned[comm.rank]
+        with agreed_among(comm):
+            return replace(pages, held=np.asarray(array[own.start : own.stop]))
+
+    if (channels := picture.channels) is None:
+        picture = picture.with_arrays(in_memory)
+    else:
+        colours = from_channels(in_memory(channels), str(channels.path))
+        picture = replace(picture, values=None, channels=None).with_arrays(in_memory)
+        picture = replace(picture, values=colours.values, coloured=colours.coloured)
+        picture = picture.noting(*colours.notes)
+    return picture if picture.decode is None else replace(picture.decode(picture), decode=None)
+
+
 def from_array(array: object, source: str) -> Picture:
     """Check an array indexed [row, column] or [page, row, column], and make it a picture."""
     try:
-        values = np.asarray(array)
+        values: Any = array if isinstance(array, LazyArray) else np.asarray(array)
     except ValueError:
         raise InputError(f"{source} has rows of different lengths") from None
     if values.dtype.kind not in "biuf":
@@ -75,18 +123,21 @@ def from_grid(array: NDArray[Any], source: str) -> Picture:
     return replace(picture, values=picture.values[..., ::-1, :], is_flipped=True)
 
 
-def from_channels(array: NDArray[Any], source: str) -> Picture:
-    """Make a picture of an array whose last axis holds grey and alpha, RGB or RGBA.
+def from_channels(array: GlobalArray, source: str) -> Picture:
+    """Make a picture of an array whose last axis holds grey and alpha, RGB or RGBA. Collective.
 
     If the colour channels are equal, the picture is grey.
     """
-    red, *others = np.moveaxis(array, -1, 0)
+    red, *others = (elementwise(itemgetter((..., i)), array) for i in range(array.shape[-1]))
     alpha = others.pop() if len(others) % 2 else None
-    if all(np.array_equal(red, other) for other in others):
-        picture = from_array(red, source)
+    is_grey = all(np.array_equal(own_part(red), own_part(other)) for other in others)
+    if all(from_each_rank(array, is_grey)):
+        picture = Picture(red)
     else:
-        picture = replace(from_array(pack(red, *others, source=source), source), coloured=True)
-    if alpha is not None and alpha.min() != alpha.max():
+        with agreed_among(comm_of(array)):
+            packed = elementwise(partial(pack, source=source), red, *others)
+        picture = Picture(packed, coloured=True)
+    if alpha is not None and np.not_equal(*value_range(alpha)):
         return picture.noting("the transparency varies, and is ignored")
     return picture
 
@@ -104,10 +155,3 @@ def pack(*channels: NDArray[Any], source: str) -> Ints:
         packed <<= 8
         packed |= channel
     return packed
-
-
-def bands(values: NDArray[Any]) -> Iterator[slice]:
-    """Yield slices of rows that are small enough for their temporary arrays to stay in cache."""
-    rows = values.shape[-2]
-    step = max(1, 2**16 * rows // values.size)
-    return (slice(start, min(start + step, rows)) for start in range(0, rows, step))

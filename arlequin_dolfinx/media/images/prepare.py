@@ -1,21 +1,40 @@
 """The settings that act on a picture before it is labelled: crop, pixel size and threshold."""
 
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...base.arrays import looked_up, slabs
+from ...base.distributed import (
+    GlobalArray,
+    agreed_among,
+    elementwise,
+    own_part,
+    sum_over_ranks,
+    value_range,
+)
 from ...base.errors import InputError
 from ...base.memory import require_memory
 from ...case.entries import Crop
 from ...case.medium import MediumSettings
-from .picture import Picture, bands
+from .picture import Picture, loaded
+
+if TYPE_CHECKING:
+    from ...base.ranks import Comm
 
 
-def prepare(picture: Picture, medium: MediumSettings, source: str) -> Picture:
-    """Apply the settings. The result has finite values, and a `pixel_size` for each axis."""
+def prepare(
+    picture: Picture, medium: MediumSettings, source: str, comm: "Comm | None" = None
+) -> Picture:
+    """Read what the crop keeps, and apply the settings. With `comm` it is collective.
+
+    The result has finite values, and a `pixel_size` for each axis.
+    """
     sizes = _pixel_size(picture, medium)
+    picture = loaded(_cropped(picture, medium.crop) if medium.crop else picture, comm)
     origin = "as given" if medium.pixel_size else "from the file" if picture.pixel_size else ""
     picture = replace(picture, size_origin=origin, unit="" if medium.pixel_size else picture.unit)
     if not medium.pixel_size:
@@ -29,10 +48,10 @@ def prepare(picture: Picture, medium: MediumSettings, source: str) -> Picture:
         picture = picture.noting(
             f"the pixel size {stated} is from the file's metadata; --pixel-size overrides it"
         )
-    picture = _cropped(picture, medium.crop) if medium.crop else picture
     values = picture.values
-    require_memory(3.0 * values.size, f"{source}, of {values.size:.3g} voxels,")
-    if values.dtype.kind == "f" and not np.isfinite([values.min(), values.max()]).all():
+    with agreed_among(comm):
+        require_memory(3.0 * own_part(values).size, f"{source}, of {values.size:.3g} voxels,")
+    if values.dtype.kind == "f" and not np.isfinite(value_range(values)).all():
         raise InputError(f"{source} holds NaN or infinite values")
     picture = replace(picture, pixel_size=sizes[: values.ndim])
     if medium.grey_map:
@@ -70,33 +89,44 @@ def _segmented(picture: Picture, threshold: str | tuple[float, ...]) -> Picture:
     if isinstance(threshold, str):
         threshold = (_otsu(grey),)
         picture = picture.noting(f"Otsu's threshold is {threshold[0]:.8g}")
-    labels = np.zeros(grey.shape, np.uint8)
-    for cut in threshold:
-        labels += grey >= cut
-    return replace(picture, values=labels, palette=None, coloured=False)
+
+    def labelled(values: NDArray[Any]) -> NDArray[Any]:
+        labels = np.zeros(values.shape, np.uint8)
+        for cut in threshold:
+            labels += values >= cut
+        return labels
+
+    return replace(picture, values=elementwise(labelled, grey), palette=None, coloured=False)
 
 
-def _grey(picture: Picture) -> NDArray[Any]:
+def _grey(picture: Picture) -> GlobalArray:
     """The stored values, or the luma of colours. A palette of greys counts as those greys."""
-    if picture.palette is None and not picture.coloured:
-        return picture.values
-    rgb = picture.values if picture.palette is None else picture.palette
-    luma = (299 * (rgb >> 16) + 587 * (rgb >> 8 & 255) + 114 * (rgb & 255) + 500) // 1000
-    return luma if picture.palette is None else luma.astype(np.uint8)[picture.values]
+    if picture.palette is not None:
+        return elementwise(partial(looked_up, _luma(picture.palette)), picture.values)
+    return elementwise(_luma, picture.values) if picture.coloured else picture.values
 
 
-def _otsu(grey: NDArray[Any]) -> float:
+def _luma(colours: NDArray[Any]) -> NDArray[Any]:
+    luma = np.empty(colours.shape, np.uint8)
+    for at in slabs(colours.shape):
+        rgb = colours[at]
+        luma[at] = (299 * (rgb >> 16) + 587 * (rgb >> 8 & 255) + 114 * (rgb & 255) + 500) // 1000
+    return luma
+
+
+def _otsu(grey: GlobalArray) -> float:
     """Return Otsu's threshold, which maximizes the variance between the two classes."""
-    low, high = float(grey.min()), float(grey.max())
+    low, high = map(float, value_range(grey))
     if low == high:
         raise InputError(f"the image has the one value {low:g}, so no threshold divides it")
     if grey.dtype.kind != "f" and high - low < 2**16:
         bins, ends = int(high - low) + 1, (low - 0.5, high + 0.5)
     else:
         bins, ends = 4096, (low, high)
-    counts = np.zeros(bins)
-    for rows in bands(grey):
-        counts += np.histogram(grey[..., rows, :].astype(float), bins, ends)[0]
+    counts, own = np.zeros(bins), own_part(grey)
+    for at in slabs(own.shape):
+        counts += np.histogram(own[at].astype(float), bins, ends)[0]
+    counts = sum_over_ranks(grey, counts)
     below, moment = np.cumsum(counts), np.cumsum(counts * np.arange(bins))
     spread = (moment[-1] * below - below[-1] * moment)[:-1] ** 2 / (below * (below[-1] - below))[
         :-1

@@ -3,11 +3,13 @@
 import gzip
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...base.errors import InputError
 from ..containers import require_room
+from .lazy import contiguous
 from .picture import Picture, from_array
 
 
@@ -38,11 +40,20 @@ def read_raw(path: Path, shape: tuple[int, ...] | None, dtype: str, offset: int)
             f"{needed}{f' after the offset of {offset}' * (offset > 0)}: check medium.shape and "
             f"medium.dtype{header}"
         )
-    flat = np.frombuffer(content, stored) if zipped else np.memmap(path, stored, "r", offset)
-    picture = from_array((flat != 0 if dtype == "bool" else flat).reshape(shape[::-1]), str(path))
+
+    def stored_as(shape: tuple[int, ...], skipped: int = 0) -> Any:
+        """The voxels that follow the first `skipped` ones, in this shape."""
+        if zipped:
+            found: Any = np.frombuffer(content, stored)[skipped:][: math.prod(shape)].reshape(shape)
+        else:
+            found = contiguous(path, offset + skipped * stored.itemsize, shape, stored)
+        return found.astype(bool) if dtype == "bool" else found
+
+    picture = from_array(stored_as(shape[::-1]), str(path))
     # The file's size cannot reveal a reversed shape. But neighbouring rows are alike only if the
     # row length is right.
-    middle = flat[max(0, len(flat) // 2 - 2**19) :][: 2**20]
+    count = min(math.prod(shape), 2**20)
+    middle = np.asarray(stored_as((1, count), (math.prod(shape) - count) // 2))[0]
     given, reverse = (np.count_nonzero(middle[n:] != middle[:-n]) for n in (shape[0], shape[-1]))
     if reverse < 0.6 * given:
         return picture.noting(

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import Floats
+from ...base.distributed import value_range
 from ...base.errors import InputError
 from ...case import Case
 from ...case.entries import ANY
@@ -89,7 +90,7 @@ class Segmented:
 def unsegmented(picture: Picture, n_levels: int) -> str:
     """What to say of a picture with too many levels for each to be a phase; 0 if uncounted."""
     many = n_levels or f"over {MAX_LEVELS}"
-    low, high = picture.values.min(), picture.values.max()
+    low, high = value_range(picture.values)
     grey = not picture.coloured and picture.palette is None
     levels = f"{many} levels, from {low:g} to {high:g}" if grey else f"{many} colours"
     return (

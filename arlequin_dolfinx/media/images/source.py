@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...base.distributed import agreed_among
 from ...base.errors import InputError
 from ...case import Case
 from ..synthetic.grid import generator
@@ -16,6 +17,9 @@ from .prepare import prepare
 from .read import read_image
 from .specimen import Box, boxed, largest_box, specimen_of
 
+if TYPE_CHECKING:
+    from ...base.ranks import Comm
+
 
 @dataclass(frozen=True)
 class Pictures:
@@ -24,14 +28,29 @@ class Pictures:
     count: int | None
 
 
-def pictures(case: Case, data: Any = None, directions: object = None) -> Pictures:
+def is_distributed(case: Case, data: object, comm: "Comm | None") -> bool:
+    """Whether the medium is one picture, of which each of these ranks holds only a slab.
+
+    In an ensemble a rank solves whole samples. The outline of a specimen and the directions of
+    fibres are found on the whole picture.
+    """
+    medium = case.medium
+    is_single = not (isinstance(medium.path, tuple) or callable(data) or _is_list(data))
+    needs_whole = medium.outside or medium.orientation == "auto"
+    return bool(comm and comm.size > 1 and medium.kind == "image" and is_single and not needs_whole)
+
+
+def pictures(
+    case: Case, data: Any = None, directions: object = None, comm: "Comm | None" = None
+) -> Pictures:
+    """With `comm`, which needs `is_distributed`, the picture is read by those ranks together."""
     medium = case.medium
     if (data is None) == (medium.path is None):
         raise InputError("an image needs either medium.path or an array from Python, and not both")
     if data is not None and (medium.dataset or medium.shape or medium.dtype or medium.offset):
         raise InputError("medium.dataset, shape, dtype and offset describe a file, not an array")
     paths = medium.path if isinstance(medium.path, tuple) else (medium.path,) * (data is None)
-    several = isinstance(data, list | tuple) and any(getattr(a, "ndim", 0) > 1 for a in data)
+    several = _is_list(data)
     arrays = data if several else [data]
 
     def name(m: int) -> str:
@@ -39,8 +58,7 @@ def pictures(case: Case, data: Any = None, directions: object = None) -> Picture
             return str(paths[m])
         return f"realization {m}" if several or callable(data) else "the array"
 
-    @lru_cache(maxsize=int(not medium.outside))
-    def read(m: int) -> Picture:
+    def opened(m: int) -> Picture:
         if paths:
             picture = read_image(
                 name(m),
@@ -51,9 +69,13 @@ def pictures(case: Case, data: Any = None, directions: object = None) -> Picture
             )
         else:
             picture = from_array(data(generator(case, m)) if callable(data) else arrays[m], name(m))
-        if directions is not None:
-            picture = with_directions(picture, directions, name(m))
-        return prepare(picture, medium, name(m))
+        return picture if directions is None else with_directions(picture, directions, name(m))
+
+    @lru_cache(maxsize=int(not medium.outside))
+    def read(m: int) -> Picture:
+        with agreed_among(comm):
+            picture = opened(m)
+        return prepare(picture, medium, name(m), comm)
 
     count = None if callable(data) else len(paths or arrays)
     if not medium.outside:
@@ -72,6 +94,11 @@ def pictures(case: Case, data: Any = None, directions: object = None) -> Picture
         return boxed(picture, inside, boxes[inside.shape])
 
     return Pictures(cut, name, count)
+
+
+def _is_list(data: object) -> bool:
+    """Whether it is a list of pictures, and not the rows of one."""
+    return isinstance(data, list | tuple) and any(getattr(a, "ndim", 0) > 1 for a in data)
 
 
 def extent_of(picture: Picture) -> tuple[float, ...]:

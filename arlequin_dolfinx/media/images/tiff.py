@@ -3,8 +3,9 @@
 import logging
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -13,7 +14,8 @@ import numpy as np
 
 from ...base.errors import InputError
 from ..containers import pointed_at, require_room
-from .picture import TURNED, Picture, from_array, from_channels, pack
+from .lazy import Box, LazyArray, contiguous
+from .picture import TURNED, Picture, from_array, loaded, pack
 from .sizes import with_size
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _YCBCR = 0, 1, 2, 3, 6
@@ -37,7 +39,7 @@ def read_tiff(path: Path, dataset: str | None = None) -> Picture:
             number = int(dataset or 1) - 1
             parts = [parts[number]]
         page = parts[0].keyframe
-        picture = _pixels(parts, str(path)).noting(*notes)
+        picture = _pixels(file, parts, path).noting(*notes)
         picture = replace(picture, files=len({x.parent.filename for x in parts[0].pages if x}))
         if page.photometric == _PALETTE:
             picture = replace(picture, palette=_palette(page.colormap))
@@ -51,22 +53,62 @@ def read_tiff(path: Path, dataset: str | None = None) -> Picture:
         return with_size(picture, *(_ome_size(images[number]) if images else _tagged_size(file)))
 
 
-def _pixels(parts: list[Any], source: str) -> Picture:
-    """Read the pixels of the file's series: usually one, or one for each appended page."""
-    first, page = parts[0], parts[0].keyframe
-    require_room((len(parts), *first.shape)[len(parts) == 1 :], first.dtype, source)
+def tiff_array(file: Any, parts: list[Any], path: Path) -> LazyArray:
+    """The pixels of some series of an open file. Several series are stacked along a first axis.
+
+    Of compressed or scattered pages, those that are wanted are decoded whole, one at a time.
+    """
+    import tifffile
+
+    first, numbers = parts[0], [file.series.index(part) for part in parts]
+    shape, dtype = (len(parts), *first.shape)[len(parts) == 1 :], first.dtype
+    is_plain = not first.is_multifile and first.transform is None
+    if len(parts) == 1 and is_plain and first.dataoffset is not None:
+        return contiguous(path, first.dataoffset, shape, file.byteorder + dtype.char)
+    # The unit of reading is a page, or a whole series if its axes do not end in a page's.
+    by_page = first.shape[-first.keyframe.ndim :] == first.keyframe.shape and not first.transform
+    unit = first.keyframe.shape if by_page else first.shape
+    leading = shape[: -len(unit)]
+
+    def read(box: Box) -> Any:
+        require_room(unit, dtype, str(path))
+        found = np.empty([at.stop - at.start for at in box], dtype)
+        places = product(*(range(at.start, at.stop) for at in box[: len(leading)]))
+        with _complaints_raised(), tifffile.TiffFile(path) as file:
+            targets = found.reshape(-1, *found.shape[len(leading) :])
+            for target, place in zip(targets, places, strict=True):
+                index = int(np.ravel_multi_index(place, leading)) if leading else 0
+                part, page = divmod(index, math.prod(leading) // len(numbers))
+                series = file.series[numbers[part]]
+                values = _decoded(series[page]) if by_page else series.asarray()
+                target[...] = values.reshape(unit)[box[len(leading) :]]
+        return found
+
+    return LazyArray(path, shape, dtype, read)
+
+
+def _decoded(page: Any) -> Any:
+    """Read a page, which in an OME set may lie in another file."""
+    handle = page.parent.filehandle
+    if not handle.closed:
+        return page.asarray()
+    handle.open()
+    with closing(handle):
+        return page.asarray()
+
+
+def _pixels(file: Any, parts: list[Any], path: Path) -> Picture:
+    """Open the pixels of the file's series: usually one, or one for each appended page."""
+    first, page, source = parts[0], parts[0].keyframe, str(path)
     for part in parts:
         _require_whole(part, source)
-    if len(parts) > 1:
-        for part in parts:
-            if (part.shape, part.dtype) != (page.shape, page.dtype):
-                raise InputError(
-                    f"{source} is not one stack: page {part.keyframe.index + 1} starts an image of "
-                    f"{part.shape} {part.dtype}, and page 1 is {page.shape} {page.dtype}"
-                )
-        values, axes = np.stack([part.asarray() for part in parts]), f"Z{first.axes}"
-    else:
-        values, axes = first.asarray(), first.axes
+    for part in parts if len(parts) > 1 else ():
+        if (part.shape, part.dtype) != (page.shape, page.dtype):
+            raise InputError(
+                f"{source} is not one stack: page {part.keyframe.index + 1} starts an image of "
+                f"{part.shape} {part.dtype}, and page 1 is {page.shape} {page.dtype}"
+            )
+    values, axes = tiff_array(file, parts, path), "Z" * (len(parts) > 1) + first.axes
     if page.photometric not in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _YCBCR):
         raise InputError(f"{source} is neither grey, RGB nor a palette image: save it as one")
 
@@ -76,18 +118,33 @@ def _pixels(parts: list[Any], source: str) -> Picture:
     if sizes.get("S", 1) > 1 and not (planes and first.kind == "shaped"):
         if sizes["S"] > 4:
             raise InputError(f"{source} has {sizes['S']} channels: save the one with the labels")
-        return from_channels(np.moveaxis(values, axes.index("S"), -1), source)
+        return _in_colour(values, axes.index("S"))
     layers = {axis: n for axis, n in sizes.items() if axis not in "YX" and n > 1}
     if len(layers) > 1:
         raise InputError(
             f"{source} has the axes {axes} and the shape {values.shape}: "
             "save one channel at one time"
         )
-    picture = from_array(values.reshape(-1, *values.shape[-2:]) if layers else values, source)
+    if layers:
+        values = values[*(0 if n == 1 else slice(None) for n in values.shape[:-2])]
+    picture = from_array(values, source)
     for axis, meaning in (("S", "colour planes"), ("C", "channels"), ("T", "time frames")):
         if axis in layers:
             return picture.noting(f"the TIFF's {layers[axis]} {meaning} are read as pages along z")
     return picture
+
+
+def _in_colour(values: LazyArray, axis: int) -> Picture:
+    """Make a picture of an array with colour channels along this axis."""
+    channels = values.transpose([*(i for i in range(values.ndim) if i != axis), axis])
+    picture = from_array(channels[..., 0], str(values.path))
+    while channels.ndim > picture.values.ndim + 1:  # Drop the axes that `from_array` has dropped.
+        channels = (
+            channels[..., 0, :] if channels.ndim > 4 and channels.shape[-2] == 1 else channels[0]
+        )
+    picture = replace(picture, channels=channels)
+    # Whether one page is grey is decided on all of it, before any crop.
+    return loaded(picture) if picture.values.ndim == 2 else picture
 
 
 def _require_whole(series: Any, source: str) -> None:

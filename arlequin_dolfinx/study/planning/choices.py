@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...base.errors import InputError
+from ...base.ranks import ALONE, Comm, agreed
 from ...case.settings import Case, CouplingSettings, FitSettings
 from ...media.sample import Medium, Sample
 from ...media.statistics import Traits
@@ -30,9 +31,10 @@ def make_plan(
     black_box: FineModel | None = None,
     stored: str | None = None,
     *,
+    comm: Comm = ALONE,
     is_repeated: bool = False,
 ) -> Plan:
-    """Settle every "auto" of a case, or refuse it. The same on every rank, with no collective call.
+    """Settle every "auto" of a case, or refuse it. Collective, and the same on every rank.
 
     Parameters
     ----------
@@ -44,6 +46,8 @@ def make_plan(
         A fine model from Python, if there is one.
     stored
         The method of the realizations that an earlier run has left in the output folder.
+    comm
+        The ranks that make the plan together.
     is_repeated
         Whether many like runs follow, which share the cost of loading the kernels.
     """
@@ -55,8 +59,9 @@ def make_plan(
         )
     count = asked.ensemble.realizations or medium.count or constants.REALIZATIONS
     case = asked.with_values(picked=None, ensemble={"realizations": count})
-    sample, reason = medium.realization(0), "It was asked for."
-    quantity = property_of(case, sample.dimension)
+    with agreed(comm):
+        sample = medium.realization(0)
+    quantity, reason = property_of(case, sample.dimension), "It was asked for."
     traits = Traits(sample, quantity.physics)
     if case.method == "auto" and case.classical.sides == "periodic":
         case, reason = case.with_values(method="mixed"), "Only it has classical.sides."
@@ -164,9 +169,12 @@ def _completed(plan: Plan) -> Plan:
     if is_coupling(case):
         refuse_for_coupling(case, sample, plan.physics)
     formulations, why = _choose_formulations(plan)
+    # DOLFINx partitions a mesh in its own way, so a rank may then need the label of any voxel.
+    is_meshed = needs_interface_elements(case, sample) or case.solver.route == "monolithic"
     return replace(
         plan,
         case=case,
+        sample=sample.gathered() if is_meshed else sample,
         formulations=formulations,
         solver=solver,
         krylov=krylov_tolerance(case),

@@ -84,6 +84,8 @@ class RefinementStudy:
 
     def _on_voxels(self, plan: Plan, tensors: Tensors) -> Extrapolation | None:
         """One formulation needs a third mesh for its rate, and so pieces that are smaller yet."""
+        if plan.sample.labels.size <= constants.WHOLE:  # It may be a piece, which one rank solves.
+            plan = replace(plan, sample=plan.sample.gathered())
         sample, d = plan.sample, plan.sample.dimension
         is_laminate = np.count_nonzero(interface_density(sample.material)) <= 1
         if is_laminate and (not plan.is_plain or plan.case.method == "periodic"):
