@@ -128,7 +128,7 @@ def _solve(job: Job, window: Sample) -> _Tile:
     from ..study.driver import solve_case
 
     medium = Medium(lambda _: window, feature_size=job.medium.feature_size)
-    result = solve_case(job.case, medium, comm=ALONE, threads=job.threads)
+    result = solve_case(job.case, medium, comm=ALONE, threads=job.threads).result
     total = result.uncertainty.total
     return _Tile(
         tensor=result.tensor,
