@@ -4,7 +4,7 @@ import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,9 @@ from ..results.tensors import method_name
 from .job import Job, output, resolve
 from .options import Options, with_options
 from .pieces import in_rounds, only_sample
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 _FILES = ("map.png", "map.npz")
 
@@ -77,9 +80,8 @@ def local_map(
     with output(job.comm, options, _FILES, job.inputs) as to:
         found = _mapped(job, sample, corners, window, step, to.progress)
         to.write(found)
-        with agreed(job.comm):
-            if to.folder is not None and job.comm.rank == 0:
-                _write(to.folder, found, sample)
+        if to.folder is not None:
+            _write(to.folder, found, sample, job.comm)
     return found
 
 
@@ -152,13 +154,22 @@ def _warnings(tiles: list[_Tile]) -> list[str]:
     ]
 
 
-def _write(folder: Path, found: LocalMap, sample: Sample) -> None:
-    from ..results.pictures.drawing import save
-    from ..results.pictures.local_map import figure
+def _write(folder: Path, found: LocalMap, sample: Sample, comm: "MPI.Intracomm") -> None:
+    """Collective. The picture shows the sample on the plane through the middle windows."""
+    from ..base.ranks import agreed
+    from ..results.slices import cut, phase_cut
 
-    clear(folder, _FILES)
-    arrays: dict[str, Any] = {"about": np.bytes_(MARK), **vars(found)}
-    arrays |= {"warnings": np.array(found.warnings, dtype=str), "case": json.dumps(found.case)}
-    with whole(folder / "map.npz") as file:
-        np.savez(file, **arrays)
-    save(lambda: figure(found, sample), folder / "map.png")
+    middle = len(found.tensor) // 2 * found.step + found.window / 2
+    phases = phase_cut(sample, cut(sample, (0, 1), depth=middle / sample.labels.shape[-1]))
+    with agreed(comm):
+        if comm.rank == 0:
+            from ..results.pictures.drawing import save
+            from ..results.pictures.local_map import figure
+
+            clear(folder, _FILES)
+            arrays: dict[str, Any] = {"about": np.bytes_(MARK), **vars(found)}
+            arrays["warnings"] = np.array(found.warnings, dtype=str)
+            arrays["case"] = json.dumps(found.case)
+            with whole(folder / "map.npz") as file:
+                np.savez(file, **arrays)
+            save(lambda: figure(found, sample, phases), folder / "map.png")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
+from ..base.distributed import gather
 from ..media.sample import Sample
 from .fields import Fields
 from .stream import Header, Load, Piece, streamed
@@ -65,10 +66,12 @@ class PhaseCut:
 
 
 def phase_cut(sample: Sample, plane: Slice) -> PhaseCut:
-    """For a sample that this rank holds whole."""
-    voxels, turning = tuple(x // sample.refine for x in plane.cells), sample.material.orientation
-    directions = None if turning is None else turning.directions[voxels]
-    return PhaseCut(plane, sample.labels[voxels], directions)
+    """Collective. Every rank gets the rasters."""
+    # Fetch only the lines of voxels that the raster meets.
+    found = [np.unique(x // sample.refine, return_inverse=True) for x in plane.cells]
+    (lines, places), turning = zip(*found, strict=True), sample.material.orientation
+    directions = None if turning is None else gather(turning.directions, *lines)[places]
+    return PhaseCut(plane, gather(sample.labels, *lines)[places], directions)
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,7 @@ def gathered(header: Header, loads: Iterable[Load], comm: "Comm") -> Fields:
         name: x[: len(directions)] if name in _OF_EACH_LOAD else x for name, x in whole.items()
     }
     return Fields(
-        sample=header.sample.on_fine_cells(),
+        sample=header.sample.gathered().on_fine_cells(),
         side=header.side,
         directions=np.array(directions),
         regions=header.regions,

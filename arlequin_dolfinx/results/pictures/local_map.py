@@ -8,15 +8,15 @@ from matplotlib.patches import Rectangle
 from ...base.arrays import Floats
 from ...media.sample import Sample
 from ..local_map import LocalMap
-from ..slices import cut, phase_cut
+from ..slices import PhaseCut
 from ..tensors import typeset
 from ..views import view_of
 from . import drawing
 from .drawing import ORANGE
 
 
-def figure(found: LocalMap, sample: Sample | None = None) -> Figure:
-    """The sample, and a panel for each entry that is known; in 3D, for the middle windows."""
+def figure(found: LocalMap, sample: Sample | None = None, phases: PhaseCut | None = None) -> Figure:
+    """The sample's `phases`, and a panel for each known entry; in 3D, for the middle windows."""
     layer = (len(found.tensor) // 2,) if found.converged.ndim == 3 else ()
     tensors, centres = found.tensor[layer], found.centres[layer]
     view = view_of(found.case)
@@ -33,12 +33,9 @@ def figure(found: LocalMap, sample: Sample | None = None) -> Figure:
     title = f"The local tensor over windows of {found.window} pixels{place}"
     picture = drawing.new_figure(6.2 * columns, -(-count // columns) * height + 0.3, title)
     places = drawing.panels(picture, count, columns)
-    if sample is not None:
-        depth = (
-            (layer[0] * found.step + found.window / 2) / sample.labels.shape[2] if layer else 0.5
-        )
-        first, plane, edges = places.pop(0), cut(sample, (0, 1), depth=depth), found.window * pixel
-        drawing.draw_phases([first], [phase_cut(sample, plane)], sample, view)
+    if sample is not None and phases is not None:
+        first, edges = places.pop(0), found.window * pixel
+        drawing.draw_phases([first], [phases], sample, view)
         corner = centres[0, 0, :2] - edges / 2
         first.add_patch(Rectangle(corner, *edges, fill=False, color=ORANGE, linewidth=2))
         first.set_title("Microstructure, and the first window")
