@@ -23,15 +23,16 @@ def slabs(shape: tuple[int, ...], size: int = 2**18) -> Iterator[slice]:
 
 
 def looked_up(table: NDArray[Any], labels: Ints) -> NDArray[Any]:
-    """Return `table[labels]`, in half of NumPy's time or less."""
-    if table.itemsize == labels.itemsize == table.ndim == 1 and len(table) <= 256:
-        translated = bytearray(labels.size)
-        np.frombuffer(translated, labels.dtype).reshape(labels.shape)[...] = labels
-        translated = translated.translate(table.tobytes().ljust(256, b"\0"))
-        return np.frombuffer(translated, table.dtype).reshape(labels.shape)
-    found = np.empty(labels.shape + table.shape[1:], table.dtype)
-    for at in slabs(labels.shape, 2**16):  # `take` copies its indices, at 8 bytes each.
-        found[at] = table.take(labels[at], 0)
+    """Return `table[labels]` for a table of numbers, in pieces that stay in the cache."""
+    found = np.empty(labels.shape, table.dtype)
+    source, target = labels.ravel(), found.reshape(-1)
+    # From bytes to bytes, Python's `translate` is the fastest: `take` widens each index first.
+    as_bytes = table[:256].tobytes().ljust(256) if table.itemsize == labels.itemsize == 1 else None
+    for at in slabs(source.shape, 2**16):
+        if as_bytes is None:
+            target[at] = table.take(source[at])
+        else:
+            target[at] = np.frombuffer(source[at].tobytes().translate(as_bytes), table.dtype)
     return found
 
 

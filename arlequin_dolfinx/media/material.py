@@ -175,8 +175,12 @@ class Material:
         """
         found = np.zeros([len(x) for x in weights])
         for at in own_slabs(self.labels):
-            part = table.take(self.labels[at])
-            for factor in reversed([weights[0][:, at], *weights[1:]]):
+            labels = self.labels[at]
+            lines = labels.reshape(-1, labels.shape[-1])
+            # Sum a few lines at a time along the last axis, so that their values stay in the cache.
+            sums = [weights[-1] @ table.take(lines[x]).T for x in slabs(lines.shape, 2**15)]
+            part = np.hstack(sums).reshape(-1, *labels.shape[:-1])
+            for factor in reversed([weights[0][:, at], *weights[1:-1]]):
                 part = np.tensordot(factor, part, (1, -1))
             found += part
         return sum_over_ranks(self.labels, found)

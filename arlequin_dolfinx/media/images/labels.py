@@ -32,7 +32,8 @@ type Levels = tuple[NDArray[Any], Ints]  # distinct values in rising order, and 
 def count_levels(values: GlobalArray) -> Levels | None:
     """Return the distinct values and their counts, or None beyond `MAX_LEVELS`. Collective."""
     own = own_part(values)
-    parts = (own[at].ravel() for at in slabs(own.shape))
+    flat = own.ravel("K")
+    parts = (flat[at] for at in slabs(flat.shape))
     if _is_index(values):
         size = 256**own.itemsize
         totals = sum((np.bincount(x, minlength=size) for x in parts), np.zeros(size, np.int64))
