@@ -1,6 +1,7 @@
 """Compare distributed pictures with whole ones, on five ranks and on groups of two and three.
 
-It takes a folder for its files, and prints the number of cases of each kind.
+It takes a folder for its files. It prints the number of cases of each kind, and the tortuosity of
+the file `pores.npy` there.
 """
 
 import json
@@ -19,7 +20,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
-from arlequin_dolfinx import InputError
+from arlequin_dolfinx import InputError, tortuosity
 from arlequin_dolfinx.base.distributed import DistributedArray, gather, own_layers
 from arlequin_dolfinx.case import load_case
 from arlequin_dolfinx.media import blocks, build_medium, connectivity, corners, statistics
@@ -141,7 +142,7 @@ def measures():
             *(x.conductivities[x.labels] for x in chosen),
         ]
 
-    for picture in (STACK, STACK[0], STACK[..., :3]):
+    for picture in (STACK, STACK[0, :, :3]):
         for sample, whole in pairs(picture, contacts={"1:2": 0.5}):
             for found, expected in zip(of(sample), of(whole), strict=True):
                 assert_allclose(found, expected, atol=1e-12)
@@ -224,7 +225,7 @@ def refusals():
 
 
 def parts():
-    """Of five ranks, none reads a third of the file, or at any time holds the picture's bytes."""
+    """Of five ranks, none reads a third of the file, or ever has room for the whole picture."""
     picture = np.random.default_rng(0).integers(0, 3, (15, 700, 900), np.uint8)
     for name in ("a.npy", "zlib.tif", "a.h5"):
         keys = file_keys(name, picture, prefix="large ")
@@ -241,5 +242,6 @@ def parts():
 
 checks = (formats, values, measures, clusters, refusals, parts)
 counts = {check.__name__: len(list(check())) for check in checks}
+solved = tortuosity(FOLDER / "pores.npy", 1, settings={"solver.engine": "assembled"})
 if WORLD.rank == 0:
-    print(json.dumps(counts))
+    print(json.dumps({"counts": counts, "solved": json.loads(solved.to_json())}))

@@ -20,6 +20,7 @@ from ...base.errors import InputError
 from ...base.memory import require_memory
 from ...case.entries import Crop
 from ...case.medium import MediumSettings
+from .lazy import LazyArray
 from .picture import Picture, loaded
 
 if TYPE_CHECKING:
@@ -34,7 +35,9 @@ def prepare(
     The result has finite values, and a `pixel_size` for each axis.
     """
     sizes = _pixel_size(picture, medium)
-    picture = loaded(_cropped(picture, medium.crop) if medium.crop else picture, comm)
+    picture = _cropped(picture, medium.crop) if medium.crop else picture
+    _require_room(picture.values, source, comm)
+    picture = loaded(picture, comm)
     origin = "as given" if medium.pixel_size else "from the file" if picture.pixel_size else ""
     picture = replace(picture, size_origin=origin, unit="" if medium.pixel_size else picture.unit)
     if not medium.pixel_size:
@@ -49,14 +52,24 @@ def prepare(
             f"the pixel size {stated} is from the file's metadata; --pixel-size overrides it"
         )
     values = picture.values
-    with agreed_among(comm):
-        require_memory(3.0 * own_part(values).size, f"{source}, of {values.size:.3g} voxels,")
     if values.dtype.kind == "f" and not np.isfinite(value_range(values)).all():
         raise InputError(f"{source} holds NaN or infinite values")
     picture = replace(picture, pixel_size=sizes[: values.ndim])
     if medium.grey_map:
         return replace(picture, values=_grey(picture), palette=None, coloured=False)
     return _segmented(picture, medium.threshold) if medium.threshold else picture
+
+
+def _require_room(values: Any, source: str, comm: "Comm | None") -> None:
+    """The ranks of a machine need room for their share of the values, and for labelling them."""
+    n_bytes, here = values.size * (3.0 + values.dtype.itemsize * isinstance(values, LazyArray)), 1
+    if comm is not None:
+        from ...base.ranks import ranks_on_this_machine
+
+        here = ranks_on_this_machine(comm)
+        n_bytes *= here / comm.size
+    with agreed_among(comm):
+        require_memory(n_bytes, f"{source}, of {values.size:.3g} voxels,", here)
 
 
 def _pixel_size(picture: Picture, medium: MediumSettings) -> tuple[float, ...]:

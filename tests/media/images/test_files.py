@@ -1,6 +1,7 @@
 """One picture in every form of file, and files that are damaged."""
 
 import struct
+import tracemalloc
 import zlib
 
 import h5py
@@ -14,7 +15,7 @@ from arlequin_dolfinx.base.errors import InputError
 from arlequin_dolfinx.case import load_case
 from arlequin_dolfinx.media import build_medium
 from arlequin_dolfinx.media.images import read_image
-from tests.support import shared
+from tests.support import bytes_read, shared
 
 STACK = np.random.default_rng(0).integers(0, 2, (12, 21, 34)).astype(np.uint8)
 FLAT = STACK[0]
@@ -255,6 +256,46 @@ def test_raw_bytes(tmp_path):
     np.tile(FLAT[0], (12, 21, 1)).tofile(path)
     assert "reversed" in build(path, shape=STACK.shape).warnings[0]
     assert build(path, shape=STACK.shape[::-1]).warnings == ()
+
+
+def slices(path, a):
+    path.mkdir()
+    for number, page in enumerate(a):
+        np.save(path / f"{number}.npy", page)
+
+
+@pytest.mark.parametrize(
+    ("save", "keys"),
+    [
+        (lambda path, a: a.tofile(path), {"shape": "700x500x40"}),
+        (npy(np.asarray), {}),
+        (tiff(imagej=True, truncate=True), {}),
+        (tiff(compression="packbits"), {}),
+        (hdf5, {}),
+        (slices, {}),
+    ],
+    ids=["raw", "npy", "imagej", "compressed tiff", "hdf5", "slices"],
+)
+def test_a_crop_reads_only_its_pages_and_keeps_only_its_labels(tmp_path, save, keys):
+    path, array = tmp_path / "a.img", np.resize(STACK, (40, 500, 700))
+    save(path, array)
+    stored = sum(x.stat().st_size for x in tmp_path.rglob("*"))
+    build(path, **keys, crop=":1,:1,:1")  # so that nothing is left to import
+    before = bytes_read()
+    tracemalloc.start()
+    medium = build(path, **keys, crop="20:22,100:,:-50")
+    kept = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert bytes_read() - before < stored / 4
+    assert kept < 1.7 * medium.realization(0).labels.size
+    assert_same(medium, array[20:22, 100:, :-50])
+
+
+@pytest.mark.parametrize("save", ANY_DIMENSION.values(), ids=ANY_DIMENSION)
+def test_every_form_gives_the_same_crop(tmp_path, save):
+    save(tmp_path / "a.img", STACK)
+    assert_same(build(tmp_path / "a.img", crop="3:-2,5:9,-20:"), STACK[3:-2, 5:9, -20:])
+    assert_same(build(tmp_path / "a.img", crop="7:8,:9,2:"), STACK[7, :9, 2:])
 
 
 def test_one_of_several_datasets(tmp_path):
