@@ -7,7 +7,7 @@ and the ranks then join what is left.
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -146,38 +146,39 @@ def _on_voxels(
     labels: GlobalArray, conducting: Mask, corners: bool, wraps: tuple[int, ...]
 ) -> tuple[GlobalArray, Ints, list[Ints]]:
     """Return the faces that each voxel reaches, those that each cluster does, and the seams."""
-    runs, no_pairs = list(own_slabs(labels, SLAB)), np.zeros((2, 0), int)
-    numbers: list[Ints] = []  # of the clusters, in each run
-    slabs = []
+    runs, start = list(own_slabs(labels, SLAB)), own_layers(labels).start
+    own, numbers = _labelled(labels, runs, conducting, corners) if runs else (None, [])
+    # The first slab follows the last, so its pairs are the seam across the first axis.
+    previous = from_previous_slab(labels, numbers[-1][-1] if runs else None)
+    if own is not None and previous is not None:
+        own = replace(own, below=_touching(previous, numbers[0][0], corners and start > 0))
+    slabs = {first: x for first, x in from_each_rank(labels, (start, own)) if x is not None}
+    bits, joined, seams = _joined([*slabs.values()], wraps)
+    seams.insert(0, _distinct(joined[-1][slabs[0].below[0]], joined[0][slabs[0].below[1]]))
+    reach = empty_like(labels, np.uint8)
+    for at, part in zip(runs, numbers, strict=True):
+        reach[at][...] = looked_up(bits[joined[[*slabs].index(start)]], part)
+    update_halo(reach)
+    return reach, bits, seams
+
+
+def _labelled(
+    labels: GlobalArray, runs: list[slice], conducting: Mask, corners: bool
+) -> tuple[_Slab, list[Ints]]:
+    """Join consecutive runs of layers into one slab. Return it, and its numbers in each run."""
+    numbers: list[Ints] = []
+    slabs, no_pairs = [], np.zeros((2, 0), int)
     for at in runs:
         own, bits = _label_slab(looked_up(conducting, labels[at]), at, len(labels), corners)
         below = _touching(numbers[-1][-1], own[0], corners) if numbers else no_pairs
         seams = [_touching(own.take(-1, i), own.take(0, i)) for i in range(1, own.ndim)]
         numbers.append(own)
         slabs.append(_Slab(bits, below, seams))
-
-    # Join this rank's slabs into one. The others need only the clusters that touch its faces.
-    start, own_slab, last = own_layers(labels).start, None, None
-    if runs:
-        bits, joined, seams = _joined(slabs)
-        first, last = joined[0][numbers[0][0]], joined[-1][numbers[-1][-1]]
-        outer, bits = _renumbered(bits, [first, last])
-        first, last = outer[first], outer[last]
-    # The first slab follows the last, so its pairs are the seam across the first axis.
-    previous = from_previous_slab(labels, last)
-    if previous is not None:
-        below = _touching(previous, first, corners and start > 0)
-        own_slab = _Slab(bits, below, [outer[x] for x in seams])
-    by_start = {i: x for i, x in from_each_rank(labels, (start, own_slab)) if x is not None}
-    bits, whole, seams = _joined([*by_start.values()], wraps)
-    seams.insert(0, _distinct(whole[-1][by_start[0].below[0]], whole[0][by_start[0].below[1]]))
-
-    reach = empty_like(labels, np.uint8)
-    for i, at in enumerate(runs):
-        of_outer = bits[whole[[*by_start].index(start)]]
-        reach[at][...] = looked_up(of_outer[outer[joined[i]]], numbers[i])
-    update_halo(reach)
-    return reach, bits, seams
+    bits, joined, seams = _joined(slabs)
+    outer, bits = _renumbered(bits, [joined[0][numbers[0][0]], joined[-1][numbers[-1][-1]]])
+    for i, own in enumerate(numbers):
+        numbers[i] = looked_up(outer[joined[i]], own)
+    return _Slab(bits, no_pairs, [outer[x] for x in seams]), numbers
 
 
 def _label_slab(mask: Mask, at: slice, length: int, corners: bool) -> tuple[Ints, Ints]:

@@ -91,7 +91,7 @@ def _of_one_sample(plan: Plan, run: Run) -> Estimate:
     warnings = [NOT_HOMOGENEOUS] * (test.weight < 0.5)
     would_help = (half_widths(size) > 0.01 * tensors["tensor"]).diagonal().any()
     is_undeclared = plan.asked.medium.periodic is None and plan.medium.specimen is None
-    if is_undeclared and would_help and faces_match(plan.sample):
+    if is_undeclared and run.comm.bcast(would_help) and faces_match(plan.sample):
         warnings.append(FACES_MATCH)
     return Estimate(
         plan=middle.plan if weight > 0.5 else mixed,

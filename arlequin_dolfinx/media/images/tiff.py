@@ -139,9 +139,8 @@ def _in_colour(values: LazyArray, axis: int) -> Picture:
     channels = values.transpose([*(i for i in range(values.ndim) if i != axis), axis])
     picture = from_array(channels[..., 0], str(values.path))
     while channels.ndim > picture.values.ndim + 1:  # Drop the axes that `from_array` has dropped.
-        channels = (
-            channels[..., 0, :] if channels.ndim > 4 and channels.shape[-2] == 1 else channels[0]
-        )
+        is_trailing = channels.ndim > 4 and channels.shape[-2] == 1
+        channels = channels[..., 0, :] if is_trailing else channels[0]
     picture = replace(picture, channels=channels)
     # Whether one page is grey is decided on all of it, before any crop.
     return loaded(picture) if picture.values.ndim == 2 else picture
