@@ -32,6 +32,7 @@ SECONDS = 20  # that one core takes to compile the kernels of a typical run
 # the compiler from vectorizing. Their sums wrap around, so `-stride` steps backward.
 type Index = Any
 index: Any = np.uint64
+signed: Any = np.int64
 ONE = index(1)
 trailing_zeros: Any = numbers.trailing_zeros
 
@@ -48,10 +49,11 @@ def summation(function: Callable[..., Any]) -> Any:
 
 
 def method(declaration: Callable[..., Any]) -> None:
-    """Declare a method that kernels may call on a `NamedTuple`. They are compiled for each class."""
-    name, options = declaration.__name__, _OPTIONS | {"forceinline": True}
+    """Declare a method that a kernel may call on a `NamedTuple`. It is compiled for each class."""
+    name = declaration.__name__
+    options: dict[str, Any] = {"strict": False, "jit_options": _OPTIONS | {"forceinline": True}}
 
-    @overload_method(numba.types.BaseNamedTuple, name, strict=False, jit_options=options)
+    @overload_method(numba.types.BaseNamedTuple, name, **options)
     @wraps(declaration)
     def _(self: Any, *arguments: Any) -> Any:
         return getattr(self.instance_class, name, None)

@@ -5,6 +5,7 @@ own diagonal entry of A, and takes no correction.
 """
 
 from contextlib import ExitStack
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -55,8 +56,8 @@ class Constants(_Aggregates):
 
     def correct(self, z: Floats, r: Floats, az: Floats) -> None:
         """Add to z the correction for its residual r − A z."""
-        for field, loads, product in zip(z, r, az, strict=True):
-            self.add(field, BOOST * self._coarse.solve(self._restricted(loads, product)))
+        for field, b, ax in zip(z, r, az, strict=True):
+            self.add(field, BOOST * self._coarse.solve(self._restricted(b, ax)))
 
     def cluster_sums(self, values: Floats) -> Floats:
         """Sum lattice values over each cluster, and return the sum at each of its aggregates."""
@@ -109,11 +110,12 @@ class Rigid(_Aggregates):
         modes[1:] -= modes[0]
         self._fields = modes.transpose(1, 0, 2)
         offsets = network.starts[slab.comm.rank] + np.array([x.start for x in network.parts])
-        given = numbered(slab, parent, offsets, network.starts[-1]), self._arms(), self._spacing
-        parts = slab.team.map(
-            lambda at: _projected(slab, elements, at, *given, shift, precision), slab.parts
+        numbers = numbered(slab, parent, offsets, network.starts[-1])
+        project = partial(
+            _projected, slab, elements, numbers, self._arms(), self._spacing, shift, precision
         )
-        del given
+        parts = slab.team.map(project, slab.parts)
+        del numbers, project
         centres = self._centres[:, self._axes] * self._spacing
         self._coarse = coarse_solver(RigidMatrix(network, grid.physics, centres, parts), resources)
 
@@ -186,12 +188,12 @@ class Rigid(_Aggregates):
 def _projected(
     slab: Slab,
     elements: FiniteElements,
-    at: slice,
     numbers: Ints,
     arms: Ints,
     spacing: Floats,
     shift: float,
     precision: DTypeLike,
+    at: slice,
 ) -> Blocks:
     """The blocks of the coarse matrix that the rows of one thread's nodes make."""
     d, m = len(spacing), slab.grid.physics.null_mode_count

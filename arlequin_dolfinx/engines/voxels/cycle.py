@@ -42,9 +42,7 @@ class Cycle:
         is_rigid = slab.components > 1 and stencil.mass is None
         coarsening = (RIGID if is_rigid else CONSTANT)[d]
         self.weights = _chebyshev(coarsening, stencil.largest)
-        inverse = stencil.diagonal()
-        slab.fold(inverse)
-        slab.team.map(lambda at: [kernels.invert(x[at]) for x in inverse], slab.parts)
+        inverse = _inverse_diagonal(stencil)
         parent, network = first_level(
             stencil,
             inverse[0] if len(inverse) == 1 else inverse.mean(axis=0),
@@ -118,6 +116,14 @@ class Cycle:
         self.slab.fold(out, z)
         self.slab.spread(out)
         return out
+
+
+def _inverse_diagonal(stencil: Stencil) -> Floats:
+    """It is 0 at the periodic images, and where nothing conducts."""
+    slab, diagonal = stencil.slab, stencil.diagonal()
+    slab.fold(diagonal)
+    slab.team.map(lambda at: [kernels.invert(x[at]) for x in diagonal], slab.parts)
+    return diagonal
 
 
 def _chebyshev(coarsening: Coarsening, largest: float) -> list[float]:

@@ -24,7 +24,7 @@ def _dots(a: Floats, b: Floats, c: Floats) -> tuple[float, float]:
 @kernel
 def dots(a: Floats, b: Floats, c: Floats) -> tuple[float, float]:
     """a · b and a · c."""
-    return _dots(a, b, c)  # type: ignore[no-any-return]
+    return _dots(a, b, c)
 
 
 @kernel

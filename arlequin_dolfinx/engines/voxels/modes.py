@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.arrays import Floats, Ints
-from .compiled import ONE, Index, helper, index, kernel, method, widened
+from .compiled import ONE, Index, helper, index, kernel, method, signed, widened
 
 CELLS = 256  # cells at once, so that all their modes stay in the fastest cache
 ROW = index(CELLS + 16)  # the stride between the modes of a cell in the work arrays
@@ -208,7 +208,7 @@ def sweep(
     """
     (at, i, o), c, strides = places, len(u), elements.strides
     m, f = np.zeros(index(8 * c) * ROW, out.dtype), np.zeros(index(8 * c) * ROW, out.dtype)
-    sx, sy, end = np.int64(strides[0]), np.int64(strides[1]), np.int64(count)
+    sx, sy, end = signed(strides[0]), signed(strides[1]), signed(count)
     # The offsets of the rows of nodes, along the last axis, that a row of cells touches.
     rows = np.array([0, sx]) if len(strides) == 2 else np.array([0, sy, sx, sx + sy])
     factor = out.dtype.type(weight)

@@ -3,8 +3,8 @@
 A vector is the flattened lattice with a margin at both ends. A link that leaves the lattice has the
 conductance 0, so one loop with no branch covers every node, and the compiler vectorizes it.
 
-Each class computes a row of A u as a sum of fluxes c (u_i − u_j). Unlike the diagonal term minus the
-neighbours' terms, that suffers no cancellation at a high contrast.
+Each class computes a row of A u as a sum of fluxes c (u_i − u_j). Unlike the diagonal term minus
+the neighbours' terms, that suffers no cancellation at a high contrast.
 """
 
 from typing import Any, NamedTuple
@@ -25,7 +25,7 @@ def row(self: "Rows", u: Floats, i: Index, at: Index) -> Any:
 
 
 @helper
-def _in_series(factor: float, first: float, second: float) -> float:
+def _in_series(factor: float, first: float, second: float) -> Any:
     conductance = factor / (first + second)
     return conductance if conductance > 0 else np.float32(0)
 

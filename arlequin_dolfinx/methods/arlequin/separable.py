@@ -27,7 +27,7 @@ class Separable(LinearOperator):
         self._lines = tuple(x.shape[1] for x in terms[0].factors)
         # The distinct last factors are stacked, so that one pass over a field serves all the terms.
         last, self._places = np.unique([x.factors[-1] for x in terms], axis=0, return_inverse=True)
-        self._last, self._distinct = np.hstack(last), len(last)
+        self._last, self._distinct = np.hstack([*last]), len(last)
         self._row = grid.plane_size // grid.node_shape[-1]
         super().__init__(float, (grid.size, len(kept) * grid.physics.components))
 
