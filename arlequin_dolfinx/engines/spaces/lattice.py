@@ -44,6 +44,14 @@ def pairs(array: Floats, axis: int) -> tuple[Floats, Floats]:
     return array[*lead, :-1], array[*lead, 1:]
 
 
+def weighted_sums(field: Floats, weights: list[Floats]) -> Floats:
+    """Sum a field under each product of one row of `weights` for each axis, flattened."""
+    first, *middle, last = weights
+    for own in middle:
+        field = own.astype(field.dtype) @ field
+    return (first @ (field @ last.T.astype(field.dtype)).reshape(len(field), -1)).ravel()
+
+
 @dataclass(frozen=True)
 class Stencil:
     """A matrix on a lattice."""
@@ -165,27 +173,31 @@ class Lattice(ABC):
 
     def strain(self, u: Floats) -> Floats:
         field = np.zeros((self.physics.loads, *self.volumes.shape))
-        unit = Material.uniform(self.shape)
-        self._each_response(u, unit, lambda at, found: np.copyto(field[:, at], found[1]))
+        response = self.response(u, Material.uniform(self.shape))
+        for at in map(self.local, self.runs(self._owned_layers)):
+            field[:, at] = response(at)[1]
         return field
 
     def moments(self, u: Floats, material: Material, basis: Callable[[Floats], Floats]) -> Floats:
+        nodal = self._nodes_of_cells(u, u.dtype)
         first, *others = (
-            basis(x.ravel() / h).astype(u.dtype)
-            for x, h in zip(self.centres, self.half, strict=True)
+            basis(x.ravel() / h) for x, h in zip(self.centres, self.half, strict=True)
         )
 
-        def part(at: slice, response: tuple[Floats, Floats]) -> Floats:
-            def weighed(field: Floats) -> Floats:
-                if self.dimension == 3:
-                    field = others[0] @ field
-                field = (field @ others[-1].T).reshape(*field.shape[:2], -1)
-                return first[:, at] @ field.astype(float)
-
-            return np.array([weighed(x) for x in response]).reshape(2, self.physics.loads, -1)
+        def part(layers: range) -> Floats:
+            at = self.local(layers)
+            return self._moments(nodal(at), material, layers, [first[:, at], *others])
 
         nothing = np.zeros((2, self.physics.loads, len(first) ** self.dimension))
-        return sum(self._each_response(u, material, part), nothing) * self.spacing.prod()
+        runs = self.runs(self._owned_layers, least=2)
+        return sum(self.team.map(part, runs), nothing) * self.spacing.prod()
+
+    def _moments(
+        self, nodal: list[Floats], material: Material, layers: range, weights: list[Floats]
+    ) -> Floats:
+        """The `weighted_sums` of the `_response`, in the precision of u: (2, loads, products)."""
+        response = self._response(nodal, material, layers)
+        return np.array([[weighted_sums(x, weights) for x in field] for field in response])
 
     def pieces(self, arrays: Callable[[slice], Named]) -> Iterator[tuple[range, Named]]:
         return ((layers, arrays(self.local(layers))) for layers in self.runs(self._owned_layers))
@@ -200,18 +212,6 @@ class Lattice(ABC):
             return [np.ascontiguousarray(x, dtype) for x in nodal(planes)]
 
         return nodes
-
-    def _each_response[R](
-        self, u: Floats, material: Material, use: Callable[[slice, tuple[Floats, Floats]], R]
-    ) -> list[R]:
-        """Pass the flux and the strain to `use`, a few layers at a time, in the precision of u."""
-        nodal = self._nodes_of_cells(u, u.dtype)
-
-        def part(layers: range) -> R:
-            at = self.local(layers)
-            return use(at, self._response(nodal(at), material, layers))
-
-        return self.team.map(part, self.runs(self._owned_layers))
 
     def _at_all_nodes(self, rows: Callable[[range], Floats], width: int) -> Floats:
         """Join the `rows` of all runs of planes into (unknowns, width), in column-major order."""

@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike
 
 from ...base.arrays import Floats, Mask, Sparse
 from ...media.material import Material
-from .lattice import Cells, Lattice, Stencil, pairs
+from .lattice import Cells, Lattice, Stencil, pairs, weighted_sums
 
 
 class TwoPointGrid(Lattice):
@@ -80,19 +80,40 @@ class TwoPointGrid(Lattice):
     def _response(
         self, nodal: list[Floats], material: Material, layers: range
     ) -> tuple[Floats, Floats]:
-        planes, dtype = range(layers.start + 1, layers.stop + 1), nodal[0].dtype
-        flux, strain = np.empty((2, self.dimension, len(layers), *self.shape[1:]), dtype)
-        for axis, links in enumerate(self._links_of(material, None, planes, dtype)):
+        flux, strain = np.empty((2, self.dimension, len(layers), *self.shape[1:]))
+        for axis, (flow, rise, gaps) in enumerate(self._on_links(nodal, material, layers)):
+            np.add(*pairs(rise * (0.5 / gaps), axis), out=strain[axis])
+            np.add(*pairs(flow, axis), out=flux[axis])
+            flux[axis] *= self.spacing[axis] / (2 * self.spacing.prod())
+        return flux, strain
+
+    def _moments(
+        self, nodal: list[Floats], material: Material, layers: range, weights: list[Floats]
+    ) -> Floats:
+        # It is twice as fast to move the weights to the links as the fluxes to the cells.
+        found = []
+        for axis, (flow, rise, gaps) in enumerate(self._on_links(nodal, material, layers)):
+            before, after = weights[:axis], weights[axis + 1 :]
+            own = np.zeros((len(weights[axis]), gaps.size))
+            for half in pairs(own, 1):
+                half += weights[axis] / 2
+            area = self.spacing.prod() / self.spacing[axis]
+            flux = weighted_sums(flow, [*before, own, *after]) / area
+            found.append([flux, weighted_sums(rise, [*before, own / gaps.ravel(), *after])])
+        return np.swapaxes(found, 0, 1)
+
+    def _on_links(
+        self, nodal: list[Floats], material: Material, layers: range
+    ) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """For each axis, the flow, the rise of u and the length of the links of these cells."""
+        planes = range(layers.start + 1, layers.stop + 1)
+        for axis, links in enumerate(self._links_of(material, None, planes, nodal[0].dtype)):
             rise = np.diff(nodal[0][self._line(axis, slice(None))], axis=axis)
             # Leave out the nodes on the outer faces, and the links beyond them.
             inner = (slice(None), *self._line(axis, slice(1, -1))[1:])
             gaps = self._gaps(axis, planes)
             gaps = gaps if axis == 0 else gaps.take(range(1, gaps.shape[axis] - 1), axis)
-            np.add(*pairs(rise * (0.5 / gaps).astype(dtype), axis), out=strain[axis])
-            rise *= links[inner]
-            np.add(*pairs(rise, axis), out=flux[axis])
-            flux[axis] *= float(self.spacing[axis] / (2 * self.spacing.prod()))
-        return flux, strain
+            yield rise * links[inner], rise, gaps
 
     def _links_of(
         self, material: Material, weight: Floats | None, planes: range, dtype: DTypeLike = float
@@ -147,7 +168,7 @@ class TwoPointGrid(Lattice):
 
     def _gaps(self, axis: int, planes: range) -> Floats:
         """The lengths of the links that `_links` gives."""
-        gaps = np.pad(np.diff(self.lines[axis]), 1, constant_values=1)
+        gaps = np.concatenate([[1], np.diff(self.lines[axis]), [1]])
         gaps = gaps[planes.start : planes.stop + 1] if axis == 0 else gaps
         return gaps.reshape([-1 if i == axis else 1 for i in range(self.dimension)])
 

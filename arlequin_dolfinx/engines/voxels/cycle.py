@@ -23,8 +23,8 @@ class Coarsening(NamedTuple):
 
 
 # By dimension. These gave the least time on scans and on the hard samples of the benchmark.
-CONSTANT = {2: Coarsening(3, 5, 3, 10), 3: Coarsening(3, 6, 3, 8)}
-RIGID = {2: Coarsening(4, 10, 4, 16), 3: Coarsening(3, 50, 5, 25)}
+CONSTANT = {2: Coarsening(4, 8, 4, 14), 3: Coarsening(3, 12, 3, 8)}
+RIGID = {2: Coarsening(6, 20, 6, 36), 3: Coarsening(3, 50, 5, 25)}
 # A solid's coarse matrix is stored in single precision if that allows a shift of its diagonal
 # which is above the rounding errors.
 LEAST_SHIFT = {np.float32: 5e-7, np.float64: 1e-13}
