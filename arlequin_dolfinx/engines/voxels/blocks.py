@@ -258,10 +258,14 @@ def _times(blocks: Floats, e: int, v: Six, m: int, transposed: bool) -> Six:
 
 
 @helper
-def _pull(starts: Ints, high: Ints, blocks: Floats, x: Floats, i: int, m: int) -> Six:
-    """Row i times x. A block with high = −1 is left out."""
+def _pull(starts: Ints, high: Ints, blocks: Floats, x: Floats, i: int, m: int, backward: bool) -> Six:
+    """Row i times x. A block with high = −1 is left out.
+
+    The blocks are read in the direction of the sweep, so that the processor can prefetch them.
+    """
     total = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    for e in range(starts[i], starts[i + 1]):
+    for n in range(starts[i + 1] - starts[i]):
+        e = starts[i + 1] - 1 - n if backward else starts[i] + n
         if high[e] >= 0:
             total = _plus(total, 1.0, _times(blocks, e, _read(x, high[e], m), m, False))
     return total
@@ -290,7 +294,7 @@ def first_sweep(
     """Sweep backward by Gauss–Seidel from x = 0, and leave the residual in `rest`."""
     m = len(modes)
     for i in range(len(x) - 1, -1, -1):
-        load = _plus(_read(b, i, m), -1.0, _pull(starts, high, blocks, x, i, m))
+        load = _plus(_read(b, i, m), -1.0, _pull(starts, high, blocks, x, i, m, True))
         own = _times(inverse, i, load, m, False)
         _write(x, i, own, m)
         _write(rest, i, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0), m)
@@ -311,10 +315,10 @@ def last_sweep(
     """Sweep forward for the loads b + y. Then y becomes A x minus its value on entry."""
     m = len(modes)
     for i in range(len(x)):
-        load = _plus(_read(b, i, m), -1.0, _pull(starts, high, blocks, x, i, m))
+        load = _plus(_read(b, i, m), -1.0, _pull(starts, high, blocks, x, i, m, False))
         own = _times(inverse, i, _plus(load, 1.0, _read(y, i, m)), m, False)
         _write(x, i, own, m)
         _write(y, i, load, m)
         _push(starts, high, blocks, y, i, own, m)
     for i in range(len(x)):
-        _write(y, i, _plus(_read(y, i, m), 1.0, _pull(starts, high, blocks, x, i, m)), m)
+        _write(y, i, _plus(_read(y, i, m), 1.0, _pull(starts, high, blocks, x, i, m, False)), m)

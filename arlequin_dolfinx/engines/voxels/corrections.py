@@ -117,7 +117,9 @@ class Rigid(_Aggregates):
         parts = slab.team.map(project, slab.parts)
         del numbers, project
         centres = self._centres[:, self._axes] * self._spacing
-        self._coarse = coarse_solver(RigidMatrix(network, grid.physics, centres, parts), resources)
+        periods = np.isin(range(d), slab.periodic) * grid.shape * self._spacing
+        matrix = RigidMatrix(network, grid.physics, centres, periods, parts)
+        self._coarse = coarse_solver(matrix, resources)
 
     def fix(self, nodes: list[Ints], diagonals: list[Floats]) -> None:
         """As `Constants.fix`."""

@@ -46,8 +46,9 @@ class Cycle:
         parent, network = first_level(
             stencil,
             inverse[0] if len(inverse) == 1 else inverse.mean(axis=0),
-            coarsening.edge,
-            coarsening.shrink,
+            edge=coarsening.edge,
+            shrink=coarsening.shrink,
+            worst=coarsening.smoothed,
         )
         slab.spread(inverse)
         self.inverse = kernels.shortened(inverse)

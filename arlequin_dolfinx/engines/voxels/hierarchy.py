@@ -5,7 +5,7 @@ Each thread of each rank coarsens its own block. The links between blocks are th
 """
 
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -112,7 +112,7 @@ class Aggregates:
 
 
 def first_level(
-    stencil: Stencil, inverse: Floats, edge: int, shrink: float
+    stencil: Stencil, inverse: Floats, *, edge: int, shrink: float, worst: float
 ) -> tuple[Ints, Network]:
     """Coarsen the lattice. Collective.
 
@@ -127,6 +127,8 @@ def first_level(
         The edge of the boxes that are split into aggregates, in nodes.
     shrink : float
         The least mean count of nodes in an aggregate. Smaller ones are paired.
+    worst : float
+        The worst quality of such a pair, as in `networks.match`.
 
     Returns
     -------
@@ -164,7 +166,7 @@ def first_level(
             return Aggregates(own, size, between)
         mass = np.empty(size)
         kernels.restrict(mass, np.divide(excess, scale, where=own >= 0, out=0 * scale), None, own)
-        paired = _pair_up(between, mass, wanted)
+        paired = _pair_up(between, mass, wanted, worst)
         own[:] = paired.parent[own]
         return paired
 
@@ -180,6 +182,8 @@ def first_level(
     first, second = numbers[low].astype(int), numbers[high].astype(int)
     ends = _to_owners(comm, starts, np.r_[first, second], np.r_[second, first], np.r_[c, c])
     cut = _merged(*ends, starts[comm.rank])
+    if slab.periodic:
+        blocks, cut = _absorbed(blocks, cut, starts[comm.rank])
     faces = slab.on_faces(tuple(x for x in range(d) if x not in slab.periodic))
     faces = faces[inverse[faces] > 0]
     to_faces = np.bincount(numbers[faces] - starts[comm.rank], 1 / inverse[faces], offsets[-1])
@@ -207,7 +211,7 @@ def next_level(network: Network, degree: Floats, star: Star) -> tuple[Ints, Netw
 
     def coarsen(i: int) -> Aggregates:
         own = mass[network.parts[i]]
-        return _pair_up(network.blocks[i], own, np.count_nonzero(own) / SHRINK)
+        return _pair_up(network.blocks[i], own, np.count_nonzero(own) / SHRINK, WORST_PAIR)
 
     blocks = network.team.map(coarsen, range(len(network.blocks)))
     offsets = np.cumsum([0, *(x.size for x in blocks)])
@@ -225,10 +229,10 @@ def _network(
     return Network(comm, team, [x.links for x in blocks], [x.size for x in blocks], cut, to_faces)
 
 
-def _pair_up(links: Links, mass: Floats, wanted: float) -> Aggregates:
+def _pair_up(links: Links, mass: Floats, wanted: float, worst: float) -> Aggregates:
     parent = None
     for _ in range(3):
-        pairs, mass = networks.match(*links, mass, WORST_PAIR)
+        pairs, mass = networks.match(*links, mass, worst)
         links = Links(*networks.contract(*links, pairs, len(mass)))
         parent = pairs if parent is None else pairs[parent]
         if len(mass) <= wanted:
@@ -239,6 +243,19 @@ def _pair_up(links: Links, mass: Floats, wanted: float) -> Aggregates:
 
 def _sorted(links: Links, size: int) -> Links:
     return Links(*networks.contract(*links, np.arange(size, dtype=np.int32), size))
+
+
+def _absorbed(blocks: list[Aggregates], cut: Cut, first: int) -> tuple[list[Aggregates], Cut]:
+    """Move the links that cross a periodic face within one block from the cut to that block."""
+    found, is_left, start = [], np.ones(len(cut.c), bool), 0
+    for block in blocks:
+        low, high = cut.own - start, cut.other - first - start
+        is_inside = (np.minimum(low, high) >= 0) & (np.maximum(low, high) < block.size)
+        more = (x[is_inside & (low < high)] for x in (low, high, cut.c))
+        joined = (np.append(x, y.astype(x.dtype)) for x, y in zip(block.links, more, strict=True))
+        found.append(replace(block, links=_sorted(Links(*joined), block.size)))
+        is_left, start = is_left & ~is_inside, start + block.size
+    return found, Cut(*(x[is_left] for x in cut))
 
 
 def _to_owners(comm: Comm, starts: Ints, first: Ints, second: Ints, c: Floats) -> Cut:

@@ -15,8 +15,8 @@ import numpy as np
 from ...base.arrays import Floats, Ints
 from .compiled import ONE, Index, helper, index, kernel, method, signed, widened
 
-CELLS = 256  # cells at once, so that all their modes stay in the fastest cache
-ROW = index(CELLS + 16)  # the stride between the modes of a cell in the work arrays
+NODES = 256  # nodes at once, so that the modes of all their cells stay in the fastest cache
+ROW = index(NODES + 16)  # the stride between the modes of a cell in the work arrays
 GROUP = 3  # entries of a row that one loop takes
 
 
@@ -212,9 +212,9 @@ def sweep(
     # The offsets of the rows of nodes, along the last axis, that a row of cells touches.
     rows = np.array([0, sx]) if len(strides) == 2 else np.array([0, sy, sx, sx + sy])
     factor = out.dtype.type(weight)
-    for start in range(-rows[-1], end, CELLS - 1):
+    for start in range(-rows[-1], end, NODES):
         # Each node of a row has the cell before it and the one after it.
-        nodes, before = min(CELLS - 1, end - start), index(start - 1)
+        nodes, before = min(NODES, end - start), index(start - 1)
         elements.forces(f, m, u, i + before, at + before, index(nodes + 1))
         for own in range(c):
             result, field = out[own], u[own]

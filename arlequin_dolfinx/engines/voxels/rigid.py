@@ -7,14 +7,15 @@ unknowns, and the coarse matrices are Galerkin products.
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse
 import scipy.sparse.linalg
 
-from ...base.arrays import Floats, Ints, slabs
+from ...base.arrays import Floats, Ints, Sparse, slabs
 from ...base.ranks import total
+from ...base.tensors import quotient
 from ...physics.physics import Physics
 from . import blocks
 from .hierarchy import Network, next_level
@@ -61,6 +62,7 @@ class RigidMatrix:
     network: Network
     physics: Physics
     centres: Floats  # of this rank's nodes: (nodes, d)
+    periods: Floats  # the sample's length along each periodic axis, and 0 along the others
     parts: list[Blocks]
 
     @property
@@ -75,14 +77,53 @@ class RigidMatrix:
         comm, own = self.network.comm, Blocks.joined(self.parts)
         centres = np.concatenate(comm.allgather(self.centres))
         whole = Blocks.joined(comm.allgather(own)).summed()
-        return RigidMatrix(self.network.gathered(), self.physics, centres, [whole])
+        return replace(self, network=self.network.gathered(), centres=centres, parts=[whole])
 
     def factorized(self) -> "RigidFactor":
         return RigidFactor(self)
 
     def coarsened(self, resources: ExitStack) -> tuple["RigidLevel", "RigidMatrix"]:
-        prolongation, coarse = _coarsened(self, resources)
-        return RigidLevel(self, prolongation, resources), coarse
+        transfer, coarse = _coarsened(self, resources)
+        return RigidLevel(self, transfer, resources), coarse
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """Between a level and the next coarser one.
+
+    A rotation about the parent's centre is one about the node's own centre, plus a translation.
+    """
+
+    members: Sparse  # (nodes, coarse nodes): 1 where that is the node's parent
+    levers: Floats  # (nodes, d, rotations): those translations
+
+    def prolong(self, coarse: Floats) -> Floats:
+        d, rotations = self.levers.shape[1:]
+        motions = self.members @ coarse.reshape(-1, d + rotations)
+        motions[:, :d] += np.einsum("nar,nr->na", self.levers, motions[:, d:])
+        return motions.ravel()
+
+    def restrict(self, loads: Floats) -> Floats:
+        """The transpose of `prolong`. It overwrites the loads."""
+        d, rotations = self.levers.shape[1:]
+        loads = loads.reshape(-1, d + rotations)
+        loads[:, d:] += np.einsum("nar,na->nr", self.levers, loads[:, :d])
+        return (self.members.T @ loads).ravel()
+
+    def restrict_blocks(self, diagonal: Floats) -> Floats:
+        """Galerkin's product for a block diagonal matrix, of which most blocks are 0."""
+        used = np.flatnonzero(diagonal.any(axis=(1, 2)))
+        moves, m = _moves(self.levers[used]), diagonal.shape[1]
+        moved = (moves.mT @ diagonal[used] @ moves).reshape(len(used), m * m)
+        return (self.members[used].T @ moved).reshape(-1, m, m)
+
+
+def _moves(levers: Floats) -> Floats:
+    """The matrices that give each node's rigid motion from its parent's."""
+    d, rotations = levers.shape[1:]
+    moves = np.tile(np.eye(d + rotations), (len(levers), 1, 1))
+    moves[:, :d, d:] = levers
+    return moves
 
 
 class RigidLevel:
@@ -91,9 +132,7 @@ class RigidLevel:
     Vectors are flat, with the unknowns of a node next to each other.
     """
 
-    def __init__(
-        self, matrix: RigidMatrix, prolongation: scipy.sparse.bsr_array, resources: ExitStack
-    ) -> None:
+    def __init__(self, matrix: RigidMatrix, transfer: Transfer, resources: ExitStack) -> None:
         network, m = matrix.network, matrix.width
         self._comm, self._team, self._parts, self._m = network.comm, network.team, network.parts, m
         first, count = network.starts[network.comm.rank], len(matrix.centres)
@@ -106,7 +145,7 @@ class RigidLevel:
             loose.append(own[~inner])
             starts = low.searchsorted(np.arange(size + 1))
             self._rows.append(
-                (starts, np.where(inner & (low < high), high, -1), own.values.ravel())
+                (starts, np.where(inner & (low < high), high, -1).astype(np.int32), own.values.ravel())
             )
         cut = _to_owners(network, Blocks.joined(loose))
         on_diagonal = cut.ends[:, 0] == cut.ends[:, 1]
@@ -117,26 +156,20 @@ class RigidLevel:
         shape = (m * count, m * len(others))
         self._cut = scipy.sparse.bsr_array((cut.values, columns, starts), shape, blocksize=(m, m))
         self._star = _star(network, others, m, resources)
-        self._diagonal = diagonal
-        self._prolongation, self._restriction = prolongation, prolongation.T
+        self._diagonal, self._transfer = diagonal, transfer
         self._rest = np.zeros(count * m)
 
     def set_ground(self, ground: Floats) -> Floats:
         self._inverse = np.linalg.inv(_definite(self._diagonal + ground))
-        has_parent = np.diff(self._prolongation.indptr) > 0
-        moves, parent = self._prolongation.data, self._prolongation.indices
-        coarse = np.zeros((self._prolongation.shape[1] // self._m, self._m, self._m))
-        tied = np.flatnonzero(ground[has_parent].any(axis=(1, 2)))
-        np.add.at(coarse, parent[tied], moves[tied].mT @ ground[has_parent][tied] @ moves[tied])
-        return coarse
+        return self._transfer.restrict_blocks(ground)
 
     def descend(self, b: Floats, x: Floats) -> Floats:
         self._sweep(blocks.first_sweep, b, x, self._rest)
         self._rest -= self._across(x)
-        return self._restriction @ self._rest
+        return self._transfer.restrict(self._rest)
 
     def ascend(self, b: Floats, x: Floats, correction: Floats, ax: Floats) -> None:
-        x += BOOST * (self._prolongation @ correction)
+        x += self._transfer.prolong(BOOST * correction)
         before = self._across(x)
         np.negative(before, out=ax)
         self._sweep(blocks.last_sweep, b, x, ax)
@@ -213,36 +246,37 @@ def _star(network: Network, numbers: Ints, width: int, resources: ExitStack) -> 
     return Star(network.comm, size, owners.repeat(width), places.ravel(), resources)
 
 
-def _coarsened(
-    matrix: RigidMatrix, resources: ExitStack
-) -> tuple[scipy.sparse.bsr_array, RigidMatrix]:
-    """Return the prolongation from the next coarser level, and that level's matrix."""
+def _coarsened(matrix: RigidMatrix, resources: ExitStack) -> tuple[Transfer, RigidMatrix]:
+    """Return the transfer to the next coarser level, and that level's matrix."""
     network, physics, (count, d) = matrix.network, matrix.physics, matrix.centres.shape
     parent, coarse = next_level(network, network.degrees(), network.star(resources))
     offsets = np.repeat([x.start for x in coarse.parts], network.sizes)
     parent = np.where(parent < 0, -1, offsets + parent)
     has, size, m = parent >= 0, coarse.size, matrix.width
-    members = np.maximum(np.bincount(parent[has], minlength=size), 1)
-    centres = np.array([np.bincount(parent[has], x[has], size) for x in matrix.centres.T]).T
-    centres /= members[:, None]
+    entries = np.ones(has.sum()), parent[has], np.r_[0, np.cumsum(has)]
+    members = scipy.sparse.csr_array(entries, (count, size))
+    # An aggregate may lie across a periodic face, so its centre is found from one of its members.
+    centres = np.zeros((size, d))
+    centres[parent[has]] = matrix.centres[has]
+    arms = matrix.centres - centres[parent]
+    arms -= matrix.periods * np.round(quotient(arms, matrix.periods))
+    shifts = quotient(members.T @ arms, members.sum(axis=0)[:, None])
     first = network.starts[network.comm.rank]
     numbers = np.where(has, coarse.starts[network.comm.rank] + parent, -1)
-    table = np.column_stack([numbers, matrix.centres - centres[parent]])
+    table = np.column_stack([numbers, arms - shifts[parent]])
     ends = np.concatenate(
         [x.ends[(x.ends < first) | (x.ends >= first + count)] for x in matrix.parts]
     )
     others = np.unique(ends)
     fetched = _star(network, others, d + 1, resources).fetch(table.ravel())
     table = np.r_[table, fetched.reshape(-1, d + 1)]
-    # A rotation about the parent's centre is one about the node's own centre, plus a translation.
-    moves = np.tile(np.eye(m), (len(table), 1, 1))
-    moves[:, :d] = physics.null_modes(tuple(table[:, 1:].T)).reshape(len(table), d, m)
+    levers = physics.null_modes(tuple(table[:, 1:].T)).reshape(len(table), d, m)[..., d:].copy()
 
     def carried(own: Blocks) -> Blocks:
         is_own = (own.ends >= first) & (own.ends < first + count)
         rows = np.where(is_own, own.ends - first, count + others.searchsorted(own.ends))
         ends = table[rows, 0].astype(int)
-        values = moves[rows[:, 0]].mT @ own.values @ moves[rows[:, 1]]
+        values = _moves(levers[rows[:, 0]]).mT @ own.values @ _moves(levers[rows[:, 1]])
         merges = (ends[:, 0] == ends[:, 1]) & (rows[:, 0] != rows[:, 1])
         values[merges] += values[merges].mT
         swaps = ends[:, 0] > ends[:, 1]
@@ -253,6 +287,6 @@ def _coarsened(
         runs = [*slabs((len(own.ends),), 2**14)] or [slice(0)]
         return Blocks.joined([carried(own[at]) for at in runs]).summed()
 
-    entries = moves[:count][has], parent[has], np.r_[0, np.cumsum(has)]
-    prolongation = scipy.sparse.bsr_array(entries, (count * m, size * m), blocksize=(m, m))
-    return prolongation, RigidMatrix(coarse, physics, centres, network.team.map(part, matrix.parts))
+    parts = network.team.map(part, matrix.parts)
+    below = replace(matrix, network=coarse, centres=centres + shifts, parts=parts)
+    return Transfer(members, levers[:count]), below
