@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from ..base.files import claim, claim_table, clear, locked, whole
+from ..base.memory import NO_NEED, Need
 from ..base.progress import NEWS, Progress
 from ..case import Case, load_case
 from ..case.values import listed
@@ -22,6 +23,8 @@ from .reporters import reporter
 
 if TYPE_CHECKING:
     from mpi4py import MPI
+
+NEEDS = {"conduction": Need(least=33, ample=70), "elasticity": Need(least=55, ample=240)}
 
 
 @dataclass(frozen=True)
@@ -101,11 +104,16 @@ def ranks_of(options: Options) -> "MPI.Intracomm":
 
 
 def resolve(
-    source: Any, adapt: Callable[[Case], Case] | None = None, **options: Unpack[Options]
+    source: Any,
+    adapt: Callable[[Case], Case] | None = None,
+    *,
+    in_windows: bool = False,
+    **options: Unpack[Options],
 ) -> Job:
     """Read and check the input, before DOLFINx is loaded. Collective.
 
-    `adapt`, if given, changes the case before the medium is built from it.
+    `adapt`, if given, changes the case before the medium is built from it. A picture that is solved
+    `in_windows` may be larger than the solver could hold.
     """
     from ..base.ranks import agreed, start_petsc, threads_for_each_rank
 
@@ -115,7 +123,8 @@ def resolve(
     def build(case: Case) -> Medium:
         if is_model:
             return _grid_for_model(case, comm)
-        return build_medium(case, None if is_case else source, directions(options), comm)
+        need = NO_NEED if in_windows else _need(case)
+        return build_medium(case, None if is_case else source, directions(options), comm, need)
 
     with agreed(comm):
         implied = {"medium": {"kind": "model" if is_model else "image"}}
@@ -131,6 +140,13 @@ def resolve(
     start_petsc(comm)
     inputs = (source, *listed(case.medium.path), case.medium.orientation)
     return Job(case, medium, comm, threads_for_each_rank(comm, case.solver.threads), build, inputs)
+
+
+def _need(case: Case) -> Need:
+    """Rough bounds on the solver's memory. The plan's own estimate needs the picture's phases."""
+    need = NEEDS[case.physics]
+    is_coupling = case.method in ("arlequin", "interface")
+    return need._replace(ample=need.ample * (1 + is_coupling) * case.mesh.refine**3)
 
 
 def _grid_for_model(case: Case, comm: "MPI.Intracomm") -> Medium:

@@ -71,7 +71,7 @@ def local_map(
     """
     from ..base.ranks import agreed
 
-    job = resolve(source, **options)
+    job = resolve(source, in_windows=True, **options)
     with agreed(job.comm):
         window = _count("window", window)
         step = max(window // 2, 1) if step is None else _count("step", step)

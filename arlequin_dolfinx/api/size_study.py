@@ -62,7 +62,7 @@ def size_study(source: Any, **options: Unpack[Options]) -> SizeStudy:
     """
     from ..base.ranks import ALONE, agreed
 
-    job = resolve(source, **options)
+    job = resolve(source, in_windows=True, **options)
     case = job.case.with_values(
         method=job.case.method.replace("auto", "mixed"), picked=None, ensemble={"realizations": 1}
     )

@@ -1,11 +1,13 @@
 """Find the available memory, so that a case that is too large is refused in advance."""
 
 import ctypes
+import math
 import os
 import resource
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from .errors import InputError
 
@@ -17,6 +19,17 @@ _CGROUPS = {
 }
 # The bytes of address space that a run's libraries need. With less, they end the process.
 _LIBRARIES = 1_400_000_000
+SPARE = 0.85  # Advice plans for this share of the memory, since some needs do not shrink.
+
+
+class Need(NamedTuple):
+    """Bytes for each voxel that some work will need, as far as is known before they are read."""
+
+    least: float = 0
+    ample: float = 0
+
+
+NO_NEED = Need()
 
 
 def available_memory(ranks: int = 1) -> int:
@@ -37,14 +50,39 @@ def available_memory(ranks: int = 1) -> int:
     return max(0, min(room))
 
 
-def require_memory(n_bytes: float, what: str, ranks: int = 1) -> None:
-    """Refuse `what`, a noun phrase, if it needs more than is available to these ranks together."""
+def require_memory(
+    n_bytes: float, what: str, ranks: int = 1, advice: Callable[[float], str] = lambda _: ""
+) -> None:
+    """Refuse `what`, a noun phrase, if it needs more than is available to these ranks together.
+
+    `advice` ends the message. It is given the share of the need that is available.
+    """
     limit = available_memory(ranks)
     if n_bytes > limit:
         raise InputError(
-            f"{what} needs about {_in_units(n_bytes)} of memory, "
-            f"but only {_in_units(limit)} is available{' under ulimit' * is_limited()}"
+            f"{what} needs about {_in_units(n_bytes)} of memory, but only {_in_units(limit)} is "
+            f"available{' under ulimit' * is_limited()}{advice(limit / n_bytes)}"
         )
+
+
+def how_to_fit(shape: Sequence[int], ranks: int, share: float) -> str:
+    """Advise a crop and a count of ranks for a sample of which only this `share` fits.
+
+    `shape` is that of the picture, as `--crop` orders it, or empty if there is nothing to crop.
+    `ranks` share the sample now, or it is 0 if more would not help.
+    """
+    share, ways = SPARE * share, []
+    if share > 0 and shape:
+        # The largest cube, of which short axes are taken whole.
+        room, edges = share * math.prod(shape), sorted(shape)
+        edge = max(
+            (room / math.prod(edges[:i])) ** (1 / (len(edges) - i)) for i in range(len(edges))
+        )
+        crop = ",".join(f"0:{max(min(int(edge), n), 1)}" for n in shape)
+        ways.append(f"crop it, as with --crop {crop}")
+    if share > 0 and ranks:
+        ways.append(f"run it on {math.ceil(ranks / share)} ranks that have as much memory each")
+    return f". To make it fit, {', or '.join(ways)}." if ways else ""
 
 
 def is_limited() -> bool:

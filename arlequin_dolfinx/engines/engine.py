@@ -141,6 +141,10 @@ class Engine(Protocol):
     @property
     def space(self) -> Space: ...
 
+    @property
+    def field_type(self) -> type:
+        """The floating-point type of the solutions, at the tolerance of the settings."""
+
     def operator(
         self,
         material: Material,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ..base.distributed import agreed_among
 from ..base.errors import InputError
+from ..base.memory import NO_NEED, Need
 from ..case import Case
 from .images import image
 from .images.source import is_distributed
@@ -37,7 +38,11 @@ _BUILDERS: dict[str, Callable[..., Medium]] = {
 
 
 def build_medium(
-    case: Case, data: object = None, directions: object = None, comm: "Comm | None" = None
+    case: Case,
+    data: object = None,
+    directions: object = None,
+    comm: "Comm | None" = None,
+    need: Need = NO_NEED,
 ) -> Medium:
     """The samples that a case describes.
 
@@ -54,6 +59,8 @@ def build_medium(
     comm
         The ranks that make this call together. An error on one is raised on all, and the labels of
         a single picture are distributed over them.
+    need
+        What the caller will need of memory, so that too large a picture is refused unread.
 
     Returns
     -------
@@ -61,12 +68,12 @@ def build_medium(
         Its lengths are in the unit of the pixel size, and its moduli in the user's unit.
     """
     if is_distributed(case, data, comm):
-        return _built(case, data, directions, comm)
+        return _built(case, data, directions, comm, need)
     with agreed_among(comm):
-        return _built(case, data, directions, None)
+        return _built(case, data, directions, None, need)
 
 
-def _built(case: Case, data: object, directions: object, comm: "Comm | None") -> Medium:
+def _built(case: Case, data: object, directions: object, comm: "Comm | None", need: Need) -> Medium:
     kind = case.medium.kind
     if kind not in _BUILDERS:
         raise InputError(f"the kind {kind} is for a fine model that is given from Python")
@@ -80,7 +87,7 @@ def _built(case: Case, data: object, directions: object, comm: "Comm | None") ->
         raise InputError(
             f'ensemble.selection = "balanced" is for random_checkerboard, not for the kind {kind}'
         )
-    medium = image(case, data, directions, comm) if kind == "image" else _BUILDERS[kind](case)
+    medium = image(case, data, directions, comm, need) if kind == "image" else _BUILDERS[kind](case)
     if case.medium.contacts:
         medium = _prism_with_contacts(with_contacts(medium, case.medium), case)
     if case.medium.known_fractions:

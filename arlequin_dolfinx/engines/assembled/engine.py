@@ -52,6 +52,8 @@ class _Storage:
 class AssembledEngine:
     """The `Engine` on PETSc. `solver` is "mumps", or "geometric" or "algebraic" multigrid."""
 
+    field_type: type = float
+
     def __init__(
         self,
         discretization: Discretization,

@@ -28,7 +28,6 @@ class Element:
 
     stiffness: Floats  # ∫ ε_i(φ_a) ε_j(φ_b): (loads, loads, a, b)
     mass: Floats  # ∫ φ_a · φ_b
-    strains: Floats  # ∫ ε(φ_a): (a, loads)
 
 
 @lru_cache(maxsize=16)
@@ -44,7 +43,7 @@ def _element(physics: Physics, spacing: tuple[float, ...], triangles: bool) -> E
         return dolfinx.fem.assemble_matrix(form).to_dense()[np.ix_(order, order)]
 
     stiffness = np.array([[dense(np.outer(a, b), 0) for b in unit] for a in unit])
-    return Element(stiffness, dense(0 * unit, 1), voxel.strain_integrals(ones)[order])
+    return Element(stiffness, dense(0 * unit, 1))
 
 
 class ElementGrid(Lattice):
@@ -67,6 +66,9 @@ class ElementGrid(Lattice):
         self.triangles = triangles
         self._corners = box_corners(self.dimension)
         self._shares = self.element.mass.sum(axis=1).reshape(len(self._corners), -1)  # ∫ φ
+        # The mean slope in a cell is the mean of the slopes on its edges. These weights turn their
+        # `_edge_sums` into the strain: (loads, components, axes).
+        self._slope_weights = physics.gradients / self.spacing / 2 ** (self.dimension - 1)
 
     def _lines(self, middles: Floats, half: float) -> Floats:
         return np.linspace(-half, half, len(middles) + 1)
@@ -106,8 +108,14 @@ class ElementGrid(Lattice):
         return self._node_sums(density, self._shares, 1)[:, 0]
 
     def strain_integrals(self, weight: Floats, load: int | None = None) -> Floats:
-        strains = self.element.strains if load is None else self.element.strains[:, [load]]
-        return self._node_sums(weight, strains.reshape(len(self._corners), -1), strains.shape[1])
+        weights = self._slope_weights[slice(None) if load is None else [load]] * self.spacing.prod()
+
+        def rows(planes: range) -> Floats:
+            cells = self._around(weight.__getitem__, planes)
+            slopes = [-_edge_sums(cells, axis).ravel() for axis in range(self.dimension)]
+            return (weights @ slopes).T
+
+        return self._at_all_nodes(rows, len(weights))
 
     def node_means(self, field: Floats) -> Floats:
         if self.triangles:
@@ -127,12 +135,9 @@ class ElementGrid(Lattice):
         self, nodal: list[Floats], material: Material, layers: range
     ) -> tuple[Floats, Floats]:
         strain = np.zeros((self.physics.loads, len(layers), *self.shape[1:]), nodal[0].dtype)
-        weights = self.physics.gradients / self.spacing / 2 ** (self.dimension - 1)
+        weights = self._slope_weights
         for component, axis in np.ndindex(weights.shape[1:]):
-            # The mean slope in a cell is the mean of the slopes on its edges.
-            slope = np.diff(nodal[component], axis=axis)
-            for other in set(range(self.dimension)) - {axis}:
-                slope = np.add(*pairs(slope, other))
+            slope = _edge_sums(nodal[component], axis)
             for load in np.flatnonzero(weights[:, component, axis]):
                 strain[load] += float(weights[load, component, axis]) * slope
         return times_strain(self.moduli(material, strain.dtype)(self.local(layers)), strain), strain
@@ -155,6 +160,14 @@ class ElementGrid(Lattice):
         counts = tuple(n - 1 for n in nodal[0].shape)
         stacked = np.array([x[_block(corner, counts)] for corner in self._corners for x in nodal])
         return np.tensordot(weights.T / self.spacing.prod(), stacked, 1)
+
+
+def _edge_sums(values: Floats, axis: int) -> Floats:
+    """In each box of 2^d values, add up the differences along an axis."""
+    sums = np.diff(values, axis=axis)
+    for other in set(range(values.ndim)) - {axis}:
+        sums = np.add(*pairs(sums, other))
+    return sums
 
 
 def _block(start: Floats, counts: tuple[int, ...]) -> tuple[slice, ...]:

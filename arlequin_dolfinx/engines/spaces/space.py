@@ -86,12 +86,14 @@ class Space(Protocol):
 def affine(space: Space, strain: Floats, out: Floats | None = None) -> Floats:
     """The affine field of a strain, as one column, or in `out`: (nodes, components)."""
     shape = np.broadcast_shapes(*(x.shape for x in space.points))
-    plane, c = math.prod(shape[1:]), space.physics.components
+    c, slopes = space.physics.components, np.tensordot(strain, space.physics.gradients, 1)
     field = np.empty((math.prod(shape), c)) if out is None else out
+    nodal = field.reshape(*shape, c, copy=False)
 
     def fill(at: slice) -> None:
-        part = space.physics.affine(some_of(space.points, at), strain[:, None])
-        field[at.start * plane : at.stop * plane] = part.reshape(-1, c)
+        for component, own in enumerate(slopes):
+            *terms, last = (a * x for a, x in zip(own, some_of(space.points, at), strict=True))
+            np.add(sum(terms), last, out=nodal[at][..., component])
 
     space.team.map(fill, list(slabs(shape)))
     return field.reshape(-1, 1) if out is None else out

@@ -258,7 +258,9 @@ def _times(blocks: Floats, e: int, v: Six, m: int, transposed: bool) -> Six:
 
 
 @helper
-def _pull(starts: Ints, high: Ints, blocks: Floats, x: Floats, i: int, m: int, backward: bool) -> Six:
+def _pull(
+    starts: Ints, high: Ints, blocks: Floats, x: Floats, i: int, m: int, backward: bool
+) -> Six:
     """Row i times x. A block with high = −1 is left out.
 
     The blocks are read in the direction of the sweep, so that the processor can prefetch them.

@@ -9,14 +9,15 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from ...base.arrays import Floats, Ints
 from ..spaces.meshes import box_corners
 from . import blocks, kernels
-from .hierarchy import Network, numbered
+from .aggregation import numbered
+from .hierarchy import Network
 from .kcycle import coarse_solver
 from .levels import NetworkMatrix, cluster_sums
+from .precision import Precision
 from .rigid import Blocks, RigidMatrix
 from .slab import Slab
 from .stencil import FiniteElements
@@ -81,11 +82,7 @@ class Constants(_Aggregates):
 
 
 class Rigid(_Aggregates):
-    """A correction that is a rigid motion on each aggregate.
-
-    The diagonal of the coarse matrix is raised by the fraction `shift`, so that loose grains and
-    hinges do not make it singular. Its blocks are stored in `precision`.
-    """
+    """A correction that is a rigid motion on each aggregate."""
 
     def __init__(
         self,
@@ -93,9 +90,7 @@ class Rigid(_Aggregates):
         parent: Ints,
         network: Network,
         elements: FiniteElements,
-        *,
-        shift: float,
-        precision: DTypeLike,
+        precision: Precision,
         resources: ExitStack,
     ) -> None:
         super().__init__(slab, parent, network)
@@ -112,7 +107,7 @@ class Rigid(_Aggregates):
         offsets = network.starts[slab.comm.rank] + np.array([x.start for x in network.parts])
         numbers = numbered(slab, parent, offsets, network.starts[-1])
         project = partial(
-            _projected, slab, elements, numbers, self._arms(), self._spacing, shift, precision
+            _projected, slab, elements, numbers, self._arms(), self._spacing, precision
         )
         parts = slab.team.map(project, slab.parts)
         del numbers, project
@@ -193,8 +188,7 @@ def _projected(
     numbers: Ints,
     arms: Ints,
     spacing: Floats,
-    shift: float,
-    precision: DTypeLike,
+    precision: Precision,
     at: slice,
 ) -> Blocks:
     """The blocks of the coarse matrix that the rows of one thread's nodes make."""
@@ -202,7 +196,7 @@ def _projected(
     nodes = at.start + np.argsort(numbers[at], kind="stable")
     nodes = nodes[np.count_nonzero(numbers[at] < 0) :]
     if not len(nodes):
-        return Blocks(np.zeros((0, 2), int), np.zeros((0, m, m), precision))
+        return Blocks(np.zeros((0, 2), int), np.zeros((0, m, m), precision.blocks))
     firsts = np.r_[0, np.flatnonzero(np.diff(numbers[nodes])) + 1, len(nodes)]
     corners, steps = box_corners(d), np.array(list(product((-1, 0, 1), repeat=d)))
     shared = sorted(
@@ -214,8 +208,10 @@ def _projected(
     room = 3**d * len(firsts)
     while True:
         # Only the pages that are written to take memory.
-        ends, values = np.empty((room, 2), int), np.empty((room, m, m), precision)
-        count = blocks.project(nodes, firsts, *lattice, matrices, shift, ends, values, (0,) * d)
+        ends, values = np.empty((room, 2), int), np.empty((room, m, m), precision.blocks)
+        count = blocks.project(
+            nodes, firsts, *lattice, matrices, precision.shift, ends, values, (0,) * d
+        )
         if count >= 0:
             return Blocks(ends[:count], values[:count])
         room *= 2

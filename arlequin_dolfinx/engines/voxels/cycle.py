@@ -1,33 +1,20 @@
 """The preconditioner: smoothing on the lattice, around a correction from the coarse levels."""
 
 from contextlib import ExitStack
-from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Floats, Ints
 from ..engine import Dirichlet
 from . import kernels
+from .aggregation import Coarsening, first_level
 from .corrections import Constants, Rigid
-from .hierarchy import first_level
+from .precision import Precision
 from .stencil import Stencil
-
-
-class Coarsening(NamedTuple):
-    """The size of the first aggregates, and the smoother that makes up for it."""
-
-    edge: int  # of the boxes that are split into aggregates, in nodes
-    shrink: float  # the least mean count of nodes in an aggregate
-    degree: int  # of the smoother's polynomial
-    smoothed: float  # the ratio of the largest eigenvalue to the least that it damps
-
 
 # By dimension. These gave the least time on scans and on the hard samples of the benchmark.
 CONSTANT = {2: Coarsening(4, 8, 4, 14), 3: Coarsening(3, 12, 3, 8)}
 RIGID = {2: Coarsening(6, 20, 6, 36), 3: Coarsening(3, 50, 5, 25)}
-# A solid's coarse matrix is stored in single precision if that allows a shift of its diagonal
-# which is above the rounding errors.
-LEAST_SHIFT = {np.float32: 5e-7, np.float64: 1e-13}
 
 
 class Cycle:
@@ -36,41 +23,26 @@ class Cycle:
     `fix` must be called before `apply`, and may be called again for another condition.
     """
 
-    def __init__(self, stencil: Stencil, contrast: float, resources: ExitStack) -> None:
+    def __init__(self, stencil: Stencil, precision: Precision, resources: ExitStack) -> None:
         self.stencil, self.slab = stencil, stencil.slab
         slab, d = stencil.slab, stencil.slab.grid.dimension
         is_rigid = slab.components > 1 and stencil.mass is None
         coarsening = (RIGID if is_rigid else CONSTANT)[d]
         self.weights = _chebyshev(coarsening, stencil.largest)
         inverse = _inverse_diagonal(stencil)
-        parent, network = first_level(
-            stencil,
-            inverse[0] if len(inverse) == 1 else inverse.mean(axis=0),
-            edge=coarsening.edge,
-            shrink=coarsening.shrink,
-            worst=coarsening.smoothed,
-        )
+        mean = inverse[0] if len(inverse) == 1 else inverse.mean(axis=0)
+        parent, network = first_level(stencil, mean, coarsening)
         slab.spread(inverse)
         self.inverse = kernels.shortened(inverse)
-        del inverse
+        del inverse, mean
         # For each component, its fixed nodes and what `inverse` would be there.
         self._fixed: list[tuple[Ints, Ints]] = []
         self.coarse: Constants | Rigid
-        if not is_rigid:
+        if is_rigid:
+            assert stencil.elements is not None
+            self.coarse = Rigid(slab, parent, network, stencil.elements, precision, resources)
+        else:
             self.coarse = Constants(slab, parent, network, stencil.mass, resources)
-            return
-        assert stencil.elements is not None
-        least = 10 / contrast / max(slab.grid.shape) ** 2  # roughly, the least eigenvalue
-        precision = np.float32 if least > LEAST_SHIFT[np.float32] else np.float64
-        self.coarse = Rigid(
-            slab,
-            parent,
-            network,
-            stencil.elements,
-            shift=max(least / 1000, LEAST_SHIFT[precision]),
-            precision=precision,
-            resources=resources,
-        )
 
     def fix(self, dirichlet: Dirichlet) -> None:
         """Fix the nodes of this condition, and free all others. Collective."""

@@ -1,5 +1,6 @@
 """The matrix-free `Engine`. Numba is imported only when the first operator opens."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
@@ -16,7 +17,7 @@ from ...media.material import Material
 from ..engine import Boundary, Operator, periodic_axes
 from ..log import SolverLog
 from ..spaces.discretization import Discretization
-from ..spaces.lattice import Lattice
+from ..spaces.lattice import RUN, Lattice
 from .precision import Precision
 from .slab import Slab
 from .terms import terms_of
@@ -26,6 +27,9 @@ if TYPE_CHECKING:
 
 SMALL = 1.5e5  # unknowns, up to which double precision costs little
 KERNELS = 8e7  # bytes of Numba and the compiled code
+# Measured bytes for each node, by dimension: of the coarse levels on the roughest media, of a
+# solid's in single precision, and of the arrays in which a thread works on a run of planes.
+COARSE, RIGID_COARSE, TEMPORARY = {2: 14, 3: 11}, {2: 35, 3: 60}, 100
 
 
 class VoxelEngine:
@@ -44,7 +48,8 @@ class VoxelEngine:
         if (nodes := discretization.sample.node_count / comm.size) > 2e9:
             raise InputError(
                 f"The fine mesh has {nodes:.3g} nodes on each rank, and a rank's 32-bit indices "
-                "count to 2e+09. Crop the sample, or use more ranks."
+                f"count to 2e+09. Crop the sample, or use {math.ceil(nodes * comm.size / 2e9)} "
+                "ranks."
             )
 
     @cached_property
@@ -88,20 +93,32 @@ class VoxelEngine:
                 operator.constrain(boundary)
                 yield operator
 
+    @property
+    def field_type(self) -> type:
+        precision = self._precision(self.discretization.sample.material)
+        return precision.of_field(self.settings.tolerance)
+
     def bytes_needed(self, *, periodic: bool) -> int:
-        sample, c = self.discretization.sample, self.discretization.physics.components
-        coefficient, step = 4, 4
-        terms = sample.dimension
-        if self.discretization.conforming:
-            terms = len(terms_of(sample.material, self.discretization.physics.loads).matrices)
-        # The solution, five vectors, the diagonal, the coefficients, and the parents.
-        fine = c * (8 + 5 * step + 4) + terms * coefficient + 4
-        fine += 2 * sample.dimension * (sample.material.contacts is not None)
-        # These are measured. Aggregates are smaller in 2D, and where one axis is stiffer.
-        is_even = sample.material.is_scalar and self._aspect < 2
-        coarse = 24 if sample.dimension == 3 and is_even else 38
-        coarse += 110 * (c > 1)  # the blocks between rigid aggregates
-        return int(KERNELS + (fine + coarse) * sample.node_count / self.comm.size)
+        layout, sample = self.discretization, self.discretization.sample
+        material, c, d = sample.material, layout.physics.components, sample.dimension
+        precision = self._precision(material)
+        coefficient, step, field, block = (
+            np.dtype(x).itemsize
+            for x in (precision.coefficients, precision.steps, self.field_type, precision.blocks)
+        )
+        terms = 1 if material.is_scalar and material.contacts is None else d
+        if layout.conforming:
+            terms = len(terms_of(material, layout.physics.loads).matrices)
+        # The solution, four vectors, the inverse diagonal, the coefficients, and the parents.
+        fine = c * (field + 4 * step + 2) + terms * coefficient + 4
+        coarse = COARSE[d] if c == 1 else RIGID_COARSE[d] * (1 + block / 4) / 2
+        if material.has_pores:
+            coarse *= sample.fractions() @ (material.magnitudes > 0)
+        # A rank's vectors hold its share of the planes, and one more on either side.
+        first, *others = np.add(sample.fine_shape, 1 if layout.conforming else 2).tolist()
+        planes, plane = math.ceil(first / self.comm.size) + 2, math.prod(others)
+        temporary = self.threads * TEMPORARY * c * max(RUN, plane)
+        return int(KERNELS + temporary + (fine + coarse) * planes * plane)
 
     def close(self) -> None:
         vars(self).pop("space", None)

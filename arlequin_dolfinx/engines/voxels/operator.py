@@ -20,7 +20,7 @@ from .precision import Precision
 from .stencil import Stencil
 from .stopping import Descent
 
-LARGE = 10**6  # Above this many nodes, the memory that built the levels is returned to the system.
+LARGE = 10**6  # Above this many nodes, freed memory is returned to the system before a solve.
 
 
 class VoxelOperator:
@@ -126,15 +126,15 @@ class VoxelOperator:
     @cached_property
     def _cycle(self) -> Cycle:
         with self._log.clock("factorize"):
-            cycle = Cycle(self._stencil, self._contrast, self._resources)
+            cycle = Cycle(self._stencil, self._precision, self._resources)
             cycle.fix(self._dirichlet)
-        if self._slab.length > LARGE:
-            release_freed()
         return cycle
 
     def _minimize(self, x: Floats, loads: Floats | None, tolerance: float) -> Floats:
         """Return the solution from the initial guess x, which is overwritten."""
         log, steps = self._log, self._precision.steps
+        if self._slab.length > LARGE:
+            release_freed()
         with log.clock("solve"):
             vectors = [self._slab.vector(steps) for _ in range(4)]
             value = self._restart(x, loads, vectors[0])
@@ -185,15 +185,19 @@ class VoxelOperator:
             nonlocal z, q, earlier
             z, q = cycle.apply(r, z, q)
             size, _ = self._dots(z, r, r)
-            ratio, earlier = size / earlier if earlier > 0 else 0.0, size
+            ratio, earlier = max(size / earlier, 0.0) if earlier > 0 else 0.0, size
             self._each(lambda i, at: kernels.combine(p[i, at], ratio, z[i, at], 1.0))
             self._slab.exchange(p)
             cycle.product(q, p)
             curvature, slope = self._dots(p, q, r)
             step = slope / curvature if curvature > 0 else 0.0
-            vectors = (x, r, z, p, q, inverse)
-            self._each(lambda i, at: kernels.advance(*(v[i, at] for v in vectors), step, weight))
-            goes_on = descent.goes_on(step * slope)
+            if goes_on := descent.goes_on(step * slope):
+                vectors = (x, r, z, p, q, inverse)
+                self._each(
+                    lambda i, at: kernels.advance(*(v[i, at] for v in vectors), step, weight)
+                )
+            else:
+                self._each(lambda i, at: kernels.combine(x[i, at], 1.0, p[i, at], step))
             self._log.meter.within(descent.share)
             return goes_on
 

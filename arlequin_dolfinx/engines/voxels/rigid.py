@@ -1,8 +1,8 @@
 """The coarse levels of a solid, for `kcycle.py`: aggregates that move rigidly.
 
-The aggregates are those of `hierarchy.py`, which follow the material. Translations alone could not
-represent a strut that bends or a grain that rotates. So each aggregate has all the rigid motions as
-unknowns, and the coarse matrices are Galerkin products.
+The aggregates are chosen as a conductor's are, and so follow the material. Translations alone could
+not represent a strut that bends or a grain that rotates. So each aggregate has all the rigid
+motions as unknowns, and the coarse matrices are Galerkin products.
 """
 
 from collections.abc import Callable
@@ -136,7 +136,8 @@ class RigidLevel:
         network, m = matrix.network, matrix.width
         self._comm, self._team, self._parts, self._m = network.comm, network.team, network.parts, m
         first, count = network.starts[network.comm.rank], len(matrix.centres)
-        diagonal, loose, self._rows = np.zeros((count, m, m)), [], []
+        diagonal = np.zeros((count, m, m), matrix.parts[0].values.dtype)
+        loose, self._rows = [], []
         for own, part in zip(matrix.parts, network.parts, strict=True):
             low, high = (own.ends - first - part.start).T
             size = part.stop - part.start
@@ -145,7 +146,11 @@ class RigidLevel:
             loose.append(own[~inner])
             starts = low.searchsorted(np.arange(size + 1))
             self._rows.append(
-                (starts, np.where(inner & (low < high), high, -1).astype(np.int32), own.values.ravel())
+                (
+                    starts,
+                    np.where(inner & (low < high), high, -1).astype(np.int32),
+                    own.values.ravel(),
+                )
             )
         cut = _to_owners(network, Blocks.joined(loose))
         on_diagonal = cut.ends[:, 0] == cut.ends[:, 1]

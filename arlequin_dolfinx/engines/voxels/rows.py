@@ -170,13 +170,13 @@ def sweep(
 
 
 @kernel
-def conductances(rows: TwoPoint, out: Floats, first: Index, stop: Index) -> None:
-    """Store the conductance of the link after each of these nodes, along each axis."""
+def conductances(rows: TwoPoint, out: Floats, first: int) -> None:
+    """Store the conductance of the link after each node from `first` on, along each axis."""
     rho = rows.resistivity
     for axis in range(len(out)):
         factor, step = rows.factors[axis], rows.strides[axis]
-        for i in range(index(first), index(stop)):
-            out[axis, i] = _in_series(factor, rho[i], rho[i + step])
+        for j in range(index(out.shape[1])):
+            out[axis, j] = _in_series(factor, rho[index(first) + j], rho[index(first) + j + step])
 
 
 @kernel

@@ -75,18 +75,20 @@ class Stencil:
             kernels.first_relaxation(change, change, inverse[i, at], weight)
             out[i, at] -= change
 
-    def links(self) -> Floats:
-        """Return the conductance after each node along each axis, in single precision.
+    def links(self, at: slice) -> Floats:
+        """Return the conductance after these nodes along each axis, in single precision.
 
         For elements they are those of a network with about the same energy.
         """
-        slab, own = self.slab, self.coefficients
-        if self.elements is not None:
-            return self._evaluate(self.elements.k, self.elements.links)
+        own = self.coefficients
         if isinstance(own, rows.Conductances):
-            return own.after.astype(np.float32, copy=False)
-        links = np.zeros((len(slab.strides), slab.length), np.float32)
-        slab.team.map(lambda at: rows.conductances(own, links, at.start, at.stop), slab.parts)
+            return np.ascontiguousarray(own.after[:, at], np.float32)
+        links = np.empty((len(self.slab.strides), at.stop - at.start), np.float32)
+        if self.elements is None:
+            rows.conductances(own, links, at.start)
+        else:
+            for row, each in zip(links, self.elements.links, strict=True):
+                kernels.shifted_sum(row, at.start, self.elements.k, each.where, each.weights)
         return links
 
     def diagonal(self) -> Floats:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...base.errors import InputError
+from ...base.memory import NO_NEED, Need
 from ...case import Case
 from ..sample import Medium, Prism, Sample
 from .greys import Greys
@@ -21,7 +22,11 @@ if TYPE_CHECKING:
 
 
 def image(
-    case: Case, data: object = None, directions: object = None, comm: "Comm | None" = None
+    case: Case,
+    data: object = None,
+    directions: object = None,
+    comm: "Comm | None" = None,
+    need: Need = NO_NEED,
 ) -> Medium:
     """Every picture is checked here, but only one is kept in memory. For `comm`, see `pictures`."""
     if case.mesh.fine_size is not None:
@@ -33,7 +38,7 @@ def image(
         )
     if isinstance(case.medium.orientation, Path):
         directions = case.medium.orientation
-    source = of_one_size(pictures(case, data, directions, comm))
+    source = of_one_size(pictures(case, data, directions, comm, need))
     first = source.get(0)
     extent = extent_of(first)
     origin = first.corner and tuple(np.multiply(first.corner, first.pixel_size or 1).tolist())

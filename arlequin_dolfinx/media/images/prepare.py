@@ -17,7 +17,7 @@ from ...base.distributed import (
     value_range,
 )
 from ...base.errors import InputError
-from ...base.memory import require_memory
+from ...base.memory import NO_NEED, Need, how_to_fit, require_memory
 from ...case.entries import Crop
 from ...case.medium import MediumSettings
 from .lazy import LazyArray
@@ -28,15 +28,20 @@ if TYPE_CHECKING:
 
 
 def prepare(
-    picture: Picture, medium: MediumSettings, source: str, comm: "Comm | None" = None
+    picture: Picture,
+    medium: MediumSettings,
+    source: str,
+    comm: "Comm | None" = None,
+    need: Need = NO_NEED,
 ) -> Picture:
     """Read what the crop keeps, and apply the settings. With `comm` it is collective.
 
-    The result has finite values, and a `pixel_size` for each axis.
+    A picture for which the caller's `need` cannot be met is refused before it is read. The result
+    has finite values, and a `pixel_size` for each axis.
     """
     sizes = _pixel_size(picture, medium)
     picture = _cropped(picture, medium.crop) if medium.crop else picture
-    _require_room(picture.values, source, comm)
+    _require_room(picture.values, source, comm, NO_NEED if medium.outside else need)
     picture = loaded(picture, comm)
     origin = "as given" if medium.pixel_size else "from the file" if picture.pixel_size else ""
     picture = replace(picture, size_origin=origin, unit="" if medium.pixel_size else picture.unit)
@@ -60,16 +65,23 @@ def prepare(
     return _segmented(picture, medium.threshold) if medium.threshold else picture
 
 
-def _require_room(values: Any, source: str, comm: "Comm | None") -> None:
+def _require_room(values: Any, source: str, comm: "Comm | None", need: Need) -> None:
     """The ranks of a machine need room for their share of the values, and for labelling them."""
-    n_bytes, here = values.size * (3.0 + values.dtype.itemsize * isinstance(values, LazyArray)), 1
+    each = max(3.0 + values.dtype.itemsize * isinstance(values, LazyArray), need.least)
+    here = ranks = 1
     if comm is not None:
         from ...base.ranks import ranks_on_this_machine
 
-        here = ranks_on_this_machine(comm)
-        n_bytes *= here / comm.size
+        here, ranks = ranks_on_this_machine(comm), comm.size
     with agreed_among(comm):
-        require_memory(n_bytes, f"{source}, of {values.size:.3g} voxels,", here)
+        require_memory(
+            each * values.size * here / ranks,
+            f"{source}, of {values.size:.3g} voxels,",
+            here,
+            lambda share: how_to_fit(
+                values.shape, ranks * bool(need.least), share * each / max(each, need.ample)
+            ),
+        )
 
 
 def _pixel_size(picture: Picture, medium: MediumSettings) -> tuple[float, ...]:

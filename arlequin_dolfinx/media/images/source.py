@@ -9,6 +9,7 @@ import numpy as np
 
 from ...base.distributed import agreed_among
 from ...base.errors import InputError
+from ...base.memory import NO_NEED, Need
 from ...case import Case
 from ..synthetic.grid import generator
 from .directions import with_directions
@@ -41,7 +42,11 @@ def is_distributed(case: Case, data: object, comm: "Comm | None") -> bool:
 
 
 def pictures(
-    case: Case, data: Any = None, directions: object = None, comm: "Comm | None" = None
+    case: Case,
+    data: Any = None,
+    directions: object = None,
+    comm: "Comm | None" = None,
+    need: Need = NO_NEED,
 ) -> Pictures:
     """With `comm`, which needs `is_distributed`, the picture is read by those ranks together."""
     medium = case.medium
@@ -75,7 +80,7 @@ def pictures(
     def read(m: int) -> Picture:
         with agreed_among(comm):
             picture = opened(m)
-        return prepare(picture, medium, name(m), comm)
+        return prepare(picture, medium, name(m), comm, need)
 
     count = None if callable(data) else len(paths or arrays)
     if not medium.outside:

@@ -180,7 +180,7 @@ class Coupling:
         if self.krylov is None:
             response, fields = full_response(model, self.mesh, loads)
             return {"response": response, **self.local(fields.T, material)}
-        first, solved = enrichment_response(model, loads)
+        first, solved = enrichment_response(model, loads, self.krylov)
         local = self.local(solved, material)
         del solved
         smooth = self.preconditioner(material if self.own_preconditioner else None)

@@ -52,12 +52,10 @@ class KnownModel:
     def solve(self, mesh: FineMesh, loads: Floats) -> Floats:
         # The error of S is linear in that of these fields, and the fit uses all its columns, so the
         # tolerance is tighter.
-        return self._solve(loads, self.tolerance / 10)
+        return self.respond(loads, self.tolerance / 10)
 
-    def respond(self, loads: Floats) -> Floats:
-        return self._solve(loads, self.tolerance)
-
-    def _solve(self, loads: Floats, tolerance: float) -> Floats:
+    def respond(self, loads: Floats, tolerance: float | None = None) -> Floats:
+        tolerance = tolerance or self.tolerance
         if self.engine.is_direct:
             return self.operator.solve(loads, tolerance=tolerance)
         # Start from the best affine field, which is the answer where the medium is uniform.

@@ -36,7 +36,7 @@ class Overlap:
         for column in self.space.strain_integrals(self.weight).T:
             least = 1e-14 * max(column.max(initial=0), -column.min(initial=0))  # Less is rounding.
             is_kept = (column > least) | (column < -least)
-            rows.append(np.arange(len(column), dtype=np.int32)[is_kept])
+            rows.append(np.flatnonzero(is_kept).astype(np.int32))
             values.append(column[is_kept])
         del column
         starts = np.cumsum([0, *map(len, rows)])

@@ -34,12 +34,18 @@ def full_response(model: FineModel, mesh: FineMesh, loads: Loads) -> tuple[Float
     return symmetric(np.hstack(columns[::-1])), fields[:, :first].copy()
 
 
-def enrichment_response(model: KnownModel, loads: Loads) -> tuple[Floats, list[Floats]]:
-    """Return the enrichments' columns of S, and their fields."""
+def enrichment_response(
+    model: KnownModel, loads: Loads, tolerance: float
+) -> tuple[Floats, list[Floats]]:
+    """Return the enrichments' columns of S, and their fields.
+
+    They are as accurate as the first of the Krylov steps, whose `tolerance` this is.
+    """
+    accuracy = max(model.tolerance, _accuracy(tolerance, 1))
     first, fields, answers = loads.space.physics.loads, [], []
     energy = np.zeros((first, first))
     for i, unit in enumerate(np.eye(first, loads.basis.shape[1])):
-        fields.append(model.respond(loads.apply(unit[:, None]))[:, 0])
+        fields.append(model.respond(loads.apply(unit[:, None]), accuracy)[:, 0])
         answers.append(loads.test(fields[-1][:, None]))
         energy[i, : i + 1] = energy[: i + 1, i] = model.operator.energy(fields, fields[-1])
     # This is a Galerkin projection on the fields, so its error is quadratic in the solver's.
@@ -83,7 +89,7 @@ def krylov_response(
         large = np.flatnonzero(ERROR_PER_SIZE * sizes > tolerance)[::-1]
         if not len(large):
             break
-        accuracy = min(3 * tolerance / min(sizes.max(), 1), ROUGHEST)
+        accuracy = _accuracy(tolerance, sizes.max())
         for new in (wanted @ mixes[:, large] / sizes[large]).T[:, :, None]:
             answer = loads.test(model.operator.solve(loads.apply(new), tolerance=accuracy))
             # Restore the symmetry of S by correcting the new column, which is the least accurate.
@@ -97,3 +103,8 @@ def krylov_response(
         )
     log.truncation = max(log.truncation, MARGIN * ERROR_PER_SIZE * sizes.max())
     return response
+
+
+def _accuracy(tolerance: float, size: float) -> float:
+    """The tolerance of a solve for a part of ψ with this norm, relative to all of it."""
+    return min(3 * tolerance / min(size, 1), ROUGHEST)

@@ -254,11 +254,10 @@ class CellProblem:
                 del load
                 work[i, : i + 1] = work[: i + 1, i] = -operator.energy(fields, fields[-1])
         del operator
-        loads = space.strain_integrals(ones)
-        work += 2 * symmetric(total(space.comm, np.array([u @ loads for u in fields])))
-        del loads
-        tensor = self._volume * np.linalg.inv(work)
-        return tensor, [reduce(np.add, map(np.multiply, flux, fields)) for flux in tensor]
+        loads = (space.strain_integrals(ones, i)[:, 0] for i in range(len(work)))
+        done = np.array([[np.einsum("i,i", u, load) for u in fields] for load in loads])
+        tensor = self._volume * np.linalg.inv(work + 2 * symmetric(total(space.comm, done)))
+        return tensor, [reduce(np.add, map(np.multiply, x, fields)) for x in tensor.tolist()]
 
     def _extend(self, u: Floats, load: int, material: Material) -> None:
         """Extend u into the pores by the local mean of u − x, for the filtered strain."""

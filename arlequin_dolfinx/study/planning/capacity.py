@@ -2,18 +2,24 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 
-from ...base.memory import require_memory
+import numpy as np
+
+from ...base.memory import how_to_fit, require_memory
 from ...base.ranks import Comm, agreed, ranks_on_this_machine
 from ...case.lengths import SIDE, sample_lines
 from ...engines.engine import Engine
 from ...engines.spaces.discretization import node_count
+from ...media.sample import Sample
 from ...methods.arlequin.response import BLOCK
 from ...methods.classical.earlier import KEPT
-from ...results.fields import stored_type
 from .plan import Plan, Wanted
 
-PROGRAM = 1.8e8  # bytes of a rank that has loaded its libraries and solved nothing
+PROGRAM = 1.9e8  # bytes of a rank that has loaded its libraries and solved nothing
+# Bytes of the coupling's coarse model and preconditioner, by the count of components.
+SMALL_MODEL = {1: 7e7, 2: 1e8, 3: 4.5e8}
+PICTURE = {2: 1.2e8, 3: 4e7}  # bytes that drawing summary.png takes, by dimension
 
 
 def require_capacity(
@@ -25,32 +31,25 @@ def require_capacity(
     """
     case, physics, nodes = plan.case, plan.physics, node_count(plan.sample, plan.physics)
     here, single = ranks_on_this_machine(comm), plan.realizations == 1
-    around = _fields_held(plan) * 8 * physics.components * nodes / (comm.size if single else 1)
-    if plan.is_coupling and plan.solver.solver == "mumps":
-        around += _block_solve(plan, comm.size if single else 1)
-    each = [x.bytes_needed(periodic=case.method == "periodic") + around for x in engines]
-    own = max(each) if single else sum(each)
-    if keeps and single and plan.solver.name == "voxels" and not plan.is_coupling:
-        earlier = KEPT * (len(plan.formulations) * physics.loads + 1)
-        own += earlier * 8 * physics.components * nodes / comm.size
-    # Each rank finds the clusters of the whole sample, and masks its labels with them.
-    own += 4 * plan.sample.labels.size * plan.sample.material.has_pores
-    # The cell means of all loads, beside those of one. A cell problem has freed its solver by then.
-    values = nodes * (2 * physics.loads + 2 * physics.components) * (fields != "none")
-    kept = (
-        physics.loads * values * (8 if fields == "whole" else stored_type(plan.sample)().itemsize)
-    )
-    gathered = kept * (fields == "whole")
-    own += (kept - gathered + (16 if plan.is_coupling else 2) * values) / comm.size
-    what = f"A fine mesh of {nodes:.3g} nodes" + ", with the fields that --no-fields skips," * (
-        fields == "pieces"
-    )
+    ranks = comm.size if single else 1
+    each = [
+        x.bytes_needed(periodic=case.method == "periodic") + _of_method(plan, x, ranks, keeps)
+        for x in engines
+    ]
+    own = (max(each) if single else sum(each)) + _of_labels(plan.sample)
+    own += PICTURE[physics.dimension] * (fields == "pieces")
+    gathered = 0.0
+    if fields == "whole":  # The solutions of all loads, and on rank 0 their cell means.
+        own += 8 * physics.components * physics.loads * (1 + plan.is_coupling) * nodes / comm.size
+        gathered = 16 * physics.loads * nodes * (physics.loads + physics.components)
     with agreed(comm):
         working = here if single else min(here, plan.realizations)
+        is_picture = case.medium.kind == "image"
         require_memory(
             working * own + gathered * (comm.rank == 0),
-            what,
+            f"A fine mesh of {nodes:.3g} nodes",
             working,
+            partial(how_to_fit, plan.sample.labels.shape[::-1] * is_picture, ranks * single),
         )
         if plan.is_coupling:
             size = min(case.mesh.coarse_size, case.correctors.coarse_size or math.inf)
@@ -60,16 +59,39 @@ def require_capacity(
             coarse = ((across - 1) * (1 + case.coupling.outer_width / 2) + 1) ** physics.dimension
             entries = physics.components**2 * coarse * across**physics.dimension
             require_memory(here * 24 * entries, f"A coarse mesh of {coarse:.3g} nodes", here)
-    return PROGRAM + plan.sample.labels.nbytes + own + gathered
+    return PROGRAM + _of_sample(plan.sample) + own + gathered
 
 
-def _fields_held(plan: Plan) -> int:
-    """The count of fields that the method holds while the engine solves for one more."""
-    loads = plan.physics.loads
-    if plan.is_coupling:  # The enrichments' loads and fields, α₂, the masses of C, and one load.
-        return 2 * loads + 2
-    shared = max(len(group.loads) for group in plan.physics.mixed_conditions) - 1
-    return {"mixed": shared, "neumann": loads}.get(plan.case.method, loads - 1)
+def _of_method(plan: Plan, engine: Engine, ranks: int, keeps: bool) -> float:
+    """The bytes that the method holds on a rank while the engine solves for one more field."""
+    physics, size = plan.physics, np.dtype(engine.field_type).itemsize
+    loads, unknowns = physics.loads, physics.components * node_count(plan.sample, physics) / ranks
+    if plan.is_coupling:
+        # α₂, one load, the enrichments' sparse loads, and the masses of C if it is weighted.
+        each = 8 / physics.components + 8 + 12 * (1 if physics.components == 1 else 1.5)
+        each += 8 * (plan.case.coupling.operator == "weighted" or plan.case.method == "interface")
+        block = _block_solve(plan, ranks) if plan.solver.solver == "mumps" else 0
+        return SMALL_MODEL[physics.components] + block + (each + (loads - 1) * size) * unknowns
+    shared = max(len(group.loads) for group in physics.mixed_conditions)
+    held = size * ((shared if plan.case.method == "mixed" else loads) - 1)
+    held += 8 * (plan.case.method == "neumann")  # its load
+    if keeps and plan.realizations == 1 and plan.solver.name == "voxels":
+        held += size * KEPT * (len(plan.formulations) * loads + 1)
+    return held * unknowns
+
+
+def _of_sample(sample: Sample) -> int:
+    """The bytes that this rank already holds."""
+    material = sample.material
+    turning = material.orientation.directions.nbytes if material.orientation else 0
+    return material.labels.nbytes + material.moduli.nbytes + turning
+
+
+def _of_labels(sample: Sample) -> int:
+    """The bytes of the clusters, of the codes of the contacts, and of a field's scaled moduli."""
+    material = sample.material
+    copies = 3 * material.has_pores + 2 * sample.dimension * (material.contacts is not None)
+    return copies * material.labels.nbytes + 4 * material.moduli.nbytes
 
 
 def _block_solve(plan: Plan, ranks: int) -> float:
