@@ -26,7 +26,7 @@ calibrate: setup
 # make speed IMAGES=folder: docs/speed.md names the two images.
 speed: setup
 	$(BIN)/python benchmarks/speed.py --images $(IMAGES)
-	$(BIN)/python benchmarks/bandwidth.py
+	$(BIN)/python benchmarks/bandwidth.py $(IMAGES)
 
 setup:
 	@bash tools/setup.sh

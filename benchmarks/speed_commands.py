@@ -40,7 +40,8 @@ def _timed(
 ) -> tuple[float, float, int, str, str]:
     """Wall time, peak memory, exit status, output and errors of a command on this many cores."""
     allowed = sorted(os.sched_getaffinity(0))[-cores:]
-    variables = _thread_limits(1) | variables
+    # Python may cache its bytecode, as it does for an installed package.
+    variables = _thread_limits(1) | {"PYTHONDONTWRITEBYTECODE": ""} | variables
     start = time.perf_counter()
     with tempfile.TemporaryFile("w+") as errors:
         with subprocess.Popen(
@@ -77,6 +78,8 @@ def run_ours(
     words += [sys.executable, "-m", "arlequin_dolfinx", "homogenize", *arguments, "--json"]
     words += ["--threads", threads] if threads else []
     variables = _thread_limits(1)  # of the libraries: `--threads` sets ours
+    if ranks > len(os.sched_getaffinity(0)):  # A waiting rank must then give way.
+        variables |= {"MPIR_CVAR_ENABLE_HEAVY_YIELD": 1, "MPIR_CVAR_POLLS_BEFORE_YIELD": 10}
     if cache_home:
         variables["XDG_CACHE_HOME"] = cache_home
     seconds, peak, status, output, errors = _timed(words, ranks * (threads or 1), **variables)
@@ -107,6 +110,14 @@ def ours(*arguments: object, ranks: int = 1, threads: int | None = None) -> Run:
     if key not in _runs:
         _runs[key] = run_ours(*arguments, ranks=ranks, threads=threads)
     return _runs[key]
+
+
+@cache
+def median_of_three(*arguments: object, ranks: int = 1, threads: int | None = None) -> Run:
+    """As `ours`. A short run varies more than a peer's long one, which averages the noise."""
+    runs = [run_ours(*arguments, ranks=ranks, threads=threads) for _ in range(3)]
+    failed = [x for x in runs if x.result is None]
+    return failed[0] if failed else sorted(runs, key=lambda x: x.seconds)[1]
 
 
 @cache

@@ -1,5 +1,6 @@
 """The groups of rows of the speed benchmark. Each prints its own tables."""
 
+import math
 import shutil
 import tempfile
 from collections.abc import Callable
@@ -8,7 +9,17 @@ from pathlib import Path
 
 from hard_samples import EASY, SAMPLES
 from report import row, table
-from speed_commands import Run, freefem, install_peers, note, ours, peer, run_ours, run_sweep
+from speed_commands import (
+    Run,
+    freefem,
+    install_peers,
+    median_of_three,
+    note,
+    ours,
+    peer,
+    run_ours,
+    run_sweep,
+)
 from speed_inputs import Inputs
 from speed_tables import cost, diagonals_differ, figure, tensors_differ
 
@@ -16,12 +27,12 @@ DEMO = Path(__file__).resolve().parents[1] / "demos/cases/inclusions.toml"
 PHASES = ("--phase=0=1", "--phase=1=10", "--phase=2=100")
 PORES = ("--phase=0=0", *PHASES[1:])
 MULTIGRID = "--set=solver.linear=multigrid"
-OPTIONS = {"default": PHASES, "default, with pores": PORES} | {
+COUPLING = {"arlequin": (*PHASES, "--method=arlequin")}
+OPTIONS = {"default": PHASES, **COUPLING} | {
     f"{method}, {scheme}": (*PHASES, f"--method={method}", f"--set=mesh.scheme={scheme}")
     for method in ("mixed", "periodic")
     for scheme in ("dual", "primal")
 }
-HEAVIEST_SIDE = "periodic, dual"
 
 
 @dataclass(frozen=True)
@@ -76,9 +87,11 @@ def volumes(bench: Bench) -> None:
             ("mixed, dual", "TauFactor"),
             ("mixed, dual", "PyAMG"),
             ("periodic, primal", "muGrid"),
+            ("arlequin", "TauFactor"),
             ("default", "TauFactor"),
         ):
-            _against(f"{n}³, {name}", ours(path, *OPTIONS[name]), other, bench.peer(other, path))
+            run = median_of_three(path, *OPTIONS[name])
+            _against(f"{n}³, {name}", run, other, bench.peer(other, path))
 
 
 def ensemble(bench: Bench) -> None:
@@ -112,41 +125,56 @@ def hard(bench: Bench) -> None:
         row(name, *cells, gap)
 
 
-def _bytes_each(run: Run, cells: int, tiny: Path, options: tuple[str, ...]) -> tuple[str, str]:
-    """The peak over the cells; then the same without the peak of a tiny run on the same solver."""
-    floor = ours(tiny, *options, MULTIGRID).peak
-    return figure(run.peak / cells, ".0f"), figure((run.peak - floor) / cells, ".0f")
-
-
 def memory(bench: Bench) -> None:
-    n = bench.side(200)
-    table(f"Memory at {n}³", "Run", "s", "GB", "Bytes a voxel", "Less a tiny run")
-    for name, options in OPTIONS.items():
-        run = ours(bench.volume(n), *options)
-        row(name, *cost(run), *_bytes_each(run, n**3, bench.volume(12), options))
-    n, options = bench.side(430), OPTIONS[HEAVIEST_SIDE]
-    run = ours(bench.volume(n), *options)
-    row(f"{HEAVIEST_SIDE}, {n}³", *cost(run), *_bytes_each(run, n**3, bench.volume(12), options))
+    def added(name: str, sides: tuple[int, int], *options: object, ranks: int = 1) -> None:
+        """On several ranks, each counts as the largest."""
+        run_ours(bench.volume(bench.warm_side), *options)  # compiles
+        small, large = map(bench.side, sides)
+        first, second = (ours(bench.volume(n), *options, ranks=ranks) for n in (small, large))
+        each = ranks * (second.peak - first.peak) / (large**3 - small**3)
+        estimates = (
+            x.result["engine"]["memory"] / x.peak if x.result else 0 for x in (first, second)
+        )
+        row(
+            name, f"{small}³, {large}³", *cost(second), figure(each, ".0f"), *map(figure, estimates)
+        )
+
+    columns = "s", "GB", "Bytes for each added voxel", "Estimate over peak: small", "Large"
+    table("Memory", "Run", "Sizes", *columns, words=(0, 1))
+    dual = OPTIONS["mixed, dual"][len(PHASES) :]
+    for name in ("mixed, dual", "default", "periodic, primal", "arlequin"):
+        added(name, (160, 256), *OPTIONS[name])
+    added("mixed, dual, with pores", (160, 256), *PORES, *dual)
+    added("default, with pores", (160, 256), *PORES)
+    added("mixed, dual, with fields", (160, 256), *PHASES, *dual, f"--out={bench.scratch / 'out'}")
+    added("mixed, dual, with pores, on 8 ranks", (200, 320), *PORES, *dual, ranks=8)
+    added("A solid with voids, default", (80, 128), *_solid(0, 10, 100))
+
+
+def _growth(title: str, sample: Callable[[int], Path], d: int, small: int, large: int) -> None:
+    table(title, "Sample", "s", "GB", "Estimate, GB", "Times the cells", "Times the time")
+    for n in (small, large):
+        run, first = (ours(sample(x), *PHASES) for x in (n, small))
+        growth = figure((n / small) ** d), figure(run.seconds / first.seconds)
+        estimate = figure(run.result["engine"]["memory"] / 1e9 if run.result else math.nan)
+        row(f"{n}{'³' if d == 3 else '²'}", *cost(run), estimate, *growth)
 
 
 def scaling(bench: Bench) -> None:
-    columns = "s", "GB", "Bytes a cell", "Less a tiny run", "Times the cells", "Times the time"
-    table("The default on ten times the cells", "Sample", *columns)
-    for sample, d, sides in ((bench.volume, 3, (200, 430)), (bench.picture, 2, (1295, 4096))):
-        small, large = map(bench.side, sides)
-        for n in (small, large):
-            run, first = (ours(sample(x), *PHASES) for x in (n, small))
-            growth = figure((n / small) ** d), figure(run.seconds / first.seconds)
-            each = _bytes_each(run, n**d, sample(12), PHASES)
-            row(f"{n}{'³' if d == 3 else '²'}", *cost(run), *each, *growth)
+    _growth("The default on ten times the voxels", bench.volume, 3, *map(bench.side, (200, 430)))
+    _growth("The default on ten times the pixels", bench.picture, 2, *map(bench.side, (1295, 4096)))
+
+
+def largest(bench: Bench) -> None:
+    _growth("The default on a volume for 16 GB", bench.volume, 3, *map(bench.side, (325, 700)))
 
 
 def parallel(bench: Bench) -> None:
     def rows(label: str, arguments: tuple[object, ...], count: int) -> None:
-        one = ours(*arguments)  # held to one core, it takes one thread
+        one = median_of_three(*arguments)  # held to one core, it takes one thread
         row(label, "1 thread", *cost(one), "", "", "")
         for kind, ranks, threads in (("threads", 1, count), ("ranks", count, 1)):
-            run = ours(*arguments, ranks=ranks, threads=threads)
+            run = median_of_three(*arguments, ranks=ranks, threads=threads)
             ratios = figure(one.seconds / run.seconds), figure(run.peak / one.peak)
             row(label, f"{count} {kind}", *cost(run), *ratios, tensors_differ(run, one))
 
@@ -194,14 +222,16 @@ def materials(bench: Bench) -> None:
             )
 
 
-def solids(bench: Bench) -> None:
-    def phases(*moduli: float) -> list[str]:
-        values = (f"{{young={x}, poisson=0.3}}" if x else 0 for x in moduli)
-        return ["--physics=elasticity", *(f"--phase={i}={x}" for i, x in enumerate(values))]
+def _solid(*moduli: float) -> list[str]:
+    values = (f"{{young={x}, poisson=0.3}}" if x else 0 for x in moduli)
+    return ["--physics=elasticity", *(f"--phase={i}={x}" for i, x in enumerate(values))]
 
-    n, filled = bench.side(128), (*phases(1, 10, 100), "--method=periodic")
+
+def solids(bench: Bench) -> None:
+    n, filled = bench.side(128), (*_solid(1, 10, 100), "--method=periodic")
     path, alone = bench.volume(n), (*filled, "--set=mesh.scheme=primal")
-    ours(bench.volume(min(n, 40)), *filled)  # compiles
+    for tolerance in (2e-2, 1e-4):  # compiles
+        ours(bench.volume(min(n, 40)), *alone, f"--set=solver.tolerance={tolerance}")
     # The two have other elements, so each is held against its own converged value.
     columns = "s", "GB", "Solver's error", "Times as fast as muGrid to 1e-2", "To 1e-3"
     table(f"Six periodic elastic loads at {n}³", "Run", *columns)
@@ -209,18 +239,13 @@ def solids(bench: Bench) -> None:
     for tolerance, run in zip(("1e-2", "1e-3"), theirs, strict=False):
         row(f"muGrid to {tolerance}", *cost(run), _error(run, theirs[-1]), "", "")
     exact = ours(path, *alone, "--set=solver.tolerance=1e-4")
-    for name, options in {
-        "Ours to 2e-2": (*alone, "--set=solver.tolerance=2e-2"),
-        "Ours": alone,
-        "Ours, with its mesh error": filled,
+    for name, run in {
+        "Ours to 2e-2": median_of_three(path, *alone, "--set=solver.tolerance=2e-2"),
+        "Ours to 3e-3": ours(path, *alone, "--set=solver.tolerance=3e-3"),
+        "Ours as it comes, with its mesh error": ours(path, *filled),
     }.items():
-        run = ours(path, *options)
         ratios = (figure(x.seconds / run.seconds) for x in theirs[:2])
         row(name, *cost(run), _error(run, exact), *ratios)
-    table(f"The elastic default at {n}³", "Pores", "s", "GB", "Bytes a voxel")
-    for name, pores in (("voids", 0), ("filled", 1)):
-        run = ours(path, *phases(pores, 10, 100))
-        row(name, *cost(run), figure(run.peak / n**3, ".0f"))
 
 
 def _error(run: Run, exact: Run) -> str:
@@ -276,6 +301,7 @@ GROUPS: dict[str, Callable[[Bench], None]] = {
         hard,
         memory,
         scaling,
+        largest,
         parallel,
         materials,
         solids,

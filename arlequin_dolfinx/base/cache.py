@@ -25,13 +25,13 @@ def cache_folder() -> Path:
 
 
 @contextmanager
-def locked_cache() -> Iterator[bool]:
-    """Lock the cache against other processes, and yield whether the lock was obtained.
+def locked_cache(name: str = "lock") -> Iterator[bool]:
+    """Take the cache's lock of this name, and yield whether it was obtained.
 
     The system releases the lock if its holder is killed.
     """
     cache_folder().mkdir(parents=True, exist_ok=True)
-    with (cache_folder() / "lock").open("a") as lock:
+    with (cache_folder() / name).open("a") as lock:
         held = False
         with suppress(OSError):  # Some cluster file systems have no locks.
             fcntl.flock(lock, fcntl.LOCK_EX)

@@ -83,7 +83,7 @@ def listed(value: object) -> list[Any]:
 def sizes[T](value: object, each: Callable[[object], T]) -> tuple[T, ...]:
     """One size or one for each axis: a number, a list, or text such as "1x1x2.5"."""
     parts = re.split("[xX×]", value) if isinstance(value, str) else listed(value)
-    if not 1 <= len(parts) <= 3 or "" in parts:
+    if not 1 <= len(parts) <= 3 or "" in parts or str(parts[0]).count(",") > 1:
         raise ValueError(f"expected one number, or one for each axis as in 1x1x2, not {value!r}")
     return tuple(each(part) for part in parts)
 

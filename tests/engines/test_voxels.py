@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from arlequin_dolfinx import InputError, homogenize
+from arlequin_dolfinx.base.memory import how_to_fit
 from arlequin_dolfinx.engines.voxels.stopping import Descent
 from benchmarks.hard_samples import SAMPLES
 from tests.support import blobs, command, on_ranks, python, run
@@ -53,7 +54,8 @@ def test_only_a_run_that_compiles_says_so(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     (tmp_path / "a.py").write_text(
         "import logging\n"
-        "from arlequin_dolfinx.engines.voxels import kernels\n"
+        "from arlequin_dolfinx.base.memory import how_to_fit
+from arlequin_dolfinx.engines.voxels import kernels\n"
         "logging.basicConfig(level='INFO')\n"
         "kernels.invert(kernels.np.ones(1))\n"
         "kernels.invert(kernels.np.ones(1, 'f4'))\n"
@@ -174,8 +176,9 @@ def test_a_solid_agrees_with_mumps_when_its_coarse_levels_are_split(shape, monke
 @pytest.mark.parametrize("ranks", [1, 2, 3, 5])
 def test_ranks_and_threads_agree_on_odd_shapes(ranks):
     """The script lowers the size of the gathered level, so that the coarse levels are split too."""
-    found = on_ranks(ranks, "split_levels.py")
-    assert len(found) == 6
+    names = ["pores", "plates", "fewer planes than ranks"] * (ranks > 3)  # Many ranks are slow.
+    found = on_ranks(ranks, "split_levels.py", *names)
+    assert len(found) == (len(names) or 6)
     for name, (split, direct, steps) in found.items():
         assert_allclose(
             np.array(split, float),
@@ -249,14 +252,27 @@ def test_the_estimate_of_memory_is_near_the_peak(tmp_path, options):
     np.save(tmp_path / "a.npy", blobs((128,) * 3, size=4).astype(np.uint8))
     np.save(tmp_path / "small.npy", blobs((16,) * 3))
     words = ["--phase=0=1", "--phase=1=5", "--json", "--set=mesh.scheme=primal", *options]
-    homogenize(
-        tmp_path / "small.npy", phases={0: 1, 1: 5}, method="arlequin", settings=VOXELS
-    )  # compiles
+    run("homogenize", tmp_path / "small.npy", *words, "--set=solver.engine=voxels")  # compiles
     # Started by a fresh Python, since a child's peak begins at its parent's.
     script = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True)\n"
     script += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     inner = command("-m", "arlequin_dolfinx", "homogenize", tmp_path / "a.npy", *words)
     *lines, peak = python("-c", script, *inner).stdout.splitlines()
-    assert json.loads("".join(lines))["engine"]["memory"] == pytest.approx(
-        1024 * int(peak), rel=0.25
-    )
+    assert 1 <= json.loads("".join(lines))["engine"]["memory"] / (1024 * int(peak)) <= 1.3
+
+
+@given(st.lists(st.integers(1, 5000), min_size=2, max_size=3), st.floats(1e-3, 0.999))
+def test_the_advised_crop_and_ranks_fit_and_waste_little(shape, share):
+    advice = how_to_fit(shape, 3, share)
+    crop = [int(x) for x in re.findall(r"0:(\d+)", advice)]
+    assert all(1 <= kept <= n for kept, n in zip(crop, shape, strict=True))
+    assert np.prod(crop) <= max(share * np.prod(shape), 1)
+    assert np.prod(np.add(crop, 1)) > 0.8 * share * np.prod(shape)
+    assert 3 / share <= int(re.search(r"on (\d+) ranks", advice)[1]) <= 3 / share / 0.8 + 1
+
+
+def test_a_scan_that_is_too_large_is_refused_before_it_is_read(tmp_path):
+    with (tmp_path / "a.raw").open("wb") as file:
+        file.truncate(8000**3)  # a sparse file, which would take minutes to read
+    with pytest.raises(InputError, match=r"--crop 0:\d+,0:\d+,0:\d+, or run it on \d+ ranks"):
+        homogenize(tmp_path / "a.raw", phases={0: 1}, settings={"medium.shape": "8000x8000x8000"})

@@ -120,11 +120,12 @@ def test_a_full_disk_costs_only_the_fields(tmp_path, monkeypatch, cuts, room):
         return files[-1]
 
     monkeypatch.setattr(tempfile, "TemporaryFile", temporary_file)
-    layers = np.tile([0, 1], (20, 10))
+    picture = np.random.default_rng(0).integers(2, size=(20, 20))  # Its fields do not compress.
+    expected = homogenize(picture, phases=PHASES, method="periodic").tensor
     with pytest.raises(OSError, match=r"Cannot write the fields to .*: No space left on device"):
-        homogenize(layers, phases=PHASES, method="periodic", out=tmp_path)
+        homogenize(picture, phases=PHASES, method="periodic", out=tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["result.json"]
-    assert_allclose(Result.load(tmp_path / "result.json").tensor.diagonal(), [5 / 3, 3])
+    assert_allclose(Result.load(tmp_path / "result.json").tensor, expected)
     assert all(file.closed for file in files)
 
 

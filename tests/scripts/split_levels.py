@@ -21,7 +21,8 @@ CASES = {
     "interface": (blobs((9, 10, 11)), {0: 1, 1: 8}, "interface"),
     "fewer planes than ranks": (blobs((61, 1), size=1), {0: 1, 1: 8}, "periodic"),
 }
-for name, (labels, phases, method) in CASES.items():
+for name in sys.argv[1:] or CASES:
+    labels, phases, method = CASES[name]
     options = {"phases": phases, "method": method}
     split = homogenize(labels, threads=3, settings={"solver.engine": "voxels"}, **options)
     if comm.rank == 0:

@@ -84,7 +84,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     def compile_alone(signature: Any) -> Any:
         # Two processes that add to Numba's index at once may give two signatures one file.
         with (
-            locked_cache(),
+            locked_cache(f"{function.__module__.rpartition('.')[2]}.{function.__name__}.lock"),
             away_from_settings(),
             event.install_listener("numba:compile", _Notice()),
         ):

@@ -39,9 +39,10 @@ def enrichment_response(
 ) -> tuple[Floats, list[Floats]]:
     """Return the enrichments' columns of S, and their fields.
 
-    They are as accurate as the first of the Krylov steps, whose `tolerance` this is.
+    They are as accurate as the first of the Krylov steps, whose `tolerance` this is, but stay
+    within ten times the model's own tolerance.
     """
-    accuracy = max(model.tolerance, _accuracy(tolerance, 1))
+    accuracy = float(np.clip(_accuracy(tolerance, 1), model.tolerance, 10 * model.tolerance))
     first, fields, answers = loads.space.physics.loads, [], []
     energy = np.zeros((first, first))
     for i, unit in enumerate(np.eye(first, loads.basis.shape[1])):
