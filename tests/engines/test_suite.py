@@ -112,7 +112,7 @@ def test_a_solve_is_right_or_says_that_it_stopped_short(engine):
 def test_the_estimate_of_memory_allocates_nothing_and_grows_with_the_cells(engine):
     small, large = (
         suite.ENGINES[engine](suite.layout_of("elements 3D", n), ALONE, suite.SolverSettings())
-        for n in (50, 100)
+        for n in (35, 70)
     )
     assert 6 < large.bytes_needed(periodic=False) / small.bytes_needed(periodic=False) < 20
     assert "space" not in vars(large)

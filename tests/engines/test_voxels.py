@@ -54,8 +54,7 @@ def test_only_a_run_that_compiles_says_so(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     (tmp_path / "a.py").write_text(
         "import logging\n"
-        "from arlequin_dolfinx.base.memory import how_to_fit
-from arlequin_dolfinx.engines.voxels import kernels\n"
+        "from arlequin_dolfinx.engines.voxels import kernels\n"
         "logging.basicConfig(level='INFO')\n"
         "kernels.invert(kernels.np.ones(1))\n"
         "kernels.invert(kernels.np.ones(1, 'f4'))\n"

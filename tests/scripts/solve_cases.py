@@ -65,6 +65,7 @@ def methods():
         ),
     ]:
         settings = {**tight, "mesh.scheme": "primal" if "orientation" in material else "dual"}
+        settings["solver.multiplier_tolerance"] = 1e-6  # the agreement that the test asks for
         yield name, homogenize(picture, method=method, settings=settings, fields=True, **material)
 
 
