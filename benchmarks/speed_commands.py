@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -112,12 +113,16 @@ def ours(*arguments: object, ranks: int = 1, threads: int | None = None) -> Run:
     return _runs[key]
 
 
-@cache
-def median_of_three(*arguments: object, ranks: int = 1, threads: int | None = None) -> Run:
-    """As `ours`. A short run varies more than a peer's long one, which averages the noise."""
-    runs = [run_ours(*arguments, ranks=ranks, threads=threads) for _ in range(3)]
+def median(runs: Sequence[Run]) -> Run:
+    """The run with the median time, or one that has failed."""
     failed = [x for x in runs if x.result is None]
-    return failed[0] if failed else sorted(runs, key=lambda x: x.seconds)[1]
+    return failed[0] if failed else sorted(runs, key=lambda x: x.seconds)[len(runs) // 2]
+
+
+@cache
+def median_of_three(*arguments: object) -> Run:
+    """As `ours`. A short run varies more than a peer's long one, which averages the noise."""
+    return median([run_ours(*arguments) for _ in range(3)])
 
 
 @cache

@@ -13,6 +13,7 @@ from speed_commands import (
     Run,
     freefem,
     install_peers,
+    median,
     median_of_three,
     note,
     ours,
@@ -171,12 +172,15 @@ def largest(bench: Bench) -> None:
 
 def parallel(bench: Bench) -> None:
     def rows(label: str, arguments: tuple[object, ...], count: int) -> None:
-        one = median_of_three(*arguments)  # held to one core, it takes one thread
-        row(label, "1 thread", *cost(one), "", "", "")
-        for kind, ranks, threads in (("threads", 1, count), ("ranks", count, 1)):
-            run = median_of_three(*arguments, ranks=ranks, threads=threads)
+        """The three take turns, since the machine's speed drifts."""
+        ways = {"1 thread": (1, None), f"{count} threads": (1, count), f"{count} ranks": (count, 1)}
+        rounds = [
+            [run_ours(*arguments, ranks=r, threads=t) for r, t in ways.values()] for _ in range(3)
+        ]
+        one, *_ = medians = [median(runs) for runs in zip(*rounds, strict=True)]
+        for name, run in zip(ways, medians, strict=True):
             ratios = figure(one.seconds / run.seconds), figure(run.peak / one.peak)
-            row(label, f"{count} {kind}", *cost(run), *ratios, tensors_differ(run, one))
+            row(label, name, *cost(run), *ratios, tensors_differ(run, one))
 
     for ranks, threads in ((1, 2), (2, 1)):  # compiles
         run_ours(bench.volume(bench.warm_side), *PHASES, ranks=ranks, threads=threads)

@@ -1,4 +1,4 @@
-"""The matrix-free `Operator`: flexible conjugate gradients, which stop on the energy."""
+"""The matrix-free `Operator`: preconditioned conjugate gradients, which stop on the energy."""
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack

@@ -16,7 +16,7 @@ from .compiled import ONE, Index, helper, index, kernel, method, widened
 
 # The resistivity of a node on a face of the box, and of the margins. It adds nothing to that of a
 # cell, and its sign tells a link between two such nodes, which does not conduct.
-NO_CELL = -1e-30
+NO_CELL = -1e-37
 
 
 @method
