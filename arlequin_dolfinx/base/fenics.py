@@ -40,7 +40,7 @@ def _fill_cache(form: Any, options: dict[str, Path]) -> None:
     with locked_cache() as alone:
         _remove_forms(options["cache_dir"], older_than=0 if alone else COMPILING)
         if not any(options["cache_dir"].glob("libffcx_*")):
-            announce_compiling("the finite element forms", 5)
+            announce_compiling("the finite element forms", 3)
         try:
             dolfinx.jit.ffcx_jit(ALONE, form, form_compiler_options=scalar, jit_options=options)
         except ImportError:  # A cached library is damaged, or was built on another machine.

@@ -26,7 +26,7 @@ with away_from_settings():
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
 # Numba notices a change only in a kernel's own file. So this file's content names the cache.
 _VERSION = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:12]
-SECONDS = 20  # that one core takes to compile the kernels of a typical run
+SECONDS = 10  # that one core takes to compile the kernels of a typical run
 
 # Indices in loops are unsigned. A signed one could count from the end, and the test for that keeps
 # the compiler from vectorizing. Their sums wrap around, so `-stride` steps backward.

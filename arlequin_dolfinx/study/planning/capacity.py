@@ -18,7 +18,7 @@ from .plan import Plan, Wanted
 
 PROGRAM = 1.9e8  # bytes of a rank that has loaded its libraries and solved nothing
 # Bytes of the coupling's coarse model and preconditioner, by the count of components.
-SMALL_MODEL = {1: 7e7, 2: 1e8, 3: 4.5e8}
+SMALL_MODEL = {1: 1e8, 2: 1e8, 3: 4.5e8}
 PICTURE = {2: 1.2e8, 3: 4e7}  # bytes that drawing summary.png takes, by dimension
 
 
