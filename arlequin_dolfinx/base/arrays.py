@@ -36,10 +36,15 @@ def looked_up(table: NDArray[Any], labels: Ints) -> NDArray[Any]:
     return found
 
 
+def pairs(array: Floats, axis: int) -> tuple[Floats, Floats]:
+    """The array without its last, and without its first, slice along an axis."""
+    lead = (slice(None),) * axis
+    return array[*lead, :-1], array[*lead, 1:]
+
+
 def differs(array: NDArray[Any], axis: int) -> Mask:
     """Whether each entry differs from the next along an axis."""
-    lead = (slice(None),) * axis
-    return array[*lead, 1:] != array[*lead, :-1]
+    return np.not_equal(*pairs(array, axis))
 
 
 def ramp(x: Any, zero: float, one: float) -> Any:

@@ -10,13 +10,13 @@ from functools import lru_cache
 import numpy as np
 import scipy.sparse
 
-from ...base.arrays import Floats, Mask, Sparse
+from ...base.arrays import Floats, Mask, Sparse, pairs
 from ...base.fenics import dolfinx
 from ...base.ranks import ALONE, Comm
 from ...base.threads import Team
 from ...media.material import Material
 from ...physics.physics import Physics
-from .lattice import Cells, Lattice, Stencil, pairs
+from .lattice import Cells, Lattice, Stencil
 from .meshes import box_corners, lattice_cells
 from .space import times_strain
 from .unstructured import MeshSpace

@@ -38,12 +38,6 @@ def refined(values: Ints, shape: tuple[int, ...], layers: range | None = None) -
     return values
 
 
-def pairs(array: Floats, axis: int) -> tuple[Floats, Floats]:
-    """The array without its last, and without its first, slice along an axis."""
-    lead = (slice(None),) * axis
-    return array[*lead, :-1], array[*lead, 1:]
-
-
 def weighted_sums(field: Floats, weights: list[Floats]) -> Floats:
     """Sum a field under each product of one row of `weights` for each axis, flattened."""
     first, *middle, last = weights
@@ -160,8 +154,10 @@ class Lattice(ABC):
 
     def moduli(self, material: Material, dtype: DTypeLike, weight: Floats | None = None) -> Cells:
         """`lookup` of the moduli, in this precision."""
-        own = replace(material, moduli=material.moduli.astype(dtype, copy=False))
-        return self.lookup(own.in_cells, weight)
+        # This is called for each run of planes, and a field's table is as long as all of them.
+        if len(material.moduli) <= RUN:
+            material = replace(material, moduli=material.moduli.astype(dtype, copy=False))
+        return self.lookup(lambda pick: material.in_cells(pick).astype(dtype, copy=False), weight)
 
     def cell_means(self, u: Floats) -> Cells:
         nodal = self._nodes_of_cells(u, float)

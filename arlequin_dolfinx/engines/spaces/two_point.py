@@ -12,9 +12,9 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import DTypeLike
 
-from ...base.arrays import Floats, Mask, Sparse
+from ...base.arrays import Floats, Mask, Sparse, pairs
 from ...media.material import Material
-from .lattice import Cells, Lattice, Stencil, pairs, weighted_sums
+from .lattice import Cells, Lattice, Stencil, weighted_sums
 
 
 class TwoPointGrid(Lattice):

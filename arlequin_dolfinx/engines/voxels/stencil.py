@@ -69,8 +69,9 @@ class Stencil:
     ) -> None:
         """Set `out` to u + weight × inverse × (b − A u) on the nodes `at`."""
         self._sweep(out, u, (at.start,) * 3, at.stop - at.start, b, inverse, weight)
-        for i in range(len(u)) if self.mass is not None else ():
-            assert self.mass is not None
+        if self.mass is None:
+            return
+        for i in range(len(u)):
             change = self.mass[at].astype(u.dtype) * u[i, at]
             kernels.first_relaxation(change, change, inverse[i, at], weight)
             out[i, at] -= change
