@@ -14,6 +14,7 @@ from .fields import Fields
 from .report import Attributes, Report
 
 SCHEMA = 1
+PARTS = ("mesh", "resolution", "segmentation", "size", "sampling")  # of the uncertainty
 
 
 @dataclass(frozen=True)
@@ -32,12 +33,18 @@ class Uncertainty(Attributes):
         The part due to the finite number of realizations in an ensemble.
     total : ndarray or None
         All estimated parts combined.
+    resolution : ndarray or None
+        The part due to the distance between the voxels and the smooth shape that they sample.
+    segmentation : ndarray or None
+        The part due to the threshold or the grey map, where one is used.
     """
 
     mesh: Floats | None
     size: Floats | None
     sampling: Floats | None
     total: Floats | None
+    resolution: Floats | None = None
+    segmentation: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -98,7 +105,7 @@ class Result(Report):
     primal, dual : ndarray of shape (n, n), or None
         The tensor from each formulation, if that formulation was solved.
     uncertainty : Uncertainty
-        Half-widths of 95% intervals: `mesh`, `size`, `sampling` and `total`.
+        Half-widths of 95% intervals: the `total`, and each of its parts.
     interval : Interval or None
         The tensor ± the total uncertainty, cut at 0 and at Wiener's bounds.
     apparent : Apparent or None

@@ -41,10 +41,10 @@ def unconverged_fits(solution: Solution) -> Iterator[str]:
 
 
 def warnings(estimate: Estimate, answer: Answer, rate: float, log: SolverLog) -> Iterator[str]:
-    plan, filtered = estimate.plan, estimate.filtered
-    yield from _about_the_formulations(plan, estimate.tensors, answer.mesh)
-    if len(plan.formulations) == 1 and rate > constants.SLOW_RATE and answer.mesh is not None:
-        yield from _about_the_rate(answer.tensor, answer.mesh, rate)
+    plan, filtered, mesh = estimate.plan, estimate.filtered, answer.parts["mesh"]
+    yield from _about_the_formulations(plan, estimate.tensors, mesh)
+    if len(plan.formulations) == 1 and rate > constants.SLOW_RATE and mesh is not None:
+        yield from _about_the_rate(answer.tensor, mesh, rate)
     yield from _about_the_settings(plan, filtered)
     if filtered is not None and (not plan.is_default or plan.realizations > 1):
         yield from _about_free_faces(plan, filtered)

@@ -19,7 +19,7 @@ from . import checks
 from .refinement.study import MeshError
 from .uncertainty.estimate import Estimate
 from .uncertainty.terms import half_widths, propagated
-from .uncertainty.total import Answer, answer
+from .uncertainty.total import Answer, all_terms, answer
 
 
 def summarize(
@@ -31,7 +31,7 @@ def summarize(
     failures = [*([log.failure] if log.failure else []), *checks.unconverged_fits(solution)]
     if not failures:
         checks.require_sound(estimate.tensors)
-    found = answer(estimate, mesh.tensor, mesh.terms)
+    found = answer(estimate, mesh.tensor, {"mesh": mesh.terms})
     outcome, interval = _outcome(estimate, found), found.interval
 
     def masked(tensor: Floats | None, known: Floats = plan.identified) -> Any:
@@ -46,7 +46,8 @@ def summarize(
     derived |= plan.quantity.derived(outcome)
     if apparent is not None and estimate.apparent is not None:
         own = found.tensor if plan.is_whole_period else apparent.tensor
-        widths = None if apparent.terms is None else half_widths(apparent.terms)
+        terms = all_terms({"mesh": apparent.terms})
+        widths = None if terms is None else half_widths(terms)
         derived["apparent"] = Apparent(
             *(masked(x, estimate.apparent[0].computed) for x in (own, widths))
         )
@@ -59,7 +60,7 @@ def summarize(
         tensor=masked(found.tensor),
         primal=masked(estimate.tensors.get("primal")),
         dual=masked(estimate.tensors.get("dual")),
-        uncertainty=Uncertainty(*map(masked, vars(found.uncertainty).values())),
+        uncertainty=Uncertainty(**{x: masked(w) for x, w in vars(found.uncertainty).items()}),
         interval=interval and Interval(masked(interval.lower), masked(interval.upper)),
         bounds=_bounds(found, outcome),
         method=case.method,

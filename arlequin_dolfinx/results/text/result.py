@@ -5,7 +5,7 @@ import numpy as np
 from ..layout import Block, Table
 from ..numbers import number, percent
 from ..quantities import Quantity, apparent_entries, diagonal_of, entries_of
-from ..result import Result
+from ..result import PARTS, Result
 from ..tensors import method_name, shown
 from ..views import view_of
 from .advice import advice
@@ -85,7 +85,7 @@ def _uncertainty(result: Result, known: dict[str, tuple[int, int]]) -> Table:
     if result.uncertainty.total is None:
         return {}
     table, entries = {"Uncertainty (95%)": list(known)}, entries_of(result)
-    for name in ("mesh", "size", "sampling"):
+    for name in PARTS:
         if result.uncertainty[name] is not None:
             part = shown(result.uncertainty[name], result.tensor)
             table[name] = [number(part[at], 2) for at in known.values()]

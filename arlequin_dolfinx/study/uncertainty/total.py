@@ -1,5 +1,6 @@
 """The reported tensor, made admissible, with the parts of its uncertainty and its interval."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -7,40 +8,37 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...methods.filters import filters
-from ...results.result import Interval, Uncertainty
+from ...results.result import PARTS, Interval, Uncertainty
 from ..planning.plan import Plan
 from .estimate import Estimate
 from .terms import half_widths
 
+# By the name of a part of the uncertainty: a stack of `terms`, or None if it is not estimated.
+type Parts = Mapping[str, Floats | None]
+
 
 @dataclass(frozen=True)
 class Answer:
-    """Each part of the error is a stack of `terms`, or None if it is not estimated."""
-
     plan: Plan
     tensor: Floats
-    mesh: Floats | None
-    size: Floats | None
-    sampling: Floats | None
+    parts: Parts
     bounds: Interval | None  # Wiener's, unless the fine model is a black box
 
     @property
     def terms(self) -> Floats | None:
-        parts = [x for x in (self.mesh, self.size, self.sampling) if x is not None]
-        return np.concatenate(parts) if parts else None
+        return all_terms(self.parts)
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
         """The parts, and their root sum of squares. `size` does not reach past the bounds."""
-        mesh, size, sampling, total = (
-            None if x is None else half_widths(x)
-            for x in (self.mesh, self.size, self.sampling, self.terms)
-        )
-        if size is not None and total is not None and self.bounds is not None:
+        widths = {name: half_widths(x) for name, x in self.parts.items() if x is not None}
+        total = None if self.terms is None else half_widths(self.terms)
+        if "size" in widths and total is not None and self.bounds is not None:
             reach = np.max([abs(self.tensor - x) for x in _entries(self.bounds)], axis=0)
-            others = np.hypot.reduce([0 * size, *(x for x in (mesh, sampling) if x is not None)])
-            size, total = np.fmin(size, reach), np.minimum(total, np.maximum(reach, others))
-        return Uncertainty(mesh, size, sampling, total)
+            others = np.hypot.reduce([x * (name != "size") for name, x in widths.items()])
+            widths["size"] = np.fmin(widths["size"], reach)
+            total = np.minimum(total, np.maximum(reach, others))
+        return Uncertainty(total=total, **{name: widths.get(name) for name in PARTS})
 
     @property
     def interval(self) -> Interval | None:
@@ -60,17 +58,22 @@ class Answer:
         return Interval(lower, upper)
 
 
-def answer(estimate: Estimate, tensor: Floats, mesh: Floats | None) -> Answer:
-    """From an estimate, its tensor after the refinement study, and the terms of the mesh error."""
+def all_terms(parts: Parts) -> Floats | None:
+    estimated = [x for x in parts.values() if x is not None]
+    return np.concatenate(estimated) if estimated else None
+
+
+def answer(estimate: Estimate, tensor: Floats, parts: Parts) -> Answer:
+    """From an estimate, its tensor after the refinement study, and the other parts of its error."""
     plan, size = estimate.plan, estimate.size
+    parts = {**parts, "size": size, "sampling": estimate.sampling}
     if plan.black_box is not None:
-        return Answer(plan, tensor, mesh, size, estimate.sampling, None)
+        return Answer(plan, tensor, parts, None)
     means = estimate.solution.records["phases"]["means"]
     if plan.is_single_default and size is not None:
         tensor, inside = _admissible(estimate, tensor, means)
-        size = np.concatenate([size, [tensor - inside]])
-    bounds = Interval(*plan.quantity.bounds(means))
-    return Answer(plan, tensor, mesh, size, estimate.sampling, bounds)
+        parts["size"] = np.concatenate([size, [tensor - inside]])
+    return Answer(plan, tensor, parts, Interval(*plan.quantity.bounds(means)))
 
 
 def _admissible(estimate: Estimate, tensor: Floats, means: Floats) -> tuple[Floats, Floats]:
