@@ -52,6 +52,10 @@ class Contacts:
         kinds, exposure = self.kinds[present], self.exposure[present]
         return replace(self, kinds=kinds, exposure=exposure, whole=None, _codes={})
 
+    def with_thickness(self, factor: float) -> Self:
+        """Return the same resistances for cells that are `factor` times as large."""
+        return replace(self, films=factor * self.films, exposure=factor * self.exposure)
+
     def of_part(self, labels: GlobalArray) -> Self:
         """Remember `labels` before some cells become pores, so that the normals do not change."""
         return self if self.whole is not None else replace(self, whole=labels)

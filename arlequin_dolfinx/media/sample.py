@@ -10,7 +10,8 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.distributed import GlobalArray, comm_of, gather
-from .material import Material
+from .contacts import thickness
+from .material import Material, Pick
 from .simplices import Simplices
 
 
@@ -111,9 +112,15 @@ class Sample:
                 values = values.repeat(self.refine, axis)
             return values
 
-        if self.refine == 1:
-            return self
-        return replace(self, material=self.material.rearranged(repeated), refine=1)
+        return self if self.refine == 1 else self.resampled(repeated)
+
+    def resampled(self, pick: Pick) -> Self:
+        """The same box with other voxels, which `pick` takes from these. It has `refine` = 1."""
+        material = self.material.rearranged(pick)
+        if material.contacts is not None:
+            new, old = (thickness(self.extent, x.labels.shape) for x in (material, self))
+            material = replace(material, contacts=material.contacts.with_thickness(new / old))
+        return replace(self, material=material, refine=1)
 
     def digest(self) -> str:
         digest = self.material.digest()
@@ -152,7 +159,9 @@ class Medium:
     law: Law | None = None
     feature_size: float | None = None  # ε, in the unit of `extent`, where the medium states it
     warnings: tuple[str, ...] = ()
-    staircase: bool = False  # whether its voxels approximate curved phases of a known shape
+    # Where the voxels approximate a known shape: a part of the medium on its own mesh and on two
+    # finer grids, the last with half the voxel size of the other; and whether it is whole periods.
+    true_shape: Callable[[], tuple[list[Sample], bool]] | None = None
     error: float = 0.0  # relative, in K, from sampling a formula at the centres of the voxels
     unit: str = ""  # of the sample's lengths, where its file names one
     size_origin: str = ""  # of an image's voxel size, in words

@@ -94,26 +94,6 @@ def edges(
             yield Places(axis, _voxels(probe, padded, start), probe.labels, shares)
 
 
-def steps(labels: Ints) -> float:
-    """Return the number of staircase steps per interface face.
-
-    A step is a convex and a concave corner of the same label, so a rectangular inclusion has none.
-    """
-    corners, count = np.zeros((2, int(labels.max()) + 1)), 0.0
-    for axes in combinations(range(labels.ndim), 2):
-        plane = np.moveaxis(labels, axes, (0, 1))
-        around = [plane[1:, 1:], plane[1:, :-1], plane[:-1, :-1], plane[:-1, 1:]]
-        count += np.count_nonzero(around[0] != around[1]) + np.count_nonzero(around[0] != around[3])
-        for i, own in enumerate(around):
-            lone = (own != around[i - 1]) & (own != around[i - 3]) & (own != around[i - 2])
-            inner = lone & (around[i - 1] == around[i - 2]) & (around[i - 3] == around[i - 2])
-            corners += [
-                np.bincount(x, minlength=corners.shape[1])
-                for x in (own[lone], around[i - 2][inner])
-            ]
-    return corners.min(axis=0).sum() / max(2 * count, 1)
-
-
 @dataclass(frozen=True)
 class _Probe:
     """The places of one slab at which normals are needed."""

@@ -13,7 +13,6 @@ from .property import Outcome, Property
 class Conductivity(Property):
     # Elements conduct through a corner at any k above 0, and the default must not jump at k = 0.
     joins_at_corners = True
-    feels_steps = False
     has_separate_entries = True
     matrix_free_from = MappingProxyType({2: 3e5, 3: 4e4})
     loose_from = 5e5, np.inf

@@ -44,8 +44,6 @@ class Property(ABC):
 
     # Whether elements that meet at a corner should exchange flux under the default.
     joins_at_corners: ClassVar[bool]
-    # Whether the steps of any picture cause an error that refining its voxels does not show.
-    feels_steps: ClassVar[bool]
     # Whether each entry of the tensor may have control variates of its own.
     has_separate_entries: ClassVar[bool]
     # By dimension: the count of unknowns from which the matrix-free engine is the faster.

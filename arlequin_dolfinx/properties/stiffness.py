@@ -29,7 +29,6 @@ class Stiffness(Property):
     physics: Elasticity
 
     joins_at_corners = False
-    feels_steps = True
     has_separate_entries = False  # Unless its entries move together, its softest modes are lost.
     matrix_free_from = MappingProxyType({2: 3e5, 3: 1e4})
     loose_from = 1.5e5, 1.5e5  # Its mesh error is some percent, and its solves are costly.

@@ -102,6 +102,9 @@ class Result(Report):
         The version of the stored format.
     tensor : ndarray, shape (n, n)
         The effective tensor, with NaN for entries that the method does not identify.
+    voxel_tensor : ndarray of shape (n, n), or None
+        The tensor of the voxels as cubes, where `tensor` is that of the smooth shape which they
+        sample. It is what `exact_voxels` gives, unless the sample has contacts.
     primal, dual : ndarray of shape (n, n), or None
         The tensor from each formulation, if that formulation was solved.
     uncertainty : Uncertainty
@@ -155,6 +158,7 @@ class Result(Report):
 
     schema: int = SCHEMA
     tensor: Floats
+    voxel_tensor: Floats | None = None
     primal: Floats | None
     dual: Floats | None
     uncertainty: Uncertainty
@@ -211,6 +215,7 @@ class Result(Report):
                 **stored
                 | _matrices({name: stored[name] for name in ("tensor", "primal", "dual")})
                 | _matrices({x: stored.get(x) for x in ("expansion", "expansion_uncertainty")})
+                | _matrices({"voxel_tensor": stored.get("voxel_tensor")})
                 | {"apparent": (own := stored.get("apparent")) and Apparent(**_matrices(own))}
                 | {"uncertainty": Uncertainty(**_matrices(stored["uncertainty"]))}
                 | {"bounds": Bounds(**bounds), "interval": _interval(stored.get("interval"))}

@@ -93,7 +93,11 @@ def share(part: Floats | None, result: Result) -> float:
 
 def _is_resampled(plan: Plan) -> bool:
     """Whether the medium is finer than its cells, so that a finer mesh must sample it anew."""
-    return plan.medium.staircase or plan.medium.error > 1e-6 or plan.sample.mesh is not None
+    return (
+        plan.case.medium.kind == "inclusions"
+        or plan.medium.error > 1e-6
+        or plan.sample.mesh is not None
+    )
 
 
 def _larger_sample(plan: Plan, excess: float) -> str:

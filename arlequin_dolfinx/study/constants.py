@@ -86,11 +86,17 @@ SLOW_RATE = 0.7
 EXTRAPOLATION_ERROR = {1: 0.16, 2: 0.07}
 # The further error where blocks represent the sample, as a multiple of that one. Fitted.
 BLOCK_ERROR = 2.7
-# By the count of formulations: a staircase's distance from its smooth shape, over the mesh error.
-# Fitted.
-STAIRCASE_ERROR = {1: 8.0, 2: 4.5}
-# The greatest such distance, relative. Chosen, so that a rough picture keeps a usable bar.
-WORST_STAIRCASE = 0.15
-# The steps for each face of an interface from which it is a staircase. Chosen: a disc has 0.27, and
-# a rectangle has none.
-STEPS = 0.05
+
+# The smooth shape
+
+# The share of a picture's corners that belong to steps, up to which it is a shape made of voxels,
+# and from which it samples a smooth one. Chosen: overlapping rectangles have up to 0.2, and scans
+# over 0.6.
+STEPS = (0.25, 0.4)
+# The error of the correction for the steps, relative to it. Fitted.
+SMOOTHING_ERROR = 0.4
+# Its further error, relative to its distance from the extrapolations of coarser pictures. Fitted.
+COARSENING_ERROR = 0.5
+# The greatest change of a block, in half-widths of its duality gap, that is scaled to the sample.
+# Chosen: smoothing gives about 2, and more comes only from a gap that vanishes by chance.
+MOST_GAPS = 8.0

@@ -90,16 +90,16 @@ def solve_case(
         while True:
             found = estimate(plan, run)
             study = RefinementStudy(run, found.is_periodic_cut)
-            mesh = study.mesh_error(found.plan, found.tensors)
-            own = found.apparent and study.mesh_error(*found.apparent)
+            refined = study.refine(found.plan, found.tensors)
+            own = found.apparent and study.refine(*found.apparent)
             computed = found.solution.fields
             if fields != "none" and computed is None:
                 computed = second_stage(found.plan, found.solution, comm, run.log, spool_folder)
             run.log.merge(comm)
-            result = comm.bcast(summarize(found, mesh, own, run.log, run.memory))
+            result = comm.bcast(summarize(found, refined, own, run.log, run.memory))
             if case.accuracy is None:
                 return _with_fields(result, computed)
-            filtered, rate = comm.bcast((found.filtered, mesh.rate))
+            filtered, rate = comm.bcast((found.filtered, refined.rate))
             step = next_step(plan, result, filtered, rate, run)
             if isinstance(step, Limit):
                 return _with_fields(with_accuracy(result, case.accuracy, step), computed)

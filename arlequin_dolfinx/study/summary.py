@@ -16,29 +16,33 @@ from ..properties.property import Outcome
 from ..results.report import plain
 from ..results.result import Apparent, Bounds, Interval, Result, Uncertainty
 from . import checks
-from .refinement.study import MeshError
+from .refinement.study import Refinement
 from .uncertainty.estimate import Estimate
 from .uncertainty.terms import half_widths, propagated
 from .uncertainty.total import Answer, all_terms, answer
 
 
 def summarize(
-    estimate: Estimate, mesh: MeshError, apparent: MeshError | None, log: SolverLog, memory: float
+    estimate: Estimate,
+    refined: Refinement,
+    apparent: Refinement | None,
+    log: SolverLog,
+    memory: float,
 ) -> Result:
-    """`mesh` is the refinement study of the estimate, and `apparent` that of the sample itself."""
+    """`refined` is the refinement study of the estimate, and `apparent` that of the sample itself."""
     plan, solution = estimate.plan, estimate.solution
     case = plan.case.with_values(picked=plan.case.method if plan.is_default else None)
     failures = [*([log.failure] if log.failure else []), *checks.unconverged_fits(solution)]
     if not failures:
         checks.require_sound(estimate.tensors)
-    found = answer(estimate, mesh.tensor, {"mesh": mesh.terms})
+    found = answer(estimate, refined.tensor, refined.parts)
     outcome, interval = _outcome(estimate, found), found.interval
 
     def masked(tensor: Floats | None, known: Floats = plan.identified) -> Any:
         return None if tensor is None else np.where(known, plan.physics.for_users(tensor), np.nan)
 
     warnings = [*failures, *estimate.warnings, *plan.medium.warnings, *plan.warnings]
-    warnings += checks.warnings(estimate, found, mesh.rate, log)
+    warnings += checks.warnings(estimate, found, refined.rate, log)
     derived: dict[str, Any] = {"pores": None}
     if plan.sample.material.has_pores:
         derived["pores"] = {"spans": outcome.spans, "fraction": None, "tortuosity": None}
@@ -46,7 +50,7 @@ def summarize(
     derived |= plan.quantity.derived(outcome)
     if apparent is not None and estimate.apparent is not None:
         own = found.tensor if plan.is_whole_period else apparent.tensor
-        terms = all_terms({"mesh": apparent.terms})
+        terms = all_terms(apparent.parts)
         widths = None if terms is None else half_widths(terms)
         derived["apparent"] = Apparent(
             *(masked(x, estimate.apparent[0].computed) for x in (own, widths))
@@ -58,6 +62,7 @@ def summarize(
         ensemble = plain({**ensemble, "running": running})
     return Result(
         tensor=masked(found.tensor),
+        voxel_tensor=masked(refined.of_voxels),
         primal=masked(estimate.tensors.get("primal")),
         dual=masked(estimate.tensors.get("dual")),
         uncertainty=Uncertainty(**{x: masked(w) for x, w in vars(found.uncertainty).items()}),

@@ -134,7 +134,7 @@ def _voxelized(case: Case, epsilon: float, shape: _Shape, phases: Material) -> M
         if inclusion > SHORT_CIRCUIT * matrix:
             raise InputError(touching)
         grid = grid.warn(touching)
-    return replace(_fixed(case, sample, grid.warnings), staircase=True)
+    return _fixed(case, sample, grid.warnings)
 
 
 def _fixed(case: Case, sample: Sample, warnings: tuple[str, ...]) -> Medium:

@@ -8,6 +8,7 @@ and scaled to it by the ratio of their gaps, or else of their densities of inter
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,13 +78,11 @@ def _changes(refined: Refined) -> Floats:
 def extrapolate(tensors: Tensors, refined: Refined, rate: float) -> Extrapolation:
     """The sample's `tensors` on its own mesh are extrapolated as its pieces are."""
     count, formulations = refined.tensors.shape[:3:2]
-    weights = _similarity(refined.tensors[:, 1, -1], tensors["tensor"])
     # (pieces, formulations, loads, loads)
     changes = np.array([[*map(log_ratio, fine, coarse)] for coarse, fine, *_ in refined.tensors])
 
     def correction(kept: Floats) -> Floats:
-        shares = np.sqrt(quotient(weights * kept[:, None], kept @ weights))
-        weighted = changes * (shares[:, None] * shares[:, :, None])[:, None]
+        weighted = pooled(tensors, refined, changes, kept)
         if formulations == 1:
             # A few singular corners can set the error, however few interfaces there are.
             scales = np.maximum(refined.scales, rate > constants.SLOW_RATE)
@@ -95,22 +94,34 @@ def extrapolate(tensors: Tensors, refined: Refined, rate: float) -> Extrapolatio
         return root @ place @ root
 
     found = correction(np.ones(count))
-    scale = half_gap(tensors) if formulations == 2 else _at_least_mean(found)
+    scale = half_gap(tensors) if formulations == 2 else at_least_mean(found)
     growth = max(rate / (1 - rate), 1) * (1 + refined.halvings * (formulations == 1))
     of_blocks = 0 if refined.is_whole else constants.BLOCK_ERROR
     error = constants.EXTRAPOLATION_ERROR[formulations] * math.hypot(growth, of_blocks)
-    if count > 1:  # The jackknife tells how far other blocks would move it.
-        without = np.array([correction(kept) for kept in 1 - np.eye(count)])
-        deviation = np.sqrt((count - 1) * without.var(axis=0).sum())
-        chance = scipy.special.stdtrit(count - 1, 0.975) * deviation
-        error = math.hypot(error, quotient(chance, np.linalg.norm(scale)))
-    return Extrapolation(found, scale, float(error), rate)
+    error = math.hypot(error, quotient(chance_of(correction, count), np.linalg.norm(scale)))
+    return Extrapolation(found, scale, error, rate)
+
+
+def pooled(tensors: Tensors, refined: Refined, changes: Floats, kept: Floats) -> Floats:
+    """The `changes` of the pieces, each times its weight. The weights of those `kept` sum to 1."""
+    weights = _similarity(refined.tensors[:, 1, -1], tensors["tensor"])
+    roots = np.sqrt(quotient(weights * kept[:, None], kept @ weights))
+    return changes * (roots[:, None] * roots[:, :, None])[:, None]
+
+
+def chance_of(correction: Callable[[Floats], Floats], count: int) -> float:
+    """How far other blocks would move a function of those that are kept: a jackknife, at 95%."""
+    if count == 1:
+        return 0.0
+    without = np.array([correction(kept) for kept in 1 - np.eye(count)])
+    deviation = np.sqrt((count - 1) * without.var(axis=0).sum())
+    return float(scipy.special.stdtrit(count - 1, 0.975) * deviation)
 
 
 def from_lower_degree(lower: Floats, tensor: Floats) -> Extrapolation:
     """Elements of one degree less take the place of a coarser mesh. Nothing is corrected."""
     rate = constants.USUAL_RATE
-    scale = _at_least_mean(log_ratio(tensor, lower)) * rate / (1 - rate)
+    scale = at_least_mean(log_ratio(tensor, lower)) * rate / (1 - rate)
     return Extrapolation(0 * scale, scale, 1.0, rate)
 
 
@@ -120,6 +131,6 @@ def _similarity(pieces: Floats, tensor: Floats) -> Floats:
     return (ratios > 0) / (1 + np.log(np.where(ratios > 0, ratios, 1)) ** 2)
 
 
-def _at_least_mean(change: Floats) -> Floats:
+def at_least_mean(change: Floats) -> Floats:
     """Its absolute value. A mode that hardly changes may do so by chance, and gets the mean."""
     return matrix_function(lambda x: np.maximum(abs(x), abs(x).mean()), change)
