@@ -2,13 +2,15 @@
 
 import math
 import os
+import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,20 @@ def core_quota() -> float:
             quota, period = map(int, words)
             return math.ceil(quota / period) if quota > 0 else math.inf
     return math.inf
+
+
+def single_threaded() -> AbstractContextManager[Any]:
+    """Limit the loaded BLAS and OpenMP libraries to one thread, until the context ends."""
+    limit: AbstractContextManager[Any] = _libraries(len(sys.modules)).limit(limits=1)
+    return limit
+
+
+@lru_cache(maxsize=1)
+def _libraries(modules: int) -> Any:
+    """Find them once for each count of modules: it takes 5 ms, and only an import adds one."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 @cache

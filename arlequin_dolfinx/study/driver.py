@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ..base.arrays import Floats
 from ..base.errors import SolveError
 from ..base.progress import Progress, silent
 from ..base.ranks import Comm
+from ..base.threads import single_threaded
 from ..case import Case
 from ..engines.log import SolverLog
 from ..media.sample import Medium, Sample
@@ -135,7 +135,7 @@ def _dense_algebra(plan: Plan) -> Iterator[None]:
     """Run BLAS on one thread, as more would compete with ours, and explain LAPACK's failures."""
     chosen = any(os.environ.get(f"{name}_NUM_THREADS", "1") != "1" for name in ("OPENBLAS", "MKL"))
     try:
-        with nullcontext() if chosen and plan.solver.name == "assembled" else threadpool_limits(1):
+        with nullcontext() if chosen and plan.solver.name == "assembled" else single_threaded():
             yield
     except np.linalg.LinAlgError as error:
         raise SolveError(

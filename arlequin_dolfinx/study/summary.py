@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Callable
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
@@ -77,7 +78,7 @@ def summarize(
         ensemble=ensemble,
         warnings=warnings,
         case=dump_case(case),
-        versions=_versions(),
+        versions=dict(_versions()),
         timings=log.clock.read(),
         **{key: plain(x) if isinstance(x, dict) else x for key, x in derived.items()},
     )
@@ -114,6 +115,7 @@ def _bounds(found: Answer, outcome: Outcome) -> Bounds:
     return Bounds(wiener, closer and Interval(*map(plan.physics.for_users, closer)))
 
 
+@cache
 def _versions() -> dict[str, str]:
     found = {"python": platform.python_version(), "dolfinx": dolfinx.__version__}
     found["petsc"] = petsc_version()
