@@ -12,6 +12,13 @@ import psutil
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
+# `python -m mpi4py`, which ends all ranks if one fails, with as little collection as the command.
+LAUNCH = """
+import atexit, gc, mpi4py.run
+gc.set_threshold(50_000)
+atexit.register(gc.freeze)
+mpi4py.run.main()
+"""
 
 
 def shared(name):
@@ -53,7 +60,7 @@ def run(*args, ranks=1, cwd=None):
 
 def on_ranks(ranks, script, *args):
     """Run a script of tests/scripts under mpiexec, and read the JSON that it prints."""
-    done = python("-m", "mpi4py", ROOT / "tests/scripts" / script, *args, ranks=ranks)
+    done = python("-c", LAUNCH, ROOT / "tests/scripts" / script, *args, ranks=ranks)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
 

@@ -5,9 +5,11 @@ network of resistors written out here for the two-point scheme.
 """
 
 from contextlib import closing
+from functools import cache, lru_cache
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 from numpy.testing import assert_allclose
 
 from arlequin_dolfinx.base.fenics import dolfinx
@@ -117,10 +119,23 @@ def network(grid, k, mass):
     return matrix
 
 
-def admissible(layout, boundary):
+@lru_cache(maxsize=24)
+def reference(space, kind, seed=0, refine=1, weighted=False):
+    """`dense` for a named space and material, shared by the engines."""
+    matrix = dense(layout_of(space, refine), material_of(kind, space, seed), weighted=weighted)
+    matrix.flags.writeable = False
+    return matrix
+
+
+@lru_cache(maxsize=24)
+def _pseudo_inverse(entries, size):
+    return scipy.linalg.pinvh(np.frombuffer(entries).reshape(size, size), rtol=1e-12)
+
+
+@cache
+def admissible(node_shape, components, boundary):
     """A basis of the admissible fields."""
-    grid = layout.space(ALONE, Team())
-    number = np.arange(np.prod(grid.node_shape)).reshape(grid.node_shape)
+    number = np.arange(np.prod(node_shape)).reshape(node_shape)
     for axis in range(number.ndim):
         along = np.moveaxis(number, axis, 0)
         if isinstance(boundary, Periodic):
@@ -128,7 +143,7 @@ def admissible(layout, boundary):
         elif isinstance(boundary, Dirichlet) and axis in boundary.axes:
             along[[0, -1]] = -1
     basis = number.reshape(-1, 1) == np.unique(number[number >= 0])
-    return np.kron(basis, np.eye(layout.physics.components))
+    return scipy.sparse.csr_array(np.kron(basis, np.eye(components)))
 
 
 class Trial:
@@ -137,6 +152,7 @@ class Trial:
     def __init__(self, engine, space, comm, *, refine=1, spacing=(1.0, 1.5, 0.8), **settings):
         self.layout, self.comm = layout_of(space, refine, spacing), comm
         self.engine = ENGINES[engine](self.layout, comm, SolverSettings(**settings))
+        self.grid = self.layout.space(ALONE, Team())
         sizes = comm.allgather(self.engine.space.size)
         self.rows = slice(sum(sizes[: comm.rank]), sum(sizes[: comm.rank + 1]))
         self.fields = np.random.default_rng(1).normal(size=(sum(sizes), 2))
@@ -148,11 +164,12 @@ class Trial:
         return np.vstack(self.comm.allgather(found))
 
     def check(self, operator, matrix, boundary, tolerance=1e-8):
-        basis, scale = admissible(self.layout, boundary), abs(matrix).max()
+        basis = admissible(self.grid.node_shape, self.layout.physics.components, boundary)
+        scale, floats = abs(matrix).max(), not matrix.sum(axis=1).round(9).any()
         rounding = 1e-9 if tolerance < 1e-5 else 2e-6  # Those fields may be in single precision.
 
         def norms(u):
-            u = u - u.mean(axis=0) * (not matrix.sum(axis=1).round(9).any())
+            u = u - u.mean(axis=0) * floats
             return np.sqrt(abs((u * (matrix @ u)).sum(axis=0)))
 
         def is_admissible(u):
@@ -177,10 +194,9 @@ class Trial:
         check_product()
 
         if boundary not in (Neumann(), Dirichlet(())):
-            grid = self.layout.space(ALONE, Team())
-            imposed = self.layout.physics.affine(grid.points)[:, :1]
+            imposed = self.layout.physics.affine(self.grid.points)[:, :1]
             reduced, loads = basis.T @ matrix @ basis, basis.T @ matrix @ imposed
-            exact = imposed - basis @ (scipy.linalg.pinvh(reduced, rtol=1e-12) @ loads)
+            exact = imposed - basis @ (_pseudo_inverse(reduced.tobytes(), len(reduced)) @ loads)
             own = operator.relax(np.eye(self.layout.physics.loads)[0], tolerance=tolerance)
             u = np.concatenate(self.comm.allgather(own))[:, None]
             assert is_admissible(u - imposed)
@@ -199,4 +215,5 @@ def check_operator(engine, space, boundary, kind, comm=ALONE, *, refine=1, toler
         closing(trial.engine),
         trial.engine.operator(material, boundary, weight=weight) as operator,
     ):
-        trial.check(operator, dense(trial.layout, material, weighted=weighted), boundary, tolerance)
+        matrix = reference(space, kind, refine=refine, weighted=weighted)
+        trial.check(operator, matrix, boundary, tolerance)

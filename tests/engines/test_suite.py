@@ -2,6 +2,7 @@
 
 import itertools
 from contextlib import closing
+from functools import cache
 
 import numpy as np
 import pytest
@@ -80,7 +81,7 @@ def test_an_operator_owes_nothing_to_the_one_before(engine, space):
     for seed, (boundary, kind) in enumerate(itertools.product(boundaries, kinds)):
         material = material_of(kind, space, seed)
         with trial.engine.operator(material, boundary) as operator:
-            trial.check(operator, dense(trial.layout, material), boundary)
+            trial.check(operator, suite.reference(space, kind, seed), boundary)
         if seed == 7:
             trial.engine.close()
     trial.engine.close()
@@ -118,6 +119,15 @@ def test_the_estimate_of_memory_allocates_nothing_and_grows_with_the_cells(engin
     assert "space" not in vars(large)
 
 
+def ranks_of(engine):
+    return 3 if engine in ("mumps", "voxels") else 2
+
+
+@cache
+def checks_on(ranks):
+    return on_ranks(ranks, "check_engine.py", *(x for x in suite.ENGINES if ranks_of(x) == ranks))
+
+
+@pytest.mark.long
 def test_the_same_holds_on_several_ranks(engine):
-    ranks = 3 if engine in ("mumps", "voxels") else 2
-    assert on_ranks(ranks, "check_engine.py", engine) == len(SPACES) * len(BOUNDARIES)
+    assert checks_on(ranks_of(engine))[engine] == len(SPACES) * len(BOUNDARIES)

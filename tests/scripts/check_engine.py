@@ -1,6 +1,7 @@
-"""Hold one engine to the reference on all ranks, and print the number of checks."""
+"""Hold the named engines to the reference on all ranks, and print each one's count of checks."""
 
 import itertools
+import json
 import sys
 from pathlib import Path
 
@@ -10,8 +11,12 @@ sys.path.insert(0, str(Path(__file__).parents[2]))
 from tests.engines import suite
 
 comm, kinds = MPI.COMM_WORLD, itertools.cycle(suite.MATERIALS)
-pairs = list(itertools.product(suite.SPACES, suite.BOUNDARIES))
-for space, boundary in pairs:
-    suite.check_operator(sys.argv[1], space, boundary, next(kinds), comm)
+checks = dict.fromkeys(sys.argv[1:], 0)
+for space, boundary in itertools.product(suite.SPACES, suite.BOUNDARIES):
+    kind = next(kinds)
+    for engine in checks:
+        print(engine, space, boundary, kind, sep=", ", file=sys.stderr)  # shown after a failure
+        suite.check_operator(engine, space, boundary, kind, comm)
+        checks[engine] += 1
 if comm.rank == 0:
-    print(len(pairs))
+    print(json.dumps(checks))

@@ -1,4 +1,4 @@
-"""Print the results of a named list of cases, from whatever ranks this was started on."""
+"""Print the results of the named lists of cases, from whatever ranks this was started on."""
 
 import json
 import sys
@@ -22,9 +22,13 @@ DISCS = {"kind": "inclusions", "values": [1, 0], "fraction": 0.4, "epsilon": 1}
 
 
 def routes():
+    board = paper_checkerboard(fine_size="1/16")
+    board["medium"]["epsilon"] = "1/4"
+    if MPI.COMM_WORLD.size < 3:
+        yield "paper condensed", homogenize(paper_checkerboard())
     for name, route in ROUTES.items():
-        if MPI.COMM_WORLD.size < 3:  # With more ranks than cores, this one takes a minute.
-            yield f"checkerboard {name}", homogenize(paper_checkerboard(), settings=route)
+        if MPI.COMM_WORLD.size < 3:  # With more ranks than cores, this one is slow.
+            yield f"checkerboard {name}", homogenize(board, settings=route)
         yield (
             f"image {name}",
             homogenize(blobs((25, 34)), phases=SKEW, method="arlequin", settings=route),
@@ -108,8 +112,11 @@ def numbers(result):
     return {name: value.tolist() for name, value in found.items()}
 
 
-results = {name: numbers(result) for name, result in globals()[sys.argv[1]]()}
-everyones = MPI.COMM_WORLD.gather([found["tensor"] for found in results.values()])
+results = {
+    cases: {name: numbers(result) for name, result in globals()[cases]()} for cases in sys.argv[1:]
+}
+own = [found["tensor"] for group in results.values() for found in group.values()]
+everyones = MPI.COMM_WORLD.gather(own)
 if everyones:
     assert all(json.dumps(tensors) == json.dumps(everyones[0]) for tensors in everyones)
     print(json.dumps(results))

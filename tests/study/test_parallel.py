@@ -1,6 +1,7 @@
 """Real runs under mpiexec."""
 
 import json
+from functools import cache
 
 import numpy as np
 import pytest
@@ -9,21 +10,29 @@ from numpy.testing import assert_allclose
 from tests.support import on_ranks, run
 
 
+@cache
+def solved_on(ranks):
+    solids = ["solids"] if ranks < 3 else []
+    return on_ranks(ranks, "solve_cases.py", "routes", "methods", "ensembles", *solids)
+
+
 def on_one_two_and_three(cases):
-    return [on_ranks(ranks, "solve_cases.py", cases) for ranks in (1, 2, 3)]
+    return [solved_on(ranks)[cases] for ranks in (1, 2, 3)]
 
 
+@pytest.mark.long
 def test_the_three_routes_agree_on_any_number_of_ranks():
     runs = on_one_two_and_three("routes")
-    assert [*map(len, runs)] == [6, 6, 3]
+    assert [*map(len, runs)] == [7, 7, 3]
     # From an independent code.
-    assert runs[0]["checkerboard condensed"]["tensor"][0][0] == pytest.approx(1.430875, abs=1e-5)
+    assert runs[0]["paper condensed"]["tensor"][0][0] == pytest.approx(1.430875, abs=1e-5)
     for one in runs:
         for name, found in one.items():
             reference = runs[0][f"{name.split()[0]} condensed"]["tensor"]
             assert_allclose(found["tensor"], reference, atol=1e-6, rtol=0, err_msg=name)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("cases", "tolerance"), [("methods", 1e-6), ("ensembles", 1e-10)])
 def test_results_and_fields_do_not_depend_on_the_ranks(cases, tolerance):
     alone, *others = on_one_two_and_three(cases)
@@ -37,8 +46,9 @@ def test_results_and_fields_do_not_depend_on_the_ranks(cases, tolerance):
                 assert_allclose(found[key], expected, atol=atol, rtol=0, err_msg=f"{name}: {key}")
 
 
+@pytest.mark.long
 def test_solids_do_not_depend_on_the_ranks():
-    alone, split = (on_ranks(ranks, "solve_cases.py", "solids") for ranks in (1, 2))
+    alone, split = (solved_on(ranks)["solids"] for ranks in (1, 2))
     assert len(alone) == 4
     for name, found in alone.items():
         assert_allclose(split[name]["tensor"], found["tensor"], atol=1e-7, err_msg=name)
