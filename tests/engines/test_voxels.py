@@ -166,8 +166,9 @@ def test_a_solid_agrees_with_mumps_when_its_coarse_levels_are_split(shape, monke
     monkeypatch.setattr("arlequin_dolfinx.engines.voxels.rigid.DIRECT", 10)
     phases = {0: {"young": 1, "poisson": 0.3}, 1: {"young": 30, "poisson": 0.2}}
     options = {"phases": phases, "physics": "elasticity", "method": "dirichlet"}
-    split = homogenize(blobs(shape), threads=3, settings=VOXELS, **options)
-    direct = homogenize(blobs(shape), settings=MUMPS, **options)
+    primal = {"mesh.scheme": "primal"}  # the same tensor, with no study of its mesh error
+    split = homogenize(blobs(shape), threads=3, settings=VOXELS | primal, **options)
+    direct = homogenize(blobs(shape), settings=MUMPS | primal, **options)
     assert split.converged and split.linear_iterations <= 24
     assert_allclose(split.tensor, direct.tensor, atol=1e-6 * direct.tensor.max())
 
