@@ -25,7 +25,6 @@ from ..containers import hdf5_sources
 from ..material import Material
 from ..orientation import Orientation
 from .arrays import npy_array
-from .fibres import fibre_directions
 from .hdf5 import hdf5_array
 from .labels import upright
 from .lazy import LazyArray
@@ -33,6 +32,7 @@ from .picture import Picture
 from .tiff import tiff_array
 
 _FIELD = Format("an array of directions", (), None, "images.directions:read_field")
+MOST_UNDETERMINED = 0.25  # the share of a phase that may show no direction, without a warning
 
 
 def turning_phases(phases: Mapping[str, Any], dimension: int) -> tuple[dict[str, Phase], Mask]:
@@ -99,21 +99,16 @@ def read_field(path: Path) -> LazyArray:
 
 def oriented(
     material: Material, turns: Mask, picture: Picture, spacing: Sequence[float], *, wraps: bool
-) -> Material:
-    """Orient the material by the picture's directions, or else by the shapes of its phases."""
-    labels, d = material.labels, material.labels.ndim
+) -> tuple[Material, list[str]]:
+    """Orient the material by the picture's directions, or else by the shapes of its phases.
+
+    Also return a warning for each phase whose shape shows no direction.
+    """
+    labels, d, warnings = material.labels, material.labels.ndim, list[str]()
     with agreed_among(comm_of(labels)):
         require_memory(8.0 * (d + 4) * own_part(labels).size, "a direction for each voxel")
     if picture.directions is None:
-        directions = np.zeros((*labels.shape, d))
-        for phase in np.flatnonzero(turns & (material.counts > 0)):
-            if material.counts[phase] == labels.size:
-                raise InputError(
-                    f"medium.orientation is auto, but the phase {material.names[phase]} fills the "
-                    "picture, so no outline shows its direction"
-                )
-            inside = labels == phase
-            directions[inside] = fibre_directions(inside, np.array(spacing), wraps=wraps)
+        directions, warnings = _estimated(material, turns, np.array(spacing), wraps)
     else:
         # A crop to one page leaves three components, of which the plane's two count.
         in_plane = elementwise(lambda n: n[..., :d], picture.directions)
@@ -122,7 +117,32 @@ def oriented(
             for at in own_slabs(labels):
                 _normalize(directions[at], labels[at], turns, material, at.start)
         update_halo(directions)
-    return replace(material, orientation=Orientation(directions, turns))
+    return replace(material, orientation=Orientation(directions, turns)), warnings
+
+
+def _estimated(
+    material: Material, turns: Mask, spacing: Floats, wraps: bool
+) -> tuple[Floats, list[str]]:
+    from .fibres import fibre_directions
+
+    labels, warnings = material.labels, []
+    directions = np.zeros((*labels.shape, labels.ndim))
+    for phase in np.flatnonzero(turns & (material.counts > 0)):
+        name, inside = material.names[phase], labels == phase
+        if material.counts[phase] == labels.size:
+            raise InputError(
+                f"medium.orientation is auto, but the phase {name} fills the picture, so no "
+                "outline shows its direction"
+            )
+        directions[inside], undetermined = fibre_directions(inside, spacing, wraps=wraps)
+        if undetermined > MOST_UNDETERMINED:
+            warnings.append(
+                f"medium.orientation is auto, but {undetermined:.0%} of the phase {name} is shaped "
+                "like grains or plates, not fibres. Its direction there is arbitrary, and the "
+                "uncertainty does not cover that. Give the directions with --orientation FILE, or "
+                "give the phase one number or a full matrix"
+            )
+    return directions, warnings
 
 
 def _normalize(n: Floats, labels: Ints, turns: Mask, material: Material, start: int) -> None:

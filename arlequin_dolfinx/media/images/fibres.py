@@ -1,63 +1,164 @@
-"""Estimate the direction of fibres by the structure tensor.
+"""Estimate the direction of fibres that may touch and cross.
 
-The structure tensor is the local mean of ∇f ∇fᵀ, where f is the smoothed picture. f is constant
-along a fibre, so the fibre's direction is the eigenvector of the smallest eigenvalue.
+A fibre's surface normals are perpendicular to it. So its direction is the eigenvector of the least
+eigenvalue of the structure tensor, which is the local mean of ∇f ∇fᵀ for the smoothed picture f.
+A mean over a fixed window would blend fibres that touch. Here it stays within one fibre:
+
+1. The phase is divided into the cross-sections of its medial axis. Each gets the structure tensor
+   of its own surface, and a first direction from the gradient of the depth, which is radial.
+2. The tensors are averaged along the chord in that direction, and over neighbouring sections, as
+   far as their directions agree.
+3. At a crossing a section holds parts of two fibres, and its direction is that of neither. So a
+   section takes over a neighbour's tensor if that direction has the longer chord. Then step 2 is
+   repeated.
+
+The longest chord alone would not do: in a ply of touching fibres it is as long across them.
 """
 
 from itertools import combinations_with_replacement
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
+from scipy.sparse import csr_array
 
-from ...base.arrays import Floats, Mask, slabs
+from ...base.arrays import Floats, Ints, Mask, slabs
+from .medial_axis import MedialAxis, depth_map, medial_axis
 
 SMOOTHING = 1.0  # the standard deviation that smooths the picture, in a voxel's longest edge
-NEARBY = 1.25  # the standard deviation of the local mean, in fibre radii
-LEAST_NEARBY = 2.5  # its least value in voxels, which averages out the staircase
-AFAR = 1e-4  # the weight of the global mean, which decides far from any interface
+DEPTH_WEIGHT = 1e-3  # of the depth's tensor, which decides where a section has no surface
+SAME_FIBRE = np.radians(15)  # the angle at which two directions agree by 1 / e
+CHORD = np.linspace(-8, 8, 11)  # where a chord is sampled, in radii from its middle
+SWEEPS = 6  # how often step 2 averages over the neighbours
+ROUNDS = 3  # of step 3, each of which carries a direction one section further into a crossing
+STAIRCASE = 0.03  # the eigenvalue that the voxels alone can cause, as a share of the greatest
 
 
-def fibre_directions(inside: Mask, spacing: Floats, *, wraps: bool) -> Floats:
-    """Return a unit vector for each voxel that is `inside`, in the shape (voxels, d)."""
-    from scipy.ndimage import gaussian_filter
+def fibre_directions(inside: Mask, spacing: Floats, *, wraps: bool) -> tuple[Floats, float]:
+    """Estimate the direction of the fibres in a picture.
 
-    d, cells = inside.ndim, spacing.max() / spacing  # the longest edge, in voxels per axis
-    picture, slopes = inside.astype(np.float32), []
-    for order, scale in zip(np.eye(d, dtype=int), cells, strict=True):
-        slope = gaussian_filter(
-            picture, SMOOTHING * cells, order, mode="wrap" if wraps else "nearest"
-        )
-        slopes.append(slope * np.float32(scale))
-    del picture
-    # A fibre of radius r has the volume r S / 2, and a stripe of half-width r has r S.
-    surface = np.sqrt(sum(x**2 for x in slopes)).sum(dtype=float)
-    nearby = max(NEARBY * (d - 1) * np.count_nonzero(inside) / surface, LEAST_NEARBY) * cells
-    for axis, margin in enumerate(np.ceil(2 * SMOOTHING * cells).astype(int) * (not wraps)):
-        # Discard the gradient near the faces, where it depends on the filter's padding.
-        for slope in slopes if 0 < 4 * margin <= inside.shape[axis] else ():
-            rows = np.moveaxis(slope, axis, 0)
-            rows[:margin] = rows[-margin:] = 0
-    tensor = {}
+    Parameters
+    ----------
+    inside : array of bool
+        The voxels of the fibres. There must be some, and some others.
+    spacing : array
+        The edge lengths of a voxel.
+    wraps : bool
+        Whether the picture is periodic.
+
+    Returns
+    -------
+    directions : array
+        A unit vector for each voxel that is `inside`, in the shape (voxels, d).
+    undetermined : float
+        The share of those voxels where the shape singles out no direction, as in a ball or a plate.
+    """
+    cells = spacing.max() / spacing
+    depth = depth_map(inside, cells, wraps=wraps)
+    axis = medial_axis(inside, depth, cells, wraps=wraps)
+    tensors = _structure_tensors(depth, axis, smoothing=0.5, margin=0)
+    del depth
+    n = _least_axes(tensors)
+    tensors *= DEPTH_WEIGHT
+    # Near the faces the picture's gradient depends on the filter's padding.
+    tensors += _structure_tensors(inside, axis, SMOOTHING, margin=0 if wraps else 2 * SMOOTHING)
+    tensors, n = _averaged(tensors, n, axis)
+    for _ in range(ROUNDS):
+        best = _longest_chords(n, axis)
+        tensors, n = _averaged(tensors[best], n[best], axis)
+    values = np.linalg.eigvalsh(tensors)
+    is_undetermined = values[:, 1] <= 2 * values[:, 0] + STAIRCASE * values[:, -1]
+    return n[axis.sections[inside]], float(np.average(is_undetermined, weights=axis.sizes))
+
+
+def _structure_tensors(f: Floats, axis: MedialAxis, smoothing: float, margin: float) -> Floats:
+    """Return each section's mean of ∇f ∇fᵀ, with 0 within `margin` of the picture's faces."""
+    d, counted = f.ndim, axis.sections >= 0
+    for i, width in enumerate(np.ceil(margin * axis.cells).astype(int)):
+        if 0 < 4 * width <= f.shape[i]:
+            rows = np.moveaxis(counted, i, 0)
+            rows[:width] = rows[-width:] = False
+    options = {"mode": "wrap" if axis.wraps else "nearest", "output": np.float32}
+    slopes = [
+        gaussian_filter(f, smoothing * axis.cells, order, **options)[counted] * np.float32(scale)
+        for order, scale in zip(np.eye(d, dtype=int), axis.cells, strict=True)
+    ]
+    sections, found = axis.sections[counted], np.empty((len(axis.radii), d, d), np.float32)
     for i, j in combinations_with_replacement(range(d), 2):
-        product = slopes[i] * slopes[j]
-        mean = _mean_nearby(product, nearby, wraps)[inside] + AFAR * product.mean()
-        tensor[i, j] = tensor[j, i] = mean
-    del slopes
-    found = np.empty((len(mean), d))
-    for at in slabs(mean.shape, 2**14):
-        found[at] = _least_axis(
-            np.array([[tensor[i, j][at] for j in range(d)] for i in range(d)])
-        ).T
+        sums = np.bincount(sections, slopes[i] * slopes[j], len(found))
+        found[:, i, j] = found[:, j, i] = sums / axis.sizes
     return found
 
 
-def _mean_nearby(values: Floats, deviations: Floats, wraps: bool) -> Floats:
-    """Approximate a Gaussian filter by three box filters, at a cost independent of its width."""
-    from scipy.ndimage import uniform_filter
+def _averaged(tensors: Floats, n: Floats, axis: MedialAxis) -> tuple[Floats, Floats]:
+    """Average the tensors within each fibre, and return them with their directions."""
+    means = _smoothed(tensors.reshape(len(n), -1), _chords(n, n, axis), 1)
+    means = _smoothed(means, _neighbours(n, axis), SWEEPS)
+    tensors = means.reshape(tensors.shape)
+    return tensors, _least_axes(tensors)
 
-    widths = 2 * np.round(np.minimum(deviations, values.shape) - 0.4).astype(int) + 1
-    for _ in range(3):
-        values = uniform_filter(values, widths, mode="wrap" if wraps else "reflect")
+
+def _smoothed(values: Floats, weights: csr_array, sweeps: int) -> Floats:
+    weights.data /= weights.sum(axis=1).repeat(np.diff(weights.indptr))
+    for _ in range(sweeps):
+        values = weights @ values
     return values
+
+
+def _longest_chords(n: Floats, axis: MedialAxis) -> Ints:
+    """Return for each section itself, or a neighbour whose direction has the longer chord there.
+
+    Only one neighbour is tried: that with the most different direction and the longest own chord.
+    """
+    lengths, weights = _chords(n, n, axis).sum(axis=1), _neighbours(n, axis)
+    promise, starts = lengths[weights.indices] * (1 - weights.data), weights.indptr
+    best = np.flatnonzero(
+        promise == np.maximum.reduceat(promise, starts[:-1]).repeat(np.diff(starts))
+    )
+    rivals = weights.indices[best[np.searchsorted(best, starts[:-1])]]
+    return np.where(_chords(n[rivals], n, axis).sum(axis=1) > lengths, rivals, np.arange(len(n)))
+
+
+def _chords(along: Floats, n: Floats, axis: MedialAxis) -> csr_array:
+    """Return a matrix of the sections on a line through each, weighted by agreement with the line.
+
+    The sum of a row measures the chord: it is 1 if the line stays in one straight fibre for as
+    long as it stays in the picture.
+    """
+    sections = np.empty((len(n), len(CHORD)), axis.sections.dtype)
+    weights = np.empty(sections.shape, np.float32)
+    for at in slabs((len(n),), 2**13):
+        radius = (along[at] * axis.radii[at, None] * axis.cells).T.copy()
+        seen = np.zeros(radius.shape[1])
+        for i, distance in enumerate(CHORD):
+            voxels = axis.points[:, at] + np.rint(distance * radius).astype(int)
+            met, is_seen = axis.sections_at(voxels)
+            sections[at, i] = np.maximum(met, 0)
+            weights[at, i] = (is_seen & (met >= 0)) * _agreement(along[at], n.take(met, 0))
+            seen += is_seen
+        weights[at] /= seen[:, None]
+    starts = np.arange(0, sections.size + 1, len(CHORD))
+    return csr_array((weights.ravel(), sections.ravel(), starts), axis.touching.shape)
+
+
+def _neighbours(n: Floats, axis: MedialAxis) -> csr_array:
+    """Return the matrix of the sections that touch, weighted by their agreement."""
+    others, starts = axis.touching.indices, axis.touching.indptr
+    weights = _agreement(n.repeat(np.diff(starts), 0), n.take(others, 0))
+    return csr_array((weights, others, starts), axis.touching.shape)
+
+
+def _agreement(n: Floats, m: Floats) -> Floats:
+    """Return 1 for parallel unit vectors, and less the greater the angle between them."""
+    cosines = sum(n[:, i] * m[:, i] for i in range(n.shape[1]))
+    return np.exp((np.square(cosines) - 1) / float(np.sin(SAME_FIBRE) ** 2))
+
+
+def _least_axes(tensors: Floats) -> Floats:
+    """Return the eigenvector of the least eigenvalue of tensors in the shape (n, d, d)."""
+    found = np.empty(tensors.shape[:2], np.float32)
+    for at in slabs(found.shape[:1], 2**13):
+        found[at] = _least_axis(np.ascontiguousarray(np.moveaxis(tensors[at], 0, -1))).T
+    return found
 
 
 def _least_axis(tensor: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Pictures as the samples of a medium."""
 
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -43,8 +44,12 @@ def image(
     extent = extent_of(first)
     origin = first.corner and tuple(np.multiply(first.corner, first.pixel_size or 1).tolist())
     reader = _reader(case, source)
+    material = reader.material
+    if case.medium.orientation == "auto":  # The first picture's directions may add a warning.
+        material = lru_cache(maxsize=1)(material)
+        material(0)
     medium = Medium(
-        lambda m: Sample(reader.material(m), extent, case.mesh.refine, origin=origin),
+        lambda m: Sample(material(m), extent, case.mesh.refine, origin=origin),
         source.count,
         warnings=tuple(dict.fromkeys(reader.notes)),
         unit=first.unit,

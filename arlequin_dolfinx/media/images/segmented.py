@@ -82,9 +82,11 @@ class Segmented:
         if not self._turns.any():
             return material
         spacing = np.divide(extent_of(picture), material.labels.shape).tolist()
-        return oriented(
+        material, warnings = oriented(
             material, self._turns, picture, spacing, wraps=bool(self._case.medium.periodic)
         )
+        self.notes += [x for x in warnings if x not in self.notes]
+        return material
 
 
 def unsegmented(picture: Picture, n_levels: int) -> str:
