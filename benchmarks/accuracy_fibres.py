@@ -80,7 +80,7 @@ def rings(rng: Any, radius: float, bend: float, side: int = 192) -> np.ndarray:
 
 
 def samples(seed: int) -> Iterator[tuple[str, np.ndarray, dict[str, Any]]]:
-    """Yield a name, the true directions and the options. The method was developed on the first six."""
+    """Yield a name, the true directions and the options. The first six set the constants."""
     rng = np.random.default_rng(seed)
     yield "Plies at 0° and 90°, r = 3", plies(rng, 3, (0, 90)), {}
     yield "The same, overlapping by 10%", plies(rng, 3, (0, 90), 1.8), {}

@@ -30,7 +30,8 @@ SAME_FIBRE = np.radians(15)  # the angle at which two directions agree by 1 / e
 CHORD = np.linspace(-8, 8, 11)  # where a chord is sampled, in radii from its middle
 SWEEPS = 6  # how often step 2 averages over the neighbours
 ROUNDS = 3  # of step 3, each of which carries a direction one section further into a crossing
-STAIRCASE = 0.03  # the eigenvalue that the voxels alone can cause, as a share of the greatest
+SHORTEST = 0.3  # the least chord of a fibre, as a share of the sampled one: about 2.5 diameters
+FAINTEST = 0.03  # the least gap between the eigenvalues, as a share of that in a free fibre
 
 
 def fibre_directions(inside: Mask, spacing: Floats, *, wraps: bool) -> tuple[Floats, float]:
@@ -65,9 +66,21 @@ def fibre_directions(inside: Mask, spacing: Floats, *, wraps: bool) -> tuple[Flo
     for _ in range(ROUNDS):
         best = _longest_chords(n, axis)
         tensors, n = _averaged(tensors[best], n[best], axis)
-    values = np.linalg.eigvalsh(tensors)
-    is_undetermined = values[:, 1] <= 2 * values[:, 0] + STAIRCASE * values[:, -1]
-    return n[axis.sections[inside]], float(np.average(is_undetermined, weights=axis.sizes))
+    return n[axis.sections[inside]], _undetermined(tensors, n, axis)
+
+
+def _undetermined(tensors: Floats, n: Floats, axis: MedialAxis) -> float:
+    """Return the share of the voxels in grains, whose chords are short, or in plates and lumps.
+
+    In those no surface tells the two least eigenvalues apart.
+    """
+    least, second = np.linalg.eigvalsh(tensors)[:, :2].T
+    # A smoothed step has ∫|∇f|² = 1 / (2 √π σ). Half of that lies inside, and a free fibre has the
+    # surface 1 / r per unit of volume for each axis across it.
+    free = 1 / (4 * np.sqrt(np.pi) * SMOOTHING * axis.radii)
+    is_faint = second - least < FAINTEST * free
+    is_short = _chords(n, n, axis).sum(axis=1) < SHORTEST
+    return float(np.average(is_faint | is_short, weights=axis.sizes))
 
 
 def _structure_tensors(f: Floats, axis: MedialAxis, smoothing: float, margin: float) -> Floats:

@@ -76,7 +76,7 @@ def _distances(inside: Mask, cells: Floats, margin: float) -> Floats:
 
 
 def _uphill(inside: Mask, depth: Floats, cells: Floats, wraps: bool) -> Ints:
-    """Return the neighbour that each voxel inside ascends to, or itself. Both are counted inside."""
+    """Number the voxels inside, and return the neighbour that each ascends to, or itself."""
     count = np.count_nonzero(inside)
     numbers = np.zeros(inside.shape, np.min_scalar_type(-(2**16) - count))
     numbers[inside] = np.arange(count)
