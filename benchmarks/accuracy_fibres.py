@@ -80,7 +80,7 @@ def rings(rng: Any, radius: float, bend: float, side: int = 192) -> np.ndarray:
 
 
 def samples(seed: int) -> Iterator[tuple[str, np.ndarray, dict[str, Any]]]:
-    """Yield a name, the true directions and the options. The first six set the constants."""
+    """Yield a name, the true directions and the options. The first eight set the constants."""
     rng = np.random.default_rng(seed)
     yield "Plies at 0° and 90°, r = 3", plies(rng, 3, (0, 90)), {}
     yield "The same, overlapping by 10%", plies(rng, 3, (0, 90), 1.8), {}
@@ -88,17 +88,18 @@ def samples(seed: int) -> Iterator[tuple[str, np.ndarray, dict[str, Any]]]:
     yield "Flat mat of 20%, r = 2.5", mat(rng, 2.5, 0.2, (1, 1, 0.1)), {}
     yield "Parallel tow of 50%, r = 3", mat(rng, 3, 0.5, (0, 0, 0), (1, 0.3, 0.15)), {}
     yield "2D mat of 20%, r = 2.5", mat(rng, 2.5, 0.2, (1, 1), shape=(192, 192)), {}
+    yield "Tight weave, r = 3, periodic", weave(rng, 3, 12), {"periodic": True}
+    yield "2D rings, r = 2.5, periodic", rings(rng, 2.5, 30), {"periodic": True}
     yield "Plies at ±45°, r = 3", plies(rng, 3, (45, -45)), {}
     yield "Plies at 10°, 70° and 130°, r = 2", plies(rng, 2, (10, 70, 130)), {}
     yield "Plies at 0° and 90°, r = 1.5", plies(rng, 1.5, (0, 90)), {}
     yield "Plies at 0° and 90°, r = 6", plies(rng, 6, (0, 90)), {}
-    yield "Plain weave, r = 3, periodic", weave(rng, 3, 12), {"periodic": True}
+    yield "Loose weave, r = 2, periodic", weave(rng, 2, 24), {"periodic": True}
     yield "Mat of 20%, r = 1.5", mat(rng, 1.5, 0.2), {}
     yield "Mat of 20%, r = 6", mat(rng, 6, 0.2, shape=(64, 64, 64)), {}
     yield "Mat of 40%, r = 2.5", mat(rng, 2.5, 0.4), {}
     yield "Short fibres, r = 2, 20 long", mat(rng, 2, 0.15, length=20), {}
     yield "Mat of 20%, r = 4, voxels 1×1×2", mat(rng, 4, 0.2)[:, :, ::2], {"pixel_size": "1x1x2"}
-    yield "2D rings, r = 2.5, periodic", rings(rng, 2.5, 30), {"periodic": True}
 
 
 def fibres(seed: int) -> None:

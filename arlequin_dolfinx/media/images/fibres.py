@@ -28,8 +28,8 @@ SMOOTHING = 1.0  # the standard deviation that smooths the picture, in a voxel's
 DEPTH_WEIGHT = 1e-3  # of the depth's tensor, which decides where a section has no surface
 SAME_FIBRE = np.radians(15)  # the angle at which two directions agree by 1 / e
 CHORD = np.linspace(-8, 8, 11)  # where a chord is sampled, in radii from its middle
-SWEEPS = 6  # how often step 2 averages over the neighbours
-ROUNDS = 3  # of step 3, each of which carries a direction one section further into a crossing
+SWEEPS = 12  # how often step 2 averages over the neighbours
+ROUNDS = 2  # of step 3, each of which carries a direction one section further into a crossing
 SHORTEST = 0.3  # the least chord of a fibre, as a share of the sampled one: about 2.5 diameters
 FAINTEST = 0.03  # the least gap between the eigenvalues, as a share of that in a free fibre
 
@@ -56,16 +56,17 @@ def fibre_directions(inside: Mask, spacing: Floats, *, wraps: bool) -> tuple[Flo
     cells = spacing.max() / spacing
     depth = depth_map(inside, cells, wraps=wraps)
     axis = medial_axis(inside, depth, cells, wraps=wraps)
-    tensors = _structure_tensors(depth, axis, smoothing=0.5, margin=0)
+    own = _structure_tensors(depth, axis, smoothing=0.5, margin=0)
     del depth
-    n = _least_axes(tensors)
-    tensors *= DEPTH_WEIGHT
+    n = _least_axes(own)
+    own *= DEPTH_WEIGHT
     # Near the faces the picture's gradient depends on the filter's padding.
-    tensors += _structure_tensors(inside, axis, SMOOTHING, margin=0 if wraps else 2 * SMOOTHING)
-    tensors, n = _averaged(tensors, n, axis)
+    own += _structure_tensors(inside, axis, SMOOTHING, margin=0 if wraps else 2 * SMOOTHING)
+    tensors, n = _averaged(own, n, axis)
     for _ in range(ROUNDS):
-        best = _longest_chords(n, axis)
-        tensors, n = _averaged(tensors[best], n[best], axis)
+        losers, winners = _outdone(n, axis)
+        own[losers], n[losers] = tensors[winners], n[winners]
+        tensors, n = _averaged(own, n, axis)  # Averaging the averages would straighten a curve.
     return n[axis.sections[inside]], _undetermined(tensors, n, axis)
 
 
@@ -79,7 +80,7 @@ def _undetermined(tensors: Floats, n: Floats, axis: MedialAxis) -> float:
     # surface 1 / r per unit of volume for each axis across it.
     free = 1 / (4 * np.sqrt(np.pi) * SMOOTHING * axis.radii)
     is_faint = second - least < FAINTEST * free
-    is_short = _chords(n, n, axis).sum(axis=1) < SHORTEST
+    is_short = _chord_lengths(n, n, axis) < SHORTEST
     return float(np.average(is_faint | is_short, weights=axis.sizes))
 
 
@@ -104,9 +105,8 @@ def _structure_tensors(f: Floats, axis: MedialAxis, smoothing: float, margin: fl
 
 def _averaged(tensors: Floats, n: Floats, axis: MedialAxis) -> tuple[Floats, Floats]:
     """Average the tensors within each fibre, and return them with their directions."""
-    means = _smoothed(tensors.reshape(len(n), -1), _chords(n, n, axis), 1)
-    means = _smoothed(means, _neighbours(n, axis), SWEEPS)
-    tensors = means.reshape(tensors.shape)
+    means = _smoothed(tensors.reshape(len(n), -1), _along_chords(n, axis), 1)
+    tensors = _smoothed(means, _neighbours(n, axis), SWEEPS).reshape(tensors.shape)
     return tensors, _least_axes(tensors)
 
 
@@ -117,38 +117,49 @@ def _smoothed(values: Floats, weights: csr_array, sweeps: int) -> Floats:
     return values
 
 
-def _longest_chords(n: Floats, axis: MedialAxis) -> Ints:
-    """Return for each section itself, or a neighbour whose direction has the longer chord there.
+def _outdone(n: Floats, axis: MedialAxis) -> tuple[Ints, Ints]:
+    """Return the sections where a neighbour's direction has the longer chord, and that neighbour.
 
-    Only one neighbour is tried: that with the most different direction and the longest own chord.
+    A rival counts as far as its direction differs, and only the most promising one is tried.
     """
-    lengths, weights = _chords(n, n, axis).sum(axis=1), _neighbours(n, axis)
-    promise, starts = lengths[weights.indices] * (1 - weights.data), weights.indptr
-    best = np.flatnonzero(
-        promise == np.maximum.reduceat(promise, starts[:-1]).repeat(np.diff(starts))
-    )
-    rivals = weights.indices[best[np.searchsorted(best, starts[:-1])]]
-    return np.where(_chords(n[rivals], n, axis).sum(axis=1) > lengths, rivals, np.arange(len(n)))
+    lengths, weights = _chord_lengths(n, n, axis), _neighbours(n, axis)
+    promise, starts = lengths[weights.indices] * (1 - weights.data), weights.indptr[:-1]
+    highest = np.maximum.reduceat(promise, starts)
+    best = np.flatnonzero(promise == highest.repeat(np.diff(weights.indptr)))
+    best = best[np.searchsorted(best, starts)]  # the first in each row
+    rivals = weights.indices[best]
+    loses = _chord_lengths(n[rivals], n, axis) * (1 - weights.data[best]) > lengths
+    return np.flatnonzero(loses), rivals[loses]
 
 
-def _chords(along: Floats, n: Floats, axis: MedialAxis) -> csr_array:
-    """Return a matrix of the sections on a line through each, weighted by agreement with the line.
+def _chords(along: Floats, n: Floats, axis: MedialAxis) -> tuple[Ints, Floats]:
+    """Sample a line through each point. Return the sections met, and their agreement with the line.
 
-    The sum of a row measures the chord: it is 1 if the line stays in one straight fibre for as
-    long as it stays in the picture.
+    The agreement is 0 outside the fibres, and NaN outside the picture.
     """
     sections = np.empty((len(n), len(CHORD)), axis.sections.dtype)
     weights = np.empty(sections.shape, np.float32)
     for at in slabs((len(n),), 2**13):
         radius = (along[at] * axis.radii[at, None] * axis.cells).T.copy()
-        seen = np.zeros(radius.shape[1])
         for i, distance in enumerate(CHORD):
             voxels = axis.points[:, at] + np.rint(distance * radius).astype(int)
             met, is_seen = axis.sections_at(voxels)
             sections[at, i] = np.maximum(met, 0)
-            weights[at, i] = (is_seen & (met >= 0)) * _agreement(along[at], n.take(met, 0))
-            seen += is_seen
-        weights[at] /= seen[:, None]
+            weight = (met >= 0) * _agreement(along[at], n.take(met, 0))
+            weights[at, i] = np.where(is_seen, weight, np.nan)
+    return sections, weights
+
+
+def _chord_lengths(along: Floats, n: Floats, axis: MedialAxis) -> Floats:
+    """Return the share of each line, within the picture, that runs along a fibre."""
+    return np.nanmean(_chords(along, n, axis)[1], axis=1)
+
+
+def _along_chords(n: Floats, axis: MedialAxis) -> csr_array:
+    """Return the matrix of the sections on each one's chord, weighted by their agreement."""
+    sections, weights = _chords(n, n, axis)
+    # Equal weights on both sides give a curved fibre its tangent, and not a secant.
+    weights = np.where(np.isnan(weights), 0, np.fmin(weights, weights[:, ::-1]))
     starts = np.arange(0, sections.size + 1, len(CHORD))
     return csr_array((weights.ravel(), sections.ravel(), starts), axis.touching.shape)
 
