@@ -137,10 +137,10 @@ def _estimated(
         directions[inside], undetermined = fibre_directions(inside, spacing, wraps=wraps)
         if undetermined > MOST_UNDETERMINED:
             warnings.append(
-                f"medium.orientation is auto, but {undetermined:.0%} of the phase {name} is in "
-                "grains, plates or fused fibres. Its direction there is arbitrary, and the "
-                "uncertainty does not cover that. Give the directions with --orientation FILE, or "
-                "give the phase one number or a full matrix"
+                f"medium.orientation is auto, but {undetermined:.0%} of the phase {name} shows no "
+                "clear direction, as in grains, plates or fused fibres. The uncertainty does not "
+                "cover a wrong one. Give the directions with --orientation FILE, or give the phase "
+                "one number or a full matrix"
             )
     return directions, warnings
 

@@ -28,7 +28,7 @@ SMOOTHING = 1.0  # the standard deviation that smooths the picture, in a voxel's
 DEPTH_WEIGHT = 1e-3  # of the depth's tensor, which decides where a section has no surface
 SAME_FIBRE = np.radians(15)  # the angle at which two directions agree by 1 / e
 CHORD = np.linspace(-8, 8, 11)  # where a chord is sampled, in radii from its middle
-SWEEPS = 12  # how often step 2 averages over the neighbours
+SWEEPS = 6  # how often step 2 averages over the neighbours, before and after the chord
 ROUNDS = 2  # of step 3, each of which carries a direction one section further into a crossing
 SHORTEST = 0.3  # the least chord of a fibre, as a share of the sampled one: about 2.5 diameters
 FAINTEST = 0.03  # the least gap between the eigenvalues, as a share of that in a free fibre
@@ -105,16 +105,19 @@ def _structure_tensors(f: Floats, axis: MedialAxis, smoothing: float, margin: fl
 
 def _averaged(tensors: Floats, n: Floats, axis: MedialAxis) -> tuple[Floats, Floats]:
     """Average the tensors within each fibre, and return them with their directions."""
-    means = _smoothed(tensors.reshape(len(n), -1), _along_chords(n, axis), 1)
-    tensors = _smoothed(means, _neighbours(n, axis), SWEEPS).reshape(tensors.shape)
+    along, around = _normalized(_along_chords(n, axis)), _normalized(_neighbours(n, axis))
+    means = tensors.reshape(len(n), -1)
+    # The neighbours come first, or the chord's few samples would miss the steps of a staircase.
+    for weights in [around] * SWEEPS + [along] + [around] * SWEEPS:
+        means = weights @ means
+    tensors = means.reshape(tensors.shape)
     return tensors, _least_axes(tensors)
 
 
-def _smoothed(values: Floats, weights: csr_array, sweeps: int) -> Floats:
+def _normalized(weights: csr_array) -> csr_array:
+    """Scale each row, in place, to the sum 1."""
     weights.data /= weights.sum(axis=1).repeat(np.diff(weights.indptr))
-    for _ in range(sweeps):
-        values = weights @ values
-    return values
+    return weights
 
 
 def _outdone(n: Floats, axis: MedialAxis) -> tuple[Ints, Ints]:

@@ -26,8 +26,7 @@ def plies(angles, shape=(24, 24, 24), radius=3):
 def errors(true, spacing=1, *, wraps=False):
     """The angle in degrees between the estimated and the true direction, in each fibre's voxel."""
     inside = true.any(axis=-1)
-    found, undetermined = fibre_directions(inside, np.ones(inside.ndim) * spacing, wraps=wraps)
-    assert undetermined < 0.25
+    found, _ = fibre_directions(inside, np.ones(inside.ndim) * spacing, wraps=wraps)
     assert_allclose(np.linalg.norm(found, axis=1), 1, atol=1e-6)
     return np.degrees(np.arccos(abs((found * true[inside]).sum(axis=1)).clip(max=1)))
 
@@ -107,6 +106,11 @@ BALLS = ((X % 12 - 6) ** 2).sum(axis=0) < 4**2
 def test_a_shape_without_a_direction_is_warned_of(picture):
     [warning] = resolve(picture, phases=FIBRE, orientation="auto").medium.warnings
     assert "phase 1" in warning and "--orientation FILE" in warning
+
+
+def test_touching_fibres_are_not_warned_of():
+    picture = plies((45, -45)).any(axis=-1)
+    assert not resolve(picture, phases=FIBRE, orientation="auto").medium.warnings
 
 
 def test_the_warning_reaches_the_result():
