@@ -22,6 +22,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.sparse import csr_array
 
 from ...base.arrays import Floats, Ints, Mask, slabs
+from ...base.memory import require_memory
 from .medial_axis import MedialAxis, depth_map, medial_axis
 
 SMOOTHING = 1.0  # the standard deviation that smooths the picture, in a voxel's longest edge
@@ -32,6 +33,7 @@ SWEEPS = 6  # how often step 2 averages over the neighbours, before and after th
 ROUNDS = 2  # of step 3, each of which carries a direction one section further into a crossing
 SHORTEST = 0.3  # the least chord of a fibre, as a share of the sampled one: about 2.5 diameters
 FAINTEST = 0.03  # the least gap between the eigenvalues, as a share of that in a free fibre
+BYTES = 400.0  # that a section needs at the peak
 
 
 def fibre_directions(inside: Mask, spacing: Floats, *, wraps: bool) -> tuple[Floats, float]:
@@ -56,6 +58,7 @@ def fibre_directions(inside: Mask, spacing: Floats, *, wraps: bool) -> tuple[Flo
     cells = spacing.max() / spacing
     depth = depth_map(inside, cells, wraps=wraps)
     axis = medial_axis(inside, depth, cells, wraps=wraps)
+    require_memory(BYTES * len(axis.radii), "finding the fibres' directions")
     own = _structure_tensors(depth, axis, smoothing=0.5, margin=0)
     del depth
     n = _least_axes(own)
@@ -163,14 +166,17 @@ def _along_chords(n: Floats, axis: MedialAxis) -> csr_array:
     sections, weights = _chords(n, n, axis)
     # Equal weights on both sides give a curved fibre its tangent, and not a secant.
     weights = np.where(np.isnan(weights), 0, np.fmin(weights, weights[:, ::-1]))
-    starts = np.arange(0, sections.size + 1, len(CHORD))
+    starts = np.arange(0, sections.size + 1, len(CHORD), np.min_scalar_type(-1 - sections.size))
     return csr_array((weights.ravel(), sections.ravel(), starts), axis.touching.shape)
 
 
 def _neighbours(n: Floats, axis: MedialAxis) -> csr_array:
     """Return the matrix of the sections that touch, weighted by their agreement."""
     others, starts = axis.touching.indices, axis.touching.indptr
-    weights = _agreement(n.repeat(np.diff(starts), 0), n.take(others, 0))
+    weights, counts = np.empty(len(others), np.float32), np.diff(starts)
+    for at in slabs((len(n),), 2**12):
+        pairs = slice(starts[at.start], starts[at.stop])
+        weights[pairs] = _agreement(n[at].repeat(counts[at], 0), n.take(others[pairs], 0))
     return csr_array((weights, others, starts), axis.touching.shape)
 
 
