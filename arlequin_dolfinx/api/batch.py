@@ -169,6 +169,8 @@ def _digest(job: Job, write_fields: bool) -> str:
     """Hash the settings and the samples, which together decide the result and its files."""
     case, medium = dump_case(job.case.with_values(solver={"threads": None})), job.medium
     case["medium"].pop("path", None)
+    if job.case.medium.denoise is None:  # Earlier releases stored their digests without this key.
+        case["medium"].pop("denoise", None)
     around = None if medium.specimen is None else medium.specimen.tolist()
     digest = hashlib.sha256(json.dumps([case, around, write_fields]).encode())
     for sample in map(medium.realization, range(medium.count or 1)):

@@ -81,7 +81,17 @@ class Options(TypedDict, total=False):
         About(
             "medium.threshold",
             "float, sequence of float or str",
-            'The grey levels at which the labels 1, 2, … begin, or "otsu".',
+            'The grey levels at which the labels 1, 2, … begin, or "otsu", or "otsu:N" for N '
+            "classes.",
+        ),
+    ]
+    denoise: Annotated[
+        float | str | None,
+        About(
+            "medium.denoise",
+            "float or str",
+            "The width in voxels of a Gaussian filter that precedes the threshold or the grey map, "
+            'or "auto".',
         ),
     ]
     crop: Annotated[

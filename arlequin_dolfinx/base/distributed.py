@@ -241,19 +241,23 @@ def held_layers(array: DistributedArray, rank: int) -> Ints:
 
 
 def apply_filter(
-    function: Callable[[NDArray[Any]], NDArray[Any]], array: GlobalArray, *, periodic: bool
+    function: Callable[[NDArray[Any]], NDArray[Any]],
+    array: GlobalArray,
+    *,
+    periodic: bool,
+    reach: int = HALO,
 ) -> GlobalArray:
-    """Apply an image filter that keeps the type, and reaches at most `HALO` layers. Collective.
+    """Apply an image filter that keeps the type, and reaches at most so many layers. Collective.
 
     The filter treats the ends of what it gets as the array's. That spoils only ghost layers.
     """
     if not comm_of(array):
         return function(array)
     found, own = empty_like(array, array.dtype), own_layers(array)
-    layers = np.arange(own.start - HALO, own.stop + HALO)
+    layers = np.arange(own.start - reach, own.stop + reach)
     if not periodic:
         layers = layers[(layers >= 0) & (layers < len(array))]
-    own_part(found)[:] = function(array.take(layers, 0, "wrap"))[own.start - layers[0] :][
+    own_part(found)[:] = function(gather(array, layers % len(array)))[own.start - layers[0] :][
         : len(own)
     ]
     update_halo(found)

@@ -1,6 +1,7 @@
 """Parsers for the entries of [medium]. Each reduces several spellings to one form."""
 
 import re
+from contextlib import suppress
 from itertools import pairwise
 
 from .solid import Phase, phase
@@ -18,6 +19,8 @@ type Crop = tuple[tuple[int, int | None], ...]
 
 ANY = "*"  # stands for every other label, among the phases or in a contact
 FRACTION_SLACK = 2e-3  # how far the sum of rounded fractions may be from 1
+MOST_CLASSES = 5  # of Otsu's method, whose search takes 50 times as long for each further one
+WIDEST_FILTER = 10  # voxels
 
 
 def _phase(name: object, value: object) -> Phase:
@@ -111,12 +114,28 @@ def read_formulas(value: object) -> Formulas:
 
 
 def read_threshold(value: object) -> str | tuple[float, ...]:
-    if isinstance(value, str) and value.strip().casefold() == "otsu":
-        return "otsu"
+    if isinstance(value, str) and (word := value.replace(" ", "").casefold()).startswith("otsu"):
+        if not re.fullmatch(f"otsu(:[2-{MOST_CLASSES}])?", word):
+            raise ValueError(
+                f'expected "otsu", or "otsu:N" for 2 to {MOST_CLASSES} classes, not {value!r}. '
+                "For more classes, list their thresholds"
+            )
+        return word
     cuts = tuple(map(number, listed(value)))
     if not 1 <= len(cuts) <= 255 or any(a >= b for a, b in pairwise(cuts)):
-        raise ValueError(f'expected a number, a rising list of numbers or "otsu", not {value!r}')
+        raise ValueError(
+            f'expected a number, a rising list of numbers, "otsu" or "otsu:N", not {value!r}'
+        )
     return cuts
+
+
+def read_denoise(value: object) -> str | float:
+    if isinstance(value, str) and value.strip().casefold() == "auto":
+        return "auto"
+    with suppress(ValueError):
+        if 0 <= (width := number(value)) <= WIDEST_FILTER:
+            return width + 0.0
+    raise ValueError(f'expected "auto", or a width of 0 to {WIDEST_FILTER} voxels, not {value!r}')
 
 
 def read_crop(value: object) -> Crop:

@@ -29,8 +29,8 @@ _KEYS = {
     "inclusions": ("values epsilon fraction", "dimension aspect angle arrangement"),
     "image": (
         "",
-        "path phases grey_map orientation pixel_size threshold crop outside dataset shape dtype "
-        "offset",
+        "path phases grey_map orientation pixel_size threshold denoise crop outside dataset shape "
+        "dtype offset",
     ),
     "mesh": ("path", "phases dataset"),
     "model": ("", "dimension"),
@@ -89,9 +89,9 @@ class MediumSettings(Section):
         Annotated[tuple[float, ...], BeforeValidator(lambda value: sizes(value, positive))] | None
     ) = None
     threshold: (
-        Annotated[Literal["otsu"] | tuple[float, ...], BeforeValidator(entries.read_threshold)]
-        | None
+        Annotated[str | tuple[float, ...], BeforeValidator(entries.read_threshold)] | None
     ) = None
+    denoise: Annotated[Literal["auto"] | float, BeforeValidator(entries.read_denoise)] | None = None
     crop: Annotated[Crop, BeforeValidator(entries.read_crop)] | None = None
     dataset: Annotated[str, BeforeValidator(str)] | None = None
     shape: Annotated[tuple[int, ...], BeforeValidator(entries.read_shape)] | None = None
@@ -107,6 +107,13 @@ class MediumSettings(Section):
     def is_field(self) -> bool:
         """Whether the image's values give k directly, without labels."""
         return self.phases == "values" or self.grey_map is not None
+
+    @property
+    def classes(self) -> int:
+        """The number of classes that the threshold makes; 2 if there is none."""
+        if isinstance(self.threshold, str):
+            return int(self.threshold.partition(":")[2] or 2)
+        return len(self.threshold) + 1 if self.threshold else 2
 
     @property
     def is_smooth(self) -> bool:
@@ -147,6 +154,10 @@ class MediumSettings(Section):
             raise ValueError(
                 "medium.grey_map gives each grey level its k, so it excludes medium.phases and "
                 "medium.threshold"
+            )
+        if self.denoise and not (self.threshold or self.grey_map):
+            raise ValueError(
+                "medium.denoise filters a grey scan, so it needs --threshold or --grey-map"
             )
         if self.is_field and self.orientation:
             raise ValueError("medium.orientation rotates labelled phases, and this k is a field")

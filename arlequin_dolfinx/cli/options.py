@@ -45,7 +45,14 @@ _SHORT_FORMS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
         "medium.threshold",
         "LEVELS",
         parse_value,
-        "Cut grey levels into the labels 0, 1, ...: a number, a list such as [80, 160], or otsu.",
+        "Cut grey levels into the labels 0, 1, ...: a number, a list such as [80, 160], otsu, "
+        "or otsu:N for N classes.",
+    ),
+    "denoise": (
+        "medium.denoise",
+        "WIDTH",
+        parse_value,
+        "Filter a grey scan before its threshold or grey map: auto, or a width in voxels.",
     ),
     "grey_map": (
         "medium.grey_map",

@@ -13,12 +13,12 @@ from ..case.solid import Phase
 from . import build_medium
 from .connectivity import spanning
 from .images.labels import count_levels, describe, relabel
-from .images.segmented import unsegmented
 from .images.source import extent_of, is_distributed, pictures
+from .images.unsegmented import is_unsegmented, unsegmented
 from .interfaces import surface_areas, triple_lines
 from .material import Material
 from .meshes.medium import read_groups
-from .phases import MAX_LISTED, Found, completed, unused
+from .phases import Found, completed, unused
 from .sample import Sample
 
 if TYPE_CHECKING:
@@ -123,9 +123,9 @@ def _image(case: Case, comm: "Comm | None") -> _Contents:
     notes = (*_which(source.count), *picture.notes)
     counted = count_levels(picture.values)
     found = describe(picture, *counted) if counted else []
-    table = completed(table, found)
-    if counted is None or sum(phase.key_in(table) is None for phase in found) > MAX_LISTED:
+    if counted is None or is_unsegmented(picture, found, table):
         return _Contents(shape, extent, (*notes, f"the image {unsegmented(picture, len(found))}"))
+    table = completed(table, found)
     phases = np.arange(len(found), dtype=np.min_scalar_type(len(found) - 1))
     labels = relabel(picture.values, counted[0], phases)
     names = tuple(phase.name for phase in found)

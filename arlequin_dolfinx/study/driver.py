@@ -29,6 +29,7 @@ from .planning.choices import make_plan
 from .planning.plan import Plan, Wanted
 from .refinement.study import RefinementStudy
 from .run import Run
+from .segmentation import segmentation_error
 from .summary import summarize
 
 
@@ -87,6 +88,7 @@ def solve_case(
     )
     log.restart()
     with _dense_algebra(plan):
+        segmentation = segmentation_error(plan, run)
         while True:
             found = estimate(plan, run)
             study = RefinementStudy(run, found.is_periodic_cut)
@@ -96,7 +98,7 @@ def solve_case(
             if fields != "none" and computed is None:
                 computed = second_stage(found.plan, found.solution, comm, run.log, spool_folder)
             run.log.merge(comm)
-            result = comm.bcast(summarize(found, mesh, own, run.log, run.memory))
+            result = comm.bcast(summarize(found, mesh, own, run.log, run.memory, segmentation))
             if case.accuracy is None:
                 return _with_fields(result, computed)
             filtered, rate = comm.bcast((found.filtered, mesh.rate))

@@ -18,12 +18,17 @@ from ..results.result import Apparent, Bounds, Interval, Result, Uncertainty
 from . import checks
 from .refinement.study import MeshError
 from .uncertainty.estimate import Estimate
-from .uncertainty.terms import half_widths, propagated
+from .uncertainty.terms import half_widths, propagated, relative
 from .uncertainty.total import Answer, all_terms, answer
 
 
 def summarize(
-    estimate: Estimate, mesh: MeshError, apparent: MeshError | None, log: SolverLog, memory: float
+    estimate: Estimate,
+    mesh: MeshError,
+    apparent: MeshError | None,
+    log: SolverLog,
+    memory: float,
+    segmentation: Floats | None,
 ) -> Result:
     """`mesh` is the refinement study of the estimate, and `apparent` that of the sample itself."""
     plan, solution = estimate.plan, estimate.solution
@@ -31,7 +36,11 @@ def summarize(
     failures = [*([log.failure] if log.failure else []), *checks.unconverged_fits(solution)]
     if not failures:
         checks.require_sound(estimate.tensors)
-    found = answer(estimate, mesh.tensor, {"mesh": mesh.terms})
+    found = answer(
+        estimate,
+        mesh.tensor,
+        {"mesh": mesh.terms, "segmentation": relative(segmentation, mesh.tensor)},
+    )
     outcome, interval = _outcome(estimate, found), found.interval
 
     def masked(tensor: Floats | None, known: Floats = plan.identified) -> Any:
@@ -46,7 +55,7 @@ def summarize(
     derived |= plan.quantity.derived(outcome)
     if apparent is not None and estimate.apparent is not None:
         own = found.tensor if plan.is_whole_period else apparent.tensor
-        terms = all_terms({"mesh": apparent.terms})
+        terms = all_terms({"mesh": apparent.terms, "segmentation": relative(segmentation, own)})
         widths = None if terms is None else half_widths(terms)
         derived["apparent"] = Apparent(
             *(masked(x, estimate.apparent[0].computed) for x in (own, widths))

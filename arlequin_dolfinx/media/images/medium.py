@@ -10,6 +10,7 @@ from ...base.errors import InputError
 from ...base.memory import NO_NEED, Need
 from ...case import Case
 from ..sample import Medium, Prism, Sample
+from .alternatives import Scan, alternatives_of
 from .greys import Greys
 from .labels import upright
 from .prism import prism_of
@@ -43,12 +44,16 @@ def image(
     extent = extent_of(first)
     origin = first.corner and tuple(np.multiply(first.corner, first.pixel_size or 1).tolist())
     reader = _reader(case, source)
-    medium = Medium(
+    alternatives = alternatives_of(first, case.medium)
+    medium = Scan(
         lambda m: Sample(reader.material(m), extent, case.mesh.refine, origin=origin),
         source.count,
-        warnings=tuple(dict.fromkeys(reader.notes)),
+        warnings=tuple(
+            dict.fromkeys([*reader.notes, *(alternatives.notes if alternatives else ())])
+        ),
         unit=first.unit,
         size_origin=first.size_origin or "not stated",
+        alternatives=alternatives,
     )
     if isinstance(reader, Segmented):
         medium = replace(medium, specimen=reader.specimen, aliases=reader.aliases)

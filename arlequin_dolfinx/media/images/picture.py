@@ -22,6 +22,7 @@ from ...base.distributed import (
 )
 from ...base.errors import InputError
 from ..phases import Found
+from .grey.filters import Filter
 from .lazy import LazyArray
 
 if TYPE_CHECKING:
@@ -52,6 +53,9 @@ class Picture:
     is_flipped: bool = False  # whether its file has the bottom row first
     directions: GlobalArray | None = None  # shaped as the values, with the x, y(, z) of each
     channels: LazyArray | None = None  # the colours that are still to be read, along a last axis
+    grey: GlobalArray | None = None  # as scanned, if a threshold or a grey map is used
+    filter: Filter | None = None  # which was applied to those greys
+    cuts: tuple[float, ...] = ()  # the thresholds that then made the values
     # A last step of the reader, which needs the values that were read. It is collective.
     decode: Callable[["Picture"], "Picture"] | None = None
 
@@ -60,7 +64,7 @@ class Picture:
 
     def with_arrays(self, function: Callable[[Any], Any]) -> "Picture":
         """Apply a function to each array that has an entry for every pixel."""
-        arrays = {x: getattr(self, x) for x in ("values", "directions", "channels")}
+        arrays = {x: getattr(self, x) for x in ("values", "directions", "channels", "grey")}
         return replace(self, **{name: function(x) for name, x in arrays.items() if x is not None})
 
     def noting(self, *notes: str) -> "Picture":

@@ -1,27 +1,18 @@
 """The settings that act on a picture before it is labelled: crop, pixel size and threshold."""
 
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...base.arrays import looked_up, slabs
-from ...base.distributed import (
-    GlobalArray,
-    agreed_among,
-    elementwise,
-    own_part,
-    sum_over_ranks,
-    value_range,
-)
+from ...base.distributed import agreed_among, value_range
 from ...base.errors import InputError
 from ...base.memory import NO_NEED, Need, how_to_fit, require_memory
 from ...case.entries import Crop
 from ...case.medium import MediumSettings
 from .lazy import LazyArray
 from .picture import Picture, loaded
+from .threshold import from_greys
 
 if TYPE_CHECKING:
     from ...base.ranks import Comm
@@ -60,9 +51,7 @@ def prepare(
     if values.dtype.kind == "f" and not np.isfinite(value_range(values)).all():
         raise InputError(f"{source} holds NaN or infinite values")
     picture = replace(picture, pixel_size=sizes[: values.ndim])
-    if medium.grey_map:
-        return replace(picture, values=_grey(picture), palette=None, coloured=False)
-    return _segmented(picture, medium.threshold) if medium.threshold else picture
+    return from_greys(picture, medium) if medium.threshold or medium.grey_map else picture
 
 
 def _require_room(values: Any, source: str, comm: "Comm | None", need: Need) -> None:
@@ -106,55 +95,3 @@ def _cropped(picture: Picture, crop: Crop) -> Picture:
             )
     picture = picture.cut(tuple(slice(*ends) for ends in crop))
     return picture.cut((0,)) if values.ndim == 3 and len(picture.values) == 1 else picture
-
-
-def _segmented(picture: Picture, threshold: str | tuple[float, ...]) -> Picture:
-    """Label each voxel with the number of thresholds that its grey value reaches."""
-    grey = _grey(picture)
-    if isinstance(threshold, str):
-        threshold = (_otsu(grey),)
-        picture = picture.noting(f"Otsu's threshold is {threshold[0]:.8g}")
-
-    def labelled(values: NDArray[Any]) -> NDArray[Any]:
-        labels = np.zeros(values.shape, np.uint8)
-        for cut in threshold:
-            labels += values >= cut
-        return labels
-
-    return replace(picture, values=elementwise(labelled, grey), palette=None, coloured=False)
-
-
-def _grey(picture: Picture) -> GlobalArray:
-    """The stored values, or the luma of colours. A palette of greys counts as those greys."""
-    if picture.palette is not None:
-        return elementwise(partial(looked_up, _luma(picture.palette)), picture.values)
-    return elementwise(_luma, picture.values) if picture.coloured else picture.values
-
-
-def _luma(colours: NDArray[Any]) -> NDArray[Any]:
-    luma = np.empty(colours.shape, np.uint8)
-    for at in slabs(colours.shape):
-        rgb = colours[at]
-        luma[at] = (299 * (rgb >> 16) + 587 * (rgb >> 8 & 255) + 114 * (rgb & 255) + 500) // 1000
-    return luma
-
-
-def _otsu(grey: GlobalArray) -> float:
-    """Return Otsu's threshold, which maximizes the variance between the two classes."""
-    low, high = map(float, value_range(grey))
-    if low == high:
-        raise InputError(f"the image has the one value {low:g}, so no threshold divides it")
-    if grey.dtype.kind != "f" and high - low < 2**16:
-        bins, ends = int(high - low) + 1, (low - 0.5, high + 0.5)
-    else:
-        bins, ends = 4096, (low, high)
-    counts, own = np.zeros(bins), own_part(grey)
-    for at in slabs(own.shape):
-        counts += np.histogram(own[at].astype(float), bins, ends)[0]
-    counts = sum_over_ranks(grey, counts)
-    below, moment = np.cumsum(counts), np.cumsum(counts * np.arange(bins))
-    spread = (moment[-1] * below - below[-1] * moment)[:-1] ** 2 / (below * (below[-1] - below))[
-        :-1
-    ]
-    best = np.flatnonzero(spread == spread.max())  # a gap in the histogram is cut in its middle
-    return float(np.linspace(*ends, bins + 1)[best[len(best) // 2] + 1])

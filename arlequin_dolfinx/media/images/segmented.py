@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import Floats
-from ...base.distributed import value_range
 from ...base.errors import InputError
 from ...case import Case
 from ...case.entries import ANY
@@ -15,9 +14,10 @@ from ...case.solid import Phase
 from ..material import Material
 from ..phases import MAX_LISTED, Found, completed, match, stack, unused
 from .directions import oriented, turning_phases
-from .labels import MAX_LEVELS, count_levels, describe, relabel
+from .labels import count_levels, describe, relabel
 from .picture import Picture
 from .source import Pictures, extent_of
+from .unsegmented import is_unsegmented, unsegmented
 
 _NOTHING_TURNS = (
     "medium.orientation has no effect: only a phase that is given as [along, across] turns"
@@ -87,29 +87,15 @@ class Segmented:
         )
 
 
-def unsegmented(picture: Picture, n_levels: int) -> str:
-    """What to say of a picture with too many levels for each to be a phase; 0 if uncounted."""
-    many = n_levels or f"over {MAX_LEVELS}"
-    low, high = value_range(picture.values)
-    grey = not picture.coloured and picture.palette is None
-    levels = f"{many} levels, from {low:g} to {high:g}" if grey else f"{many} colours"
-    return (
-        f"looks unsegmented: it has {levels}. Cut it into phases with --threshold VALUE or "
-        "--threshold otsu (medium.threshold), or give its levels a k with --grey-map. If it holds "
-        'the conductivities themselves, set medium.phases = "values"'
-    )
-
-
 def _levels(picture: Picture, table: dict[str, Phase], case: Case, source: str) -> _Levels:
     counted = count_levels(picture.values)
     if counted is None:
         raise InputError(f"{source} {unsegmented(picture, 0)}")
     found = describe(picture, *counted)
-    table = completed(table, found)
-    if sum(phase.key_in(table) is None for phase in found) > MAX_LISTED:
+    if is_unsegmented(picture, found, table):
         raise InputError(f"{source} {unsegmented(picture, len(found))}")
     try:
-        return _Levels(counted[0], found, match(found, table, source, case))
+        return _Levels(counted[0], found, match(found, completed(table, found), source, case))
     except InputError as error:
         if len(found) <= 8:
             raise

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.tensors import times
+from ...base.tensors import stretched, times
 
 
 def half_widths(terms: Floats) -> Floats:
@@ -28,6 +28,11 @@ def within(bound: Floats) -> Floats:
     for unit, i, j in zip(basis, *np.triu_indices(size), strict=True):
         unit[i, j] = unit[j, i] = 1 if i == j else np.sqrt(0.5)
     return times(bound, basis)
+
+
+def relative(shares: Floats | None, tensor: Floats) -> Floats | None:
+    """The terms of an error that is at most these shares of the tensor's diagonal, if known."""
+    return None if shares is None else within(stretched(tensor, shares))
 
 
 def propagated(function: Callable[[Floats], Floats], tensor: Floats, terms: Floats) -> Floats:

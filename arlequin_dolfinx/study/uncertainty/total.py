@@ -50,6 +50,8 @@ class Answer:
         if self.bounds is not None:
             # The bounds are those of the cells and realizations at hand, which have errors too.
             slack = self.plan.medium.error * abs(tensor) + (0 if sampling is None else sampling)
+            if self.uncertainty.segmentation is not None:
+                slack = slack + self.uncertainty.segmentation
             low, high = _entries(self.bounds)
             low, high, rounding = low - slack, high + slack, 1e-9 * abs(tensor)
             lower = np.where(low <= tensor + rounding, np.clip(low, lower, tensor), lower)

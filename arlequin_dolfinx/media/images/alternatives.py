@@ -1,0 +1,132 @@
+"""Blocks of a grey scan, segmented at either end of the range that is plausible."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy  # which loads each of its parts when it is first used
+
+from ...base.arrays import Floats, Ints
+from ...base.distributed import gather
+from ...case.medium import MediumSettings
+from ..material import Material
+from ..sample import Medium, Sample
+from .grey.filters import Filter
+from .grey.noise import Noise, class_step
+from .grey.patches import Box, patch_boxes, patches
+from .grey.plateaus import phase_levels
+from .grey.thresholds import classes_of
+from .labels import upright
+from .picture import Picture
+from .threshold import is_clean
+
+PLAUSIBLE = 0.1  # An interface lies within this share of its edge's height from the middle.
+
+
+@dataclass(frozen=True)
+class Alternatives:
+    """Their arrays are indexed as a sample's. They hold classes, or the k of a grey map."""
+
+    boxes: list[Box]
+    values: Floats  # (blocks, 2, x, y(, z)): at the lower and at the upper thresholds
+    notes: tuple[str, ...] = ()
+
+    def samples(self, sample: Sample) -> list[Sample]:
+        """For each block: as it is in the sample, and then its two alternatives. Collective."""
+        spacing, found = np.divide(sample.extent, sample.labels.shape), []
+        for box, values in zip(self.boxes, self.values, strict=True):
+            own = sample.material.rearranged(lambda x, box=box: gather(x, *box))  # type: ignore[misc]
+            others = [_with_classes(own, x) if own.names else _with_moduli(x) for x in values]
+            extent = tuple((spacing * own.labels.shape).tolist())
+            # Cutting leaves out the phases that do not occur.
+            found += [Sample(x.cut((slice(None),)), extent) for x in (own, *others)]
+        return found
+
+
+@dataclass(frozen=True)
+class Scan(Medium):
+    """A medium whose first realization could have been segmented otherwise."""
+
+    alternatives: Alternatives | None = None
+
+
+def alternatives_of(picture: Picture, medium: MediumSettings) -> Alternatives | None:
+    """None unless a threshold or a grey map has left a choice. Collective.
+
+    Whatever filter the case has, the alternatives are denoised and sharpened as well as we can. So
+    they also differ from the sample by its specks, its false films and its misplaced thresholds.
+    """
+    grey, used = picture.grey, picture.filter
+    if used is None or (not used.width and is_clean(grey)):
+        return None
+    boxes, spacing = patch_boxes(grey), used.spacing
+    blocks = patches(grey, boxes)
+    noise = Noise.of(blocks)
+    smoothing = Filter(
+        spacing, noise.width_for(class_step(blocks, spacing, medium.classes), spacing)
+    )
+    best = smoothing.sharpening(blocks)
+    wide = patches(grey, boxes, best.margin, used.periodic)
+
+    def filtered(function: Callable[[Floats], Floats]) -> Floats:
+        inner = (slice(best.margin, -best.margin),) * len(spacing)
+        return np.array([upright(function(x)[inner], np.asarray, float) for x in wide])
+
+    def segmented(cuts: Floats) -> Ints:
+        found = []
+        for sign, moved in zip((-1, 1), _range_of(cuts, filtered(best)), strict=True):
+            found.append(classes_of(filtered(replace(best, height=0.5 + sign * PLAUSIBLE)), moved))
+        return np.stack(found, axis=1)
+
+    places = [_upright(box, grey.shape[-2]) for box in boxes]
+    if not medium.grey_map:
+        return Alternatives(places, segmented(np.array(picture.cuts)))
+    points, levels = np.transpose(medium.grey_map), phase_levels(blocks, best)
+    if not len(levels):
+        shifted = [filtered(smoothing) + sign * noise.after(smoothing) for sign in (-1, 1)]
+        return Alternatives(places, np.interp(np.stack(shifted, axis=1), *points))
+    moduli, cuts = np.interp(levels, *points), (levels[1:] + levels[:-1]) / 2
+    notes = (_has_phases(levels, moduli),) if np.ptp(moduli) else ()
+    return Alternatives(places, moduli[segmented(cuts)], notes)
+
+
+def _range_of(cuts: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Move the thresholds down and up, part of the way to the median of the class on that side."""
+    classes, lower, upper = classes_of(values, cuts), cuts.copy(), cuts.copy()
+    for i, cut in enumerate(cuts):
+        for moved, side in ((lower, values[classes == i]), (upper, values[classes == i + 1])):
+            moved[i] += 2 * PLAUSIBLE * (np.median(side) - cut) if side.size else 0
+    return lower, upper
+
+
+def _has_phases(levels: Floats, moduli: Floats) -> str:
+    phases = " ".join(f"--phase {i}={k:.3g}" for i, k in enumerate(moduli))
+    return (
+        f"the scan shows {len(levels)} distinct phases, at the grey levels "
+        f"{', '.join(f'{x:.4g}' for x in levels)}. The grey map takes their blur and their noise "
+        "for material, which can make K far off. Use --denoise auto --threshold "
+        f"{'otsu' if len(levels) == 2 else f'otsu:{len(levels)}'} {phases} instead"
+    )
+
+
+def _upright(box: Box, rows: int) -> Box:
+    """From a box of a picture with so many rows to that of its sample."""
+    return (box[-1], slice(rows - box[-2].stop, rows - box[-2].start), *box[:-2])
+
+
+def _with_moduli(k: Floats) -> Material:
+    moduli, labels = np.unique(k, return_inverse=True)
+    return Material(labels.reshape(k.shape).astype(np.min_scalar_type(len(moduli) - 1)), moduli)
+
+
+def _with_classes(material: Material, classes: Ints) -> Material:
+    """A voxel keeps its phase if the sample has none for its new class."""
+    labels, turning = material.labels.copy(), material.orientation
+    for phase, name in enumerate(material.names):
+        if name.isdecimal():
+            labels[classes == int(name)] = phase
+    if turning is not None and (has := turning.turns[material.labels]).any():
+        nearest = scipy.ndimage.distance_transform_edt(~has, return_indices=True)[1]
+        directions = turning.directions[tuple(nearest)] * turning.turns[labels][..., None]
+        turning = replace(turning, directions=directions)
+    return replace(material, labels=labels, orientation=turning)
