@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import click
@@ -107,9 +108,19 @@ def compare(source: str, **options: Any) -> None:
 
 @arlequin.command()
 @case_options(without=["method", "refine", "accuracy", "threads", "fraction"])
-def inspect(source: str, as_json: bool, **options: Any) -> None:
+@click.option(
+    "--out",
+    metavar="DIR",
+    type=click.Path(path_type=Path, readable=False),
+    help="Write inspect.png there: an image's histogram and cuts, and a slice before and after.",
+)
+def inspect(source: str, as_json: bool, out: Path | None, **options: Any) -> None:
     """Size, labels, fractions, areas and percolation."""
     case = load_case(source, settings(**options))
+    if out is not None:
+        from ..api.preview import write_preview
+
+        write_preview(case, out, launched_ranks())
     from ..media.survey import survey
     from ..results.layout import as_text
     from ..results.report import plain

@@ -116,6 +116,8 @@ def values():
         {"data": scan, "threshold": "otsu", "phases": {0: 1, 1: 2}},
         {"data": scan.astype(np.uint8), "threshold": "otsu", "phases": {0: 1, 1: 2}},
         {"data": scan.astype(np.uint8), "grey_map": [[0, 1], [255, 9]], "phases": {}},
+        {"data": scan, "threshold": "otsu:3", "denoise": "auto", "pixel_size": "1x2x1"},
+        {"data": scan[3].astype(np.uint8), "threshold": 110, "denoise": 4, "periodic": True},
         {"data": grey_first / 1},
         {"path": saved("rgb.tif", tifffile.imwrite, COLOURS[grey_first]), "phases": by_colour},
         {"path": saved("colours", slices, pages), "phases": by_colour},

@@ -18,9 +18,15 @@ from .grey.plateaus import phase_levels
 from .grey.thresholds import classes_of
 from .labels import upright
 from .picture import Picture
-from .threshold import is_clean
+from .unsegmented import is_clean
 
-PLAUSIBLE = 0.1  # An interface lies within this share of its edge's height from the middle.
+# How far a threshold may be off, as a share of the way from the darkest class to the lightest.
+# Fitted so that the bar holds 9 times in 10 in benchmarks/accuracy_grey.py, on the seed 0.
+PLAUSIBLE = 0.06
+WIDEST = 0.25  # of the step between two classes, which that makes with many of them
+# The sharpening's window lies on the steep part of an edge, so a smaller change of its height
+# moves the edge as far.
+IN_WINDOW = 0.4
 
 
 @dataclass(frozen=True)
@@ -73,15 +79,20 @@ def alternatives_of(picture: Picture, medium: MediumSettings) -> Alternatives | 
         return np.array([upright(function(x)[inner], np.asarray, float) for x in wide])
 
     def segmented(cuts: Floats) -> Ints:
-        found = []
-        for sign, moved in zip((-1, 1), _range_of(cuts, filtered(best)), strict=True):
-            found.append(classes_of(filtered(replace(best, height=0.5 + sign * PLAUSIBLE)), moved))
+        share, sharp = min(PLAUSIBLE * len(cuts), WIDEST), filtered(best)
+        found = [
+            classes_of(
+                filtered(replace(best, height=0.5 + side * IN_WINDOW * share)),
+                _moved(cuts, sharp, side, 2 * share),
+            )
+            for side in (-1, 1)
+        ]
         return np.stack(found, axis=1)
 
     places = [_upright(box, grey.shape[-2]) for box in boxes]
     if not medium.grey_map:
         return Alternatives(places, segmented(np.array(picture.cuts)))
-    points, levels = np.transpose(medium.grey_map), phase_levels(blocks, best)
+    points, levels = np.transpose(medium.grey_map), phase_levels(blocks, spacing)
     if not len(levels):
         shifted = [filtered(smoothing) + sign * noise.after(smoothing) for sign in (-1, 1)]
         return Alternatives(places, np.interp(np.stack(shifted, axis=1), *points))
@@ -90,13 +101,12 @@ def alternatives_of(picture: Picture, medium: MediumSettings) -> Alternatives | 
     return Alternatives(places, moduli[segmented(cuts)], notes)
 
 
-def _range_of(cuts: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """Move the thresholds down and up, part of the way to the median of the class on that side."""
-    classes, lower, upper = classes_of(values, cuts), cuts.copy(), cuts.copy()
-    for i, cut in enumerate(cuts):
-        for moved, side in ((lower, values[classes == i]), (upper, values[classes == i + 1])):
-            moved[i] += 2 * PLAUSIBLE * (np.median(side) - cut) if side.size else 0
-    return lower, upper
+def _moved(cuts: Floats, values: Floats, side: int, share: float) -> Floats:
+    """Move each threshold this share of the way to the median of the class on that side."""
+    classes = classes_of(values, cuts)
+    beside = [values[classes == i + (side > 0)] for i in range(len(cuts))]
+    medians = [np.median(x) if x.size else cut for x, cut in zip(beside, cuts, strict=True)]
+    return cuts + share * (medians - cuts)
 
 
 def _has_phases(levels: Floats, moduli: Floats) -> str:

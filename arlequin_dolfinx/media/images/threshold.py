@@ -18,13 +18,12 @@ from ...base.distributed import (
 )
 from ...base.memory import require_memory
 from ...case.medium import MediumSettings
-from ..material import FEW_VALUES
 from .grey.filters import Filter
 from .grey.noise import Noise, class_step
 from .grey.patches import patch_boxes, patches
 from .grey.thresholds import classes_of, otsu
-from .labels import count_levels
 from .picture import Picture
+from .unsegmented import is_clean
 
 NOISY = 1 / 6  # of the step between two classes: from here on, noise flips one voxel in 700
 FILTER_BYTES = 24  # for each voxel, while it is filtered
@@ -32,7 +31,7 @@ FILTER_BYTES = 24  # for each voxel, while it is filtered
 
 def from_greys(picture: Picture, medium: MediumSettings) -> Picture:
     """Return the labels of a threshold, or else the filtered greys for a grey map. Collective."""
-    grey = _grey(picture)
+    grey = grey_of(picture)
     assert picture.pixel_size
     chosen, notes = _filter_for(grey, picture.pixel_size[::-1], medium)
     values, cuts = filtered(grey, chosen), medium.threshold or ()
@@ -53,12 +52,6 @@ def filtered(grey: GlobalArray, chosen: Filter) -> GlobalArray:
     with agreed_among(comm_of(grey)):
         require_memory(FILTER_BYTES * own_part(grey).size, "filtering the grey levels")
     return apply_filter(chosen, grey, periodic=chosen.periodic, reach=chosen.margin)
-
-
-def is_clean(grey: GlobalArray) -> bool:
-    """Whether it has so few levels that it is segmented already. Collective."""
-    counted = count_levels(grey)
-    return counted is not None and len(counted[0]) <= FEW_VALUES
 
 
 def _filter_for(
@@ -83,7 +76,7 @@ def _filter_for(
     return chosen.sharpening(blocks) if has_film else chosen, notes
 
 
-def _grey(picture: Picture) -> GlobalArray:
+def grey_of(picture: Picture) -> GlobalArray:
     """The stored values, or the luma of colours. A palette of greys counts as those greys."""
     if picture.palette is not None:
         return elementwise(partial(looked_up, _luma(picture.palette)), picture.values)

@@ -1,4 +1,4 @@
-"""Recognize a grey scan that was given as labels, and say what to do with it."""
+"""Tell a grey scan from a picture of labels, and say what to do with it."""
 
 from collections.abc import Mapping, Sequence
 
@@ -9,7 +9,7 @@ from ...case.solid import Phase
 from ..material import FEW_VALUES
 from ..phases import MAX_LISTED, Found, completed
 from .grey.patches import patch_boxes, patches
-from .labels import MAX_LEVELS
+from .labels import MAX_LEVELS, count_levels
 from .picture import Picture
 
 LEAST_VOXELS = 256  # A smaller picture says too little.
@@ -23,6 +23,12 @@ def is_unsegmented(picture: Picture, found: Sequence[Found], table: Mapping[str,
     if sum(phase.key_in(full) is None for phase in found) > MAX_LISTED:
         return True
     return len(full) - len(table) > FEW_VALUES and _is_grey(picture.values)
+
+
+def is_clean(values: GlobalArray) -> bool:
+    """Whether a picture is segmented already: it has few levels, and no blur. Collective."""
+    counted = count_levels(values)
+    return counted is not None and len(counted[0]) <= FEW_VALUES and not _is_grey(values)
 
 
 def unsegmented(picture: Picture, n_levels: int) -> str:

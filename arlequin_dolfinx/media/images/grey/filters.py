@@ -64,6 +64,15 @@ class Filter:
             scipy.ndimage.maximum_filter(values, window, mode=self._mode),
         )
 
+    def slope(self, grey: Floats) -> Floats:
+        """The length of the gradient of the filtered values."""
+        values, shortest = self(grey), min(self.spacing)
+        parts = [
+            scipy.ndimage.correlate1d(values, [-0.5, 0, 0.5], axis, mode=self._mode) * shortest / h
+            for axis, h in enumerate(self.spacing)
+        ]
+        return np.sqrt(sum(x**2 for x in parts))
+
     def sharpening(self, patches: Floats) -> "Filter":
         """With the least reach that spans most of the height of the steepest edges."""
         smooth = [replace(self, reach=0)(x) for x in patches]

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ....base.arrays import Floats
+from ....base.arrays import Floats, Mask
 from .filters import Filter
 
 QUIET = 1 / 12  # of the step between two classes: their threshold is then six deviations from each
@@ -22,9 +22,17 @@ class Noise:
 
     @classmethod
     def of(cls, patches: Floats) -> Self:
-        """From the differences over one and two voxels. White noise makes them equal."""
+        """From the differences over one and two voxels. White noise makes them equal.
+
+        Only the flatter half of the voxels counts, without a surround of one value.
+        """
+        slopes = np.array([Filter((1.0,) * x.ndim, 1.0).slope(x) for x in patches])
+        varies = slopes > 1e-6 * slopes.max()
+        if not varies.any():
+            return cls(0.0, 0.0)
+        flat = varies & (slopes <= np.median(slopes[varies]))
         axes = [axis for axis in range(1, patches.ndim) if patches.shape[axis] > 2]
-        near, far = (_deviation(patches, axes, lag) for lag in (1, 2))
+        near, far = (_deviation(patches, flat, axes, lag) for lag in (1, 2))
         if not (axes and near and far):
             return cls(0.0, 0.0)
         correlations = np.linspace(0, MOST_CORRELATION, 71)
@@ -54,9 +62,10 @@ def class_step(patches: Floats, spacing: tuple[float, ...], classes: int) -> flo
     return float(np.ptp(np.quantile(smooth, [0.002, 0.998]))) / (classes - 1)
 
 
-def _deviation(patches: Floats, axes: list[int], lag: int) -> float:
+def _deviation(patches: Floats, flat: Mask, axes: list[int], lag: int) -> float:
     """Donoho's estimate, from the median of Haar's diagonal details, which few edges disturb."""
     for axis in axes:
         lines = np.moveaxis(patches, axis, 0)
         patches = np.moveaxis(lines[lag:] - lines[:-lag], 0, axis) / np.sqrt(2)
-    return float(np.median(abs(patches))) / 0.6745
+        flat = flat.take(range(1, 1 + len(lines) - lag), axis)
+    return float(np.median(abs(patches[flat]))) / 0.6745 if flat.any() else 0.0

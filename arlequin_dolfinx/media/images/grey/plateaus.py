@@ -1,55 +1,52 @@
 """Tell a scan of distinct phases from a picture of a continuous field."""
 
 import numpy as np
-import scipy  # which loads each of its parts when it is first used
 
-from ....base.arrays import Floats
+from ....base.arrays import Floats, Ints
 from .filters import Filter
+from .noise import Noise, class_step
 
-BINS = 32
-LEAST_SHARE = 0.01  # of the voxels, in the three bins of a peak
-FLAT = 0.25  # the lower quartile of the slope, over the slope at the edges. A sine's is 0.38.
+BINS = 24
+FLAT = 0.3  # of the steepest slopes: below it a voxel lies on a plateau
+LEAST_FLAT = 0.22  # of the voxels. A sine has 0.19.
+LEAST_PEAK = 0.002  # of the voxels, in one bin
+VALLEY = 1 / 3  # of a peak's height, which the histogram must fall to on the way to a higher one
+SCATTER = 0.15  # of the step between phases: four fifths of the plateaus lie this near a level
+WIDEST_EDGE = 8  # voxels, over which the steepest slope must span the step between two phases
 
 
-def phase_levels(patches: Floats, sharpening: Filter) -> Floats:
+def phase_levels(patches: Floats, spacing: tuple[float, ...]) -> Floats:
     """The grey level of each phase, in rising order; none if the picture is continuous.
 
-    Phases make separate peaks in the histogram. A sine does too, but it has no plateaus.
+    Phases are plateaus at separate levels, with narrow edges between them.
     """
-    sharp = np.array([sharpening(x) for x in patches])
-    low, high = np.quantile(sharp, [0.002, 0.998])
-    if low == high:
+    # Slopes need a stronger filter than values do.
+    width = Noise.of(patches).width_for(class_step(patches, spacing, 2) / 4, spacing)
+    smooth = Filter(spacing, max(width, 0.5))
+    values, slopes = (
+        np.array([smooth(x) for x in patches]),
+        np.array([smooth.slope(x) for x in patches]),
+    )
+    steepest = np.quantile(slopes, 0.99)
+    flat = values[slopes <= FLAT * steepest]
+    if flat.size < LEAST_FLAT * values.size:
         return np.zeros(0)
-    counts, edges = np.histogram(sharp, BINS, (low, high))
-    shares = np.convolve(np.pad(counts, 1) / sharp.size, [1, 1, 1], "full")[1:-1]
-    peaks = [x for x in _peaks(np.pad(shares, 1)) - 2 if shares[x + 1] >= LEAST_SHARE]
-    if len(peaks) < 2:
+    counts, edges = np.histogram(flat, BINS, np.quantile(flat, [0.001, 0.999]))
+    peaks = [i for i in _peaks(counts) if counts[i] >= LEAST_PEAK * values.size]
+    levels = np.array([np.median(flat[(edges[i] <= flat) & (flat <= edges[i + 1])]) for i in peaks])
+    if len(levels) < 2 or np.diff(levels).max() > WIDEST_EDGE * steepest:
         return np.zeros(0)
-    bin_width = edges[1] - edges[0]
-    centres = low + (np.array(peaks) + 0.5) * bin_width
-    levels = np.array([np.median(sharp[abs(sharp - x) <= 2 * bin_width]) for x in centres])
-    classes = np.digitize(sharp, (levels[1:] + levels[:-1]) / 2)
-    on_edge = np.array([np.not_equal(*Filter(sharpening.spacing).extremes(x)) for x in classes])
-    smooth = Filter(sharpening.spacing, max(sharpening.width, 0.7, 0.7 * sharpening.reach))
-    slopes = np.array([_slope(smooth(x), sharpening.spacing) for x in patches])
-    is_flat = on_edge.any() and np.quantile(slopes, 0.25) < FLAT * np.median(slopes[on_edge])
-    return levels if is_flat else np.zeros(0)
+    distances = abs(flat[:, None] - levels).min(axis=1)
+    is_level = np.quantile(distances, 0.8) < SCATTER * np.diff(levels).min()
+    return levels if is_level else np.zeros(0)
 
 
-def _peaks(heights: Floats) -> Floats:
-    """The maxima from which the way to any higher one falls by half. Of equal ones, the first."""
+def _peaks(heights: Ints) -> list[int]:
+    """The maxima that a valley parts from each higher one. Of equal ones, the first is higher."""
     found = []
-    for i in np.flatnonzero(heights):
-        (left,), (right,) = (
-            np.nonzero(heights[:i] >= heights[i]),
-            np.nonzero(heights[i:] > heights[i]),
-        )
+    for i, height in enumerate(heights):
+        left, right = np.flatnonzero(heights[:i] >= height), np.flatnonzero(heights[i:] > height)
         ways = [heights[j:i] for j in left[-1:]] + [heights[i : i + j] for j in right[:1]]
-        if all(way.min() <= heights[i] / 2 for way in ways):
+        if all(way.min() < VALLEY * height for way in ways):
             found.append(i)
-    return np.array(found)
-
-
-def _slope(values: Floats, spacing: tuple[float, ...]) -> Floats:
-    parts = [scipy.ndimage.correlate1d(values, [-1, 0, 1], i) / h for i, h in enumerate(spacing)]
-    return np.hypot.reduce(parts)
+    return found
