@@ -33,7 +33,7 @@ def _block(volume: np.ndarray, side: int, rng: np.random.Generator) -> np.ndarra
 
 
 def three_phases(seed: int, images: Path) -> None:
-    columns = "Greys", "Blur", "Noise", "Porosity", "Off by", "τ off by", "Its bar", "Plain cuts"
+    columns = "Greys", "Blur", "Noise", "Porosity", "Off by", "τ off by", "Its bar", "Cut at 80"
     table("64³ of three phases, by `--denoise auto --threshold otsu:3`", "Volume", *columns)
     rng, usual = np.random.default_rng(seed), (40, 120, 200)
     for name, orders in ((VOLUMES[0], (usual, (40, 200, 120))), (VOLUMES[1], (usual,))):

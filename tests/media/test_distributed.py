@@ -12,6 +12,6 @@ def test_two_three_and_five_ranks_agree_with_one(tmp_path):
     np.save(tmp_path / "pores.npy", blobs((181, 183), phases=5, size=6) > 0)
     found = on_ranks(5, "check_slabs.py", tmp_path)
     alone = tortuosity(tmp_path / "pores.npy", 1, settings={"solver.engine": "assembled"})
-    assert [*found["counts"].values()] == [42, 16, 4, 8, 4, 3]
+    assert [*found["counts"].values()] == [42, 20, 4, 8, 4, 3]
     for key in ("porosity", "connected", "finite_volume", "tortuosity", "uncertainty"):
         assert_allclose(found["solved"][key], alone[key], rtol=1e-4, err_msg=key)

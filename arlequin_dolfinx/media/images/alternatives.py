@@ -8,6 +8,7 @@ import scipy  # which loads each of its parts when it is first used
 
 from ...base.arrays import Floats, Ints
 from ...base.distributed import gather
+from ...case.entries import MOST_CLASSES
 from ...case.medium import MediumSettings
 from ..material import Material
 from ..sample import Medium, Sample
@@ -63,7 +64,7 @@ def alternatives_of(picture: Picture, medium: MediumSettings) -> Alternatives | 
     they also differ from the sample by its specks, its false films and its misplaced thresholds.
     """
     grey, used = picture.grey, picture.filter
-    if used is None or (not used.width and is_clean(grey)):
+    if grey is None or used is None or (not used.width and is_clean(grey)):
         return None
     boxes, spacing = patch_boxes(grey), used.spacing
     blocks = patches(grey, boxes)
@@ -71,7 +72,7 @@ def alternatives_of(picture: Picture, medium: MediumSettings) -> Alternatives | 
     smoothing = Filter(
         spacing, noise.width_for(class_step(blocks, spacing, medium.classes), spacing)
     )
-    best = smoothing.sharpening(blocks)
+    best = smoothing.sharpening(blocks, noise.after(smoothing))
     wide = patches(grey, boxes, best.margin, used.periodic)
 
     def filtered(function: Callable[[Floats], Floats]) -> Floats:
@@ -97,7 +98,7 @@ def alternatives_of(picture: Picture, medium: MediumSettings) -> Alternatives | 
         shifted = [filtered(smoothing) + sign * noise.after(smoothing) for sign in (-1, 1)]
         return Alternatives(places, np.interp(np.stack(shifted, axis=1), *points))
     moduli, cuts = np.interp(levels, *points), (levels[1:] + levels[:-1]) / 2
-    notes = (_has_phases(levels, moduli),) if np.ptp(moduli) else ()
+    notes = (_has_phases(levels),) if np.ptp(moduli) else ()
     return Alternatives(places, moduli[segmented(cuts)], notes)
 
 
@@ -109,13 +110,13 @@ def _moved(cuts: Floats, values: Floats, side: int, share: float) -> Floats:
     return cuts + share * (medians - cuts)
 
 
-def _has_phases(levels: Floats, moduli: Floats) -> str:
-    phases = " ".join(f"--phase {i}={k:.3g}" for i, k in enumerate(moduli))
+def _has_phases(levels: Floats) -> str:
+    threshold = f"otsu:{len(levels)}" if 2 < len(levels) <= MOST_CLASSES else "otsu"
     return (
-        f"the scan shows {len(levels)} distinct phases, at the grey levels "
+        "the scan shows distinct phases, near the grey levels "
         f"{', '.join(f'{x:.4g}' for x in levels)}. The grey map takes their blur and their noise "
-        "for material, which can make K far off. Use --denoise auto --threshold "
-        f"{'otsu' if len(levels) == 2 else f'otsu:{len(levels)}'} {phases} instead"
+        f"for material, which can put K far off. Use --denoise auto --threshold {threshold} "
+        "instead, and give each phase its k with --phase"
     )
 
 

@@ -59,7 +59,7 @@ def _filter_for(
 ) -> tuple[Filter, list[str]]:
     """The filter that the settings ask for, and what the user should know of it."""
     width = 0.0 if medium.denoise == "auto" else medium.denoise or 0.0
-    chosen, notes = Filter(spacing, width, periodic=bool(medium.periodic)), []
+    chosen, notes = Filter(spacing, width, periodic=bool(medium.periodic)), list[str]()
     if is_clean(grey):
         return chosen, notes
     blocks = patches(grey, patch_boxes(grey))
@@ -73,7 +73,7 @@ def _filter_for(
             "makes specks: filter it with --denoise auto"
         )
     has_film = isinstance(medium.threshold, str) and medium.classes > 2
-    return chosen.sharpening(blocks) if has_film else chosen, notes
+    return chosen.sharpening(blocks, noise.after(chosen)) if has_film else chosen, notes
 
 
 def grey_of(picture: Picture) -> GlobalArray:

@@ -13,7 +13,7 @@ from .labels import MAX_LEVELS, count_levels
 from .picture import Picture
 
 LEAST_VOXELS = 256  # A smaller picture says too little.
-RAMPS = 0.5  # of the runs of three voxels that are not uniform, the share that has three values
+RESTLESS = 0.5  # of the runs of three voxels that are not uniform, the share that changes twice
 ALIKE = 0.85  # the difference between unequal neighbours, over that between any unequal voxels
 
 
@@ -52,8 +52,7 @@ def _is_grey(values: GlobalArray) -> bool:
     steps = [np.diff(np.moveaxis(blocks, axis, 0), axis=0) for axis in range(1, blocks.ndim)]
     first = np.concatenate([x[:-1].ravel() for x in steps])
     second = np.concatenate([x[1:].ravel() for x in steps])
-    ramps = np.count_nonzero(first * second * (first + second))
-    if ramps <= RAMPS * np.count_nonzero(abs(first) + abs(second)):
+    if np.count_nonzero(first * second) <= RESTLESS * np.count_nonzero(abs(first) + abs(second)):
         return False
     apart = np.diff(np.random.default_rng(0).permutation(blocks.ravel()))
     return bool(abs(first[first != 0]).mean() < ALIKE * abs(apart[apart != 0]).mean())

@@ -47,11 +47,10 @@ def _draw_histogram(axes: Axes, found: Preview) -> None:
     if found.grey_map:
         (levels, k), twin = np.transpose(found.grey_map), axes.twinx()
         x = np.union1d(levels, found.scanned[1][[0, -1]])
-        twin.plot(x, np.interp(x, levels, k), color=GREEN)
+        twin.plot(x, np.interp(x, levels, k), color=GREEN, label="grey map")
         twin.set_ylabel("conductivity", color=GREEN)
     axes.set(xlabel="grey level", ylabel="share of the voxels per grey level", title="Histogram")
-    axes.margins(y=0.25)
-    axes.legend(loc="upper right", fontsize="small")
+    axes.figure.legend(loc="outside lower left", ncols=3, frameon=False)
 
 
 def _draw_slice(

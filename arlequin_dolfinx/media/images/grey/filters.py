@@ -11,12 +11,13 @@ from ....base.arrays import Floats
 
 TRUNCATE = 3.0  # deviations, at which the Gaussian ends
 FURTHEST = 8  # voxels, over which the sharpening may reach
-SPANNED = 0.7  # the share of an edge's height that its window must span
+NOISE_RANGE = 5.5  # deviations, which noise alone seldom spans in a window
+FLANK = 0.5  # of an edge's greatest slope: the window ends where it has fallen to that
 
 
 @dataclass(frozen=True)
 class Filter:
-    """Its lengths are in the shortest edge of a voxel, and are the same along each axis.
+    """The Gaussian is round in space, and its width counts in the shortest edge of a voxel.
 
     The sharpening is the toggle mapping of Kramer and Bruckner (Pattern Recognition 7, 1975): a
     voxel takes the least or the greatest value in its window, whichever is nearer to its own. A
@@ -25,8 +26,9 @@ class Filter:
 
     spacing: tuple[float, ...]
     width: float = 0.0  # the Gaussian's standard deviation; 0 for none
-    reach: int = 0  # from a voxel to the ends of its window; 0 for no sharpening
+    reach: tuple[int, ...] = ()  # by axis, in voxels, to the ends of the window; () for none
     height: float = 0.5  # the share of an edge's height at which it becomes a step
+    floor: float = 0.0  # the height up to which an edge is taken for noise, and left alone
     periodic: bool = False
 
     @property
@@ -40,7 +42,7 @@ class Filter:
     @property
     def margin(self) -> int:
         """The distance in voxels beyond which a value has no effect."""
-        return max(self.radii) + self.reach
+        return max(self.radii) + max(self.reach, default=0)
 
     def __call__(self, grey: NDArray[Any]) -> NDArray[Any]:
         """Integers stay integers, and so take no more memory and have no more levels."""
@@ -50,19 +52,14 @@ class Filter:
 
             gaussian(values, self.sigmas, mode=self._mode, truncate=TRUNCATE, out=values)
         if self.reach:
-            low, high = self.extremes(values)
-            values = np.where(values - low >= self.height * (high - low), high, low)
+            window = [2 * x + 1 for x in self.reach]
+            low = scipy.ndimage.minimum_filter(values, window, mode=self._mode)
+            high = scipy.ndimage.maximum_filter(values, window, mode=self._mode)
+            nearer = np.where(values - low >= self.height * (high - low), high, low)
+            np.copyto(values, nearer, where=high - low > self.floor)
         if grey.dtype.kind != "f":
             np.rint(values, out=values)
         return values.astype(grey.dtype, copy=False)
-
-    def extremes(self, values: Floats) -> tuple[Floats, Floats]:
-        """The least and the greatest value in the window of each voxel."""
-        window = [2 * max(round(self.reach * min(self.spacing) / h), 1) + 1 for h in self.spacing]
-        return (
-            scipy.ndimage.minimum_filter(values, window, mode=self._mode),
-            scipy.ndimage.maximum_filter(values, window, mode=self._mode),
-        )
 
     def slope(self, grey: Floats) -> Floats:
         """The length of the gradient of the filtered values."""
@@ -73,21 +70,31 @@ class Filter:
         ]
         return np.sqrt(sum(x**2 for x in parts))
 
-    def sharpening(self, patches: Floats) -> "Filter":
-        """With the least reach that spans most of the height of the steepest edges."""
-        smooth = [replace(self, reach=0)(x) for x in patches]
+    def sharpening(self, patches: Floats, noise: float) -> "Filter":
+        """Add a sharpening whose window suits the blur along each axis.
 
-        def ranges(reach: int) -> Floats:
-            return np.ptp([replace(self, reach=reach).extremes(x) for x in smooth], axis=1)
-
-        slopes = ranges(1)
-        steep = slopes >= 0.75 * np.quantile(slopes, 0.995)
-        for reach in range(1, FURTHEST):
-            near, far = (np.median(ranges(x)[steep]) for x in (reach, 2 * reach + 1))
-            if near >= SPANNED * far:
-                return replace(self, reach=reach)
-        return replace(self, reach=FURTHEST)
+        `noise` is the deviation that the Gaussian leaves.
+        """
+        smooth = np.array([self(x) for x in patches])
+        reach = tuple(_reach(np.moveaxis(smooth, axis, 0)) for axis in range(1, smooth.ndim))
+        return replace(self, reach=reach, floor=NOISE_RANGE * noise)
 
     @property
     def _mode(self) -> str:
         return "wrap" if self.periodic else "reflect"
+
+
+def _reach(lines: Floats) -> int:
+    """The distance along the first axis from the middle of the steepest edges to their flanks."""
+    padded = np.pad(lines, [(FURTHEST + 1,) * 2] + [(0, 0)] * (lines.ndim - 1), "edge")
+
+    def rise(reach: int) -> Floats:
+        return (
+            padded[FURTHEST + 1 + reach :][: len(lines)]
+            - padded[FURTHEST + 1 - reach :][: len(lines)]
+        )
+
+    slopes = rise(1) + rise(2)  # Chosen by one rise alone, the noise would inflate that one.
+    steep = abs(slopes) >= 0.9 * np.quantile(abs(slopes), 0.995)
+    rises = [np.median((rise(x) * np.sign(slopes))[steep]) for x in range(1, FURTHEST + 2)]
+    return next((i + 1 for i, x in enumerate(np.diff(rises)) if x <= FLANK * rises[0]), FURTHEST)
