@@ -22,7 +22,7 @@ from .picture import Picture
 from .unsegmented import is_clean
 
 # How far a threshold may be off, as a share of the way from the darkest class to the lightest.
-# Fitted so that the bar holds 9 times in 10 in benchmarks/accuracy_grey.py, on the seed 0.
+# Chosen on the seed 0 of benchmarks/accuracy_grey.py, for a bar that holds 9 times in 10.
 PLAUSIBLE = 0.06
 WIDEST = 0.25  # of the step between two classes, which that makes with many of them
 # The sharpening's window lies on the steep part of an edge, so a smaller change of its height
@@ -94,12 +94,13 @@ def alternatives_of(picture: Picture, medium: MediumSettings) -> Alternatives | 
     if not medium.grey_map:
         return Alternatives(places, segmented(np.array(picture.cuts)))
     points, levels = np.transpose(medium.grey_map), phase_levels(blocks, spacing)
+    # A lower threshold makes the scan lighter, and so does the first shift.
+    shifts = noise.after(smoothing) * np.reshape([1, -1], (2,) + (1,) * len(spacing))
     if not len(levels):
-        shifted = [filtered(smoothing) + sign * noise.after(smoothing) for sign in (-1, 1)]
-        return Alternatives(places, np.interp(np.stack(shifted, axis=1), *points))
-    moduli, cuts = np.interp(levels, *points), (levels[1:] + levels[:-1]) / 2
-    notes = (_has_phases(levels),) if np.ptp(moduli) else ()
-    return Alternatives(places, moduli[segmented(cuts)], notes)
+        return Alternatives(places, np.interp(filtered(smoothing)[:, None] + shifts, *points))
+    greys = levels[segmented((levels[1:] + levels[:-1]) / 2)]
+    notes = (_has_phases(levels),) if np.ptp(np.interp(levels, *points)) else ()
+    return Alternatives(places, np.interp(greys + shifts, *points), notes)
 
 
 def _moved(cuts: Floats, values: Floats, side: int, share: float) -> Floats:

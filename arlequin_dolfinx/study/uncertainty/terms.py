@@ -31,8 +31,8 @@ def within(bound: Floats) -> Floats:
 
 
 def relative(shares: Floats | None, tensor: Floats) -> Floats | None:
-    """The terms of an error that is at most these shares of the tensor's diagonal, if known."""
-    return None if shares is None else within(stretched(tensor, shares))
+    """The one term of an error that moves the whole tensor, by these shares of its diagonal."""
+    return None if shares is None else stretched(tensor, shares)[None]
 
 
 def propagated(function: Callable[[Floats], Floats], tensor: Floats, terms: Floats) -> Floats:

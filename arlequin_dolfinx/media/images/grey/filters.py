@@ -12,7 +12,7 @@ from ....base.arrays import Floats
 TRUNCATE = 3.0  # deviations, at which the Gaussian ends
 FURTHEST = 8  # voxels, over which the sharpening may reach
 NOISE_RANGE = 5.5  # deviations, which noise alone seldom spans in a window
-FLANK = 0.5  # of an edge's greatest slope: the window ends where it has fallen to that
+FLANK = 0.6  # of an edge's greatest slope, as at one deviation of its blur: the window ends there
 
 
 @dataclass(frozen=True)
