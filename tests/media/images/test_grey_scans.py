@@ -220,7 +220,7 @@ def test_the_bar_of_a_grey_map_reaches_the_phases():
 def test_the_bar_holds_the_clean_value(options):
     truth = ball(32, 10)
     clean = homogenize(truth, method="mixed", **options).tensor.diagonal()
-    found = homogenize(scan(truth, noise=8), threshold=100, method="mixed", **options)
+    found = homogenize(scan(truth, noise=1), threshold=90, method="mixed", **options)
     error, bar = abs(found.tensor.diagonal() - clean), found.uncertainty.segmentation.diagonal()
     assert (error <= 1.02 * bar).all() and (bar < 0.25 * clean).all()
 

@@ -12,7 +12,9 @@ from ....base.arrays import Floats
 TRUNCATE = 3.0  # deviations, at which the Gaussian ends
 FURTHEST = 8  # voxels, over which the sharpening may reach
 NOISE_RANGE = 5.5  # deviations, which noise alone seldom spans in a window
-FLANK = 0.6  # of an edge's greatest slope, as at one deviation of its blur: the window ends there
+# The window ends where an edge's slope has fallen to this share of its greatest. The smallest
+# window gets the benefit of the doubt, since it spares thin features.
+FLANKS = [0.6] + [0.45] * (FURTHEST - 1)
 
 
 @dataclass(frozen=True)
@@ -97,4 +99,5 @@ def _reach(lines: Floats) -> int:
     slopes = rise(1) + rise(2)  # Chosen by one rise alone, the noise would inflate that one.
     steep = abs(slopes) >= 0.9 * np.quantile(abs(slopes), 0.995)
     rises = [np.median((rise(x) * np.sign(slopes))[steep]) for x in range(1, FURTHEST + 2)]
-    return next((i + 1 for i, x in enumerate(np.diff(rises)) if x <= FLANK * rises[0]), FURTHEST)
+    ends = np.flatnonzero(np.diff(rises) <= np.multiply(FLANKS, rises[0]))
+    return int(ends[0]) + 1 if len(ends) else FURTHEST
