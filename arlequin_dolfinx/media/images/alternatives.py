@@ -22,7 +22,7 @@ from .picture import Picture
 from .unsegmented import is_clean
 
 # How far a threshold may be off, as a share of the way from the darkest class to the lightest.
-# Chosen on the seed 0 of benchmarks/accuracy_grey.py, for a bar that holds 9 times in 10.
+# Chosen on the seed 0 of benchmarks/accuracy_grey.py, for a bar that holds about 9 in 10.
 PLAUSIBLE = 0.06
 WIDEST = 0.25  # of the step between two classes, which that makes with many of them
 # The sharpening's window lies on the steep part of an edge, so a smaller change of its height
