@@ -35,7 +35,7 @@ def specimens(seed: int, *, for_calibration: bool) -> Iterator[Specimen]:
             pixels, stretch = next(turns[shape.dimension]), rng.choice([1, 1, 1, 2])
             counts = np.full(shape.dimension, round(pixels / shape.feature))
             counts[:-1] *= stretch if pixels <= 16 else 1
-            points = np.flip(np.moveaxis(shapes.centres(counts).T, 0, -1), -2)
+            points = np.flip(np.moveaxis(shapes.centres(counts).T, 0, -1), -3)
             options |= {"pixel_size": (1 / counts).tolist(), "periodic": shape.is_period or None}
             if kind == "directions":
                 options["orientation"] = shape.directions(points)

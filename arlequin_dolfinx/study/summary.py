@@ -19,7 +19,7 @@ from ..results.result import Apparent, Bounds, Interval, Result, Uncertainty
 from . import checks
 from .refinement.study import Refinement
 from .uncertainty.estimate import Estimate
-from .uncertainty.terms import half_widths, propagated
+from .uncertainty.terms import half_widths, propagated, relative
 from .uncertainty.total import Answer, all_terms, answer
 
 
@@ -29,6 +29,7 @@ def summarize(
     apparent: Refinement | None,
     log: SolverLog,
     memory: float,
+    segmentation: Floats | None,
 ) -> Result:
     """`refined` is the refinement study of the estimate, and `apparent` that of the sample itself."""
     plan, solution = estimate.plan, estimate.solution
@@ -36,7 +37,8 @@ def summarize(
     failures = [*([log.failure] if log.failure else []), *checks.unconverged_fits(solution)]
     if not failures:
         checks.require_sound(estimate.tensors)
-    found = answer(estimate, refined.tensor, refined.parts)
+    parts = refined.parts | {"segmentation": relative(segmentation, refined.tensor)}
+    found = answer(estimate, refined.tensor, parts)
     outcome, interval = _outcome(estimate, found), found.interval
 
     def masked(tensor: Floats | None, known: Floats = plan.identified) -> Any:
@@ -51,7 +53,7 @@ def summarize(
     derived |= plan.quantity.derived(outcome)
     if apparent is not None and estimate.apparent is not None:
         own = found.tensor if plan.is_whole_period else apparent.tensor
-        terms = all_terms(apparent.parts)
+        terms = all_terms(apparent.parts | {"segmentation": relative(segmentation, own)})
         widths = None if terms is None else half_widths(terms)
         derived["apparent"] = Apparent(
             *(masked(x, estimate.apparent[0].computed) for x in (own, widths))

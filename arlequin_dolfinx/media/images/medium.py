@@ -11,6 +11,7 @@ from ...base.errors import InputError
 from ...base.memory import NO_NEED, Need
 from ...case import Case
 from ..sample import Medium, Prism, Sample
+from .alternatives import Scan, alternatives_of
 from .greys import Greys
 from .labels import upright
 from .prism import prism_of
@@ -48,12 +49,16 @@ def image(
     if case.medium.orientation == "auto":  # The first picture's directions may add a warning.
         material = lru_cache(maxsize=1)(material)
         material(0)
-    medium = Medium(
+    alternatives = alternatives_of(first, case.medium)
+    medium = Scan(
         lambda m: Sample(material(m), extent, case.mesh.refine, origin=origin),
         source.count,
-        warnings=tuple(dict.fromkeys(reader.notes)),
+        warnings=tuple(
+            dict.fromkeys([*reader.notes, *(alternatives.notes if alternatives else ())])
+        ),
         unit=first.unit,
         size_origin=first.size_origin or "not stated",
+        alternatives=alternatives,
     )
     if isinstance(reader, Segmented):
         medium = replace(medium, specimen=reader.specimen, aliases=reader.aliases)
