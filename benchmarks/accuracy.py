@@ -11,11 +11,14 @@ from pathlib import Path
 
 import accuracy_coupling
 import accuracy_cuts
+import accuracy_fibres
+import accuracy_grey
 import accuracy_one_formulation
 import accuracy_scans
+import accuracy_specimens
 import accuracy_studies
 
-REAL = ("mesh", "blocks", "whole", "coupling", "one-formulation", "tortuosity")
+REAL = ("mesh", "blocks", "whole", "coupling", "one-formulation", "tortuosity", "electrode")
 
 
 def main() -> None:
@@ -33,14 +36,18 @@ def main() -> None:
         "rectangles": lambda: accuracy_one_formulation.rectangles(seed),
         "sizes": lambda: accuracy_studies.sizes(seed),
         "tortuosity": lambda: accuracy_studies.tortuosities(seed, given.images),
-        "discs": accuracy_one_formulation.discs,
+        "specimens": lambda: accuracy_specimens.pictures(seed, each=given.each),
+        "electrode": lambda: accuracy_specimens.electrode(given.images),
+        "inclusions": accuracy_specimens.inclusions,
+        "grey": lambda: accuracy_grey.grey(seed, given.images),
+        "fibres": lambda: accuracy_fibres.fibres(seed),
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(groups)}; all by default")
     parser.add_argument("--images", type=Path)
     parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--auto-only", action="store_true", help="leave out the other methods")
-    parser.add_argument("--each", action="store_true", help="print a line for each cut")
+    parser.add_argument("--each", action="store_true", help="print a line for each picture")
     given = parser.parse_args()
     seed = given.seed
     names = given.groups or [name for name in groups if given.images or name not in REAL]

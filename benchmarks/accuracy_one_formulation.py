@@ -64,22 +64,3 @@ def rectangles(seed: int) -> None:
         found = homogenize(np.tile(cell, (18, 18))[x : x + 123, y : y + 133], **options)
         exact = limit(cell, (8, 16, 32), method="periodic", **options)
         row(f"E = {young:g}", *_cells(exact, found.tensor, found.uncertainty.total))
-
-
-def discs() -> None:
-    table("A solid: a disc in pixels, against a fine mesh", "Disc", "Error", "`mesh`", "Holds")
-    for young in (10, 100, 0):
-        phases = [solid(1), solid(young)]
-        for side in (48, 128):
-            disc = np.hypot(*np.indices((side, side)) - (side - 1) / 2) < side / 3
-            medium = {"kind": "inclusions", "values": phases, "fraction": disc.mean(), "epsilon": 4}
-            exact = homogenize(
-                {"medium": medium, "mesh": {"fine_size": 1 / 32}}, physics="elasticity"
-            )
-            found = homogenize(
-                disc, phases=dict(enumerate(phases)), physics="elasticity", periodic=True
-            )
-            row(
-                f"E = {young}, {side}²",
-                *_cells(exact.tensor.diagonal(), found.tensor, found.uncertainty.mesh),
-            )

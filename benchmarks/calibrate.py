@@ -25,7 +25,7 @@ FACTORS = np.geomspace(1 / 8, 8, 86)  # on the value in the file, 5% apart
 
 
 def value_of(name: str) -> float:
-    """A name such as STAIRCASE_ERROR.1 is one entry of a dict."""
+    """A name such as EXTRAPOLATION_ERROR.1 is one entry of a dict."""
     name, _, key = name.partition(".")
     return getattr(constants, name)[int(key)] if key else getattr(constants, name)
 

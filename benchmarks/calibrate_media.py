@@ -5,7 +5,16 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-from calibrate_trials import Input, Trial, limit, mesh_holds, passes_the_test, size_holds, solved
+import specimens
+from calibrate_trials import (
+    Input,
+    Trial,
+    limit,
+    mesh_holds,
+    passes_the_test,
+    resolution_holds,
+    size_holds,
+)
 from pictures import disc, square, staircase
 from scipy.ndimage import distance_transform_edt, gaussian_filter
 from uneven_samples import blobs
@@ -13,11 +22,9 @@ from uneven_samples import blobs
 type Kinds = dict[str, list[Trial]]
 type Fit = tuple[float, Kinds, Kinds]
 
-AS_VOXELS = {"settings": {"medium.smooth": False}}
-
 
 def conductor(labels: np.ndarray, k: float, **options) -> Input:
-    return labels.astype("u1"), {"phases": {0: 1, 1: k}, **options}
+    return labels.astype("u1"), {"phases": {0: 1, 1: k}, "exact_voxels": True, **options}
 
 
 def phase(young: float, poisson: float = 0.3) -> dict | int:
@@ -26,7 +33,7 @@ def phase(young: float, poisson: float = 0.3) -> dict | int:
 
 def solid(labels: np.ndarray, young: float, **options) -> Input:
     phases = {0: phase(1), 1: phase(young)}
-    return labels.astype("u1"), {"phases": phases, "physics": "elasticity", **options}
+    return conductor(labels, 0, phases=phases, physics="elasticity", **options)
 
 
 def grains(rng: np.random.Generator, shape: tuple[int, ...], radius: int = 3) -> np.ndarray:
@@ -118,10 +125,10 @@ def two_formulations(rng: np.random.Generator) -> Fit:
 def one_formulation(rng: np.random.Generator) -> Fit:
     def solids(make: Callable[[], np.ndarray], meshes: tuple, count: int) -> list[Trial]:
         values = (0, 0.1, 10, 100) * count
-        return [against_finer(solid(make(), x, **AS_VOXELS), meshes) for x in values]
+        return [against_finer(solid(make(), x), meshes) for x in values]
 
     contacts = [
-        conductor(grains(rng, (32, 32)), k, contacts={"0:1": r}, **AS_VOXELS)
+        conductor(grains(rng, (32, 32)), k, contacts={"0:1": r})
         for k, r in [*product((0.2, 10), (0.1, 3))] * 3
     ]
     own = {"solid islands": solids(lambda: islands(rng, (32, 32), 2), (2, 4, 8), 5)}
@@ -148,46 +155,35 @@ def by_blocks(rng: np.random.Generator) -> Fit:
     own = {
         "cuts of slanted layers": cuts(staircase(12), conductor, (0.1, 3, 30, 1e3)),
         "islands": trials(lambda k: conductor(islands(rng, plane, 2), k), (0, 0.05, 4, 30)),
-        "solid islands": trials(
-            lambda k: solid(islands(rng, plane, 2), k, **AS_VOXELS), (0, 0.1, 10, 100)
-        ),
+        "solid islands": trials(lambda k: solid(islands(rng, plane, 2), k), (0, 0.1, 10, 100)),
     }
-    contacts = {"contacts": {"0:1": 1}, **AS_VOXELS}
+    contacts = {"contacts": {"0:1": 1}}
     others = {
-        "cuts of solid discs": cuts(disc(12), solid, (0, 10, 1e3), **AS_VOXELS),
+        "cuts of solid discs": cuts(disc(12), solid, (0, 10, 1e3)),
         "balls": trials(lambda k: conductor(grains(rng, volume), k), (0, 0.1, 10, 100)),
         "contacts": trials(lambda k: conductor(grains(rng, volume), k, **contacts), (0.3, 10, 100)),
     }
     return 0.95, own, others
 
 
-def steps(physics: str, values: list[list], _: np.random.Generator) -> Fit:
-    """Arrays of inclusions on pixels, against a fine mesh of their true shape."""
+def smooth_shapes(name: str, family: Callable, pictures: int, rng: np.random.Generator) -> Fit:
+    """Pictures of smooth shapes, against conforming meshes of the shapes themselves."""
 
-    def trials(**shape) -> list[Trial]:
-        found = []
-        for pair in values:
-            medium = {"kind": "inclusions", "values": pair, "epsilon": 4, **shape}
+    def trials(cases: list, pictures: int = 1) -> list[Trial]:
+        found = specimens.specimens(rng, cases, pictures)
+        return [resolution_holds((x.labels, x.options), x.exact) for x in found]
 
-            def case(cells: str, count: int, medium: dict = medium) -> Input:
-                mesh = {"cells": cells, "fine_size": 4 / count}
-                return {"physics": physics, "medium": medium, "mesh": mesh}, {}
-
-            exact = solved(case("conforming", 96 if physics == "elasticity" else 256))["tensor"]
-            found += [mesh_holds(case("boxes", n), exact) for n in (20, 28, 40, 56, 80)]
-        return found
-
-    own = {"discs": trials(fraction=0.3) + trials(fraction=0.45)}
-    return 0.9, own, {"slanted ellipses": trials(fraction=0.3, aspect=2, angle=30)}
+    plane = [x for x in specimens.others(rng) if x[0].dimension == 2]
+    others = {"discs and ellipses": trials(plane[:3]), "blobs": trials(plane[3:5])}
+    return 0.95, {name: trials(family(rng), pictures)}, others
 
 
-SOLIDS = [[phase(1), phase(10)], [phase(1), 0], [phase(1, 0.4999), phase(1000)]]
 FITS: dict[str, Callable[[np.random.Generator], Fit]] = {
     "EXCESS_DEVIATION": homogeneity,
     "SCATTER_MARGIN": scatter,
     "EXTRAPOLATION_ERROR.1": one_formulation,
     "EXTRAPOLATION_ERROR.2": two_formulations,
     "BLOCK_ERROR": by_blocks,
-    "STAIRCASE_ERROR.1": partial(steps, "elasticity", SOLIDS),
-    "STAIRCASE_ERROR.2": partial(steps, "conduction", [[1, 0], [1, 0.1], [1, 10], [1, 1e3]]),
+    "VOLUME_ERROR": partial(smooth_shapes, "arrays", specimens.arrays, 3),
+    "CUSP_ERROR": partial(smooth_shapes, "overlapping grains", specimens.round_grains, 2),
 }

@@ -20,6 +20,7 @@ from arlequin_dolfinx.study.uncertainty.composition import Composition
 from arlequin_dolfinx.study.uncertainty.filtered import filtered_of
 from arlequin_dolfinx.study.uncertainty.homogeneity import homogeneity_of
 from arlequin_dolfinx.study.uncertainty.terms import half_widths, propagated
+from arlequin_dolfinx.study.uncertainty.total import all_terms
 
 type Trial = Callable[[], np.ndarray | bool]
 type Input = tuple[object, dict]  # the source and the keywords of `homogenize`
@@ -90,9 +91,23 @@ def mesh_holds(
 
     def holds() -> np.ndarray:
         with patch.object(constants, "WHOLE", 0 if by_blocks else constants.WHOLE):
-            found = study.mesh_error(plan, tensors)
-        bars = propagated(moduli, found.tensor, found.terms)
+            found = study.refine(plan, tensors)
+        bars = propagated(moduli, found.tensor, found.mesh)
         return abs(moduli(found.tensor) - moduli(exact)) <= bars
+
+    return holds
+
+
+def resolution_holds(given: Input, exact: np.ndarray) -> Trial:
+    """Whether `mesh` and `resolution` cover the diagonal of the smooth shape's own tensor."""
+    plan, run = opened(given)
+    tensors, study = run.solve(plan).tensors, RefinementStudy(run, is_periodic_cut=False)
+
+    def holds() -> np.ndarray:
+        found = study.refine(plan, tensors)
+        bars = half_widths(all_terms(found.parts))
+        k, bars = (plan.physics.for_users(x).diagonal() for x in (found.tensor, bars))
+        return (abs(k - exact) <= bars)[exact > 1e-5]
 
     return holds
 

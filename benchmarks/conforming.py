@@ -127,7 +127,8 @@ def _gradients(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     weights, _, slopes = _basis(d)
     curved = np.einsum("cai,qaj->cqij", nodes, slopes)
     straight = (nodes[:, 1 : d + 1] - nodes[:, :1]).swapaxes(1, 2)[:, None]
-    is_sound = (np.linalg.det(curved) / np.linalg.det(straight) > 0.05).all(axis=1)
+    volumes = np.linalg.det(straight)
+    is_sound = (np.linalg.det(curved) * volumes >= 0.05 * volumes**2).all(axis=1)
     jacobians = np.where(is_sound[:, None, None, None], curved, straight)
     return weights * abs(np.linalg.det(jacobians)), slopes @ np.linalg.inv(jacobians)
 

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 from skimage.measure import find_contours
 
 type Entities = list[tuple[int, int]]  # gmsh's pairs of a dimension and a tag
+NAMES = {2: ("discs", "ellipses"), 3: ("balls", "spheroids")}
 
 
 @dataclass(frozen=True)
@@ -79,18 +80,20 @@ def particles(rng: np.random.Generator, d: int, count: int, radius: float, aspec
         others = zip(middles, radii, axes, strict=True)
         if all((((own - x) @ t / s) ** 2).sum(-1).min() > 1 for x, s, t in others):
             middles, radii, axes = [*middles, c], [*radii, r], [*axes, turn]
-    name = {2: ("discs", "ellipses"), 3: ("balls", "spheroids")}[d][aspect != 1]
-    return ellipsoids(name, *map(np.array, (middles, radii, axes)))
+    return ellipsoids(NAMES[d][aspect != 1], *map(np.array, (middles, radii, axes)))
 
 
-def overlapping_grains(rng: np.random.Generator, d: int, fraction: float, radius: float) -> Shape:
-    """A Boolean model of discs or balls, which has cusps, necks and narrow gaps."""
-    count = -np.log1p(-fraction) * (1 + 2 * radius) ** d / (np.pi * (d + 1) / 3 * radius**d)
+def overlapping_grains(
+    rng: np.random.Generator, d: int, fraction: float, radius: float, aspect: float = 1
+) -> Shape:
+    """A Boolean model, which has cusps, necks and narrow gaps."""
+    radii = radius * np.array([aspect, 1, 1][:d])
+    count = -np.log1p(-fraction) * (1 + 2 * radius) ** d / (np.pi * (d + 1) / 3 * radii.prod())
     middles = rng.uniform(-radius, 1 + radius, (round(count), d))
     middles = middles[np.linalg.norm(middles - middles.clip(0, 1), axis=1) < 0.9 * radius]
     axes = np.array([_rotation(rng, d) for _ in middles])
-    name = f"overlapping {('discs', 'balls')[d - 2]}"
-    return ellipsoids(name, middles, np.full(middles.shape, radius), axes)
+    name = f"overlapping {NAMES[d][aspect != 1]}"
+    return ellipsoids(name, middles, np.tile(radii, (len(middles), 1)), axes)
 
 
 def coated_discs(rng: np.random.Generator, count: int, radius: float) -> Shape:
@@ -143,6 +146,24 @@ def polygons(rng: np.random.Generator, count: int) -> Shape:
         count**-0.5,
         lambda points: KDTree(seeds).query(points)[1],
         lambda occ: [_line(occ, *ends) for ends in ridges],
+    )
+
+
+def walls(rng: np.random.Generator, count: int, thickness: float) -> Shape:
+    """Straight strips of the label 1, in any direction, which cross each other."""
+    angles, points = rng.uniform(0, np.pi, count), rng.uniform(0.1, 0.9, (count, 2))
+    along = np.c_[np.cos(angles), np.sin(angles)]
+    normals = along @ [[0, 1], [-1, 0]]
+    offsets = (points * normals).sum(axis=1)
+    edges = np.vstack([points + side * thickness / 2 * normals for side in (-1, 1)])
+    return Shape(
+        "crossing walls",
+        2,
+        thickness,
+        lambda x: (abs(x @ normals.T - offsets).min(axis=-1) < thickness / 2) * 1,
+        lambda occ: [
+            _line(occ, x - 2 * n, x + 2 * n) for x, n in zip(edges, [*along] * 2, strict=True)
+        ],
     )
 
 

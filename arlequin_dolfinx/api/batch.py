@@ -31,7 +31,7 @@ from .remarks import remarks
 
 STAMP = "sample.json"
 # Raise this whenever the method `auto` changes its results, so that no table mixes two revisions.
-DEFAULT_REVISION = 2
+DEFAULT_REVISION = 3
 
 
 @dataclass(frozen=True)

@@ -114,6 +114,15 @@ class Options(TypedDict, total=False):
         bool | None,
         About("medium.periodic", "bool", "Whether the sample is one period of a medium."),
     ]
+    exact_voxels: Annotated[
+        bool | None,
+        About(
+            None,
+            "bool",
+            "Whether the voxels are the shape itself. By default they sample a smooth shape, and "
+            "the tensor is estimated for that.",
+        ),
+    ]
     known_fractions: Annotated[
         Mapping[Any, float | str] | None,
         About(
@@ -196,6 +205,8 @@ def overrides(options: Options) -> dict[str, object]:
     found, given = dict(options.get("settings") or {}), dict[str, Any](options)
     if directions(options) is not None:
         given["orientation"] = "array"
+    if (is_exact := given.get("exact_voxels")) is not None:
+        found["medium.smooth"] = not is_exact if is_exact in (True, False) else is_exact
     if isinstance(crop := given.get("crop"), tuple | list):
         given["crop"] = [
             (x.start, x.stop) if isinstance(x, slice) and not x.step else x for x in crop

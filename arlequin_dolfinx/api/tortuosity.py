@@ -188,17 +188,20 @@ def _half_width(job: Job, result: Result, porosity: float) -> Floats:
     """Return the half-width of the diffusivity, without the part that cancels in the tortuosity.
 
     A sample with more pores also diffuses better, so τ = porosity / D scatters less than D. If D =
-    porosity^m held exactly (Archie's law), the fraction 1 − 1/m of the `size` and `sampling`
-    uncertainties would remain. The porosity does not explain all of the scatter, so 1 − 1/m² is
+    porosity^m held exactly (Archie's law), the fraction 1 − 1/m of `size`, `sampling` and
+    `segmentation` would remain. The porosity does not explain all of the scatter, so 1 − 1/m² is
     kept. For straight channels m = 1, and nothing remains.
     """
     k, parts = result.tensor.diagonal(), result.uncertainty
     if parts.total is None:
         return np.nan * k
-    mesh, total = (0 * k if x is None else x.diagonal() for x in (parts.mesh, parts.total))
+    mesh, resolution, total = (
+        0 * k if x is None else x.diagonal() for x in (parts.mesh, parts.resolution, parts.total)
+    )
+    whole = np.hypot(mesh, resolution)
     kept = (
         1.0
         if job.medium.known is not None or porosity >= 1
         else 1 - np.minimum(np.log(porosity) / np.log(k.clip(0, porosity)), 1) ** 2
     )
-    return np.sqrt(mesh**2 + kept**2 * (total**2 - mesh**2).clip(0))
+    return np.sqrt(whole**2 + kept**2 * (total**2 - whole**2).clip(0))

@@ -95,6 +95,11 @@ _OF_THE_MATERIAL: dict[str, Decorator] = {
     "periodic": click.option(
         "--periodic", is_flag=True, help="The sample is one period of a periodic medium."
     ),
+    "exact_voxels": click.option(
+        "--exact-voxels",
+        is_flag=True,
+        help="The voxels are the shape itself, and do not sample a smooth one.",
+    ),
     "fraction": click.option(
         "--fraction",
         metavar="LABEL=F",
@@ -187,10 +192,13 @@ def settings(
     contact: Iterable[str] = (),
     fraction: Iterable[str] = (),
     periodic: bool = False,
+    exact_voxels: bool = False,
     **short_forms: str | None,
 ) -> dict[str, object]:
     """Return the options as dotted keys. --set overrides the short forms."""
     found: dict[str, object] = {"medium.periodic": True} if periodic else {}
+    if exact_voxels:
+        found["medium.smooth"] = False
     for flag, table, texts, form in (
         ("--phase", "phases", phase, "LABEL=K, as in 255=10"),
         ("--contact", "contacts", contact, "A:B=R, as in 1:2=0.5"),

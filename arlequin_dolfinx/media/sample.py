@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from itertools import starmap
 from typing import Any, Self
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
 from ..base.distributed import GlobalArray, comm_of, gather
 from .contacts import thickness
 from .material import Material, Pick
@@ -114,13 +115,14 @@ class Sample:
 
         return self if self.refine == 1 else self.resampled(repeated)
 
-    def resampled(self, pick: Pick) -> Self:
-        """The same box with other voxels, which `pick` takes from these. It has `refine` = 1."""
-        material = self.material.rearranged(pick)
+    def resampled(self, pick: Pick, extent: tuple[float, ...] | None = None) -> Self:
+        """With other voxels, which `pick` takes from these, and with `refine` = 1."""
+        material, extent = self.material.rearranged(pick), extent or self.extent
         if material.contacts is not None:
-            new, old = (thickness(self.extent, x.labels.shape) for x in (material, self))
-            material = replace(material, contacts=material.contacts.with_thickness(new / old))
-        return replace(self, material=material, refine=1)
+            factor = thickness(extent, material.labels.shape)
+            factor /= thickness(self.extent, self.labels.shape)
+            material = replace(material, contacts=material.contacts.with_thickness(factor))
+        return replace(self, material=material, extent=extent, refine=1)
 
     def digest(self) -> str:
         digest = self.material.digest()
@@ -151,6 +153,27 @@ class Prism:
 
 
 @dataclass(frozen=True)
+class TrueShape:
+    """A shape that is known exactly, and that a medium's voxels only approximate.
+
+    It has three pictures, each a square or a cube: one with the medium's own voxel size, and two
+    with finer voxels, of which the last has half the size of the other.
+    """
+
+    pictures: Callable[[], list[tuple[Ints, float]]]  # the labels and the edge length of each
+    is_period: bool  # whether each is whole periods
+
+    def samples(self, like: Sample) -> list[Sample]:
+        """The pictures with the phases of a sample, and the first with its mesh too."""
+
+        def sample(labels: Ints, edge: float) -> Sample:
+            return like.resampled(lambda _: labels.astype(np.uint8), (edge,) * labels.ndim)
+
+        own, *finer = starmap(sample, self.pictures())
+        return [replace(own, refine=like.refine), *finer]
+
+
+@dataclass(frozen=True)
 class Medium:
     """Numbered realizations on one grid. `realization(m)` depends on the seed and m alone."""
 
@@ -159,9 +182,7 @@ class Medium:
     law: Law | None = None
     feature_size: float | None = None  # ε, in the unit of `extent`, where the medium states it
     warnings: tuple[str, ...] = ()
-    # Where the voxels approximate a known shape: a part of the medium on its own mesh and on two
-    # finer grids, the last with half the voxel size of the other; and whether it is whole periods.
-    true_shape: Callable[[], tuple[list[Sample], bool]] | None = None
+    true_shape: TrueShape | None = None
     error: float = 0.0  # relative, in K, from sampling a formula at the centres of the voxels
     unit: str = ""  # of the sample's lengths, where its file names one
     size_origin: str = ""  # of an image's voxel size, in words

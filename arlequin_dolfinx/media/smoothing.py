@@ -10,6 +10,7 @@ import math
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from operator import itemgetter
 
 import numpy as np
 import scipy  # which loads each of its parts when it is first used
@@ -33,11 +34,8 @@ def smoothed(sample: Sample, *, periodic: bool) -> Sample:
 
 def coarsened(sample: Sample) -> list[Sample]:
     """Every way to keep each second voxel: pictures of the same shape at half the resolution."""
-    ways = [
-        [slice(0, None, 2), slice(1, None, 2)] if n > 1 else [slice(None)]
-        for n in sample.labels.shape
-    ]
-    return [sample.resampled(lambda x, kept=kept: x[kept].copy()) for kept in product(*ways)]  # type: ignore[misc]
+    ways = [[range(first, n, 2) for first in range(min(n, 2))] for n in sample.labels.shape]
+    return [sample.resampled(itemgetter(np.ix_(*kept))) for kept in product(*ways)]
 
 
 def distinct_phases(material: Material) -> Ints:
@@ -78,7 +76,7 @@ def _indicator(phases: Ints, phase: int, periodic: bool) -> _Indicator:
         lines.append(near := np.unique(_within(own[:, None] + [-1, 0, 1], n, periodic)))
         cells = (CELLS * near[:, None] + np.arange(CELLS)).ravel()
         filters.append(_gaussian(n, periodic)[cells][:, near])
-    voxels = np.ravel_multi_index(np.ix_(*lines), phases.shape)
+    voxels = np.asarray(np.ravel_multi_index(np.ix_(*lines), phases.shape))
     return _Indicator(phase, voxels, filters, inside.ravel()[voxels].astype(float))
 
 

@@ -10,7 +10,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..base.arrays import Ints, Mask, ramp
+from ..base.arrays import Ints, Mask, differs, pairs, ramp
 
 CHANCE = (3, 5)  # in standard deviations: neighbours agree by chance, and they surely do not
 
@@ -26,6 +26,17 @@ def share_of_steps(pictures: Sequence[Ints]) -> float:
     return steps / max(corners, 1)
 
 
+def thickness(pictures: Sequence[Ints]) -> float:
+    """The lower quartile of the phases' mean chord lengths, in voxels, weighted by their areas."""
+    chords, faces = [], []
+    for x in pictures:
+        sides = [side[differs(x, axis)] for axis in range(x.ndim) for side in pairs(x, axis)]
+        own = np.bincount(np.concatenate(sides), minlength=x.max() + 1)
+        chords += [*2 * x.ndim * np.bincount(x.ravel()) / own.clip(1)]
+        faces += [*own]
+    return float(np.quantile(chords, 0.25, weights=faces, method="inverted_cdf"))
+
+
 def _corners(slices: Ints) -> tuple[int, int]:
     """The count of corners in steps, and of all corners. The first two axes span each slice."""
     a, b, c, d = slices[:-1, :-1], slices[:-1, 1:], slices[1:, :-1], slices[1:, 1:]
@@ -35,11 +46,11 @@ def _corners(slices: Ints) -> tuple[int, int]:
     turns = is_corner | (up & down & left & right)
     in_step = _ends_of_steps(turns, down, left, right)
     in_step |= _ends_of_steps(*(x.swapaxes(0, 1) for x in (turns, right, up, down))).swapaxes(0, 1)
-    return np.count_nonzero(is_corner & in_step), np.count_nonzero(is_corner)
+    return int((is_corner & in_step).sum()), int(is_corner.sum())
 
 
 def _ends_of_steps(turns: Mask, onwards: Mask, left: Mask, right: Mask) -> Mask:
-    """A step runs for one voxel along the first axis, and turns left at one end and right at the other."""
+    """A step runs for one voxel along the first axis, and its two ends turn to opposite sides."""
     is_step = onwards[:-1] & turns[:-1] & turns[1:]
     is_step &= (left[:-1] & right[1:]) | (right[:-1] & left[1:])
     ends = np.zeros(turns.shape, bool)

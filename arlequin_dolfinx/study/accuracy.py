@@ -22,6 +22,11 @@ GROWTH = (1.25, 8.0)  # of their number in one step: the least and the most
 MESH_SHARE = 0.6  # of the error that an ensemble may have, which leaves 0.8 to the sampling
 CHANCE = 0.75  # of the filtered tensor's scatter, which an ensemble's `size` may owe to chance
 SLOWEST = 0.85  # the rate of convergence from which refining is not worth it
+_ADVICE = {
+    "resolution": "A scan with smaller voxels would do. If the voxels are the shape itself, add "
+    "--exact-voxels.",
+    "segmentation": "A scan with less blur and noise would do.",
+}
 
 
 @dataclass(frozen=True)
@@ -47,9 +52,14 @@ def next_step(
     if plan.realizations > 1:  # More realizations remove the part of `size` that is chance.
         scatter = plan.physics.for_users(half_widths(filtered.terms))
         firm = max(size - CHANCE * share(scatter, result), 0)
-    if firm > 0.95 * wanted:
-        return Limit("size", _larger_sample(plan, firm / wanted))
-    room = math.sqrt(wanted**2 - firm**2)
+    # What neither a finer mesh nor more realizations would reduce.
+    fixed = {x: share(getattr(widths, x), result) for x in _ADVICE} | {"size": firm}
+    if _is_resampled(plan):
+        mesh = math.hypot(mesh, fixed.pop("resolution"))
+    if (left := math.hypot(*fixed.values())) > 0.95 * wanted:
+        name = max(fixed, key=fixed.__getitem__)
+        return Limit(name, _ADVICE.get(name) or _larger_sample(plan, firm / wanted))
+    room = math.sqrt(wanted**2 - left**2)
     if plan.realizations == 1:
         return _finer(plan, mesh / room, rate, run)
     for_mesh = room * MESH_SHARE
@@ -93,11 +103,8 @@ def share(part: Floats | None, result: Result) -> float:
 
 def _is_resampled(plan: Plan) -> bool:
     """Whether the medium is finer than its cells, so that a finer mesh must sample it anew."""
-    return (
-        plan.case.medium.kind == "inclusions"
-        or plan.medium.error > 1e-6
-        or plan.sample.mesh is not None
-    )
+    is_known = plan.case.medium.kind == "inclusions" and plan.case.medium.is_smooth
+    return is_known or plan.medium.error > 1e-6 or plan.sample.mesh is not None
 
 
 def _larger_sample(plan: Plan, excess: float) -> str:

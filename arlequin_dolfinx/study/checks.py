@@ -6,13 +6,14 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import SolveError
-from ..base.tensors import power, relative_gap
+from ..base.tensors import power, quotient, relative_gap
 from ..engines.log import SolverLog
 from ..methods import filters
 from . import constants
 from .formulations.mean import Tensors
 from .formulations.solution import Solution
 from .planning.plan import Plan
+from .refinement.study import Refinement
 from .uncertainty.estimate import Estimate
 from .uncertainty.filtered import Filtered
 from .uncertainty.terms import half_widths
@@ -20,6 +21,10 @@ from .uncertainty.total import Answer
 
 WIDE_GAP = 0.04  # between the formulations, relative: beyond it their mean may be off by over 1%
 OFF_AXIS = 0.1  # the correlation K_ij / √(K_ii K_jj) at which insulated faces cost 1% of K
+UNRESOLVED = (
+    0.02,
+    0.15,
+)  # the relative `resolution` that is warned of, with thin features and without
 
 
 def require_sound(tensors: Tensors) -> None:
@@ -40,11 +45,17 @@ def unconverged_fits(solution: Solution) -> Iterator[str]:
             )
 
 
-def warnings(estimate: Estimate, answer: Answer, rate: float, log: SolverLog) -> Iterator[str]:
+def warnings(
+    estimate: Estimate, answer: Answer, refined: Refinement, log: SolverLog
+) -> Iterator[str]:
     plan, filtered, mesh = estimate.plan, estimate.filtered, answer.parts["mesh"]
     yield from _about_the_formulations(plan, estimate.tensors, mesh)
-    if len(plan.formulations) == 1 and rate > constants.SLOW_RATE and mesh is not None:
-        yield from _about_the_rate(answer.tensor, mesh, rate)
+    if len(plan.formulations) == 1 and refined.rate > constants.SLOW_RATE and mesh is not None:
+        yield from _about_the_rate(answer.tensor, mesh, refined.rate)
+    if refined.resolution is not None and refined.of_voxels is not None:
+        yield from _about_the_resolution(
+            answer.tensor, refined.resolution, refined.has_thin_features
+        )
     yield from _about_the_settings(plan, filtered)
     if filtered is not None and (not plan.is_default or plan.realizations > 1):
         yield from _about_free_faces(plan, filtered)
@@ -81,6 +92,21 @@ def _about_the_rate(tensor: Floats, mesh: Floats, rate: float) -> Iterator[str]:
             f"The mesh converges slowly: halving the cell size leaves {rate:.0%} of the error. The "
             "field is singular where phases touch at corners or edges, and the extrapolation is "
             "rough. Trust the interval, and not the value."
+        )
+
+
+def _about_the_resolution(tensor: Floats, resolution: Floats, is_thin: bool) -> Iterator[str]:
+    """Where no load is carried, the thin features may be a path that the voxels have broken."""
+    shares = quotient(half_widths(resolution).diagonal(), tensor.diagonal(), default=float(is_thin))
+    if shares.max() > (UNRESOLVED[0] if is_thin else UNRESOLVED[1]):
+        what = (
+            "Some features are only a few voxels thick"
+            if is_thin
+            else "Necks or gaps that are a few voxels wide decide the tensor"
+        )
+        yield (
+            f"{what}, which is too thin to trust at this resolution. Use smaller voxels, or add "
+            "--exact-voxels if the voxels are the shape itself."
         )
 
 

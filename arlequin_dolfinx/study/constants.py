@@ -93,10 +93,18 @@ BLOCK_ERROR = 2.7
 # and from which it samples a smooth one. Chosen: overlapping rectangles have up to 0.2, and scans
 # over 0.6.
 STEPS = (0.25, 0.4)
-# The error of the correction for the steps, relative to it. Fitted.
+# The error of the correction for the steps, relative to it. Chosen: four blocks of a real scan give
+# that correction to a fifth, and smoothing leaves up to a third of it on fine blobs.
 SMOOTHING_ERROR = 0.4
-# Its further error, relative to its distance from the extrapolations of coarser pictures. Fitted.
-COARSENING_ERROR = 0.5
-# The greatest change of a block, in half-widths of its duality gap, that is scaled to the sample.
-# Chosen: smoothing gives about 2, and more comes only from a gap that vanishes by chance.
+# The error from where the grid lies, over the root of that correction for each voxel. Fitted.
+VOLUME_ERROR = 6.0
+# The share of that correction which the coarser pictures do not see on a scan whose features are a
+# few voxels wide. Chosen: blobs and an electrode give 0.4 to 1.1.
+UNSEEN = 0.75
+# The error at cusps and narrow gaps, over the two extrapolations' further disagreement. Fitted.
+CUSP_ERROR = 2.0
+# The greatest change of the blocks, in half-widths of their duality gap, that is scaled to the
+# sample. Chosen: smoothing gives about 2, and far more comes from a gap that vanishes by chance.
 MOST_GAPS = 8.0
+# The mean chord length, in voxels, below which a phase is thin. Chosen: a ball of 6 voxels has it.
+THIN = 4.0

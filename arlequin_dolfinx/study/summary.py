@@ -31,7 +31,7 @@ def summarize(
     memory: float,
     segmentation: Floats | None,
 ) -> Result:
-    """`refined` is the refinement study of the estimate, and `apparent` that of the sample itself."""
+    """`refined` is the refinement study of the estimate, and `apparent` that of the sample."""
     plan, solution = estimate.plan, estimate.solution
     case = plan.case.with_values(picked=plan.case.method if plan.is_default else None)
     failures = [*([log.failure] if log.failure else []), *checks.unconverged_fits(solution)]
@@ -45,7 +45,7 @@ def summarize(
         return None if tensor is None else np.where(known, plan.physics.for_users(tensor), np.nan)
 
     warnings = [*failures, *estimate.warnings, *plan.medium.warnings, *plan.warnings]
-    warnings += checks.warnings(estimate, found, refined.rate, log)
+    warnings += checks.warnings(estimate, found, refined, log)
     derived: dict[str, Any] = {"pores": None}
     if plan.sample.material.has_pores:
         derived["pores"] = {"spans": outcome.spans, "fraction": None, "tortuosity": None}

@@ -166,7 +166,9 @@ def _along_chords(n: Floats, axis: MedialAxis) -> csr_array:
     sections, weights = _chords(n, n, axis)
     # Equal weights on both sides give a curved fibre its tangent, and not a secant.
     weights = np.where(np.isnan(weights), 0, np.fmin(weights, weights[:, ::-1]))
-    starts = np.arange(0, sections.size + 1, len(CHORD), np.min_scalar_type(-1 - sections.size))
+    starts = np.arange(0, sections.size + 1, len(CHORD)).astype(
+        np.min_scalar_type(-1 - sections.size)
+    )
     return csr_array((weights.ravel(), sections.ravel(), starts), axis.touching.shape)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...base.arrays import Floats, Mask
+from ...base.arrays import Floats, Ints, Mask
 from ...base.errors import InputError
 from ...base.memory import require_memory
 from ...case import Case
@@ -14,12 +14,15 @@ from ..connectivity import spanning
 from ..material import Material
 from ..meshes.read import BYTES_PER_CELL
 from ..phases import stack
-from ..sample import Medium, Sample
+from ..sample import Medium, Sample, TrueShape
 from .grid import Grid, fine_grid, fine_size, fits, generator
 from .patterns import law_of_phases
 
 NAMES = ("matrix", "inclusion")
 SHORT_CIRCUIT = 100  # the contrast above which a false contact between inclusions decides K
+# By dimension: the least and the greatest count of voxels along the finest picture of a true shape.
+FINEST = {2: (128, 512), 3: (64, 64)}
+FEATURES = {2: 16, 3: 4}  # by dimension: the most inclusions along the edge of such a picture
 
 
 @dataclass(frozen=True)
@@ -114,14 +117,8 @@ def _meshed(case: Case, epsilon: float, shape: _Shape, phases: Material) -> Medi
 
 
 def _voxelized(case: Case, epsilon: float, shape: _Shape, phases: Material) -> Medium:
-    """Voxelize the inclusions, with as many voxels as preserve their volume fraction."""
     grid = fine_grid(case, epsilon / 4)
-    level = shape.level([x % epsilon - epsilon / 2 for x in grid.coordinates()])
-    if fits(epsilon):
-        # Symmetric voxels have equal levels. Break the ties at random, to favour no axis.
-        level = level + 1e-9 * np.random.default_rng(0).random(grid.shape)
-        level /= np.quantile(level, case.medium.fraction)
-    sample = grid.sample(level < 1, phases)
+    sample = grid.sample(_array(case, grid, epsilon), phases)
     if epsilon <= SIDE and any(spanning(sample, np.array([False, True])).axes):
         gap = epsilon - 2 * shape.reach().max()
         h = epsilon / math.ceil(1.1 * epsilon / gap)  # 10% spare, since voxelizing may swell them
@@ -134,7 +131,34 @@ def _voxelized(case: Case, epsilon: float, shape: _Shape, phases: Material) -> M
         if inclusion > SHORT_CIRCUIT * matrix:
             raise InputError(touching)
         grid = grid.warn(touching)
-    return _fixed(case, sample, grid.warnings)
+    return replace(_fixed(case, sample, grid.warnings), true_shape=_true_array(case, grid, epsilon))
+
+
+def _array(case: Case, grid: Grid, epsilon: float) -> Mask:
+    """The voxels of a periodic array. In whole periods, as many as preserve its volume fraction."""
+    shape = _shape(case, epsilon, case.medium.fraction)
+    level = shape.level([x % epsilon - epsilon / 2 for x in grid.coordinates()])
+    if fits(epsilon):
+        # Symmetric voxels have equal levels. Break the ties at random, to favour no axis.
+        level = level + 1e-9 * np.random.default_rng(0).random(grid.shape)
+        level /= np.quantile(level, case.medium.fraction)
+    return level < 1
+
+
+def _true_array(case: Case, grid: Grid, epsilon: float) -> TrueShape | None:
+    """A few periods on the medium's voxels, and one on finer ones. None if those are no finer."""
+    d, per_period = grid.dimension, epsilon / grid.size
+    finest = int(np.clip(4 * round(per_period), *FINEST[d]))
+    periods = max(int(min(SIDE / epsilon + 1e-9, FEATURES[d], finest / 2 / per_period)), 1)
+
+    def picture(count: int, periods: int = 1) -> tuple[Ints, float]:
+        return _array(case, replace(grid, n=count), SIDE / periods), periods * epsilon
+
+    def pictures() -> list[tuple[Ints, float]]:
+        own = picture(max(round(periods * per_period), 2), periods)
+        return [own, picture(finest // 2), picture(finest)]
+
+    return TrueShape(pictures, is_period=True) if per_period < finest else None
 
 
 def _fixed(case: Case, sample: Sample, warnings: tuple[str, ...]) -> Medium:
@@ -162,14 +186,27 @@ def _scattered(case: Case, epsilon: float, phases: Material) -> Medium:
     expected = math.prod(min(edge / epsilon, 1e30) for edge in high - low)
     require_memory(64 * expected, f"a sample of {expected:.3g} inclusions")
 
-    def realization(m: int) -> Sample:
+    def centres(m: int) -> Floats:
         rng = generator(case, m)
-        centres = rng.uniform(low, high, (rng.poisson(expected), grid.dimension))
-        return grid.sample(_covered(grid, shape, centres), phases)
+        return rng.uniform(low, high, (rng.poisson(expected), grid.dimension))
+
+    def realization(m: int) -> Sample:
+        return grid.sample(_covered(grid, shape, centres(m)), phases)
+
+    # The true shape is shown by a corner of the first realization.
+    count = min(grid.voxels_in(FEATURES[grid.dimension] * epsilon), grid.n)
+    edge, finest = count * grid.size, int(np.clip(4 * count, *FINEST[grid.dimension]))
+
+    def pictures() -> list[tuple[Ints, float]]:
+        near = (first := centres(0))[(first < edge + shape.reach()).all(axis=1)] * SIDE / edge
+        enlarged = replace(shape, semi_axes=shape.semi_axes * SIDE / edge)
+        grids = (replace(grid, n=n) for n in (count, finest // 2, finest))
+        return [(_covered(x, enlarged, near), edge) for x in grids]
 
     lag = grid.voxels_in(epsilon) if case.medium.aspect == 1 else None
     law = law_of_phases(realization, np.array([1 - fraction, fraction]), lag=lag)
-    return Medium(realization, None, law, epsilon, grid.warnings)
+    true_shape = TrueShape(pictures, is_period=False) if count <= finest // 2 else None
+    return Medium(realization, None, law, epsilon, grid.warnings, true_shape)
 
 
 def _covered(grid: Grid, shape: _Shape, centres: Floats) -> Mask:

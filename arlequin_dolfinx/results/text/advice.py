@@ -10,6 +10,8 @@ _REMEDIES = {
     "mesh": "refine the mesh, with a larger --refine or a smaller mesh.fine_size.",
     "size": "bring a larger sample.",
     "sampling": "run more realizations; four times as many (ensemble.realizations) halve it.",
+    "resolution": "use smaller voxels, or add --exact-voxels if they are the shape itself.",
+    "segmentation": "bring a scan with less blur and noise.",
 }
 
 

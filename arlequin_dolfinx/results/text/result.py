@@ -16,6 +16,10 @@ _APPARENT = (
     '"material" estimates the material that the sample was taken from, and "this sample" is the '
     "apparent tensor of this very piece, under mixed boundary conditions."
 )
+_VOXELS = (
+    'The estimate is for the smooth shape that the voxels sample. "voxels" takes them as the shape '
+    "itself, as --exact-voxels does."
+)
 
 
 def headline(result: Result) -> str:
@@ -63,7 +67,7 @@ def facts(result: Result) -> list[str]:
 
 
 def _tensor(result: Result, known: dict[str, tuple[int, int]]) -> list[Block]:
-    """The effective tensor, beside the apparent tensor and that of each formulation."""
+    """The effective tensor, beside the apparent tensor, the voxels' and each formulation's."""
     entries, apparent = entries_of(result), apparent_entries(result)
     listed = [entries[at] for at in known.values()]
     table = {
@@ -73,11 +77,15 @@ def _tensor(result: Result, known: dict[str, tuple[int, int]]) -> list[Block]:
     }
     if apparent:
         table["this sample"] = [str(apparent[at]) for at in known.values()]
-    for formulation in ("primal", "dual"):
-        if result[formulation] is not None:
-            tensor = shown(result[formulation], result.tensor)
-            table[formulation] = [entries[at].rounded(tensor[at], 1) for at in known.values()]
-    return [table, [_APPARENT]] if apparent else [table]
+    for title, key in {"voxels": "voxel_tensor", "primal": "primal", "dual": "dual"}.items():
+        if result[key] is not None:
+            tensor = shown(result[key], result.tensor)
+            table[title] = [entries[at].rounded(tensor[at], 1) for at in known.values()]
+    return [table, [_APPARENT] * bool(apparent) + about_voxels(result)]
+
+
+def about_voxels(result: Result) -> list[str]:
+    return [] if result.voxel_tensor is None else [_VOXELS]
 
 
 def _uncertainty(result: Result, known: dict[str, tuple[int, int]]) -> Table:

@@ -1,12 +1,15 @@
 """What `tortuosity` prints."""
 
+from math import nan
+
+from ...base.tensors import quotient
 from ..layout import Block
 from ..numbers import number, percent
 from ..quantities import Quantity, apparent_entries, diagonal_of, entries_of
 from ..tortuosity import Tortuosity
 from .advice import advice
 from .columns import columns_of, path_of
-from .result import facts
+from .result import about_voxels, facts
 
 _BY_AXIS = ("connected", "tortuosity", "uncertainty", "diffusivity", "macmullin", "finite_volume")
 _APPARENT = (
@@ -39,14 +42,17 @@ def blocks(report: Tortuosity) -> list[Block]:
         "relative": list(map(percent, report.uncertainty, report.tortuosity)),
         "D_eff / D_0": list(map(str, diffusivities)),
         "MacMullin number": list(map(str, macmullin)),
-        "as TauFactor": [number(x, 4) for x in report.finite_volume],
     }
+    if result.voxel_tensor is not None:
+        of_voxels = quotient(report.porosity, result.voxel_tensor.diagonal(), default=nan)
+        table["voxels"] = [number(x, 4) for x in of_voxels]
+    table["as TauFactor"] = [number(x, 4) for x in report.finite_volume]
     porosity = [f"Porosity: {number(report.porosity, 4)}"]
     return [
         porosity,
         table,
         *_this_sample(report),
-        [report.reason, *facts(result), *advice(result)],
+        [*about_voxels(result), report.reason, *facts(result), *advice(result)],
     ]
 
 

@@ -8,7 +8,6 @@ and scaled to it by the ratio of their gaps, or else of their densities of inter
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +27,7 @@ class Refined:
     scales: Floats  # (pieces,): the sample's density of interfaces over each piece's
     halvings: float  # from that h to the sample's own
     is_whole: bool  # whether the one piece is the sample
+    share: float  # their voxels over the sample's
 
 
 @dataclass(frozen=True)
@@ -98,24 +98,22 @@ def extrapolate(tensors: Tensors, refined: Refined, rate: float) -> Extrapolatio
     growth = max(rate / (1 - rate), 1) * (1 + refined.halvings * (formulations == 1))
     of_blocks = 0 if refined.is_whole else constants.BLOCK_ERROR
     error = constants.EXTRAPOLATION_ERROR[formulations] * math.hypot(growth, of_blocks)
-    error = math.hypot(error, quotient(chance_of(correction, count), np.linalg.norm(scale)))
-    return Extrapolation(found, scale, error, rate)
+    if count > 1:  # The jackknife tells how far other blocks would move it.
+        without = np.array([correction(kept) for kept in 1 - np.eye(count)])
+        deviation = np.sqrt((count - 1) * without.var(axis=0).sum())
+        chance = scipy.special.stdtrit(count - 1, 0.975) * deviation
+        error = math.hypot(error, quotient(chance, np.linalg.norm(scale)))
+    return Extrapolation(found, scale, float(error), rate)
 
 
-def pooled(tensors: Tensors, refined: Refined, changes: Floats, kept: Floats) -> Floats:
+def pooled(
+    tensors: Tensors, refined: Refined, changes: Floats, kept: Floats | None = None
+) -> Floats:
     """The `changes` of the pieces, each times its weight. The weights of those `kept` sum to 1."""
     weights = _similarity(refined.tensors[:, 1, -1], tensors["tensor"])
-    roots = np.sqrt(quotient(weights * kept[:, None], kept @ weights))
+    weights *= 1 if kept is None else kept[:, None]
+    roots = np.sqrt(quotient(weights, weights.sum(axis=0)))
     return changes * (roots[:, None] * roots[:, :, None])[:, None]
-
-
-def chance_of(correction: Callable[[Floats], Floats], count: int) -> float:
-    """How far other blocks would move a function of those that are kept: a jackknife, at 95%."""
-    if count == 1:
-        return 0.0
-    without = np.array([correction(kept) for kept in 1 - np.eye(count)])
-    deviation = np.sqrt((count - 1) * without.var(axis=0).sum())
-    return float(scipy.special.stdtrit(count - 1, 0.975) * deviation)
 
 
 def from_lower_degree(lower: Floats, tensor: Floats) -> Extrapolation:

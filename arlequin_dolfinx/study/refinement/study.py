@@ -1,28 +1,25 @@
 """The errors of the mesh and of the voxels, for every property, and for one formulation or two."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...base.arrays import Floats, ramp
 from ...base.tensors import matrix_function, quotient, times
 from ...engines.log import SolverLog
-from ...media.blocks import blocks, densest_block, interface_density
 from ...media.sample import Sample
 from ...media.smoothing import coarsened, distinct_phases, smoothed
-from ...media.steps import share_of_steps
+from ...media.steps import share_of_steps, thickness
 from .. import constants
 from ..formulations.mean import Tensors
 from ..planning.choices import amended
 from ..planning.plan import Plan
 from ..run import Run
 from ..uncertainty.terms import within
-from .pieces import solve_pieces
+from .pieces import Pieces
 from .resolution import ToShape, from_pictures, from_true_shape
 from .richardson import (
     Extrapolation,
-    Refined,
     extrapolate,
     from_lower_degree,
     half_gap,
@@ -40,21 +37,18 @@ class Refinement:
     rate: float = 0.0  # the mesh error at h / 2 over that at h; 0 if it is not known
     resolution: Floats | None = None
     of_voxels: Floats | None = None  # their tensor as cubes, where `tensor` is a smooth shape's
+    has_thin_features: bool = False
 
     @property
     def parts(self) -> dict[str, Floats | None]:
         return {"mesh": self.mesh, "resolution": self.resolution}
 
 
-@dataclass
 class RefinementStudy:
     """Of one sample. Its methods are collective. It solves the pieces when they are needed."""
 
-    run: Run
-    is_periodic_cut: bool  # Then all blocks are alike, and one large block does best.
-    _solved: dict[tuple[str, str], Floats | None] = field(default_factory=dict)
-    _blocks: list[Sample] = field(default_factory=list)
-    _interfaces: Floats | None = None
+    def __init__(self, run: Run, is_periodic_cut: bool) -> None:
+        self.run, self.pieces = run, Pieces(run, is_periodic_cut)
 
     def refine(self, plan: Plan, tensors: Tensors) -> Refinement:
         """The errors of the tensors that a plan has given.
@@ -73,17 +67,22 @@ class RefinementStudy:
             return times(tensor, matrix_function(np.exp, correction))
 
         correction, bound, rate = found
-        floor = (self.run.log.truncation + plan.medium.error) * np.eye(len(tensor))
-        of_voxels = corrected(correction) if correction.any() else tensor
-        if (shape := self._to_shape(plan, tensors, correction)) is None:
-            return Refinement(of_voxels, _terms(of_voxels, bound, floor), rate)
-        if not (plan.is_default and shape.error.any()):
+        best = of_voxels = corrected(correction) if correction.any() else tensor
+        shape, resolution = self._to_shape(plan, tensors, correction), None
+        if shape is not None and plan.is_default and shape.error.any():
+            best = corrected(shape.correction)
+            resolution = _terms(best, shape.error)
+        elif shape is not None:
             missed = matrix_function(abs, shape.correction - correction)
-            resolution = _terms(of_voxels, shape.error + missed)
-            return Refinement(of_voxels, _terms(of_voxels, bound, floor), rate, resolution)
-        best = corrected(shape.correction)
+            resolution = _terms(best, shape.error + missed)
+        floor = (self.run.log.truncation + plan.medium.error) * np.eye(len(tensor))
         return Refinement(
-            best, _terms(best, bound, floor), rate, _terms(best, shape.error), of_voxels
+            tensor=best,
+            mesh=_terms(best, bound, floor),
+            rate=rate,
+            resolution=resolution,
+            of_voxels=None if best is of_voxels else of_voxels,
+            has_thin_features=shape is not None and shape.has_thin_features,
         )
 
     def _mesh_error(self, plan: Plan, tensors: Tensors) -> tuple[Floats, Floats, float] | None:
@@ -120,120 +119,48 @@ class RefinementStudy:
 
     def _to_shape(self, plan: Plan, tensors: Tensors, to_cubes: Floats) -> ToShape | None:
         """`to_cubes` is the correction that holds if the voxels are the shape itself."""
-        sample, medium = plan.sample, plan.medium
+        sample = plan.sample
         if not plan.case.medium.is_smooth or sample.mesh is not None or sample.material.is_field:
             return None
-        if medium.true_shape is not None:
-            if ("", "true shape") not in self._solved:
-                parts, is_period = medium.true_shape()
-                self._solved["", "true shape"] = solve_pieces(
-                    plan, parts, "periodic" if is_period else "mixed", self.run, tight=False
-                )
-            found = self._solved["", "true shape"]
-            return None if found is None else from_true_shape(found[:, 0])
+        if plan.medium.true_shape is not None:
+            solved = self.pieces.of_true_shape(plan, plan.medium.true_shape)
+            return None if solved is None else from_true_shape(solved)
         if not plan.is_default:
             return None
-        pieces = self._pieces(plan)
-        steps = share_of_steps([distinct_phases(x.material) for x in pieces])
-        if not (weight := ramp(steps, *constants.STEPS)):
+        pieces = self.pieces.chosen(plan)
+        phases = [distinct_phases(x.material) for x in pieces]
+        if not (weight := ramp(share_of_steps(phases), *constants.STEPS)):
             return ToShape(to_cubes, 0 * to_cubes)
 
         def pictures(piece: Sample) -> list[Sample]:
-            piece = replace(piece, refine=1)
             is_period = plan.is_whole_period and piece.labels is sample.labels
+            piece = replace(piece, refine=1)
             return [piece, smoothed(piece, periodic=is_period), *coarsened(piece)]
 
-        pair, mesh = self._refined(plan, pieces, meshes=2), self._on_voxels(plan, tensors)
-        solved = self._solve(plan, pieces, pictures, "pictures")
+        pair, mesh = self.pieces.refined(plan, pieces, meshes=2), self._on_voxels(plan, tensors)
+        solved = self.pieces.solve(plan, pieces, pictures, "pictures")
         if pair is None or mesh is None or solved is None:
             return None
-        shape = from_pictures(tensors, pair, mesh, solved)
-        return ToShape(to_cubes + weight * (shape.correction - to_cubes), weight * shape.error)
+        shape = from_pictures(tensors, pair, mesh, solved, sample.labels.size)
+        return ToShape(
+            to_cubes + weight * (shape.correction - to_cubes),
+            weight * shape.error,
+            thickness(phases) < constants.THIN,
+        )
 
     def _on_voxels(self, plan: Plan, tensors: Tensors) -> Extrapolation | None:
         """One formulation needs a third mesh for its rate, and so pieces that are smaller yet."""
-        sample, d = plan.sample, plan.sample.dimension
-        is_laminate = np.count_nonzero(self._density(sample)) <= 1
+        is_laminate = np.count_nonzero(self.pieces.interfaces(plan.sample)) <= 1
         if is_laminate and (not plan.is_plain or plan.case.method == "periodic"):
             # Away from the boundary, any mesh gives the exact fields of layers.
             none = 0 * tensors["tensor"]
             return Extrapolation(none, none, 0.0, 0.0) if len(plan.formulations) == 1 else None
-        pieces = self._pieces(plan)
-        if (pair := self._refined(plan, pieces, meshes=2)) is None:
+        if (pair := self.pieces.refined(plan, self.pieces.chosen(plan), meshes=2)) is None:
             return None
         if len(plan.formulations) == 2:
             return extrapolate(tensors, pair, rate_of_gap(pair))
-        # On their finest mesh these two have half as many cells as the pieces above.
-        cells = sum(np.prod(x.fine_shape) for x in pieces) / 2**d / 2
-        edge = max(int((cells / 2) ** (1 / d) + 1e-9), 2)
-        small = _whole(sample, max(cells, constants.WHOLE / 4**d)) or [
-            *blocks(sample, edge, 1),
-            densest_block(sample, edge),
-        ]
-        triple = self._refined(plan, small, meshes=3)
+        triple = self.pieces.refined(plan, self.pieces.smaller(plan), meshes=3)
         return None if triple is None else extrapolate(tensors, pair, rate_of_changes(pair, triple))
-
-    def _pieces(self, plan: Plan) -> list[Sample]:
-        """A small sample itself, or else blocks of it."""
-        sample, d = plan.sample, plan.sample.dimension
-        if whole := _whole(sample, constants.WHOLE / plan.physics.components):
-            return whole
-        if not self._blocks:
-            count = 1 if self.is_periodic_cut else constants.BLOCKS
-            edge = int(constants.BLOCK_EDGE[d] * (constants.BLOCKS / count) ** (1 / d))
-            self._blocks = blocks(sample, edge, count)
-            if count > 1 and len(plan.formulations) == 1:
-                # No gap would tell of a singular corner that the blocks have missed.
-                self._blocks[-1] = densest_block(sample, edge)
-        return self._blocks
-
-    def _density(self, sample: Sample) -> Floats:
-        if self._interfaces is None:
-            self._interfaces = interface_density(sample.material)
-        return self._interfaces
-
-    def _refined(self, plan: Plan, pieces: list[Sample], meshes: int) -> Refined | None:
-        def halvings(piece: Sample) -> list[Sample]:
-            return [replace(piece, refine=piece.refine * 2**i) for i in range(meshes)]
-
-        found = self._solve(plan, pieces, halvings, f"{meshes} meshes", may_filter=meshes == 2)
-        if found is None:
-            return None
-        whole, own = (
-            self._density(plan.sample).sum(),
-            [interface_density(x.material) for x in pieces],
-        )
-        return Refined(
-            found,
-            quotient(whole, np.maximum(np.sum(own, axis=1), whole / 2), 1),
-            np.log2(plan.sample.refine / pieces[0].refine),
-            pieces[0].labels is plan.sample.labels,
-        )
-
-    def _solve(
-        self,
-        plan: Plan,
-        pieces: list[Sample],
-        variants: Callable[[Sample], list[Sample]],
-        name: str,
-        *,
-        may_filter: bool = True,
-    ) -> Floats | None:
-        """(pieces, variants, formulations, loads, loads), solved once for each `name`."""
-        is_whole = pieces[0].labels is plan.sample.labels
-        # A block of a periodic medium represents it better when it is filtered like the sample.
-        may_filter &= self.is_periodic_cut
-        is_filtered = may_filter and plan.case.classical.filter
-        # Other pieces take mixed conditions, which add the least error of their own.
-        method = plan.case.method if is_filtered or (is_whole and plan.is_plain) else "mixed"
-        if (method, name) not in self._solved:
-            tasks = [x for piece in pieces for x in variants(piece)]
-            self._solved[method, name] = solve_pieces(
-                plan, tasks, method, self.run, tight=may_filter
-            )
-        if (found := self._solved[method, name]) is None:
-            return None
-        return found[:, int(is_filtered)].reshape(len(pieces), -1, *found.shape[2:])
 
     def _by_degree(self, plan: Plan, tensors: Tensors) -> Extrapolation | None:
         """A mesh has no blocks, so it is solved whole with elements of a lower degree."""
@@ -253,9 +180,3 @@ class RefinementStudy:
 def _terms(tensor: Floats, bound: Floats, floor: Floats | float = 0.0) -> Floats:
     """Of an error with this bound in log K, and a further relative one."""
     return within(times(tensor, matrix_function(np.expm1, bound) + floor))
-
-
-def _whole(sample: Sample, cells: float) -> list[Sample]:
-    """The sample on its own mesh or a coarser one, if that can have at most so many cells."""
-    refine = int((cells / sample.labels.size) ** (1 / sample.dimension) + 1e-9)
-    return [replace(sample, refine=min(refine, sample.refine))] if refine else []
