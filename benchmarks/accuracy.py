@@ -18,7 +18,7 @@ import accuracy_scans
 import accuracy_specimens
 import accuracy_studies
 
-REAL = ("mesh", "blocks", "whole", "coupling", "one-formulation", "tortuosity", "electrode")
+REAL = ("mesh", "blocks", "whole", "coupling", "one-formulation", "tortuosity", "electrode", "grey")
 
 
 def main() -> None:
