@@ -55,7 +55,9 @@ def relative(difference: np.ndarray, picture: Picture) -> float:
 
 def solve(picture: Picture, settings: dict[str, object]) -> Result | None:
     try:
-        result = homogenize(picture.labels, phases=picture.phases, settings=settings)
+        result = homogenize(
+            picture.labels, phases=picture.phases, exact_voxels=True, settings=settings
+        )
     except (InputError, SolveError):
         return None
     return result if result.converged else None

@@ -1,4 +1,4 @@
-"""The mesh error of a single formulation, against finer meshes and against a smooth shape."""
+"""The mesh error of a single formulation, against finer meshes."""
 
 from pathlib import Path
 

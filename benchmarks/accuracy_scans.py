@@ -50,7 +50,7 @@ def random(seed: int, count: int = 100) -> None:
 def uneven(seed: int) -> None:
     table("Samples that are not homogeneous", "Sample", "Off `mixed` by", "Holds it", "Says so")
     for name, labels, phases in uneven_samples(seed):
-        result = homogenize(labels, phases=phases)
+        result = homogenize(labels, phases=phases, exact_voxels=True)
         mixed = homogenize(labels, phases=phases, method="mixed").tensor.diagonal()
         k, lower, upper = (x.diagonal() for x in (result.tensor, *vars(result.interval).values()))
         holds = ((lower <= mixed * (1 + 1e-5)) & (mixed <= upper * (1 + 1e-5))).all()
@@ -102,7 +102,10 @@ def mesh(seed: int, images: Path) -> None:
         for values in phases[name]:
             block = volume[tuple(slice(x, x + side) for x in rng.integers(0, 100 - side, 3))]
             table_ = dict(enumerate(map(float, values)))
-            auto, plain = (homogenize(block, phases=table_, method=x) for x in ("auto", "mixed"))
+            auto, plain = (
+                homogenize(block, phases=table_, method=x, exact_voxels=True)
+                for x in ("auto", "mixed")
+            )
             exact = limit(block, table_, "mixed", refine)
             conducts = exact > 0
             tensors = plain.primal, plain.dual, plain.tensor, auto.apparent.tensor

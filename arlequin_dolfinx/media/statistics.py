@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Floats, differs, looked_up
-from ..base.distributed import gather, own_slabs, sum_over_ranks
+from ..base.distributed import GlobalArray, gather, own_slabs, sum_over_ranks
 from ..physics.physics import Physics
 from .sample import Sample
 
@@ -86,6 +86,25 @@ def faces_match(sample: Sample) -> bool:
         if seam > min(1.5 * inside, np.mean(first != middle) / 2):
             return False
     return True
+
+
+def period(labels: GlobalArray) -> list[int]:
+    """Along each axis, the voxels after which the picture repeats itself, or else its length.
+
+    Planes are compared by a checksum: the sum of their labels with random weights.
+    """
+    rng, axes = np.random.default_rng(0), range(labels.ndim)
+    weights = [rng.integers(2**31, size=count) for count in labels.shape]
+    sums = [np.zeros(count, np.int64) for count in labels.shape]
+    for at in own_slabs(labels):
+        slab, own = labels[at].astype(np.int64), [weights[0][at], *weights[1:]]
+        for axis in axes:
+            others = [x for i in axes if i != axis for x in (own[i], [i])]
+            sums[axis][slice(None) if axis else at] += np.einsum(slab, [*axes], *others, [axis])
+    return [
+        next((n for n in range(1, len(x) // 2 + 1) if (x[n:] == x[:-n]).all()), len(x))
+        for x in (sum_over_ranks(labels, part) for part in sums)
+    ]
 
 
 def _intercepts_on_mesh(sample: Sample, phase: Floats) -> float:

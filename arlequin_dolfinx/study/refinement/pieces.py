@@ -79,7 +79,7 @@ class Pieces:
             scales=quotient(whole, np.maximum(own, whole / 2), 1),
             halvings=np.log2(sample.refine / pieces[0].refine),
             is_whole=pieces[0].labels is sample.labels,
-            share=sum(x.labels.size for x in pieces) / sample.labels.size,
+            voxels=sum(x.labels.size for x in pieces),
         )
 
     def solve(

@@ -31,8 +31,9 @@ class ToShape:
 def from_pictures(
     tensors: Tensors, pair: Refined, mesh: Extrapolation, pictures: Floats, voxels: int
 ) -> ToShape:
-    """For a sample of so many `voxels`, whose study as cubes has given `pair` and `mesh`.
+    """For a sample whose study as cubes has given `pair` and `mesh`.
 
+    `voxels` counts those of the sample, or of one period if it repeats itself.
     `pictures` is (pieces, pictures, formulations, loads, loads). It holds the tensors of the same
     pieces with one cell a voxel: as they are, smoothed, and coarsened in every way.
     """
@@ -54,7 +55,7 @@ def from_pictures(
     # Where the grid happens to lie changes the volumes, to first order in the contrast, and the
     # width of each neck. The coarser pictures show the second, unless the sample is symmetric.
     variance += constants.VOLUME_ERROR**2 * size / voxels
-    variance += (scatter @ scatter).mean(axis=0) * pair.share
+    variance += (scatter @ scatter).mean(axis=0) * min(pair.voxels / voxels, 1)
     apart = _disagreement(by_smoothing - by_coarsening.mean(axis=0), of_steps)
     variance += (constants.CUSP_ERROR * apart) ** 2 * np.eye(len(size))
     return ToShape(correction, power(variance, 0.5))

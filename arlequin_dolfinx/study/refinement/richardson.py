@@ -27,7 +27,7 @@ class Refined:
     scales: Floats  # (pieces,): the sample's density of interfaces over each piece's
     halvings: float  # from that h to the sample's own
     is_whole: bool  # whether the one piece is the sample
-    share: float  # their voxels over the sample's
+    voxels: int  # of all pieces together
 
 
 @dataclass(frozen=True)

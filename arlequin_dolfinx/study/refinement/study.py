@@ -1,5 +1,6 @@
 """The errors of the mesh and of the voxels, for every property, and for one formulation or two."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from ...base.tensors import matrix_function, quotient, times
 from ...engines.log import SolverLog
 from ...media.sample import Sample
 from ...media.smoothing import coarsened, distinct_phases, smoothed
+from ...media.statistics import period
 from ...media.steps import share_of_steps, thickness
 from .. import constants
 from ..formulations.mean import Tensors
@@ -141,7 +143,7 @@ class RefinementStudy:
         solved = self.pieces.solve(plan, pieces, pictures, "pictures")
         if pair is None or mesh is None or solved is None:
             return None
-        shape = from_pictures(tensors, pair, mesh, solved, sample.labels.size)
+        shape = from_pictures(tensors, pair, mesh, solved, math.prod(period(sample.labels)))
         return ToShape(
             to_cubes + weight * (shape.correction - to_cubes),
             weight * shape.error,
