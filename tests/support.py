@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -61,44 +60,9 @@ def run(*args, ranks=1, cwd=None):
 
 def on_ranks(ranks, script, *args):
     """Run a script of tests/scripts under mpiexec, and read the JSON that it prints."""
-    words = ["-c", LAUNCH, ROOT / "tests/scripts" / script, *args]
-    launcher = one_core_launcher(ranks)
-    done = taking_turns([*launcher, *command(*words)]) if launcher else python(*words, ranks=ranks)
+    done = python("-c", LAUNCH, ROOT / "tests/scripts" / script, *args, ranks=ranks)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
-
-
-def one_core_launcher(ranks):
-    """The words that start all ranks on this worker's core, or None if there are cores to spare.
-
-    A rank can yield only to one on the same core and in the same session, and MPICH's default
-    launcher gives each a session of its own.
-    """
-    taskset = shutil.which("taskset")
-    mpiexec = shutil.which("mpiexec.gforker", path=Path(sys.executable).parent)
-    if ranks == 1 or not (taskset and mpiexec):
-        return None
-    cores = sorted(os.sched_getaffinity(0))
-    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
-    core = cores[worker % len(cores)]
-    return [taskset, "-c", str(core), mpiexec, "-n", str(ranks)] if ranks >= len(cores) else None
-
-
-def taking_turns(words):
-    """Run ranks that yield when they wait. For many small messages, that is faster than sleep."""
-    env = environment() | {
-        "MPIR_CVAR_ENABLE_HEAVY_YIELD": "0",
-        "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
-        "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "1",
-    }
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(words, env=env, start_new_session=True, **pipes) as process:
-        try:
-            out, err = process.communicate(timeout=600)
-        except BaseException:  # Ctrl-C does not reach another session.
-            os.killpg(process.pid, signal.SIGKILL)
-            raise
-    return subprocess.CompletedProcess(words, process.returncode, out, err)
 
 
 def bytes_read():

@@ -173,7 +173,6 @@ def test_a_solid_agrees_with_mumps_when_its_coarse_levels_are_split(shape, monke
     assert_allclose(split.tensor, direct.tensor, atol=1e-6 * direct.tensor.max())
 
 
-@pytest.mark.long
 @pytest.mark.parametrize("ranks", [1, 2, 3, 5])
 def test_ranks_and_threads_agree_on_odd_shapes(ranks):
     """The script lowers the size of the gathered level, so that the coarse levels are split too."""

@@ -1,14 +1,12 @@
 """Pictures that are distributed over the ranks."""
 
 import numpy as np
-import pytest
 from numpy.testing import assert_allclose
 
 from arlequin_dolfinx import tortuosity
 from tests.support import blobs, on_ranks
 
 
-@pytest.mark.long
 def test_two_three_and_five_ranks_agree_with_one(tmp_path):
     # Too large for the refinement study to solve it whole, so the ranks must choose its blocks.
     np.save(tmp_path / "pores.npy", blobs((181, 183), phases=5, size=6) > 0)

@@ -20,7 +20,6 @@ def errors_in_bars():
     return abs(np.array(found))
 
 
-@pytest.mark.long
 @pytest.mark.parametrize(("factor", "passes"), [(1, True), (0.6, False), (2, False)])
 def test_the_bars_pass_and_bars_of_another_width_would_not(factor, passes):
     """Of normal errors, a 95% bar holds 95% and its half 67%.

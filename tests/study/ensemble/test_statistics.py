@@ -12,7 +12,6 @@ def checkerboard(values=(1, 3), epsilon="1/4", **ensemble):
     return {"medium": medium, "mesh": {"fine_size": epsilon}, "ensemble": ensemble}
 
 
-@pytest.mark.long
 @pytest.mark.parametrize(
     ("ensemble", "gain"),
     [({"control_variates": False}, None), ({"control_variates": True, "selection": "balanced"}, 5)],
