@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 from hard_samples import EASY, SAMPLES
@@ -231,6 +232,17 @@ def _solid(*moduli: float) -> list[str]:
     return ["--physics=elasticity", *(f"--phase={i}={x}" for i, x in enumerate(values))]
 
 
+def resolution(bench: Bench) -> None:
+    columns = "Default, s", "`--exact-voxels`, s", "Added"
+    table("The estimate for the smooth shape", "Sample", *columns)
+    for side, (name, phases) in product((100, 200), {"": PHASES, ", with pores": PORES}.items()):
+        arguments = bench.volume(n := bench.side(side)), *phases
+        # The two take turns, since the machine's speed drifts.
+        rounds = [[run_ours(*arguments, *x) for x in ((), ["--exact-voxels"])] for _ in range(3)]
+        smooth, exact = (median(runs).seconds for runs in zip(*rounds, strict=True))
+        row(f"{n}³{name}", figure(smooth), figure(exact), f"{smooth / exact - 1:.0%}")
+
+
 def solids(bench: Bench) -> None:
     n, filled = bench.side(128), (*_solid(1, 10, 100), "--method=periodic")
     path, alone = bench.volume(n), (*filled, "--set=mesh.scheme=primal")
@@ -308,6 +320,7 @@ GROUPS: dict[str, Callable[[Bench], None]] = {
         largest,
         parallel,
         materials,
+        resolution,
         solids,
         sweep,
         start,

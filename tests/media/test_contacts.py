@@ -157,6 +157,7 @@ def test_the_coupling_takes_contacts(cells, operator):
 @pytest.mark.parametrize("resistance", [1, 1e6])
 def test_the_default_on_a_cut_holds_the_value_of_the_period(resistance):
     material = {"phases": {0: 1, 1: 10}, "contacts": {"0:1": resistance}}
+    material["exact_voxels"] = True
     period = homogenize(ball(12, 4), periodic=True, refine=8, **material).tensor
     result = homogenize(cut(ball(12, 4), (150, 163), (3, 5)), **material)
     assert (abs(result.tensor - period) <= result.uncertainty.total + 1e-12).all()
