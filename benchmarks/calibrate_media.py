@@ -171,7 +171,9 @@ def smooth_shapes(name: str, family: Callable, pictures: int, rng: np.random.Gen
 
     def trials(cases: list, pictures: int = 1) -> list[Trial]:
         found = specimens.specimens(rng, cases, pictures)
-        return [resolution_holds((x.labels, x.options), x.exact) for x in found]
+        # A picture of 64 voxels is taken as exact, so no constant has a say in its bar.
+        large = (x for x in found if x.labels.size > 64)
+        return [resolution_holds((x.labels, x.options), x.exact) for x in large]
 
     plane = [x for x in specimens.others(rng) if x[0].dimension == 2]
     others = {"discs and ellipses": trials(plane[:3]), "blobs": trials(plane[3:5])}
