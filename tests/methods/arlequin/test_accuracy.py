@@ -54,14 +54,14 @@ def test_the_weighted_coupling_on_cuts_of_periodic_media(cell, k, exact, shape, 
 def test_stripes_that_rise_to_the_right_have_a_positive_off_diagonal():
     rows, columns = np.indices((120, 136))
     stripes = (rows + columns) // 8 % 2
-    rising, falling = (
-        homogenize(x, phases={0: 1, 1: 10}).tensor for x in (stripes, stripes[:, ::-1])
-    )
+    rising, falling = (homogenize(x, phases={0: 1, 1: 10}) for x in (stripes, stripes[:, ::-1]))
     period = independent.voxels(stripes[:16, :16], {0: 1, 1: 10}, refine=4)
     for bound in independent.periodic_bounds(period):
         assert bound[0, 1] > 0
-        assert_allclose(rising, bound, rtol=0.015)
-    assert_allclose(falling, rising * [[1, -1], [-1, 1]], rtol=1e-6)
+        assert_allclose(rising.voxel_tensor, bound, rtol=0.015)
+    along, across = 11 / 2, 20 / 11  # the smooth layers have the two means of 1 and 10
+    assert_allclose(rising.tensor, along / 2 + across / 2 * np.array([[1, -1], [-1, 1]]), rtol=0.01)
+    assert_allclose(falling.tensor, rising.tensor * [[1, -1], [-1, 1]], rtol=1e-6)
 
 
 @pytest.mark.parametrize(
