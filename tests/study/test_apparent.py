@@ -15,7 +15,7 @@ PHASES = {0: 1, 1: 10}
 
 def test_it_is_the_limit_under_mixed_conditions_and_has_a_small_bar(tmp_path):
     picture = blobs((24, 30), size=3) & blobs((24, 30), size=2, seed=1)
-    result = homogenize(picture, phases=PHASES, refine=1)
+    result = homogenize(picture, phases=PHASES, refine=1, exact_voxels=True)
     k = independent.voxels(picture, PHASES, refine=8)
     upper = independent.primal(k, "mixed").diagonal()
     lower = np.array([independent.network(k, "mixed", axis) for axis in range(2)])

@@ -44,7 +44,7 @@ UNEVEN = {
 @pytest.mark.parametrize("name", UNEVEN)
 def test_a_feature_counts_as_it_does_under_mixed_conditions(name):
     picture, phases = UNEVEN[name][0].astype(int), dict(enumerate(UNEVEN[name][1]))
-    result = homogenize(picture, phases=phases)
+    result = homogenize(picture, phases=phases, exact_voxels=True)
     k = independent.voxels(picture, phases, refine=4 - picture.ndim)
     upper = independent.primal(k, "mixed").diagonal()
     lower = np.array([independent.network(k, "mixed", axis) for axis in range(picture.ndim)])

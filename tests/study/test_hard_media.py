@@ -106,7 +106,7 @@ def test_slanted_layers_of_extreme_contrast_that_the_periodic_seam_cuts():
     rows, columns = np.indices((259, 281))
     stripes, phases = (rows + columns + 3) // 8 % 2, {0: 1, 1: 1e6}
     bounds = independent.periodic_bounds(independent.voxels(stripes[:16, :16], phases, refine=8))
-    result = homogenize(stripes, phases=phases)
+    result = homogenize(stripes, phases=phases, exact_voxels=True)
     for bound in bounds:
         assert_allclose(result.tensor, bound, rtol=0.01)
         assert (abs(result.tensor - bound) <= result.uncertainty.total).all()

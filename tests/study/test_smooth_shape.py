@@ -100,6 +100,13 @@ def test_a_solid_of_slanted_layers():
     assert (error < result.uncertainty.total.diagonal()).all()
 
 
+def test_parallel_fibres_keep_the_rule_of_mixtures_along_them():
+    picture = np.tile(ball(20, 4.3), (2, 1, 1))
+    result = homogenize(picture, phases={0: 1, 1: 50}, periodic=True)
+    assert result.tensor[2, 2] == pytest.approx(1 + 49 * picture.mean())
+    assert result.tensor[0, 0] != result.voxel_tensor[0, 0]
+
+
 @pytest.mark.parametrize("k", [0, 10])
 def test_the_built_in_inclusions_aim_at_their_true_shape(k):
     medium = {"kind": "inclusions", "epsilon": 4, "fraction": 0.3, "values": [1, k]}

@@ -144,8 +144,12 @@ class RefinementStudy:
         if pair is None or mesh is None or solved is None:
             return None
         shape = from_pictures(tensors, pair, mesh, solved, math.prod(period(sample.labels)))
+        # Along an axis that meets no interface the phases act in parallel. Only their fractions
+        # count there, and smoothing can only spoil those.
+        meets = np.ones(len(to_cubes))
+        meets[: sample.dimension] = self.pieces.interfaces(sample) > 0
         return ToShape(
-            to_cubes + weight * (shape.correction - to_cubes),
+            to_cubes + weight * np.outer(meets, meets) * (shape.correction - to_cubes),
             weight * shape.error,
             thickness(phases) < constants.THIN,
         )
