@@ -170,6 +170,13 @@ def test_no_finer_mesh_is_tried_where_the_resolution_limits_the_accuracy():
     assert result.accuracy.limited_by == "resolution"
 
 
+def test_no_finer_mesh_is_tried_where_the_segmentation_limits_the_accuracy():
+    scan = gaussian_filter(40.0 + 160 * ball(32, 12.3), 1.5).round().astype("u1")
+    options = {"threshold": "otsu", "periodic": True, "exact_voxels": True}
+    result = homogenize(scan, phases={0: 1, 1: 0}, accuracy=1e-3, **options)
+    assert result.accuracy.limited_by == "segmentation"
+
+
 def test_tortuosity_aims_at_the_shape_and_keeps_its_finite_volumes():
     picture = ball(32, 12.3)
     plain, exact = (tortuosity(picture, 0, exact_voxels=x) for x in (None, True))

@@ -77,7 +77,7 @@ def _rate(plain: Floats, smoothed: Floats) -> float:
     before, after = (
         sum(np.linalg.norm(log_ratio(x[0], x[-1])) for x in pieces) for pieces in (plain, smoothed)
     )
-    return float(min(quotient(after, before * (plain.shape[1] - 1), default=1), 1 / CELLS))
+    return min(float(quotient(after, before * (plain.shape[1] - 1), default=1)), 1 / CELLS)
 
 
 def _of_sample(tensors: Tensors, pair: Refined, old: Floats, new: Floats, coarser: float) -> Floats:
