@@ -171,7 +171,7 @@ def test_no_finer_mesh_is_tried_where_the_resolution_limits_the_accuracy():
 
 
 def test_no_finer_mesh_is_tried_where_the_segmentation_limits_the_accuracy():
-    scan = gaussian_filter(40.0 + 160 * ball(32, 12.3), 1.5).round().astype("u1")
+    scan = gaussian_filter(40.0 + 160 * ball(32, 11.5), 1.5).round().astype("u1")
     options = {"threshold": "otsu", "periodic": True, "exact_voxels": True}
     result = homogenize(scan, phases={0: 1, 1: 0}, accuracy=1e-3, **options)
     assert result.accuracy.limited_by == "segmentation"

@@ -134,15 +134,19 @@ class RefinementStudy:
         if not (weight := ramp(share_of_steps(phases), *constants.STEPS)):
             return ToShape(to_cubes, 0 * to_cubes)
 
+        is_refined = pieces[0].refine > 1  # Otherwise their first mesh is the plain picture.
+
         def pictures(piece: Sample) -> list[Sample]:
             is_period = plan.is_whole_period and piece.labels is sample.labels
             piece = replace(piece, refine=1)
-            return [piece, smoothed(piece, periodic=is_period), *coarsened(piece)]
+            return [piece] * is_refined + [smoothed(piece, periodic=is_period), *coarsened(piece)]
 
         pair, mesh = self.pieces.refined(plan, pieces, meshes=2), self._on_voxels(plan, tensors)
         solved = self.pieces.solve(plan, pieces, pictures, "pictures")
         if pair is None or mesh is None or solved is None:
             return None
+        if not is_refined:
+            solved = np.concatenate([pair.tensors[:, :1], solved], axis=1)
         shape = from_pictures(tensors, pair, mesh, solved, math.prod(period(sample.labels)))
         # Along an axis that meets no interface the phases act in parallel. Only their fractions
         # count there, and smoothing can only spoil those.
