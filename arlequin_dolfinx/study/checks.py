@@ -52,6 +52,11 @@ def warnings(
     yield from _about_the_formulations(plan, estimate.tensors, mesh)
     if len(plan.formulations) == 1 and refined.rate > constants.SLOW_RATE and mesh is not None:
         yield from _about_the_rate(answer.tensor, mesh, refined.rate)
+    if refined.has_failed:
+        yield (
+            "A solve of the refinement study stopped short. So the tensor is that of the voxels, "
+            "and its uncertainty may lack their error and the mesh's. Raise solver.max_iterations."
+        )
     if refined.resolution is not None and refined.of_voxels is not None:
         yield from _about_the_resolution(
             answer.tensor, refined.resolution, refined.has_thin_features

@@ -23,7 +23,7 @@ def segmentation_error(plan: Plan, run: Run) -> Floats | None:
         sample = medium.realization(0)
     pieces = medium.alternatives.samples(sample)
     is_period = plan.case.method == "periodic" and pieces[0].labels.shape == sample.labels.shape
-    solved = solve_pieces(plan, pieces, "periodic" if is_period else "mixed", run, tight=False)
+    solved = solve_pieces(plan, pieces, "periodic" if is_period else "mixed", run, filtered=False)
     if solved is None:
         return None
     diagonals = solved[:, 0].diagonal(axis1=-2, axis2=-1).mean(axis=1)

@@ -165,6 +165,13 @@ def test_thin_features_are_warned_of():
     assert warned(thin, "too thin") and not warned(thick, "too thin")
 
 
+def test_a_study_that_stops_short_says_that_the_tensor_is_that_of_the_voxels():
+    settings = {"solver.linear": "multigrid", "solver.max_iterations": 1}
+    result = homogenize(smooth_blobs((70, 70)), phases={0: 1, 1: 1e3}, settings=settings)
+    assert warned(result, "refinement study stopped short")
+    assert result.voxel_tensor is None and result.uncertainty.resolution is None
+
+
 def test_no_finer_mesh_is_tried_where_the_resolution_limits_the_accuracy():
     result = homogenize(ball(16, 6.2), phases={0: 1, 1: 0}, periodic=True, accuracy=1e-3)
     assert result.accuracy.limited_by == "resolution"

@@ -72,6 +72,8 @@ class CellProblem:
     earlier : Earlier, optional
         The solutions for the same sample with other moduli. They give the initial guesses, and this
         sample's solutions are added to them.
+    with_moments : bool
+        Whether a record has more than `tensor` and `spans`. Without, nothing can be filtered.
 
     Notes
     -----
@@ -102,8 +104,9 @@ class CellProblem:
         is_period: bool = False,
         periodic_sides: bool = False,
         earlier: Earlier | None = None,
+        with_moments: bool = True,
     ):
-        self.corners, self.is_period = corners, is_period
+        self.corners, self.is_period, self.with_moments = corners, is_period, with_moments
         self.periodic_sides, self.earlier = periodic_sides and conditions == "mixed", earlier
         self.engine, self.space, self.physics = engine, engine.space, engine.space.physics
         self.conditions, self.filtered, self.tolerance = conditions, filtered, tolerance
@@ -129,6 +132,8 @@ class CellProblem:
         def solve(material: Material, groups: list[_Group]) -> None:
             for group, block, solved in self._solve(material, groups):
                 tensor[np.ix_(group, group)] = block
+                if not self.with_moments:
+                    continue
                 for load in group:
                     u = solved.pop(0)
                     if clusters is not None:
@@ -153,17 +158,19 @@ class CellProblem:
                     clusters = spanning(sample, conducting, corners=True, wraps=wraps)
             for driven, alike in _batches(groups, partial(self._driven, clusters)):
                 solve(material.only(clusters.cells(driven)), alike)
-        local = np.stack([moments[x] for x in loads], axis=-1)
+        nonzero = np.ones(tensor.shape, bool)
         if clusters is not None and self.conditions != "dirichlet":
             # Finite elements conduct through corners, so an axis that does not percolate is set to
             # zero. So is one whose clusters span the sample but miss their periodic images: its
             # entry is only the solver's error.
             least = sample.magnitudes()[conducting].min(initial=np.inf)
             carries &= tensor.diagonal() > 1e-7 * least
-            tensor = np.where(np.outer(carries, carries), tensor, 0)
-            local[0] *= np.outer(carries, carries)
-        record = {"tensor": tensor, "local": local, "spans": (spans | paths).astype(float)}
-        record |= filters.thermal_record([works[x] for x in loads])
+            nonzero = np.outer(carries, carries)
+        record = {"tensor": np.where(nonzero, tensor, 0), "spans": (spans | paths).astype(float)}
+        if self.with_moments:
+            record["local"] = np.stack([moments[x] for x in loads], axis=-1)
+            record["local"][0] *= nonzero
+            record |= filters.thermal_record([works[x] for x in loads])
         yield Measurement(record, partial(self.estimate, record), lambda _: kept.fields())
 
     def estimate(self, record: Record, start: Floats | None = None) -> MethodResult:

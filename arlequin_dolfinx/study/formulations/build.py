@@ -94,6 +94,7 @@ def _method(
             is_period=plan.medium.periodic,
             periodic_sides=case.classical.sides == "periodic",
             earlier=earlier,
+            with_moments=plan.with_moments,
         )
     direction, model, start = plan.direction, plan.black_box, case.fit.start
     if scale.is_keller:

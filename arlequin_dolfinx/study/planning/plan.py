@@ -62,6 +62,7 @@ class Plan:
     warnings: tuple[str, ...]
     is_default: bool  # whether `auto` chose freely, and so may correct the method's plain result
     is_repeated: bool = False  # whether many like runs follow, which share the kernels' loading
+    with_moments: bool = True  # False if only the apparent tensor is wanted, and no filtered one
 
     @property
     def physics(self) -> Physics:

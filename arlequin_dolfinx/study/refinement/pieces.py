@@ -32,6 +32,11 @@ class Pieces:
     _interfaces: Floats | None = None
     _solved: dict[tuple[str, str], Floats | None] = field(default_factory=dict)
 
+    @property
+    def has_failed(self) -> bool:
+        """Whether one of their solves has stopped short."""
+        return any(x is None for x in self._solved.values())
+
     def interfaces(self, sample: Sample) -> Floats:
         """The `interface_density` of the whole sample."""
         if self._interfaces is None:
@@ -100,7 +105,7 @@ class Pieces:
         method = plan.case.method if is_filtered or (is_whole and plan.is_plain) else "mixed"
         if (key := (method, name)) not in self._solved:
             tasks = [x for piece in pieces for x in variants(piece)]
-            self._solved[key] = solve_pieces(plan, tasks, method, self.run, tight=may_filter)
+            self._solved[key] = solve_pieces(plan, tasks, method, self.run, filtered=may_filter)
         if (found := self._solved[key]) is None:
             return None
         return found[:, int(is_filtered)].reshape(len(pieces), -1, *found.shape[2:])
@@ -109,19 +114,21 @@ class Pieces:
         """The tensors of its pictures: (3, formulations, loads, loads)."""
         if (key := ("periodic" if shape.is_period else "mixed", "true shape")) not in self._solved:
             self._solved[key] = solve_pieces(
-                plan, shape.samples(plan.sample), key[0], self.run, tight=False
+                plan, shape.samples(plan.sample), key[0], self.run, filtered=False
             )
         return None if (found := self._solved[key]) is None else found[:, 0]
 
 
 def solve_pieces(
-    plan: Plan, pieces: Sequence[Sample], method: str, run: Run, *, tight: bool
+    plan: Plan, pieces: Sequence[Sample], method: str, run: Run, *, filtered: bool
 ) -> Floats | None:
-    """Collective. The plain and the filtered tensors: (pieces, 2, formulations, loads, loads).
+    """Collective. The plain tensors, and if asked the `filtered` ones too. None if a solve fails.
 
-    None if a solve fails. Filtered tensors need `tight` solves, as their error is of first order.
+    Their shape is (pieces, 1 or 2, formulations, loads, loads).
     """
-    tolerance = constants.STUDY_TOLERANCE ** (1.5 if tight else 1)
+    # The error of a filtered tensor is of first order in that of the fields.
+    tolerance = constants.STUDY_TOLERANCE ** (1.5 if filtered else 1)
+    plan = replace(plan, with_moments=filtered)
     own = Run(ALONE, SolverLog(), silent, folder=None, fields="none")
     with run.log.clock("probes"), agreed(run.comm):
         mine = range(run.comm.rank, len(pieces), run.comm.size)
@@ -135,7 +142,7 @@ def solve_pieces(
 def _solve(plan: Plan, piece: Sample, method: str, tolerance: float, run: Run) -> Floats:
     formulations, loads = plan.formulations, plan.physics.loads
     if not piece.magnitudes().any():
-        return np.zeros((2, len(formulations), loads, loads))
+        return np.zeros((1 + plan.with_moments, len(formulations), loads, loads))
     asked = plan.asked.solver
     linear = asked.linear.replace("fieldsplit", "auto")
     # The cost of a direct solve would grow far faster than the mesh does.
@@ -159,8 +166,8 @@ def _solve(plan: Plan, piece: Sample, method: str, tolerance: float, run: Run) -
         },
     )
     solution = run.solve(small)
-    both = (solution.tensors, filtered_of(solution).tensors)
-    return np.array([[tensors[x.name] for x in formulations] for tensors in both])
+    found = [solution.tensors] + ([filtered_of(solution).tensors] if plan.with_moments else [])
+    return np.array([[tensors[x.name] for x in formulations] for tensors in found])
 
 
 def _whole(sample: Sample, cells: float) -> list[Sample]:

@@ -40,6 +40,7 @@ class Refinement:
     resolution: Floats | None = None
     of_voxels: Floats | None = None  # their tensor as cubes, where `tensor` is a smooth shape's
     has_thin_features: bool = False
+    has_failed: bool = False  # whether a solve of a piece has stopped short
 
     @property
     def parts(self) -> dict[str, Floats | None]:
@@ -63,7 +64,7 @@ class RefinementStudy:
             plan = replace(plan, sample=plan.sample.gathered())
         tensor, found = tensors["tensor"], self._mesh_error(plan, tensors)
         if found is None:
-            return Refinement(tensor)
+            return Refinement(tensor, has_failed=self.pieces.has_failed)
 
         def corrected(correction: Floats) -> Floats:
             return times(tensor, matrix_function(np.exp, correction))
@@ -85,6 +86,7 @@ class RefinementStudy:
             resolution=resolution,
             of_voxels=None if best is of_voxels else of_voxels,
             has_thin_features=shape is not None and shape.has_thin_features,
+            has_failed=self.pieces.has_failed,
         )
 
     def _mesh_error(self, plan: Plan, tensors: Tensors) -> tuple[Floats, Floats, float] | None:
