@@ -96,6 +96,16 @@ LAYERS = np.tile(np.arange(16) >= 8, (16, 1))
 SQUARES = LAYERS & LAYERS.T
 
 
+def rayleigh(k, fraction, dimension=2):
+    """A square array of discs (Perrins and others, 1979), or a cubic one of spheres (Rayleigh)."""
+    if dimension == 2:
+        t = (1 + k) / (1 - k)
+        rest = 0.305827 * fraction**4 * t / (t**2 - 1.402958 * fraction**8)
+        return 1 - 2 * fraction / (t + fraction - rest - 0.013362 * fraction**8 / t)
+    rest = 1.569 * (k - 1) / (3 * k + 4) * fraction ** (10 / 3)
+    return 1 + 3 * fraction / ((k + 2) / (k - 1) - fraction + rest)
+
+
 def obnosov(sigma):
     """Square inclusions on a quarter of the area, in a matrix of 1."""
     return np.sqrt((1 + 3 * sigma) / (3 + sigma))

@@ -102,7 +102,7 @@ VOLUME_ERROR = 6.0
 # few voxels wide. Chosen: blobs and an electrode give 0.4 to 1.1.
 UNSEEN = 0.75
 # The error at cusps and narrow gaps, over the two extrapolations' further disagreement. Fitted:
-# a few necks decide the fit, and this is the geometric mean of 2.05 and 4.7 from the seeds 0 and 1.
+# a few necks decide it, and this is near the geometric mean of 2.1 and 4.7 from the seeds 0 and 1.
 CUSP_ERROR = 3.0
 # The greatest change of the blocks, in half-widths of their duality gap, that is scaled to the
 # sample. Chosen: smoothing gives about 2, and far more comes from a gap that vanishes by chance.

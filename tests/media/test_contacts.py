@@ -9,17 +9,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from arlequin_dolfinx import InputError, homogenize, local_map
-from tests.support import ROOT, ball, blobs, cut, layered, run, warned
+from tests.support import ROOT, ball, blobs, cut, layered, rayleigh, run, warned
 
 ROW = [0, 0, 0, 1, 1, 2]
 SCHEMES = [{}, {"solver.engine": "voxels", "solver.tolerance": 1e-8}, {"mesh.scheme": "primal"}]
-
-
-def rayleigh(fraction, k):
-    """A square array of discs in a matrix of 1, to the eighth order (Perrins and others, 1979)."""
-    t = (1 + k) / (1 - k)
-    rest = 0.305827 * fraction**4 * t / (t**2 - 1.402958 * fraction**8) + 0.013362 * fraction**8 / t
-    return 1 - 2 * fraction / (t + fraction - rest)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -129,7 +122,7 @@ def test_an_array_of_discs_follows_rayleigh(ratio, tmp_path):
     result = homogenize(
         picture, phases={0: 1, 1: 10}, contacts={"0:1": ratio * 25.5}, periodic=True
     )
-    assert_allclose(result.tensor.diagonal(), rayleigh(picture.mean(), k), rtol=0.01)
+    assert_allclose(result.tensor.diagonal(), rayleigh(k, picture.mean()), rtol=0.01)
     assert result.primal is None and 0 < result.uncertainty.mesh[0, 0] < 0.01
     assert result.bounds.hashin_shtrikman is None and not result.bounds.wiener.lower.any()
 
@@ -138,8 +131,8 @@ def test_an_array_of_discs_follows_rayleigh(ratio, tmp_path):
     result = homogenize(
         geometry, phases={"matrix": 1, "discs": 10}, contacts=contacts, method="mixed"
     )
-    assert_allclose(result.tensor.diagonal(), rayleigh(0.5, k), rtol=0.01)
-    assert result.dual[0, 0] < rayleigh(0.5, k) < result.primal[0, 0]
+    assert_allclose(result.tensor.diagonal(), rayleigh(k, 0.5), rtol=0.01)
+    assert result.dual[0, 0] < rayleigh(k, 0.5) < result.primal[0, 0]
 
 
 @pytest.mark.parametrize("operator", ["h1", "weighted"])
@@ -151,7 +144,7 @@ def test_the_coupling_takes_contacts(cells, operator):
         contacts={"0:1": 0.3 * 0.5 * np.sqrt(0.4 / np.pi)},
         method="arlequin",
     )
-    assert_allclose(result.tensor, rayleigh(0.4, 10 / 4) * np.eye(2), atol=0.025)
+    assert_allclose(result.tensor, rayleigh(10 / 4, 0.4) * np.eye(2), atol=0.025)
 
 
 @pytest.mark.parametrize("resistance", [1, 1e6])

@@ -9,19 +9,9 @@ from scipy.ndimage import gaussian_filter
 
 from arlequin_dolfinx import Result, homogenize, tortuosity
 from arlequin_dolfinx.cli import main
-from tests.support import LAYERS, SQUARES, ball, blobs, layered, warned
+from tests.support import LAYERS, SQUARES, ball, blobs, layered, rayleigh, warned
 
 PHASES = {0: 1, 1: 10}
-
-
-def rayleigh(k, fraction, dimension=2):
-    """A square array of discs (Perrins and others, 1979), or a cubic one of spheres (Rayleigh)."""
-    if dimension == 2:
-        t = (1 + k) / (1 - k)
-        rest = 0.305827 * fraction**4 * t / (t**2 - 1.402958 * fraction**8)
-        return 1 - 2 * fraction / (t + fraction - rest - 0.013362 * fraction**8 / t)
-    rest = 1.569 * (k - 1) / (3 * k + 4) * fraction ** (10 / 3)
-    return 1 + 3 * fraction / ((k + 2) / (k - 1) - fraction + rest)
 
 
 def slanted(shape, normal, thin=0.4):
