@@ -1,4 +1,4 @@
-"""The effective conductivity, tortuosity or stiffness of a material, with its uncertainty.
+"""The effective conductivity, tortuosity, stiffness or permeability of a material.
 
 These names are the whole public interface. They load on first use, so importing is instant.
 """
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .api.compare import compare
     from .api.homogenize import homogenize
     from .api.local_map import local_map
+    from .api.permeability import permeability
     from .api.size_study import size_study
     from .api.sweep import sweep
     from .api.tortuosity import tortuosity
@@ -30,6 +31,7 @@ __all__ = [
     "compare",
     "homogenize",
     "local_map",
+    "permeability",
     "size_study",
     "sweep",
     "tortuosity",

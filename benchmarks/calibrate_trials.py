@@ -49,7 +49,7 @@ def passes_the_test(given: Input) -> Trial:
     plan, run = opened(given)
     solution = run.solve(plan)
     apparent = solution.tensors["tensor"]
-    composition = Composition(plan.sample, apparent)
+    composition = Composition(plan.quantity, plan.sample, apparent)
     test = homogeneity_of(apparent, filtered_of(solution), composition, plan.physics)
 
     def holds() -> bool:

@@ -25,8 +25,9 @@ from ..results.batch import Batch
 from ..results.output import NAMES
 from ..results.result import SCHEMA, Result
 from .homogenize import solve
-from .job import Job, files_of, output, ranks_of, resolve
+from .job import Job, files_of, output, ranks_of
 from .options import Options, with_options
+from .pores import Pores, resolve_pores
 from .remarks import remarks
 
 STAMP = "sample.json"
@@ -47,6 +48,7 @@ class _Outcome:
 def batch(
     sources: Iterable[Any] | Mapping[str, Any],
     *,
+    pore: Pores | None = None,
     write_fields: bool = True,
     **options: Unpack[Options],
 ) -> Batch:
@@ -60,6 +62,9 @@ def batch(
     ----------
     sources : iterable or dict
         The samples, each in a form that `homogenize` takes. The keys of a dict name them.
+    pore : label or sequence of labels, optional
+        The pores, in place of `phases`. The tensors are then effective diffusivities, or with
+        `physics="flow"` permeabilities.
     write_fields : bool, default True
         Whether `out` also gets each sample's fields, for ParaView.
 
@@ -86,7 +91,7 @@ def batch(
             to.progress("samples", i - comm.rank, len(named))
             own: Options = {**options, "out": folders[i], "csv": None}
             outcomes[i] = _outcome(
-                *named[i], own, threads, of_solves(to.progress), write_fields=write_fields
+                *named[i], pore, own, threads, of_solves(to.progress), write_fields=write_fields
             )
         outcomes = {i: x for part in comm.allgather(outcomes) for i, x in part.items()}
         to.progress("samples", len(named), len(named))
@@ -131,6 +136,7 @@ def _folder_names(names: list[str]) -> list[str]:
 def _outcome(
     name: str,
     source: Any,
+    pore: Pores | None,
     options: Options,
     threads: int,
     progress: Progress,
@@ -143,7 +149,7 @@ def _outcome(
     row = {"path": name, "result": None, "error": None, "reused": False}
     options = {**options, "comm": ALONE, "progress": progress}
     try:
-        job = resolve(source, **options)
+        job = resolve_pores(source, pore, **options)
         if world().size > 1:
             job = replace(job, threads=min(job.threads, threads))
         with output(ALONE, options, (*NAMES, STAMP), ()) as to:
@@ -169,10 +175,13 @@ def _digest(job: Job, write_fields: bool) -> str:
     """Hash the settings and the samples, which together decide the result and its files."""
     case, medium = dump_case(job.case.with_values(solver={"threads": None})), job.medium
     case["medium"].pop("path", None)
-    if job.case.medium.denoise is None:  # Earlier releases stored their digests without this key.
-        case["medium"].pop("denoise", None)
+    for key in ("denoise", "unit"):  # Earlier releases stored their digests without these keys.
+        if case["medium"].get(key) is None:
+            case["medium"].pop(key, None)
     around = None if medium.specimen is None else medium.specimen.tolist()
     digest = hashlib.sha256(json.dumps([case, around, write_fields]).encode())
+    if job.case.physics == "flow":  # Only its result has the unit that a file states.
+        digest.update(medium.unit.encode())
     for sample in map(medium.realization, range(medium.count or 1)):
         digest.update(repr((sample.digest(), sample.extent, sample.names)).encode())
         if sample.mesh is not None:

@@ -24,7 +24,11 @@ from .reporters import reporter
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-NEEDS = {"conduction": Need(least=33, ample=70), "elasticity": Need(least=55, ample=240)}
+NEEDS = {
+    "conduction": Need(least=33, ample=70),
+    "elasticity": Need(least=55, ample=240),
+    "flow": Need(least=20, ample=150),
+}
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ class Options(TypedDict, total=False):
         ),
     ]
     physics: Annotated[
-        str | None, About("physics", "str", '"conduction" (the default) or "elasticity".')
+        str | None, About("physics", "str", '"conduction" (the default), "elasticity" or "flow".')
     ]
     plane: Annotated[
         str | None,
@@ -73,7 +73,8 @@ class Options(TypedDict, total=False):
         About(
             "medium.pixel_size",
             "float, sequence of float or str",
-            "The edge length of a pixel: one number, or one for x, y, z each.",
+            "The edge length of a pixel: one number, or one for x, y, z each. Text may end in a "
+            'unit, as in "0.4um".',
         ),
     ]
     threshold: Annotated[

@@ -9,9 +9,10 @@ from ..base.errors import InputError
 from ..case import dump_case
 from ..media.sample import Sample
 from ..results.size import HALF_WIDTH, SizeStudy
-from .job import files_of, output, resolve
+from .job import files_of, output
 from .options import Options, with_options
 from .pieces import in_rounds, only_sample
+from .pores import Pores, resolve_pores
 
 DIVISIONS = (1, 2, 3, 4, 6, 8, 12, 16)  # a block's edge is the sample's shortest edge over these
 SMALLEST = 8  # the least edge length of a block, in voxels
@@ -23,7 +24,7 @@ ROUGH = 0.3
 
 
 @with_options(without=["periodic", "known_fractions", "accuracy"])
-def size_study(source: Any, **options: Unpack[Options]) -> SizeStudy:
+def size_study(source: Any, *, pore: Pores | None = None, **options: Unpack[Options]) -> SizeStudy:
     """Estimate the size of a representative volume element (RVE) from blocks of one image.
 
     The image is cut into disjoint blocks of several edge lengths, which are distributed over the
@@ -33,6 +34,9 @@ def size_study(source: Any, **options: Unpack[Options]) -> SizeStudy:
     ----------
     source : path, dict or array
         One sample on pixels or voxels, as for `homogenize`, of at least 16 along each edge.
+    pore : label or sequence of labels, optional
+        The pores, in place of `phases`. The tensors are then effective diffusivities, or with
+        `physics="flow"` permeabilities.
 
     Returns
     -------
@@ -62,7 +66,7 @@ def size_study(source: Any, **options: Unpack[Options]) -> SizeStudy:
     """
     from ..base.ranks import ALONE, agreed
 
-    job = resolve(source, in_windows=True, **options)
+    job = resolve_pores(source, pore, in_windows=True, **options)
     case = job.case.with_values(
         method=job.case.method.replace("auto", "mixed"), picked=None, ensemble={"realizations": 1}
     )
@@ -76,27 +80,25 @@ def size_study(source: Any, **options: Unpack[Options]) -> SizeStudy:
 
     with output(job.comm, options, files_of("size"), job.inputs) as to:
         cubes = [(corner, edge) for edge, own in corners.items() for corner in own]
-        counts = [len(own) for own in corners.values()]
-        values = np.split(
-            np.array(in_rounds(job.comm, solve, sample, cubes, "block", to.progress)),
-            np.cumsum(counts)[:-1],
-        )
+        solved = in_rounds(job.comm, solve, sample, cubes, "block", to.progress)
+        by_edge, left_out = _by_edge([edge for _, edge in cubes], np.array(solved))
+        values, counts = [*by_edge.values()], [*map(len, by_edge.values())]
         mean = np.array([x.mean(axis=0) for x in values])
         deviation = np.array(
             [x.std(axis=0, ddof=1) if len(x) > 1 else np.nan * x[0] for x in values]
         )
         needed, warnings = _needed(
-            np.array([*corners]), np.array(counts), mean, deviation, sample.dimension
+            np.array([*by_edge]), np.array(counts), mean, deviation, sample.dimension
         )
         found = SizeStudy(
-            sides=[*corners],
+            sides=[*by_edge],
             blocks=counts,
             mean=mean,
             deviation=deviation,
             needed=needed,
             dimension=sample.dimension,
             method=case.method,
-            warnings=[*job.medium.warnings, *warnings],
+            warnings=[*job.medium.warnings, *left_out, *warnings],
             case=dump_case(case),
         )
         to.write(found, "size")
@@ -113,6 +115,17 @@ def _corners(sample: Sample) -> dict[int, Ints]:
         every = np.stack(np.meshgrid(*starts, indexing="ij"), axis=-1).reshape(-1, len(shape))
         found[edge] = np.random.default_rng(0).permutation(every)[:MOST_BLOCKS]
     return found
+
+
+def _by_edge(edges: list[int], values: Floats) -> tuple[dict[int, Floats], list[str]]:
+    """Group the blocks' values, and warn of the edge lengths that have an infinite one."""
+    found = {edge: values[np.equal(edges, edge)] for edge in dict.fromkeys(edges)}
+    finite = {edge: x for edge, x in found.items() if np.isfinite(x).all()}
+    why = "hold no solid, and so have no finite permeability"
+    if sum(map(len, finite.values())) < 2:
+        raise InputError(f"The sample is too small for a size study: some of its blocks {why}.")
+    names = " and ".join(str(edge) for edge in found if edge not in finite)
+    return finite, [f"The blocks of {names} voxels are left out, as some {why}."] * bool(names)
 
 
 def _needed(

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 from ..base.errors import InputError
 from ..base.progress import of_solves
-from ..case import Case, dump_case, load_case
+from ..case import Case, validated
 from ..case.keys import plain
 from ..case.solid import Phase, phase
 from ..case.values import label as spelled
@@ -107,6 +107,8 @@ def sweep(source: Any, label: Label, values: Iterable[Any], **options: Unpack[Op
 def _with_value(case: Case, name: str, value: Phase) -> Case:
     """Set one phase's value and validate the case, to refuse a bad value before any solve."""
     medium = case.medium
+    if case.physics == "flow":
+        raise InputError("A flow has only pores and solid, so there is no value to sweep.")
     if medium.kind in ("image", "mesh"):
         if not isinstance(medium.phases, dict) or medium.is_field:
             raise InputError("A sweep needs labelled phases, and this k is a field.")
@@ -116,5 +118,4 @@ def _with_value(case: Case, name: str, value: Phase) -> Case:
         case = case.with_values(
             medium={"values": (*medium.values[:place], value, *medium.values[place + 1 :])}
         )
-    load_case(dump_case(case), {})
-    return case
+    return validated(case)

@@ -1,28 +1,27 @@
 """`tortuosity`: the tortuosity factor and the effective diffusivity of a pore space."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 
 from ..base.arrays import Floats
-from ..base.distributed import own_part, sum_over_ranks
-from ..base.errors import InputError
-from ..case import Case
-from ..case.entries import ANY
-from ..case.keys import plain
-from ..case.values import label, listed
-from ..media.connectivity import spanning
-from ..media.phases import listing
-from ..media.sample import Sample
+from ..case import Case, validated
 from ..results.output import NAMES
 from ..results.result import Result
 from ..results.tortuosity import Tortuosity
 from .homogenize import solve
-from .job import Job, files_of, output, resolve
-from .labels import place_among_values
-from .options import Label, Options, with_options
+from .job import Job, files_of, output
+from .options import Options, with_options
+from .pores import (
+    Pores,
+    finite_volumes,
+    mean_over_realizations,
+    porosities,
+    porosity_of,
+    resolve_pores,
+)
 
 REASON = (
     "TauFactor solves finite volumes on these voxels under mixed boundary conditions, which "
@@ -33,7 +32,7 @@ REASON = (
 @with_options(without=["phases", "physics", "plane", "grey_map", "orientation"])
 def tortuosity(
     source: Any,
-    pore: Label | Sequence[Label],
+    pore: Pores,
     *,
     write_fields: bool = True,
     **options: Unpack[Options],
@@ -76,12 +75,7 @@ def tortuosity(
        open-source application for calculating tortuosity factors from tomographic data",
        SoftwareX 5, 2016.
     """
-    from ..base.ranks import agreed
-
-    pores = [label(x) for x in listed(plain(list(pore) if isinstance(pore, range | set) else pore))]
-    job = resolve(source, lambda case: _with_pores(case, pores), **options)
-    with agreed(job.comm):
-        _require_pores(job, pores)
+    job = resolve_pores(source, pore, _as_diffusion, **options)
     with output(job.comm, options, (*NAMES, *files_of("tortuosity")), job.inputs) as to:
         result = solve(job, replace(to, table=None), write_fields=write_fields)
         found = _from_result(job, result)
@@ -89,41 +83,17 @@ def tortuosity(
     return found
 
 
-def _with_pores(case: Case, pores: list[str]) -> Case:
-    """Give the pores k = 1 and all other phases k = 0, in place of the case's own values."""
-    medium = case.medium
-    if not pores:
-        raise InputError("Name the label of the pores, as in --pore 0.")
-    if case.physics != "conduction" or medium.is_field or medium.orientation:
-        raise InputError(
-            "A tortuosity is of labelled pores: it takes no elasticity, field or directions."
-        )
-    if medium.kind in ("image", "mesh"):
-        return case.with_values(medium={"phases": {ANY: 0.0} | dict.fromkeys(pores, 1.0)})
-    places = [place_among_values(case, name) for name in pores]
-    return case.with_values(
-        medium={"values": tuple(float(i in places) for i in range(len(medium.values)))}
-    )
-
-
-def _require_pores(job: Job, pores: list[str]) -> None:
-    names = job.medium.realization(0).names
-    known = {*map(label, names), *job.medium.aliases}
-    if job.case.medium.kind in ("image", "mesh") and not known & {*pores}:
-        raise InputError(
-            f"The sample has no label {listing(pores)}. Its labels are {listing(names)}."
-        )
+def _as_diffusion(case: Case) -> Case:
+    """A case that was written for a permeability has pores too."""
+    return validated(case.with_values(physics="conduction")) if case.physics == "flow" else case
 
 
 def _from_result(job: Job, result: Result) -> Tortuosity:
     """Derive the tortuosity and the related quantities from the effective diffusivity."""
-    numbers = result.ensemble["draws"] if result.ensemble else [0]
-    sums = sum(_of_realization(job, job.medium.realization(m)) for m in numbers) / np.array(
-        len(numbers)
-    )
-    pores, connected, voxel_diffusivity = sums
-    conducts = job.medium.realization(0).magnitudes() > 0
-    porosity, k = float(conducts @ np.array([*result.fractions.values()])), result.tensor.diagonal()
+    pores, connected = mean_over_realizations(job, result, partial(porosities, job))
+    as_taufactor = partial(finite_volumes, job, method="mixed", scheme="dual")
+    voxel_diffusivity = mean_over_realizations(job, result, as_taufactor)
+    porosity, k = porosity_of(job, result), result.tensor.diagonal()
     with np.errstate(divide="ignore", invalid="ignore"):
         factor, finite_volume = (
             np.where(x > 0, share / x, np.nan)
@@ -147,41 +117,6 @@ def _from_result(job: Job, result: Result) -> Tortuosity:
         warnings=result.warnings,
         result=result,
     )
-
-
-def _of_realization(job: Job, sample: Sample) -> Floats:
-    """Return the porosity, the percolating porosity and TauFactor's diffusivity, as (3, d)."""
-    from ..study.driver import plain_tensor
-
-    conducts, axes = sample.magnitudes() > 0, range(sample.dimension)
-    wraps = job.medium.periodic or job.case.classical.sides == "periodic"
-    found = np.full((3, sample.dimension), float(sample.fractions() @ conducts))
-    clusters = None
-    for axis in axes:
-        if clusters is None or wraps:
-            clusters = spanning(
-                sample, conducts, wraps=tuple(x for x in axes if wraps and x != axis)
-            )
-        across = clusters.cells(clusters.across(axis))
-        found[1, axis] = (
-            sum_over_ranks(across, np.count_nonzero(own_part(across))) / across.size
-            if sample.mesh is None
-            else sample.mesh.volumes() @ across / np.prod(sample.extent)
-        )
-    found[2] = np.nan
-    if sample.mesh is None:
-        case = job.case.with_values(
-            method="mixed",
-            picked=None,
-            accuracy=None,
-            mesh={"scheme": "dual", "cells": "auto"},
-            classical={"filter": False},
-            solver={"route": "condensed"},
-            ensemble={"realizations": 1, "selection": "none"},
-        )
-        voxels = replace(sample, refine=max(sample.refine // case.mesh.refine, 1))
-        found[2] = plain_tensor(case, voxels, job.comm, job.threads).diagonal()
-    return found
 
 
 def _half_width(job: Job, result: Result, porosity: float) -> Floats:

@@ -75,6 +75,12 @@ def dump_case(case: Case) -> dict[str, Any]:
     return plain(table)
 
 
+def validated(case: Case) -> Case:
+    """The case, once it has passed the checks that a changed copy skips."""
+    load_case(dump_case(case), {})
+    return case
+
+
 def _layer(settings: Mapping[str, object], folder: Path) -> dict[str, Any]:
     """Flatten one layer of settings, and resolve its paths relative to `folder`."""
     flat = flatten(settings)

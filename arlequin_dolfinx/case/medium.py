@@ -1,7 +1,7 @@
 """The [medium] section: its keys, and which of them belong to each kind."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -13,9 +13,11 @@ from .values import (
     Length,
     Number,
     Section,
+    length_unit,
     listed,
     positive,
     sizes,
+    without_unit,
 )
 
 # For each kind, the keys that it needs and those that it may have.
@@ -35,7 +37,7 @@ _KEYS = {
     "mesh": ("path", "phases dataset"),
     "model": ("", "dimension"),
 }
-_OF_ANY_KNOWN_MEDIUM = ("periodic", "known_fractions", "contacts", "smooth", "plane")
+_OF_ANY_KNOWN_MEDIUM = ("periodic", "known_fractions", "contacts", "smooth", "plane", "unit")
 _OF_SQUARES = ("checkerboard", "random_checkerboard")
 _NUMBER_OF_VALUES = {
     "uniform": ((1,), "one value, as in [3], [[1, 2]] or [[[2, 1], [1, 2]]]"),
@@ -88,6 +90,7 @@ class MediumSettings(Section):
     pixel_size: (
         Annotated[tuple[float, ...], BeforeValidator(lambda value: sizes(value, positive))] | None
     ) = None
+    unit: Annotated[str, BeforeValidator(length_unit)] | None = None
     threshold: (
         Annotated[str | tuple[float, ...], BeforeValidator(entries.read_threshold)] | None
     ) = None
@@ -128,6 +131,17 @@ class MediumSettings(Section):
     def variables(self) -> tuple[str, ...]:
         """The names that a formula may use."""
         return (*"xyz"[: self.dimension], *(["epsilon"] if self.epsilon else []), "pi")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _unit_of_the_pixel_size(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or "pixel_size" not in given:
+            return given
+        try:
+            size, unit = without_unit(given["pixel_size"])
+        except ValueError as error:
+            raise ValueError(f"medium.pixel_size: {error}") from None
+        return given | {"pixel_size": size, "unit": unit} if unit else given
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:

@@ -33,7 +33,7 @@ class CouplingSettings(Section):
 
 class ClassicalSettings(Section):
     filter: Flag = False
-    sides: Literal["insulated", "periodic"] = "insulated"
+    sides: Literal["insulated", "periodic", "sealed"] = "insulated"
 
 
 class FitSettings(Section):
@@ -73,7 +73,7 @@ class Case(Section):
     """A whole case file, after its preset and the defaults."""
 
     version: Literal[1] = Field(default=1, alias="schema")
-    physics: Literal["conduction", "elasticity"] = "conduction"
+    physics: Literal["conduction", "elasticity", "flow"] = "conduction"
     method: MethodName = "auto"
     picked: MethodName | None = None  # in a result's case: the method that `auto` chose
     preset: Literal["default", "paper"] = "default"
@@ -117,8 +117,34 @@ class Case(Section):
             "fit.start": self.fit.start is not None,
         }
         for name, is_set in of_conduction.items():
-            if is_set and is_elastic:
-                raise ValueError(f"{name} is for conduction, and elasticity does not have it")
+            if is_set and self.physics != "conduction":
+                raise ValueError(f"{name} is for conduction, and {self.physics} does not have it")
+        return self
+
+    @model_validator(mode="after")
+    def _settings_suit_a_flow(self) -> Self:
+        is_flow, is_sealed, solver = (
+            self.physics == "flow",
+            self.classical.sides == "sealed",
+            self.solver,
+        )
+        if is_sealed and not is_flow:
+            raise ValueError("classical.sides = sealed is for the physics flow")
+        if is_sealed and (self.medium.periodic or self.method == "periodic"):
+            raise ValueError("a period has no sides, so it excludes classical.sides = sealed")
+        lacks = {
+            f"the method {self.method}": self.method in ("arlequin", "interface", "neumann"),
+            "the section coupling": self.coupling.model_copy(update={"operator": "auto"})
+            != CouplingSettings(),
+            "the section fit": self.fit != FitSettings(),
+            "correctors.coarse_size": self.correctors.coarse_size,
+            "solver.route = monolithic": solver.route == "monolithic",
+            "a choice of solver.linear": solver.linear != "auto",
+            "a choice of solver.engine": solver.engine != "auto",
+        }
+        for name, is_set in lacks.items():
+            if is_set and is_flow:
+                raise ValueError(f"the physics flow does not have {name}")
         return self
 
     def with_values(self, **sections: Any) -> Self:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import InputError
-from .values import positive, refuse_comma, sizes
+from .values import positive, refuse_comma, sizes, without_unit
 
 _MAX_BYTES = 10_000_000
 
@@ -103,9 +103,11 @@ def parse_value(text: str) -> object:
     return text
 
 
-def parse_pixel_size(text: str) -> tuple[float, ...]:
-    """Parse one size, or one for each axis as in "1x1x2.5"."""
+def parse_pixel_size(text: str) -> tuple[float, ...] | str:
+    """Parse one size, or one for each axis as in "1x1x2.5". With a unit it is only checked."""
     try:
-        return sizes(text, positive)
+        numbers, unit = without_unit(text)
+        found = sizes(numbers, positive)
+        return text if unit else found
     except ValueError as error:
         raise InputError(f"pixel size: {error}") from None

@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
+from ..base.units import metres
+
 type Tensor = float | tuple[float, ...] | tuple[tuple[float, ...], ...]
 
 
@@ -86,6 +88,31 @@ def sizes[T](value: object, each: Callable[[object], T]) -> tuple[T, ...]:
     if not 1 <= len(parts) <= 3 or "" in parts or str(parts[0]).count(",") > 1:
         raise ValueError(f"expected one number, or one for each axis as in 1x1x2, not {value!r}")
     return tuple(each(part) for part in parts)
+
+
+def length_unit(value: object) -> str:
+    if not metres(name := str(value).strip()) > 0:
+        raise ValueError(f"expected a unit of length, such as nm, um, mm or m, not {value!r}")
+    return name
+
+
+def without_unit(value: object) -> tuple[object, str]:
+    """Split `sizes` such as "0.4um" or "1x1x2.5 mm" into their numbers and their one unit.
+
+    A value with no unit is returned as it is.
+    """
+    parts = re.split("[xX×]", value) if isinstance(value, str) else listed(value)
+    found = [
+        re.fullmatch(r"(.*[\d.])\s*([^\W\d_]+)\s*", x) if isinstance(x, str) else None
+        for x in parts
+    ]
+    if not any(found):
+        return value, ""
+    *_, unit = (length_unit(x[2]) for x in found if x)
+    return [
+        part if x is None else positive(x[1]) * (metres(x[2]) / metres(unit))
+        for part, x in zip(parts, found, strict=True)
+    ], unit
 
 
 def conductivity(value: object) -> Tensor:

@@ -12,13 +12,13 @@ import click
 from ..case import load_case
 from ..case.keys import flatten
 from .ending import launched_ranks
-from .options import case_options, labels, output_options, settings, varied
+from .options import case_options, output_options, pore_option, settings, varied
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(package_name="arlequin-dolfinx", message="%(package)s %(version)s")
 def arlequin() -> None:
-    """The effective conductivity or stiffness of a microstructure, with an error bar.
+    """The effective conductivity, stiffness or permeability of a microstructure.
 
     INPUT is a case file (.toml), an image or a stack, a folder of slices, or a mesh.
     In a picture x runs to the right, y upwards and z with the page number.
@@ -27,6 +27,7 @@ def arlequin() -> None:
       arlequin inspect sample.tiff
       arlequin homogenize sample.tiff --phase 0=1 --phase 255=10 --out results
       arlequin tortuosity sample.tiff --pore 0
+      arlequin permeability sample.tiff --pore 0 --pixel-size 0.4um
       mpiexec -n 4 arlequin homogenize case.toml
 
     Exit status: 0 for a result, 2 for bad input, 1 for a computation that failed or did not
@@ -43,21 +44,30 @@ def homogenize(source: str, **options: Any) -> None:
 
 
 @arlequin.command()
-@click.option(
-    "--pore",
-    metavar="LABEL",
-    multiple=True,
-    required=True,
-    help="The label of the pores; repeat it for several. All other phases are impermeable.",
-)
+@pore_option(required=True)
 @case_options(without=["phase", "physics", "grey_map", "orientation"])
 @output_options("tortuosity.json, tortuosity.png and the files of homogenize", fields=True)
-def tortuosity(source: str, pore: Sequence[str], **options: Any) -> None:
+def tortuosity(source: str, **options: Any) -> None:
     """Porosity, tortuosity factor and effective diffusivity."""
-    _run("tortuosity", source, options, pore=labels("--pore", pore))
+    _run("tortuosity", source, options)
 
 
 @arlequin.command()
+@pore_option(required=True)
+@click.option(
+    "--sides",
+    type=click.Choice(["symmetric", "sealed"]),
+    help="Of the permeameter: symmetric ones (default) carry no shear, and sealed ones are walls.",
+)
+@case_options(without=["phase", "physics", "contact", "grey_map", "orientation"])
+@output_options("permeability.json, permeability.png and the files of homogenize", fields=True)
+def permeability(source: str, sides: str | None, **options: Any) -> None:
+    """The permeability tensor, from Stokes flow through the pores."""
+    _run("permeability", source, options, sides=sides)
+
+
+@arlequin.command()
+@pore_option(required=False)
 @case_options(several=True)
 @output_options(
     "batch.json, batch.png and a folder for each sample, from which it resumes", fields=True
@@ -91,6 +101,7 @@ def sweep(source: str, vary: str, **options: Any) -> None:
 
 
 @arlequin.command()
+@pore_option(required=False)
 @case_options(without=["periodic", "fraction", "accuracy"])
 @output_options("size.json and size.png")
 def size(source: str, **options: Any) -> None:
@@ -157,7 +168,8 @@ def _run(function: str, source: str | list[str], options: dict[str, Any], **own:
 
     The case is checked first, so that bad input does not wait for the heavy imports.
     """
-    as_json, own = options.pop("as_json"), own | {key: options.pop(key) for key in ("out", "csv")}
+    as_json = options.pop("as_json")
+    own |= {key: options.pop(key) for key in ("out", "csv", "pore") if key in options}
     if "no_fields" in options:
         own["write_fields"] = not options.pop("no_fields")
     overrides = settings(**options)

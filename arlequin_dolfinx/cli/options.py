@@ -15,7 +15,7 @@ type Decorator = Callable[[Any], Any]
 
 # For each option: its key, its placeholder, how its text is read, and its help.
 _SHORT_FORMS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
-    "physics": ("physics", "NAME", str, "conduction (default) or elasticity."),
+    "physics": ("physics", "NAME", str, "conduction (default), elasticity or flow."),
     "method": (
         "method",
         "NAME",
@@ -39,7 +39,8 @@ _SHORT_FORMS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
         "medium.pixel_size",
         "SIZE",
         parse_pixel_size,
-        "The edge length of a pixel: one number, or one for each of x, y, z, as in 1x1x2.5.",
+        "The edge length of a pixel: one number, or one for each of x, y, z, as in 1x1x2.5. "
+        "A unit may follow, as in 0.4um.",
     ),
     "threshold": (
         "medium.threshold",
@@ -106,6 +107,13 @@ _OF_THE_MATERIAL: dict[str, Decorator] = {
         multiple=True,
         help="The material's true volume fraction of a label, known from elsewhere.",
     ),
+    "contact": click.option(
+        "--contact",
+        metavar="A:B=R",
+        multiple=True,
+        help="Resistance of a unit area between two labels, in the unit of the pixel size over "
+        "that of k; repeat it. * stands for any label.",
+    ),
 }
 
 
@@ -119,13 +127,6 @@ def case_options(*, without: Iterable[str] = (), several: bool = False) -> Decor
             required=True,
         ),
         *(decorator for name, decorator in _OF_THE_MATERIAL.items() if name not in without),
-        click.option(
-            "--contact",
-            metavar="A:B=R",
-            multiple=True,
-            help="Resistance of a unit area between two labels, in the unit of the pixel size over "
-            "that of k; repeat it. * stands for any label.",
-        ),
         click.option(
             "--outside",
             metavar="LABEL",
@@ -163,6 +164,19 @@ def output_options(what: str, *, fields: bool = False) -> Decorator:
         click.option("--no-fields", is_flag=True, help="With --out, write no fields."),
     ]
     return _together(decorators[: 2 + fields])
+
+
+def pore_option(*, required: bool) -> Decorator:
+    """Add --pore, whose value is a list of labels, or None."""
+    text = "The label of the pores; repeat it for several. All other phases are impermeable."
+    return click.option(
+        "--pore",
+        metavar="LABEL",
+        multiple=True,
+        required=required,
+        help=text + " It replaces --phase." * (not required),
+        callback=lambda _, __, texts: labels("--pore", texts) or None,
+    )
 
 
 def labels(flag: str, texts: Iterable[str]) -> list[object]:

@@ -8,7 +8,7 @@ from typing import Protocol
 from ..base.arrays import Floats
 from ..media.material import Material
 from .log import SolverLog
-from .spaces.space import Space
+from .spaces.space import Cells, Space
 
 
 @dataclass(frozen=True)
@@ -117,15 +117,32 @@ class Operator(Protocol):
         """
 
 
-class Engine(Protocol):
+class BaseEngine(Protocol):
+    """What a study needs of any engine, whichever equation it solves."""
+
+    log: SolverLog  # where the solves report their iterations, timings and failures
+
+    @property
+    def space(self) -> Cells: ...
+
+    @property
+    def field_type(self) -> type:
+        """The floating-point type of the solutions, at the tolerance of the settings."""
+
+    def bytes_needed(self, *, periodic: bool) -> int:
+        """Estimate this rank's peak memory for one operator on the discretization's sample."""
+
+    def close(self) -> None:
+        """Free the engine's memory. Collective. A later use allocates it again."""
+
+
+class Engine(BaseEngine, Protocol):
     """The solvers of one discretization. It allocates nothing until it is first used.
 
     Attributes
     ----------
     space : Space
         The discretization of the sample, whose mean edge length is scaled to 4.
-    log : SolverLog
-        Where the solves report their iterations, timings and failures.
     is_direct : bool
         Whether the solves are exact, and cheap once the first is done.
 
@@ -135,15 +152,10 @@ class Engine(Protocol):
     voxels.engine.VoxelEngine : Matrix-free, with aggregation multigrid.
     """
 
-    log: SolverLog
     is_direct: bool
 
     @property
     def space(self) -> Space: ...
-
-    @property
-    def field_type(self) -> type:
-        """The floating-point type of the solutions, at the tolerance of the settings."""
 
     def operator(
         self,
@@ -178,9 +190,3 @@ class Engine(Protocol):
         They have the same periodic axes, so the engine may share their preparation. Each is valid
         until the next is asked for, and the iteration must be run to its end.
         """
-
-    def bytes_needed(self, *, periodic: bool) -> int:
-        """Estimate this rank's peak memory for one operator on the discretization's sample."""
-
-    def close(self) -> None:
-        """Free the engine's memory. Collective. A later use allocates it again."""

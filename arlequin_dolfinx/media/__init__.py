@@ -93,6 +93,8 @@ def _built(case: Case, data: object, directions: object, comm: "Comm | None", ne
     if case.medium.known_fractions:
         known = known_fractions(case.medium.known_fractions, medium.realization(0))
         medium = replace(medium, known=known, periodic=False)
+    if case.medium.unit:
+        medium = replace(medium, unit=case.medium.unit)
     stated = case.medium.periodic
     return medium if stated is None else replace(medium, periodic=stated)
 

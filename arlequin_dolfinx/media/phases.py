@@ -19,6 +19,12 @@ from .sample import Sample
 from .solids import solids
 
 MAX_LISTED = 32
+# For each physics: what a phase needs, and an example of it.
+WANTED = {
+    "conduction": ("conductivity", "1"),
+    "elasticity": ("moduli", EXAMPLE),
+    "flow": ("1 (pore) or 0 (solid)", "1"),
+}
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,7 @@ def match(found: Sequence[Found], table: Mapping[str, Phase], source: str, case:
     keys = [phase.key_in(table) for phase in found]
     missing = [phase.name for phase, key in zip(found, keys, strict=True) if key is None]
     if missing:
-        what, value = ("conductivity", "1") if case.physics == "conduction" else ("moduli", EXAMPLE)
+        what, value = WANTED[case.physics]
         example = f"{missing[0]}={value}"
         quoted = example if example.replace("=", "").isalnum() else f"'{example}'"
         raise InputError(

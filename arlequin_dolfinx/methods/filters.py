@@ -46,6 +46,19 @@ def filters(t: Floats, count: int) -> Floats:
     return _orthogonalizer(count) @ _monomials(t, count)
 
 
+def slopes(t: Floats, count: int) -> Floats:
+    """The derivatives of the `filters` with respect to t."""
+    step = 1e-6
+    return (filters(t + step, count) - filters(t - step, count)) / (2 * step)
+
+
+def means(dimension: int) -> Floats:
+    """The mean of each filter of a sample."""
+    count = FILTERS_PER_AXIS[dimension]
+    points, weights = legendre.leggauss(count + 4)
+    return reduce(np.multiply.outer, [filters(points, count) @ weights / 2] * dimension).ravel()
+
+
 def _monomials(t: Floats, count: int) -> Floats:
     return (1 - t**2) ** 2 * t ** np.arange(count)[:, None]
 
@@ -111,7 +124,7 @@ def strain_across_holes(space: Space, u: Floats, mean: Floats) -> Floats:
     ∇w. The second term is estimated from the meshed part of the box.
     """
     d, physics = len(space.half), space.physics
-    count, step, box = FILTERS_PER_AXIS[d], 1e-6, np.prod(2 * space.half)
+    count, box = FILTERS_PER_AXIS[d], np.prod(2 * space.half)
     shares = space.volumes / total(space.comm, space.volumes.sum())
     rest = space.cell_means(u - affine(space, mean)[:, 0])(slice(None))
     rest = rest.reshape(physics.components, -1)
@@ -119,14 +132,11 @@ def strain_across_holes(space: Space, u: Floats, mean: Floats) -> Floats:
     t = [x / half for x, half in zip(space.centres, space.half, strict=True)]
     values, found = [filters(x, count) for x in t], np.zeros((count**d, physics.loads))
     for axis, (x, half) in enumerate(zip(t, space.half, strict=True)):
-        slope = (filters(x + step, count) - filters(x - step, count)) / (2 * step * half)
-        factors = [*values[:axis], slope, *values[axis + 1 :]]
+        factors = [*values[:axis], slopes(x, count) / half, *values[axis + 1 :]]
         gradient = reduce(lambda a, b: (a[:, None] * b).reshape(len(a) * count, -1), factors)
         along = physics.affine(tuple(np.eye(d)[axis, :, None]), np.eye(physics.loads))
         found -= gradient @ rest.T @ along
-    points, weights = legendre.leggauss(count + 4)
-    whole = reduce(np.multiply.outer, [filters(points, count) @ weights / 2] * d).ravel()
-    return box * (np.outer(whole, mean) + total(space.comm, found))
+    return box * (np.outer(means(d), mean) + total(space.comm, found))
 
 
 def filtered(local: Floats) -> tuple[Floats, Floats]:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -48,6 +48,10 @@ class Physics(ABC):
 
     dimension: int
 
+    # What is solved within the sample, which decides the engines: that equation, or "stokes".
+    equation = "elliptic"
+    # The names of the arrays that a cell problem gives for each load.
+    fields: ClassVar[tuple[str, ...]] = ("potential", "flux", "corrector")
     # Whether a flux-conserving scheme exists, which gives the dual formulation by underestimating
     # K.
     has_conservative_scheme = False

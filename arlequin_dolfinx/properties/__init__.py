@@ -3,10 +3,15 @@
 from ..case import Case
 from ..physics import physics_of
 from .conductivity import Conductivity
+from .permeability import Permeability
 from .property import Property
 from .stiffness import Stiffness
 
-_PROPERTIES: dict[str, type[Property]] = {"conduction": Conductivity, "elasticity": Stiffness}
+_PROPERTIES: dict[str, type[Property]] = {
+    "conduction": Conductivity,
+    "elasticity": Stiffness,
+    "flow": Permeability,
+}
 
 
 def property_of(case: Case, dimension: int) -> Property:

@@ -35,8 +35,9 @@ class Fields:
     potential : ndarray, shape (loads, *cells), or (loads, d, *cells) for a solid
         The potential u_ε or the displacement, in the unit of length.
     flux : ndarray, shape (loads, n, *cells)
-        k ∇u_ε, with no minus sign, or the stress, in the unit of the moduli.
-    corrector : ndarray, shape (loads, n, *cells)
+        k ∇u_ε, with no minus sign, or the stress, in the unit of the moduli. For a flow it is the
+        velocity, and the potential is minus the pressure, at a viscosity of 1.
+    corrector : ndarray of shape (loads, n, *cells), or None for a flow
         The gradient of the corrector (Section 3.5 of the paper). For a solid it is the strain
         less its mean, with engineering shears. It has no unit.
     fine_weight : ndarray of shape (*cells), or None
@@ -58,7 +59,7 @@ class Fields:
     directions: Floats
     potential: Floats
     flux: Floats
-    corrector: Floats
+    corrector: Floats | None = None
     fine_weight: Floats | None = None
     multiplier: Floats | None = None
     regions: Floats | None = None

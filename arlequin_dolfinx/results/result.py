@@ -121,6 +121,9 @@ class Result(Report):
         of the nearest `isotropic` solid, and the `uncertainty` of all these in the same layout.
     expansion, expansion_uncertainty : ndarray of shape (d, d), or None
         For a solid: the thermal expansion and its half-widths, in the unit of the phases' ones.
+    flow : dict or None
+        For a permeability: the `unit` of length, the `square_metres` in that unit squared, the
+        `conditions`, and the `finite_volume` diagonal unless the voxels were refined.
     bounds : Bounds
         Wiener's bounds, and Hashin and Shtrikman's.
     method, reason : str
@@ -168,6 +171,7 @@ class Result(Report):
     engineering: dict[str, Any] | None = None
     expansion: Floats | None = None
     expansion_uncertainty: Floats | None = None
+    flow: dict[str, Any] | None = None
     bounds: Bounds
     method: str
     reason: str

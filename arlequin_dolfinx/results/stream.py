@@ -61,6 +61,7 @@ def gathered(header: Header, loads: Iterable[Load], comm: "Comm") -> Fields:
     cells = (count if comm.rank == 0 else 0, *across)
     values, strains = (physics.loads, *physics.value_shape, *cells), (physics.loads,) * 2 + cells
     shapes = {"potential": values, "flux": strains, "corrector": strains}
+    shapes = {name: shapes[name] for name in physics.fields}
     if header.regions is not None:
         shapes |= {"multiplier": values, "fine_weight": cells}
     whole = {name: np.empty(shape) for name, shape in shapes.items()}

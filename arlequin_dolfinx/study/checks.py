@@ -81,6 +81,8 @@ def _about_the_formulations(plan: Plan, tensors: Tensors, mesh: Floats | None) -
         yield f"{why}, so the mesh error is not estimated, and the total leaves it out."
     if len(plan.formulations) < 2 or (plan.is_coupling and not plan.case.coupling.enrich):
         return
+    if plan.quantity.limit_within > 1:  # They are no bounds, and a wide gap is their nature.
+        return
     gap = relative_gap(*(tensors[name] * plan.identified for name in ("primal", "dual")))
     if gap > WIDE_GAP:
         yield (
@@ -117,7 +119,7 @@ def _about_the_resolution(tensor: Floats, resolution: Floats, is_thin: bool) -> 
 
 def _about_the_settings(plan: Plan, filtered: Filtered | None) -> Iterator[str]:
     case = plan.case
-    if case.method != "mixed" and case.classical.sides != "insulated":
+    if case.method != "mixed" and case.classical.sides != "insulated" and not plan.is_default:
         yield f"classical.sides is for the method mixed, and has no effect on {case.method}."
     if not plan.is_coupling:
         if case.fit.unknown != "tensor" and case.preset == "default":

@@ -62,7 +62,7 @@ def _of_one_sample(plan: Plan, run: Run) -> Estimate:
     middle = _of_the_middle(plan, solution, run)
     assert middle.filtered is not None
 
-    composition = Composition(plan.sample, solution.tensors["tensor"])
+    composition = Composition(plan.quantity, plan.sample, solution.tensors["tensor"])
     fit = Regression.of(composition, middle.filtered)
     whole, move = fit.to_material(mixed, solution.tensors)
     solution, whole = along_prism(mixed, solution, whole, run)
@@ -83,10 +83,10 @@ def _of_one_sample(plan: Plan, run: Run) -> Estimate:
     by_filter = weight * (1 - share * fit.explained(filtered))
     variance = np.interp(by_filter, (0, 1), [*map(relative_variance, (mixed, middle.plan))])
     size = np.concatenate([size_terms(mixed, tensors["tensor"], filtered, variance), move])
-    if plan.medium.specimen is not None:
+    bounds = plan.quantity.bounds(solution.records["phases"]["means"])
+    if plan.medium.specimen is not None and bounds is not None:
         # What lies outside the box of such a specimen may be a skin, which can reach the bound.
-        _, upper = plan.quantity.bounds(solution.records["phases"]["means"])
-        size = np.concatenate([size, [(1 - test.weight) * (upper - tensors["tensor"])]])
+        size = np.concatenate([size, [(1 - test.weight) * (bounds[1] - tensors["tensor"])]])
 
     warnings = [NOT_HOMOGENEOUS] * (test.weight < 0.5)
     would_help = (half_widths(size) > 0.01 * tensors["tensor"]).diagonal().any()
@@ -122,7 +122,9 @@ def _of_ensemble(plan: Plan, run: Run) -> Estimate:
     """The same test on the mean of the realizations, whose fields need no second solve."""
     solution = run.solve(plan)
     filtered, mean = filtered_of(solution), solution.plain
-    test = homogeneity_of(mean, filtered, Composition(plan.sample, mean), plan.physics)
+    test = homogeneity_of(
+        mean, filtered, Composition(plan.quantity, plan.sample, mean), plan.physics
+    )
     if run.comm.bcast(_filter_weight(test, mean, filtered)) > 0.5:
         again = run.solve(plan := plan.filtered(FILTERED))
         assert again.ensemble is not None and solution.ensemble is not None

@@ -124,6 +124,8 @@ def _with_fields(result: Result, fields: Fields | Spooled | None) -> Solved:
 def plain_tensor(case: Case, sample: Sample, comm: Comm, threads: int) -> Floats:
     """Collective. One of many tensors by a named method, with no estimate of its errors."""
     plan = make_plan(case, Medium(lambda _: sample), threads, comm=comm, is_repeated=True)
+    if (modulus := plan.quantity.without_solve(plan.case, sample)) is not None:
+        return np.diag([modulus] * plan.physics.loads)
     run = Run(comm, SolverLog(), silent, folder=None, fields="none")
     with _dense_algebra(plan):
         tensor = run.solve(plan).tensors["tensor"]

@@ -61,9 +61,7 @@ class Run:
                 return solve_ensemble(
                     plan, formulations, self.comm, self.log, progress, self.store, self._done
                 )
-            solves = (
-                len(formulations) * plan.physics.loads * (COUPLED_SOLVES if plan.is_coupling else 1)
-            )
+            solves = plan.solves * plan.physics.loads * (COUPLED_SOLVES if plan.is_coupling else 1)
             self.log.meter = Meter(self.progress, check or plan.case.method, solves)
             keeps = self.fields != "none" and not check
             found = solve_sample(

@@ -98,12 +98,15 @@ def _outcome(estimate: Estimate, found: Answer) -> Outcome:
         return None if terms is None else propagated(function, found.tensor, terms)
 
     return Outcome(
+        case=plan.case,
         sample=plan.sample,
         tensor=found.tensor,
         half_widths=widths,
         fractions=solution.records["phases"]["fractions"],
         spans=solution.record.get("spans", np.ones(plan.sample.dimension)) > 0,
         record=solution.record,
+        apparent=estimate.apparent[1] if estimate.apparent else {},
+        unit=plan.medium.unit,
         is_filtered=not plan.is_plain,
     )
 

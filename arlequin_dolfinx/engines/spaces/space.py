@@ -14,17 +14,30 @@ from ...media.material import Material
 from ...physics.physics import Physics
 
 
-class Space(Protocol):
+class Cells(Protocol):
+    """The fine cells of the sample, spread over the ranks of `comm`."""
+
+    comm: Comm
+    physics: Physics
+    half: Floats  # the sample is the box from −half to half
+    shape: tuple[int, ...]  # the fine cells along each axis; on a mesh, the one count of all
+
+    def pieces(self, arrays: Callable[[slice], Named]) -> Iterator[tuple[range, Named]]:
+        """Evaluate arrays (…, *cells) on slices of this rank's cells, a few layers at a time.
+
+        Each item has a range along the first axis of `shape`, and the arrays there in the sample's
+        order. Over all ranks, the ranges ascend and cover the sample once. The call is collective,
+        but the iteration is not.
+        """
+
+
+class Space(Cells, Protocol):
     """Nodal functions on the sample, spread over the ranks of `comm`.
 
     A field has one entry for each of the `size` unknowns that this rank owns. A cell array has the
     shape of `volumes`, and covers the cells that this rank assembles.
     """
 
-    comm: Comm
-    physics: Physics
-    half: Floats  # the sample is the box from −half to half
-    shape: tuple[int, ...]  # the fine cells along each axis; on a mesh, the one count of all
     size: int
     centres: Points  # of the cells
     team: Team  # the threads that may work on its arrays
@@ -72,14 +85,6 @@ class Space(Protocol):
         """This rank's integrals of the flux and of the strain, times Π_i basis(x_i / half_i)[a_i].
 
         The shape is (2, loads, products), flattened over (a_1, …, a_d).
-        """
-
-    def pieces(self, arrays: Callable[[slice], Named]) -> Iterator[tuple[range, Named]]:
-        """Evaluate arrays (…, *cells) on slices of this rank's cells, a few layers at a time.
-
-        Each item has a range along the first axis of `shape`, and the arrays there in the sample's
-        order. Over all ranks, the ranges ascend and cover the sample once. The call is collective,
-        but the iteration is not.
         """
 
 

@@ -28,7 +28,7 @@ class Cycle:
         slab, d = stencil.slab, stencil.slab.grid.dimension
         is_rigid = slab.components > 1 and stencil.mass is None
         coarsening = (RIGID if is_rigid else CONSTANT)[d]
-        self.weights = _chebyshev(coarsening, stencil.largest)
+        self.weights = chebyshev(coarsening.degree, stencil.largest, coarsening.smoothed)
         inverse = _inverse_diagonal(stencil)
         mean = inverse[0] if len(inverse) == 1 else inverse.mean(axis=0)
         parent, network = first_level(stencil, mean, coarsening)
@@ -99,8 +99,8 @@ def _inverse_diagonal(stencil: Stencil) -> Floats:
     return diagonal
 
 
-def _chebyshev(coarsening: Coarsening, largest: float) -> list[float]:
-    """The weights of the Jacobi steps whose product is the smoother's polynomial."""
-    degree, least = coarsening.degree, largest / coarsening.smoothed
+def chebyshev(degree: int, largest: float, ratio: float) -> list[float]:
+    """The weights of Jacobi steps that damp the eigenvalues from `largest` / `ratio` upwards."""
+    least = largest / ratio
     roots = np.cos(np.pi * (np.arange(degree) + 0.5) / degree)
     return (2 / (largest + least + (largest - least) * roots)).tolist()

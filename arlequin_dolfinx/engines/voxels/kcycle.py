@@ -85,24 +85,28 @@ class CoarseMatrix(Protocol):
 
 
 def coarse_solver(
-    matrix: CoarseMatrix, resources: ExitStack, finer: float = np.inf, doubled: float = np.inf
+    matrix: CoarseMatrix,
+    resources: ExitStack,
+    cycle: "type[KCycle] | None" = None,
+    finer: float = np.inf,
+    doubled: float = np.inf,
 ) -> CoarseSolver:
     """Choose whether to gather a level, to factorize it, or to coarsen it further. Collective.
 
-    `finer` is the count of nodes on the next finer level, and `doubled` that on the last level
-    that takes two steps.
+    `cycle` replaces the K-cycle. `finer` is the count of nodes on the next finer level, and
+    `doubled` that on the last level that takes two steps.
     """
     network, (direct, gathered) = matrix.network, matrix.limits
     size = int(network.starts[-1])
     is_whole = network.comm.size == 1 and len(network.blocks) == 1 and not len(network.cut.c)
     if not is_whole and (size <= gathered or size * STALLED > finer):
-        return Gathered(matrix, coarse_solver(matrix.gathered(), resources, doubled=doubled))
+        return Gathered(matrix, coarse_solver(matrix.gathered(), resources, cycle, doubled=doubled))
     if is_whole and (size <= direct or size * EXHAUSTED > finer):
         return matrix.factorized()
     twice = size * TWICE <= doubled
     level, coarse = matrix.coarsened(resources)
-    below = coarse_solver(coarse, resources, size, size if twice else doubled)
-    return KCycle(level, below, matrix.width * network.size, twice=twice)
+    below = coarse_solver(coarse, resources, cycle, size, size if twice else doubled)
+    return (cycle or KCycle)(level, below, matrix.width * network.size, twice=twice)
 
 
 class KCycle:
@@ -134,6 +138,27 @@ class KCycle:
 
     def _cycle(self, b: Floats, x: Floats, ax: Floats) -> None:
         self.level.ascend(b, x, self.coarse.solve(self.level.descend(b, x)), ax)
+
+
+class LinearCycle(KCycle):
+    """One cycle, or two steps of Richardson's iteration. It is symmetric and positive definite."""
+
+    def __init__(self, level: Level, coarse: CoarseSolver, unknowns: int, *, twice: bool) -> None:
+        super().__init__(level, coarse, unknowns, twice=twice)
+        # The factor by which one cycle can overshoot. Two steps are stable only below 2.
+        below = coarse.whole if isinstance(coarse, Gathered) else coarse
+        overshoot = BOOST * (below.overshoot if isinstance(below, LinearCycle) else 1)
+        self.overshoot: float = 1 if twice else overshoot
+        self._step = BOOST / overshoot
+
+    def solve(self, b: Floats) -> Floats:
+        x, ax, *second_step = self._vectors
+        self._cycle(b, x, ax)
+        if second_step:
+            self.level.combine(b, 1.0, ax, -self._step)
+            self._cycle(b, *second_step)
+            self.level.combine(x, self._step, second_step[0], self._step)
+        return x
 
 
 class Gathered:

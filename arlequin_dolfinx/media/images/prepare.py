@@ -34,8 +34,11 @@ def prepare(
     picture = _cropped(picture, medium.crop) if medium.crop else picture
     _require_room(picture.values, source, comm, NO_NEED if medium.outside else need)
     picture = loaded(picture, comm)
-    origin = "as given" if medium.pixel_size else "from the file" if picture.pixel_size else ""
-    picture = replace(picture, size_origin=origin, unit="" if medium.pixel_size else picture.unit)
+    is_stated = picture.pixel_size or picture.unit
+    origin = "as given" if medium.pixel_size else "from the file" if is_stated else ""
+    picture = replace(
+        picture, size_origin=origin, unit=medium.unit or ("" if medium.pixel_size else picture.unit)
+    )
     if not medium.pixel_size:
         picture = picture.noting(*picture.size_notes)
     if picture.pixel_size and not medium.pixel_size:

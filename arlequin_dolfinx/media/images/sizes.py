@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,22 +9,8 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.errors import InputError
+from ...base.units import metres
 from .picture import Picture
-
-_METRES = {
-    name: length
-    for names, length in (
-        ("pm picometer", 1e-12),
-        ("å a angstrom ångström", 1e-10),
-        ("nm nanometer", 1e-9),
-        ("μm um micron micrometer", 1e-6),
-        ("mm millimeter", 1e-3),
-        ("cm centimeter", 1e-2),
-        ("in inch inche", 0.0254),
-        ("m meter", 1.0),
-    )
-    for name in names.split()
-}
 
 
 def with_size(picture: Picture, sizes: Sequence[float], units: Sequence[str] = ()) -> Picture:
@@ -37,7 +22,7 @@ def with_size(picture: Picture, sizes: Sequence[float], units: Sequence[str] = (
     found: list[float] = []
     notes = []
     for size, name in zip(sizes, names, strict=True):
-        ratio = 1.0 if name == names[0] else _metres(name) / _metres(names[0])
+        ratio = 1.0 if name == names[0] else metres(name) / metres(names[0])
         if math.isnan(ratio) and size:
             notes.append(
                 f"the units {names[0]!r} and {name!r} of the voxel's edges cannot be compared, so "
@@ -50,7 +35,7 @@ def with_size(picture: Picture, sizes: Sequence[float], units: Sequence[str] = (
         return picture
     found = found[: 2 + stated[2]]
     if len(set(found)) == 1 and (not names[0] or found[0] == 1):
-        return picture
+        return replace(picture, unit=names[0]) if metres(names[0]) > 0 else picture
     return replace(picture, pixel_size=tuple(found), unit=names[0])
 
 
@@ -72,8 +57,3 @@ def with_steps(picture: Picture, steps: Floats, units: Sequence[str], source: st
 def _unescaped(unit: str) -> str:
     """Decode escapes such as \\u00B5, which ImageJ writes for µ."""
     return re.sub(r"\\u([0-9A-Fa-f]{4})", lambda code: chr(int(code[1], 16)), unit).strip()
-
-
-def _metres(unit: str) -> float:
-    name = unicodedata.normalize("NFKC", unit).casefold().replace("metre", "meter")
-    return _METRES.get(name.removesuffix("s"), math.nan)

@@ -34,6 +34,7 @@ from ...engines.spaces.space import affine, some_of
 from ...media.connectivity import Spanning, on_face, spanning
 from ...media.material import Material
 from ...media.sample import Sample
+from ...physics.physics import Physics
 from .. import filters
 from ..method import Measurement, MethodResult, Record
 from .correctors import KeptSolutions
@@ -174,15 +175,10 @@ class CellProblem:
         yield Measurement(record, partial(self.estimate, record), lambda _: kept.fields())
 
     def estimate(self, record: Record, start: Floats | None = None) -> MethodResult:
-        if not self.filtered:
-            return MethodResult(record["tensor"])
-        carries = record["tensor"].diagonal() > 0
-        return MethodResult(filters.filtered(record["local"])[0] * np.outer(carries, carries))
+        return MethodResult(tensor_of(record, filtered=self.filtered))
 
     def sensitivity(self) -> Floats:
-        d, t = self.physics.dimension, np.linspace(-1, 1, 129)[1::2]
-        weight = filters.filters(t, 1)[0] if self.filtered else np.ones_like(t)
-        return np.multiply.outer(self._unit, np.prod(np.meshgrid(*[weight] * d), axis=0))
+        return uniform_sensitivity(self.physics, filtered=self.filtered)
 
     def _groups(self, carries: Mask) -> Iterator[_Group]:
         """Group the loads by boundary condition, so that each group shares an operator."""
@@ -291,6 +287,22 @@ class CellProblem:
         sums, counts = total(space.comm, found)
         for at, x, block in pieces():
             np.copyto(nodal[at], x + (sums / np.maximum(counts, 1)).take(block), where=~known[at])
+
+
+def tensor_of(record: Record, *, filtered: bool) -> Floats:
+    """The apparent or the filtered tensor of a cell problem."""
+    if not filtered:
+        return record["tensor"]
+    carries = record["tensor"].diagonal() > 0
+    return filters.filtered(record["local"])[0] * np.outer(carries, carries)
+
+
+def uniform_sensitivity(physics: Physics, *, filtered: bool) -> Floats:
+    """The `Method.sensitivity` of a cell problem, which is the weight of its average."""
+    t = np.linspace(-1, 1, 129)[1::2]
+    weight = filters.filters(t, 1)[0] if filtered else np.ones_like(t)
+    weights = np.prod(np.meshgrid(*[weight] * physics.dimension), axis=0)
+    return np.multiply.outer(np.eye(physics.loads), weights)
 
 
 def _batches[K](

@@ -118,6 +118,17 @@ def draw_phases(places: list[Axes], cuts: list[PhaseCut], sample: Sample, view: 
         bar.set_yticks(range(len(k)), labels, fontsize="small", parse_math=False)
 
 
+def label_axes(axes: Axes, connected: Floats, is_open: Floats) -> None:
+    """Name the places 0, 1 and 2 of a plot after the axes of a pore space."""
+    notes = (
+        f"{x:.1%} connected" if y else "blocked" for x, y in zip(connected, is_open, strict=True)
+    )
+    names = [f"{axis}\n{note}" for axis, note in zip("xyz", notes, strict=False)]
+    axes.set_xticks(range(len(names)), names)
+    axes.set(xlim=(-0.5, len(names) - 0.5))
+    axes.grid(axis="y", alpha=0.3)
+
+
 def colours_of(names: Sequence[str]) -> list[str]:
     """A colour for each label, which is the same in every picture.
 

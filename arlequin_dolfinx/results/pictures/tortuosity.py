@@ -19,12 +19,7 @@ def figure(found: Tortuosity) -> Figure:
     axes.errorbar(x - 0.06, found.tortuosity, reach, fmt="ko", capsize=4, label="the material, 95%")
     axes.plot(x + 0.06, found.finite_volume, "s", color=ORANGE, label="these voxels, as TauFactor")
     axes.axhline(1, color="0.5", linewidth=1, label="straight channels")
-    notes = [
-        f"{share:.1%} connected" if np.isfinite(tau) else "blocked"
-        for share, tau in zip(found.connected, found.tortuosity, strict=True)
-    ]
-    axes.set_xticks(x, [f"{axis}\n{note}" for axis, note in zip("xyz", notes, strict=False)])
-    axes.set(xlim=(-0.5, len(x) - 0.5), ylabel="tortuosity factor")
-    axes.grid(axis="y", alpha=0.3)
+    drawing.label_axes(axes, found.connected, np.isfinite(found.tortuosity))
+    axes.set(ylabel="tortuosity factor")
     picture.legend(loc="outside lower center", ncols=3, frameon=False, fontsize="small")
     return picture

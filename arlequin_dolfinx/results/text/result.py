@@ -33,7 +33,7 @@ def rows(result: Result) -> list[dict[str, object]]:
     return [{"path": path_of(result.case), **columns_of(result)}]
 
 
-def blocks(result: Result) -> list[Block]:
+def blocks(result: Result, in_place_of_pores: list[Block] | None = None) -> list[Block]:
     view, entries = view_of(result.case), entries_of(result)
     every = view.entries(len(result.tensor))
     known = {name: at for name, at in every.items() if np.isfinite(entries[at].value)}
@@ -45,7 +45,7 @@ def blocks(result: Result) -> list[Block]:
         _uncertainty(result, known),
         *view.derived_tables(result),
         bounds_table(result.bounds, result.case),
-        _pores(result),
+        *(in_place_of_pores or [_pores(result)]),
         [*facts(result), *advice(result)],
     ]
 
@@ -77,7 +77,7 @@ def _tensor(result: Result, known: dict[str, tuple[int, int]]) -> list[Block]:
     }
     if apparent:
         table["this sample"] = [str(apparent[at]) for at in known.values()]
-    for title, key in {"voxels": "voxel_tensor", "primal": "primal", "dual": "dual"}.items():
+    for key, title in {"voxel_tensor": "voxels", **view_of(result.case).formulations}.items():
         if result[key] is not None:
             tensor = shown(result[key], result.tensor)
             table[title] = [entries[at].rounded(tensor[at], 1) for at in known.values()]

@@ -2,7 +2,8 @@
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from ...base.arrays import Floats, Ints, Named
@@ -33,6 +34,8 @@ class View(ABC):
     path_title: str  # heads the table of the axes along which the sample percolates
     modulus_name: str  # what `modulus_along` gives
     has_signed_couplings: bool  # whether a map centres the colours of off-diagonal entries on 0
+    # The title of each formulation's column.
+    formulations: Mapping[str, str] = MappingProxyType({"primal": "primal", "dual": "dual"})
 
     # The tensor and its tables
 

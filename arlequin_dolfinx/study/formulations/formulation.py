@@ -9,7 +9,7 @@ from typing import Self
 from ...base.arrays import Floats
 from ...base.spool import Spool
 from ...base.tensors import symmetric
-from ...engines.engine import Engine
+from ...engines.engine import BaseEngine
 from ...media.sample import Sample
 from ...methods import filters
 from ...methods.method import Measurement, Method, MethodResult, Record, Step
@@ -63,7 +63,7 @@ class Scale:
 
 @dataclass(frozen=True)
 class Formulation:
-    engine: Engine
+    engine: BaseEngine
     scale: Scale
     build: Callable[[], Method]
     prepare: Callable[[Sample], Sample]  # see `Property.as_solved`

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from ...engines.engine import Engine
+from ...engines.engine import BaseEngine
 from ...engines.log import SolverLog
 from ...methods.classical.earlier import Earlier
 from ..planning.plan import FormulationPlan, Plan
@@ -13,7 +13,7 @@ class Kept:
 
     def __init__(self) -> None:
         self.log = SolverLog()  # the one that the engines report to, from run to run
-        self.engines: dict[bool, Engine] = {}
+        self.engines: dict[bool, BaseEngine] = {}
         self.fields: defaultdict[FormulationPlan, Earlier] = defaultdict(Earlier)
         self._key: object = None
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...base.memory import how_to_fit, require_memory
 from ...base.ranks import Comm, agreed, ranks_on_this_machine
 from ...case.lengths import SIDE, sample_lines
-from ...engines.engine import Engine
+from ...engines.engine import BaseEngine
 from ...engines.spaces.discretization import node_count
 from ...media.sample import Sample
 from ...methods.arlequin.response import BLOCK
@@ -23,7 +23,7 @@ PICTURE = {2: 1.2e8, 3: 4e7}  # bytes that drawing summary.png takes, by dimensi
 
 
 def require_capacity(
-    plan: Plan, engines: Iterable[Engine], comm: Comm, *, fields: Wanted, keeps: bool = False
+    plan: Plan, engines: Iterable[BaseEngine], comm: Comm, *, fields: Wanted, keeps: bool = False
 ) -> float:
     """Collective. Returns the expected peak of a rank, in bytes.
 
@@ -62,7 +62,7 @@ def require_capacity(
     return PROGRAM + _of_sample(plan.sample) + own + gathered
 
 
-def _of_method(plan: Plan, engine: Engine, ranks: int, keeps: bool) -> float:
+def _of_method(plan: Plan, engine: BaseEngine, ranks: int, keeps: bool) -> float:
     """The bytes that the method holds on a rank while the engine solves for one more field."""
     physics, size = plan.physics, np.dtype(engine.field_type).itemsize
     loads, unknowns = physics.loads, physics.components * node_count(plan.sample, physics) / ranks

@@ -10,7 +10,9 @@ from ...media.sample import Medium, Sample
 from ...media.statistics import Traits
 from ...methods.arlequin.fine_model import FineModel
 from ...properties import property_of
+from ...properties.property import Property
 from .. import constants
+from . import flow
 from .limits import coupling_warnings, is_reliable, refuse_conflicts, refuse_for_coupling
 from .plan import (
     CONSERVATIVE_DUAL,
@@ -72,7 +74,9 @@ def make_plan(
     is_default = case.method == "auto" and not _asks_for_the_coupling(case)
     operator = "h1"
     if case.method == "auto":
-        method, reason = _choose_method(case, medium, traits, stored if count > 1 else None)
+        method, reason = _choose_method(
+            case, medium, traits, quantity, stored if count > 1 else None
+        )
         case = case.with_values(method=method, classical={"filter": False})
         if is_coupling(case) and not is_reliable("h1", traits.contrast):
             operator = "weighted"
@@ -118,7 +122,7 @@ def for_piece(plan: Plan, piece: Sample, **sections: Any) -> Plan:
 
 
 def _choose_method(
-    case: Case, medium: Medium, traits: Traits, stored: str | None
+    case: Case, medium: Medium, traits: Traits, quantity: Property, stored: str | None
 ) -> tuple[str, str]:
     """The method of `auto`, and the reason. The first rule that fits applies."""
     material, kind = traits.sample.material, case.medium.kind
@@ -128,10 +132,10 @@ def _choose_method(
         return "arlequin", "The case has settings that only the coupling uses."
     if stored in ("arlequin", "periodic", "mixed"):
         return stored, "The realizations in the output folder are of this method."
-    if medium.periodic:
+    if medium.periodic and case.classical.sides != "sealed":
         return "periodic", "The sample is whole periods of a periodic medium."
     if material.has_pores:
-        return "mixed", "A phase has the modulus 0, so mixed boundary conditions were used."
+        return "mixed", quantity.why_mixed
     is_of_the_paper = kind == "expression" or (medium.count is None and kind != "image")
     if not is_of_the_paper:
         return "mixed", "Under mixed boundary conditions the whole sample counts."
@@ -164,11 +168,12 @@ def _completed(plan: Plan) -> Plan:
     """With the formulations and the solver that follow from its method and its sample."""
     case, sample = plan.case, plan.sample
     cells = "conforming" if sample.mesh is not None else case.mesh.cells.replace("auto", "boxes")
-    case, solver = choose_solver(replace(plan, case=case.with_values(mesh={"cells": cells})))
+    of_solver, of_formulations = _CHOOSERS[plan.physics.equation]
+    case, solver = of_solver(replace(plan, case=case.with_values(mesh={"cells": cells})))
     refuse_conflicts(case, plan.medium, sample, plan.physics)
     if is_coupling(case):
         refuse_for_coupling(case, sample, plan.physics)
-    formulations, why = _choose_formulations(plan)
+    formulations, why = of_formulations(plan)
     # DOLFINx partitions a mesh in its own way, so a rank may then need the label of any voxel.
     is_meshed = needs_interface_elements(case, sample) or case.solver.route == "monolithic"
     return replace(
@@ -213,3 +218,10 @@ def _choose_formulations(plan: Plan) -> tuple[tuple[FormulationPlan, ...], str]:
     if dual is None:
         raise InputError(f"{why}. Set mesh.scheme to primal.")
     return (dual,), why
+
+
+# For each `Physics.equation`: what chooses the solver, and what chooses the formulations.
+_CHOOSERS = {
+    "elliptic": (choose_solver, _choose_formulations),
+    "stokes": (flow.choose_solver, flow.choose_formulations),
+}

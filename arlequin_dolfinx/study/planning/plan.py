@@ -29,6 +29,7 @@ class FormulationPlan:
     name: str
     conforming: bool
     is_keller: bool
+    is_solved: bool = True  # False if it is evaluated on the fields of the formulation before it
 
 
 PRIMAL = FormulationPlan("primal", conforming=True, is_keller=False)
@@ -79,6 +80,11 @@ class Plan:
     @property
     def realizations(self) -> int:
         return self.case.ensemble.realizations or 1
+
+    @property
+    def solves(self) -> int:
+        """How many formulations need a solve of their own."""
+        return sum(x.is_solved for x in self.formulations)
 
     @property
     def direction(self) -> Floats:

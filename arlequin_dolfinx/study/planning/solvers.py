@@ -37,8 +37,7 @@ def choose_solver(plan: Plan) -> tuple[Case, SolverPlan]:
     is_large = large_ensemble or (plan.is_single_default and nodes > LARGE_DEFAULT)
     engine, why = _choose_engine(plan, is_large or (plan.is_repeated and nodes > REPEATED[d]))
     if engine == "voxels":
-        busy = int(min(plan.cores, max(nodes // NODES_PER_THREAD, 1)))
-        threads = plan.cores if asked.threads else busy
+        threads = busy_threads(plan, nodes)
         linear, solver = "multigrid", SolverPlan(engine, "aggregation", threads, why)
     elif direct:
         linear, solver = "mumps", SolverPlan(engine, "mumps", 1, why)
@@ -62,6 +61,12 @@ def choose_solver(plan: Plan) -> tuple[Case, SolverPlan]:
         case = case.with_values(solver={"tolerance": min(LOOSE, (case.accuracy or 1) / 10)})
     # The engine stays as it was asked for, so that a result's case takes other settings too.
     return case.with_values(solver={"linear": linear, "multiplier_tolerance": tolerance}), solver
+
+
+def busy_threads(plan: Plan, unknowns: int) -> int:
+    """The threads that were asked for, or else as many as so many unknowns keep busy."""
+    busy = int(min(plan.cores, max(unknowns // NODES_PER_THREAD, 1)))
+    return plan.cores if plan.case.solver.threads else busy
 
 
 def needs_interface_elements(case: Case, sample: Sample) -> bool:

@@ -141,14 +141,15 @@ def solve_pieces(
 
 def _solve(plan: Plan, piece: Sample, method: str, tolerance: float, run: Run) -> Floats:
     formulations, loads = plan.formulations, plan.physics.loads
-    if not piece.magnitudes().any():
+    lateral = plan.case.classical.sides if piece.labels is plan.sample.labels else "insulated"
+    case = plan.case.with_values(classical={"sides": lateral})
+    if plan.quantity.without_solve(case, piece) is not None:  # A tensor of 0 gets no weight.
         return np.zeros((1 + plan.with_moments, len(formulations), loads, loads))
     asked = plan.asked.solver
     linear = asked.linear.replace("fieldsplit", "auto")
     # The cost of a direct solve would grow far faster than the mesh does.
     if linear == "auto" and piece.node_count * plan.physics.components > DIRECT[piece.dimension]:
         linear = "multigrid"
-    lateral = plan.case.classical.sides if piece.labels is plan.sample.labels else "insulated"
     small = for_piece(
         replace(plan, cores=1),
         piece,

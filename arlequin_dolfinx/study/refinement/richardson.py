@@ -75,8 +75,13 @@ def _changes(refined: Refined) -> Floats:
     return np.linalg.norm(steps, axis=(2, 3))
 
 
-def extrapolate(tensors: Tensors, refined: Refined, rate: float) -> Extrapolation:
-    """The sample's `tensors` on its own mesh are extrapolated as its pieces are."""
+def extrapolate(
+    tensors: Tensors, refined: Refined, rate: float, within: float = 1.0
+) -> Extrapolation:
+    """The sample's `tensors` on its own mesh are extrapolated as its pieces are.
+
+    With two formulations, the correction is `within` so many halves of their gap.
+    """
     count, formulations = refined.tensors.shape[:3:2]
     # (pieces, formulations, loads, loads)
     changes = np.array([[*map(log_ratio, fine, coarse)] for coarse, fine, *_ in refined.tensors])
@@ -90,7 +95,9 @@ def extrapolate(tensors: Tensors, refined: Refined, rate: float) -> Extrapolatio
             return change * rate**refined.halvings / (1 - rate)
         primal, dual = weighted.sum(axis=0)
         closed, root = power(dual - primal, -0.5), power(half_gap(tensors), 0.5)
-        place = matrix_function(lambda x: x.clip(-1, 1), closed @ (primal + dual) @ closed)
+        place = matrix_function(
+            lambda x: x.clip(-within, within), closed @ (primal + dual) @ closed
+        )
         return root @ place @ root
 
     found = correction(np.ones(count))

@@ -153,7 +153,8 @@ class RefinementStudy:
         # Along an axis that meets no interface the phases act in parallel. Only their fractions
         # count there, and smoothing can only spoil those.
         meets = np.ones(len(to_cubes))
-        meets[: sample.dimension] = self.pieces.interfaces(sample) > 0
+        if plan.quantity.obeys_rule_of_mixtures:
+            meets[: sample.dimension] = self.pieces.interfaces(sample) > 0
         return ToShape(
             to_cubes + weight * np.outer(meets, meets) * (shape.correction - to_cubes),
             weight * shape.error,
@@ -163,6 +164,7 @@ class RefinementStudy:
     def _on_voxels(self, plan: Plan, tensors: Tensors) -> Extrapolation | None:
         """One formulation needs a third mesh for its rate, and so pieces that are smaller yet."""
         is_laminate = np.count_nonzero(self.pieces.interfaces(plan.sample)) <= 1
+        is_laminate &= plan.quantity.obeys_rule_of_mixtures
         if is_laminate and (not plan.is_plain or plan.case.method == "periodic"):
             # Away from the boundary, any mesh gives the exact fields of layers.
             none = 0 * tensors["tensor"]
@@ -170,7 +172,7 @@ class RefinementStudy:
         if (pair := self.pieces.refined(plan, self.pieces.chosen(plan), meshes=2)) is None:
             return None
         if len(plan.formulations) == 2:
-            return extrapolate(tensors, pair, rate_of_gap(pair))
+            return extrapolate(tensors, pair, rate_of_gap(pair), plan.quantity.limit_within)
         triple = self.pieces.refined(plan, self.pieces.smaller(plan), meshes=3)
         return None if triple is None else extrapolate(tensors, pair, rate_of_changes(pair, triple))
 

@@ -1,8 +1,7 @@
 """How much of each phase an average has seen, and how K changes with that. It needs no solve.
 
-The composition is the mean of the polarizability ξ = (k − K) / (k + (d − 1) K), by which a round
-grain of k changes a medium of K (Bruggeman 1935). For two phases it tells as much as their
-fractions. It stays bounded at any contrast, and serves any number of phases, or a field.
+The composition is the mean of the `Property.polarizability` ξ. For two phases it tells as much as
+their fractions.
 """
 
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from ...base.arrays import Floats
 from ...base.tensors import quotient, stretched
 from ...media.sample import Sample
 from ...methods.filters import FILTERS_PER_AXIS, filters
+from ...properties.property import Property
 from .. import constants
 from ..formulations.mean import Tensors
 from ..planning.plan import Plan
@@ -33,19 +33,14 @@ def under_filters(sample: Sample, table: Floats) -> tuple[Floats, Floats]:
 class Composition:
     """Each array ends in an axis with an entry for each load, or with one for all."""
 
+    quantity: Property
     sample: Sample
     tensor: Floats  # K, against which the phases are polarized
 
     @cached_property
     def polarizability(self) -> Floats:
         """ξ: (phases, loads)."""
-        material, host = self.sample.material, self.tensor.diagonal().clip(0)
-        if material.is_scalar:
-            k, host = material.moduli[:, None], host.max(keepdims=True)
-        else:
-            k = material.matrices(len(host)).diagonal(0, 1, 2)
-        ratio = k * material.screening[:, None] / np.where(host > 0, host, material.unit)
-        return (ratio - 1) / (ratio + self.sample.dimension - 1)
+        return self.quantity.polarizability(self.sample, self.tensor)
 
     @cached_property
     def filtered(self) -> tuple[Floats, Floats]:
@@ -54,10 +49,9 @@ class Composition:
 
     @cached_property
     def slope(self) -> Floats:
-        """∂ log K / ∂ξ, by Bruggeman's formula."""
-        xi, d = self.polarizability, self.sample.dimension
-        stiffness = self.sample.fractions() @ ((1 - xi) * (1 + (d - 1) * xi)) / d
-        return 1 / np.maximum(stiffness, 1 / constants.STEEPEST_SLOPE)
+        """∂ log K / ∂ξ, as the property guesses it."""
+        slope = self.quantity.slope(self.sample, self.polarizability)
+        return np.minimum(slope, constants.STEEPEST_SLOPE)
 
     @property
     def spread(self) -> Floats:
@@ -83,7 +77,7 @@ class Composition:
 
 @dataclass(frozen=True)
 class Regression:
-    """Of log K on the composition, over the replicates, with Bruggeman's slope as the prior.
+    """Of log K on the composition, over the replicates, with the property's slope as the prior.
 
     It moves a tensor to the best fractions there are: those that the user knows, or else those of
     the whole specimen or sample.

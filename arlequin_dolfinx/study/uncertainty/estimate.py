@@ -43,7 +43,7 @@ def as_solved(plan: Plan, solution: Solution) -> Estimate:
         return Estimate(plan, solution, tensors, filtered, boundary[None], solution.sampling)
     moves = np.zeros((0, *filtered.tensor.shape))
     if plan.medium.known is not None:
-        fit = Regression.of(Composition(plan.sample, tensors["tensor"]), filtered)
+        fit = Regression.of(Composition(plan.quantity, plan.sample, tensors["tensor"]), filtered)
         tensors, moves = fit.to_material(plan, tensors)
         filtered = fit.filtered_for_material(plan, filtered)
     size = size_terms(plan, tensors["tensor"], filtered, relative_variance(plan))

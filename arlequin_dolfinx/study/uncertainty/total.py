@@ -22,7 +22,7 @@ class Answer:
     plan: Plan
     tensor: Floats
     parts: Parts
-    bounds: Interval | None  # Wiener's, unless the fine model is a black box
+    bounds: Interval | None  # Wiener's, where the property has them and the phases are known
 
     @property
     def terms(self) -> Floats | None:
@@ -75,7 +75,8 @@ def answer(estimate: Estimate, tensor: Floats, parts: Parts) -> Answer:
     if plan.is_single_default and size is not None:
         tensor, inside = _admissible(estimate, tensor, means)
         parts["size"] = np.concatenate([size, [tensor - inside]])
-    return Answer(plan, tensor, parts, Interval(*plan.quantity.bounds(means)))
+    bounds = plan.quantity.bounds(means)
+    return Answer(plan, tensor, parts, bounds and Interval(*bounds))
 
 
 def _admissible(estimate: Estimate, tensor: Floats, means: Floats) -> tuple[Floats, Floats]:

@@ -1,0 +1,80 @@
+"""The presentation of a permeability."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from types import MappingProxyType
+
+from ...base.arrays import Floats, Named
+from ...base.units import DARCY
+from ...media.material import Material
+from ...media.sample import Sample
+from ...physics.flow import Flow
+from ..layout import Block
+from ..quantities import Quantity, entries_of
+from ..result import Result
+from ..stream import Header
+from .cells import Cells
+from .conductivity import ConductivityView
+from .view import PhaseLegend
+
+
+class PermeabilityView(ConductivityView):
+    physics = Flow
+    name, symbol = "permeability", "k"
+    path_title = "Path of the flow"
+    modulus_name = "k"
+    formulations = MappingProxyType({"primal": "textbook", "dual": "chord rule"})
+
+    def opening_tables(self, result: Result) -> list[Block]:
+        assert result.flow is not None
+        sentence = f"The permeability k is in {unit_name(result)}."
+        if result.flow["square_metres"] is None:
+            what = "a voxel's edge" if result.flow["unit"] == "voxels" else "that unit"
+            is_image = result.case["medium"]["kind"] == "image"
+            option = "--pixel-size 0.4um" if is_image else "--set medium.unit=um"
+            sentence += (
+                f" For m², multiply it by the square of {what} in metres, or give the unit, as in "
+                f"{option}. One darcy is {DARCY:.4g} m²."
+            )
+        return [[sentence]]
+
+    def derived_tables(self, result: Result) -> list[Block]:
+        assert result.flow is not None
+        if (area := result.flow["square_metres"]) is None:
+            return super().derived_tables(result)
+        names, entries = self.entries(len(result.tensor)), entries_of(result)
+        table = {"In other units": list(names)}
+        for unit, factor in (("m²", area), ("darcy", area / DARCY)):
+            table[unit] = [str(_times(entries[at], factor)) for at in names.values()]
+        return [table, *super().derived_tables(result)]
+
+    def phase_legend(self, sample: Sample) -> PhaseLegend:
+        return PhaseLegend("fluid", sample.magnitudes(), "fluid")
+
+    def flux_title(self, load: str) -> str:
+        return f"Speed of the flow along {load}"
+
+    def flux_label(self, side: str) -> str:
+        return "speed × viscosity / pressure gradient"
+
+    def material_arrays(self, material: Material, cells: Cells) -> Iterator[tuple[str, Floats]]:
+        yield "fluid", cells.stored(material.in_cells(cells.pick))
+
+    def load_arrays(
+        self, header: Header, arrays: Named, cells: Cells
+    ) -> Iterator[tuple[str, Floats]]:
+        yield "velocity", cells.vector(arrays["flux"])
+        yield "pressure", -cells.scalar(arrays["potential"])
+
+
+def unit_name(result: Result) -> str:
+    unit = result.flow and result.flow["unit"]
+    return f"{unit}²" if unit else "the sample's unit of length, squared"
+
+
+def _times(quantity: Quantity, factor: float) -> Quantity:
+    lower, upper = quantity.interval
+    value, half_width = factor * quantity.value, factor * quantity.half_width
+    return replace(
+        quantity, value=value, half_width=half_width, ends=(factor * lower, factor * upper)
+    )
