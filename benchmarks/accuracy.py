@@ -12,6 +12,7 @@ from pathlib import Path
 import accuracy_coupling
 import accuracy_cuts
 import accuracy_fibres
+import accuracy_flow
 import accuracy_grey
 import accuracy_one_formulation
 import accuracy_scans
@@ -41,6 +42,9 @@ def main() -> None:
         "inclusions": accuracy_specimens.inclusions,
         "grey": lambda: accuracy_grey.grey(seed, given.images),
         "fibres": lambda: accuracy_fibres.fibres(seed),
+        "flow-channels": accuracy_flow.channels,
+        "flow-arrays": accuracy_flow.arrays,
+        "flow-specimens": lambda: accuracy_flow.pictures(seed),
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(groups)}; all by default")

@@ -95,7 +95,9 @@ def random_shapes(rng: np.random.Generator) -> Iterator[Specimen]:
         shapes.overlapping_grains(rng, 3, 0.75, 0.16),
     ):
         d = shape.dimension
-        exact = on_fine_voxels(shape) if d == 3 else on_mesh(shape, shape.feature / CELLS_PER_FEATURE)
+        exact = (
+            on_fine_voxels(shape) if d == 3 else on_mesh(shape, shape.feature / CELLS_PER_FEATURE)
+        )
         for pixels in PIXELS[d]:
             counts = np.full(d, int(np.ceil(pixels / shape.feature)))
             counts[:-1] *= rng.choice([1, 1, 1, 2]) if pixels <= 12 else 1

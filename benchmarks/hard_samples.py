@@ -35,6 +35,11 @@ def blobs(side: int) -> np.ndarray:
     return _peaks(_noise(side), 0.5)
 
 
+def porous(side: int, porosity: float) -> np.ndarray:
+    """Blobs whose pores have the label 0."""
+    return _peaks(_noise(side), 1 - porosity)
+
+
 def islands(side: int) -> np.ndarray:
     """Separate blobs that fill 8%, which is half of what they need to percolate."""
     return _peaks(_noise(side), 0.08)

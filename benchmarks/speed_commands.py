@@ -71,12 +71,16 @@ def _failed(words: list[object], said: str) -> Run:
 
 
 def run_ours(
-    *arguments: object, ranks: int = 1, threads: int | None = None, cache_home: Path | None = None
+    *arguments: object,
+    command: str = "homogenize",
+    ranks: int = 1,
+    threads: int | None = None,
+    cache_home: Path | None = None,
 ) -> Run:
     """The whole command, with a core for each thread of each rank, as far as there are cores."""
     mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
     words = [mpiexec, "-n", ranks] if ranks > 1 else []
-    words += [sys.executable, "-m", "arlequin_dolfinx", "homogenize", *arguments, "--json"]
+    words += [sys.executable, "-m", "arlequin_dolfinx", command, *arguments, "--json"]
     words += ["--threads", threads] if threads else []
     variables = _thread_limits(1)  # of the libraries: `--threads` sets ours
     if ranks > len(os.sched_getaffinity(0)):  # A waiting rank must then give way.
@@ -88,6 +92,7 @@ def run_ours(
         result = json.loads(output)
     except json.JSONDecodeError:
         return _failed(words, output + errors)
+    result = result.get("result", result)  # A report holds the result that it was made from.
     engine = result.get("engine", {}).get("name")
     stages = ", ".join(f"{name} {value:.1f}" for name, value in result["timings"].items())
     note(f"{result['method']} on {Path(arguments[0]).name}, engine {engine}: {stages}")

@@ -299,6 +299,38 @@ def sweep(bench: Bench) -> None:
         )
 
 
+def flow(bench: Bench) -> None:
+    def run(path: Path, **cores: int) -> Run:
+        return run_ours(path, "--pore=0", command="permeability", **cores)
+
+    def steps(found: Run) -> str:
+        return figure(found.result["linear_iterations"] if found.result else math.nan, ".0f")
+
+    run(bench.volume(bench.warm_side))  # compiles
+    columns = "s", "GB", "Estimate, GB", "Steps", "Times the default's time for diffusion"
+    table("The permeability of the electrode's pores, with its uncertainty", "Sample", *columns)
+    runs = {n: run(bench.volume(n)) for n in map(bench.side, (100, 160, 216, 256))}
+    for n, found in runs.items():
+        estimate = figure(found.result["engine"]["memory"] / 1e9 if found.result else math.nan)
+        diffusion = ours(bench.volume(n), "--phase=0=1", "--phase=*=0")
+        row(f"{n}³", *cost(found), estimate, steps(found), figure(found.seconds / diffusion.seconds))
+    small, middle, tenfold, large = map(bench.side, (100, 160, 216, 256))
+    added = (runs[large].peak - runs[middle].peak) / max(large**3 - middle**3, 1)
+    print(f"\nTen times the voxels take {runs[tenfold].seconds / runs[small].seconds:.1f} times as")
+    print(f"long, and each added voxel {added:.0f} bytes.")
+
+    table(f"The permeability at {middle}³", "On", "s", "GB of a rank", "Times as fast", "Differs by")
+    for name, cores in {"2 threads": {"threads": 2}, "2 ranks": {"ranks": 2}}.items():
+        run(bench.volume(bench.warm_side), **cores)  # compiles
+        found, one = run(bench.volume(middle), **cores), runs[middle]
+        row(name, *cost(found), figure(one.seconds / found.seconds), tensors_differ(found, one))
+
+    table(f"The permeability of blobs at {small}³", "Porosity", "s", "GB", "Steps")
+    for porosity in (0.15, 0.45, 0.9):
+        found = run(bench.porous(porosity, small))
+        row(str(porosity), *cost(found), steps(found))
+
+
 def start(bench: Bench) -> None:
     table("Small problems", "Run", "Warm, s", "With an empty cache, s")
     for name, arguments in (("64², default", (bench.picture(64), *PHASES)), (DEMO.name, (DEMO,))):
@@ -323,6 +355,7 @@ GROUPS: dict[str, Callable[[Bench], None]] = {
         resolution,
         solids,
         sweep,
+        flow,
         start,
     )
 }

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
-from hard_samples import SAMPLES
+from hard_samples import SAMPLES, porous
 
 IMAGES = ("electrode.tiff", "three_phase_2d.tiff")
 
@@ -42,6 +42,9 @@ class Inputs:
         options = [f"--phase={label}={k}" for label, k in keywords.pop("phases").items()]
         options += [f"--set=medium.{key}={value}" for key, value in keywords.items()]
         return self._save(re.sub(r"\W+", "_", f"{name} {side}"), labels), *options
+
+    def porous(self, porosity: float, side: int) -> Path:
+        return self._save(f"porous_{porosity}_{side}", porous(side, porosity))
 
     def ensemble(self) -> tuple[Path, int]:
         """A case file of random checkerboards, and the number of squares along their side."""

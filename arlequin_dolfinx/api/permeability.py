@@ -24,7 +24,6 @@ from .pores import (
     finite_volumes,
     mean_over_realizations,
     porosities,
-    porosity_of,
     resolve_pores,
 )
 
@@ -87,7 +86,7 @@ def permeability(
     >>> print(permeability(slit, pore=0).tensor[0, 0].round(2))
     0.67
     """
-    job = resolve_pores(source, pore, partial(_as_flow, sides=sides), **options)
+    job = resolve_pores(source, pore, partial(_as_flow, sides=sides), needs_all=True, **options)
     with output(job.comm, options, (*NAMES, *files_of("permeability")), job.inputs) as to:
         result = solve(job, replace(to, table=None), write_fields=write_fields, fields=fields)
         found = _from_result(job, result)
@@ -110,8 +109,9 @@ def _as_flow(case: Case, sides: str | None) -> Case:
 
 
 def _from_result(job: Job, result: Result) -> Permeability:
-    flow, porosity = result.flow, porosity_of(job, result)
+    flow = result.flow
     assert flow is not None
+    porosity = flow["porosity"]
     pores, connected = mean_over_realizations(job, result, partial(porosities, job))
     textbook = flow["finite_volume"]
     if textbook is None:  # The voxels were refined, or there are none.

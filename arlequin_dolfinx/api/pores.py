@@ -30,11 +30,13 @@ def resolve_pores(
     adapt: Callable[[Case], Case] = lambda case: case,
     *,
     in_windows: bool = False,
+    needs_all: bool = False,
     **options: Unpack[Options],
 ) -> Job:
     """As `resolve`, with the modulus 1 in the pores and 0 in all other phases. Collective.
 
-    If `pore` is None, the phases stay as the case gives them.
+    If `pore` is None, the phases stay as the case gives them. The sample must have one of the
+    labels, or all of them if `needs_all` is set.
     """
     from ..base.ranks import agreed
 
@@ -47,9 +49,11 @@ def resolve_pores(
     with agreed(job.comm):
         names = job.medium.realization(0).names
         known = {*map(label, names), *job.medium.aliases}
-        if job.case.medium.kind in ("image", "mesh") and not known & {*pores}:
+        absent = [x for x in pores if x not in known]
+        is_wrong = absent if needs_all else absent == pores
+        if job.case.medium.kind in ("image", "mesh") and is_wrong:
             raise InputError(
-                f"The sample has no label {listing(pores)}. Its labels are {listing(names)}."
+                f"The sample has no label {listing(absent)}. Its labels are {listing(names)}."
             )
     return job
 

@@ -123,17 +123,13 @@ class Case(Section):
 
     @model_validator(mode="after")
     def _settings_suit_a_flow(self) -> Self:
-        is_flow, is_sealed, solver = (
-            self.physics == "flow",
-            self.classical.sides == "sealed",
-            self.solver,
-        )
+        is_flow, is_sealed = self.physics == "flow", self.classical.sides == "sealed"
+        solver = self.solver
         if is_sealed and not is_flow:
             raise ValueError("classical.sides = sealed is for the physics flow")
         if is_sealed and (self.medium.periodic or self.method == "periodic"):
             raise ValueError("a period has no sides, so it excludes classical.sides = sealed")
         lacks = {
-            f"the method {self.method}": self.method in ("arlequin", "interface", "neumann"),
             "the section coupling": self.coupling.model_copy(update={"operator": "auto"})
             != CouplingSettings(),
             "the section fit": self.fit != FitSettings(),

@@ -13,7 +13,7 @@ class SolverLog:
     meter: Meter = field(default_factory=Meter)
     iterations: int = 0  # the most that one solve took
     failure: str | None = None  # the message of the first solve that stopped short
-    truncation: float = 0.0  # the relative error of k̄ that the Krylov steps left, estimated
+    truncation: float = 0.0  # an estimate of the tensor's relative error that no study shows
     used_options: set[str] = field(default_factory=set)
 
     def restart(self) -> None:

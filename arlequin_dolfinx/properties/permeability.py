@@ -23,6 +23,7 @@ class Permeability(Property):
     has_separate_entries = True
     obeys_rule_of_mixtures = False
     limit_within = 2.0  # In a square duct the chord rule is too high as well, which needs 1.8.
+    piece_scale = 1.25  # A flow feels the walls from across a pore, so a block must hold more.
     why_mixed = "The sample is no period, so it is solved as in a permeameter."
 
     def bounds(self, means: Floats) -> None:
@@ -57,6 +58,7 @@ class Permeability(Property):
         sides = "sealed" if case.classical.sides == "sealed" else "symmetric"
         textbook = outcome.apparent.get("primal", outcome.record["tensor"]).diagonal()
         flow = {
+            "porosity": float(outcome.fractions @ (sample.magnitudes() > 0)),
             "unit": outcome.unit or ("voxels" if is_in_voxels else None),
             "square_metres": metres(outcome.unit) ** 2,
             "conditions": {"periodic": "periodic", "dirichlet": "open"}.get(method, sides),

@@ -179,3 +179,10 @@ def test_stiffness(demo):
     for row in demo("stiffness")["Glass in epoxy"]:
         assert row["lower bound"] * 0.999 < row["bulk"] < row["lower bound"] * 1.05
         assert 3.5 / 2.7 < row["shear, 0°"] < row["shear, 45°"]
+
+
+def test_permeability(demo):
+    rows = demo("permeability")["A square array of discs"]
+    for row, drag in zip(rows, (24.83, 102.90, 532.55), strict=True):  # Sangani and Acrivos
+        assert row["pixels"] == approx(16 / drag, abs=min(row["± total"], 0.03 * 16 / drag))
+        assert row["mesh"] == approx(16 / drag, rel=0.005)

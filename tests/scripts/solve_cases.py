@@ -8,7 +8,7 @@ import numpy as np
 from mpi4py import MPI
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
-from arlequin_dolfinx import homogenize
+from arlequin_dolfinx import homogenize, permeability
 from tests.support import blobs, paper_checkerboard
 
 ROUTES = {
@@ -86,6 +86,19 @@ def solids():
         yield name, homogenize(picture, physics="elasticity", method=name, **options)
     medium = {**DISCS, "values": [soft, stiff], "epsilon": 2}
     yield "mesh", homogenize({"medium": medium}, physics="elasticity", method="arlequin")
+
+
+def flows():
+    tight = {"solver.tolerance": 1e-7}
+    for name, shape, options in [
+        ("default", (35, 33, 34), {"exact_voxels": True}),
+        ("period", (9, 11, 13), {"method": "periodic", "pixel_size": [1, 2, 1.5]}),
+        ("sealed", (41, 47), {"method": "mixed", "sides": "sealed"}),
+        ("fewer layers than ranks", (30, 2), {"method": "periodic"}),
+    ]:
+        picture = blobs(shape, phases=4, size=2, seed=3)
+        yield name, permeability(picture, [1, 2, 3], settings=tight, fields=True, **options).result
+    yield "mesh", permeability({"medium": DISCS}, 0, fields=True).result
 
 
 def ensembles():

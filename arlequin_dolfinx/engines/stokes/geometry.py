@@ -13,8 +13,8 @@ from ..voxels.compiled import helper, kernel
 OPEN, SYMMETRIC, SEALED, PERIODIC = range(4)
 PRESSURE = 3  # its column in a vector, after those of the velocity
 # The widest gap, in cells, that the chord rule measures. Beyond it the rule would change a flat
-# wall's link by under 2%.
-LONGEST = 32
+# wall's link by 1% at most.
+LONGEST = 64
 
 
 @kernel

@@ -148,7 +148,8 @@ class _System:
         in_cell, eye = ufl.TestFunction(fem.functionspace(mesh, ("DG", 0))), np.eye(d)
 
         viscous = _matrix(ufl.inner(ufl.grad(u), ufl.grad(v)) * ufl.dx, eye)
-        divergence = sum(_matrix(-u.dx(axis) * q * ufl.dx, eye[[axis]]) for axis in range(d))
+        first, *others = (_matrix(-u.dx(axis) * q * ufl.dx, eye[[axis]]) for axis in range(d))
+        divergence = sum(others, first)
         of_velocity, of_pressure = _matrix(u * in_cell * ufl.dx, eye), _matrix(p * in_cell * ufl.dx)
         compression = scipy.sparse.diags_array(-COMPRESSIBILITY * of_pressure.sum(axis=0))
 

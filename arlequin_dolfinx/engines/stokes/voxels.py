@@ -88,6 +88,7 @@ class VoxelFlowEngine:
 
     def solve(self, fluid: GlobalArray, faces: Sequence[Face], axes: Sequence[int]) -> Flows:
         from . import minres, sweeps
+        from .geometry import LONGEST
         from .grid import Grid
         from .preconditioner import Preconditioner
 
@@ -109,6 +110,8 @@ class VoxelFlowEngine:
                     textbook[i, j] = textbook[j, i] = minres.work(grid, x, axes[i], y, r)
                     walls[i, j] = walls[j, i] = grid.summed(sweeps.on_walls, x, y, grid.chords)
         resources.close()  # Freeing is collective, so it is skipped after an error.
+        # In a wider slit both formulations are the textbook's, so their gap hides its error.
+        self.log.truncation = max(self.log.truncation, 2 / LONGEST**2)
         textbook = matrix_function(lambda x: x.clip(0), textbook)
         chord = symmetric(textbook @ power(textbook + walls, -1) @ textbook)
         scale = unit**2 / math.prod(sample.fine_shape)

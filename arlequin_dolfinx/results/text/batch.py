@@ -3,6 +3,7 @@
 from ..batch import Batch
 from ..layout import Block
 from ..tensors import method_name
+from ..views import view_of
 from .columns import columns_of
 from .parts import diagonals
 
@@ -33,4 +34,5 @@ def blocks(found: Batch) -> list[Block]:
     ]
     table = {"Sample": [row["path"] for row in found.rows], **diagonals(results), "method": methods}
     errors = [f"{row['path']}: {row['error']}" for row in found.rows if row["error"]]
-    return [table, [f"{headline(found)}.", *errors]]
+    notes = {view_of(x.case).unit_note for x in results if x is not None} - {""}
+    return [table, [f"{headline(found)}.", *notes, *errors]]

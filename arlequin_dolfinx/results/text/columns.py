@@ -33,6 +33,7 @@ def columns_of(result: Result, **more: object) -> dict[str, object]:
         **more,
         **columns("apparent", None if apparent is None else apparent.tensor),
         **columns("apparent_uncertainty", None if apparent is None else apparent.uncertainty),
+        **view.columns(result),
     }
 
 

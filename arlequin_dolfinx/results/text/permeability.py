@@ -1,7 +1,5 @@
 """What `permeability` prints."""
 
-from itertools import combinations_with_replacement
-
 from ..layout import Block
 from ..numbers import number
 from ..permeability import Permeability
@@ -31,14 +29,10 @@ def headline(report: Permeability) -> str:
 
 def rows(report: Permeability) -> list[dict[str, object]]:
     axes = "xyz"[: len(report.tensor)]
-    row: dict[str, object] = {"path": path_of(report.result.case), "porosity": report.porosity}
-    for name, key in (("permeability", "tensor"), ("darcy", "darcy")):
-        for (i, a), (j, b) in combinations_with_replacement(enumerate(axes), 2):
-            row[f"{name}_{a}{b}"] = None if report[key] is None else report[key][i, j]
+    row = {"path": path_of(report.result.case), **columns_of(report.result)}
     for key in ("connected", "finite_volume"):
         row |= {f"{key}_{axis}": x for axis, x in zip(axes, report[key], strict=True)}
-    row |= {key: report[key] for key in ("kozeny_carman", "unit", "conditions")}
-    return [row | columns_of(report.result)]
+    return [row | {"kozeny_carman": report.kozeny_carman}]
 
 
 def blocks(report: Permeability) -> list[Block]:

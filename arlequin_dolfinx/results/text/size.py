@@ -44,4 +44,5 @@ def blocks(found: SizeStudy) -> list[Block]:
         for share, edge in found.needed.items()
         if edge
     ]
-    return [table, [*sentences, f"The blocks do not overlap, and are solved by {found.method}."]]
+    sentences.append(f"The blocks do not overlap, and are solved by {found.method}.")
+    return [table, [*sentences, *filter(None, [view_of(found.case).unit_note])]]

@@ -23,6 +23,7 @@ class PermeabilityView(ConductivityView):
     name, symbol = "permeability", "k"
     path_title = "Path of the flow"
     modulus_name = "k"
+    unit_note = "The permeability k is in the unit of the sample's lengths, squared."
     formulations = MappingProxyType({"primal": "textbook", "dual": "chord rule"})
 
     def opening_tables(self, result: Result) -> list[Block]:
@@ -47,6 +48,15 @@ class PermeabilityView(ConductivityView):
         for unit, factor in (("m²", area), ("darcy", area / DARCY)):
             table[unit] = [str(_times(entries[at], factor)) for at in names.values()]
         return [table, *super().derived_tables(result)]
+
+    def columns(self, result: Result) -> dict[str, object]:
+        assert result.flow is not None
+        found = {key: result.flow[key] for key in ("porosity", "unit", "conditions")}
+        area = result.flow["square_metres"]
+        for name, factor in (("permeability", 1), ("darcy", area and area / DARCY)):
+            for entry, at in self.entries(len(result.tensor)).items():
+                found[name + entry.removeprefix(self.symbol)] = factor and factor * result.tensor[at]
+        return found
 
     def phase_legend(self, sample: Sample) -> PhaseLegend:
         return PhaseLegend("fluid", sample.magnitudes(), "fluid")

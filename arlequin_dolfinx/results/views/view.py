@@ -34,6 +34,7 @@ class View(ABC):
     path_title: str  # heads the table of the axes along which the sample percolates
     modulus_name: str  # what `modulus_along` gives
     has_signed_couplings: bool  # whether a map centres the colours of off-diagonal entries on 0
+    unit_note = ""  # says in what unit the tensor is, unless that is the phases' own
     # The title of each formulation's column.
     formulations: Mapping[str, str] = MappingProxyType({"primal": "primal", "dual": "dual"})
 
@@ -73,6 +74,10 @@ class View(ABC):
     @abstractmethod
     def derived_tables(self, result: Result) -> list[Block]:
         """The tables of the quantities that follow from the tensor."""
+
+    def columns(self, result: Result) -> dict[str, object]:
+        """The columns of a CSV file that only this property has."""
+        return {}
 
     # Pictures
 

@@ -5,6 +5,7 @@ from ...case.settings import Case
 from .plan import PRIMAL, FormulationPlan, Plan, SolverPlan
 from .solvers import busy_threads
 
+METHODS = "mixed", "periodic", "dirichlet"
 # On voxels one engine gives both: see `engines/stokes/voxels.py`.
 TEXTBOOK = FormulationPlan("primal", conforming=False, is_keller=False)
 CHORD = FormulationPlan("dual", conforming=False, is_keller=False, is_solved=False)
@@ -14,6 +15,8 @@ LOOSE, LARGE = 1e-2, 5e5
 
 def choose_solver(plan: Plan) -> tuple[Case, SolverPlan]:
     case, cells = plan.case, plan.sample.node_count
+    if case.method not in METHODS:
+        raise InputError(f"A flow has no method {case.method}. Use auto, {', '.join(METHODS)}.")
     material = plan.sample.material
     if not (material.is_scalar and set(material.moduli.tolist()) <= {0, 1}):
         raise InputError("For a flow, name the pores with --pore, or give them 1 and the solid 0.")

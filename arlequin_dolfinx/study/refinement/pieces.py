@@ -46,11 +46,12 @@ class Pieces:
     def chosen(self, plan: Plan) -> list[Sample]:
         """A small sample itself, or else blocks of it."""
         sample, d = plan.sample, plan.sample.dimension
-        if whole := _whole(sample, constants.WHOLE / plan.physics.components):
+        if whole := _whole(sample, most_cells(plan) / plan.physics.components):
             return whole
         if not self._blocks:
             count = 1 if self.is_periodic_cut else constants.BLOCKS
-            edge = int(constants.BLOCK_EDGE[d] * (constants.BLOCKS / count) ** (1 / d))
+            usual = constants.BLOCK_EDGE[d] * plan.quantity.piece_scale
+            edge = int(usual * (constants.BLOCKS / count) ** (1 / d))
             self._blocks = blocks(sample, edge, count)
             if count > 1 and len(plan.formulations) == 1:
                 # No gap would tell of a singular corner that the blocks have missed.
@@ -117,6 +118,11 @@ class Pieces:
                 plan, shape.samples(plan.sample), key[0], self.run, filtered=False
             )
         return None if (found := self._solved[key]) is None else found[:, 0]
+
+
+def most_cells(plan: Plan) -> float:
+    """Of a sample that is refined whole, if it has one unknown for each."""
+    return constants.WHOLE * plan.quantity.piece_scale**plan.sample.dimension
 
 
 def solve_pieces(

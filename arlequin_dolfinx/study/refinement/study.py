@@ -18,7 +18,7 @@ from ..planning.choices import amended
 from ..planning.plan import Plan
 from ..run import Run
 from ..uncertainty.terms import within
-from .pieces import Pieces
+from .pieces import Pieces, most_cells
 from .resolution import ToShape, from_pictures, from_true_shape
 from .richardson import (
     Extrapolation,
@@ -59,7 +59,7 @@ class RefinementStudy:
         The default corrects them for the mesh and for the voxels, and `accuracy` for the mesh.
         """
         tensors = self.run.comm.bcast(tensors)
-        if plan.sample.mesh is None and plan.sample.labels.size <= constants.WHOLE:
+        if plan.sample.mesh is None and plan.sample.labels.size <= most_cells(plan):
             # It may be a piece, which one rank solves.
             plan = replace(plan, sample=plan.sample.gathered())
         tensor, found = tensors["tensor"], self._mesh_error(plan, tensors)
