@@ -313,13 +313,17 @@ def flow(bench: Bench) -> None:
     for n, found in runs.items():
         estimate = figure(found.result["engine"]["memory"] / 1e9 if found.result else math.nan)
         diffusion = ours(bench.volume(n), "--phase=0=1", "--phase=*=0")
-        row(f"{n}³", *cost(found), estimate, steps(found), figure(found.seconds / diffusion.seconds))
+        row(
+            f"{n}³", *cost(found), estimate, steps(found), figure(found.seconds / diffusion.seconds)
+        )
     small, middle, tenfold, large = map(bench.side, (100, 160, 216, 256))
     added = (runs[large].peak - runs[middle].peak) / max(large**3 - middle**3, 1)
     print(f"\nTen times the voxels take {runs[tenfold].seconds / runs[small].seconds:.1f} times as")
     print(f"long, and each added voxel {added:.0f} bytes.")
 
-    table(f"The permeability at {middle}³", "On", "s", "GB of a rank", "Times as fast", "Differs by")
+    table(
+        f"The permeability at {middle}³", "On", "s", "GB of a rank", "Times as fast", "Differs by"
+    )
     for name, cores in {"2 threads": {"threads": 2}, "2 ranks": {"ranks": 2}}.items():
         run(bench.volume(bench.warm_side), **cores)  # compiles
         found, one = run(bench.volume(middle), **cores), runs[middle]

@@ -1,4 +1,4 @@
-"""The textbook staggered scheme for a period, assembled and solved directly, without the package."""
+"""The textbook staggered scheme for a period, solved directly and without the package."""
 
 import numpy as np
 import scipy.sparse

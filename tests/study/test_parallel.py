@@ -33,7 +33,9 @@ def test_the_three_routes_agree_on_any_number_of_ranks():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("cases", "tolerance"), [("methods", 1e-6), ("flows", 1e-6), ("ensembles", 1e-10)])
+@pytest.mark.parametrize(
+    ("cases", "tolerance"), [("methods", 1e-6), ("flows", 1e-6), ("ensembles", 1e-10)]
+)
 def test_results_and_fields_do_not_depend_on_the_ranks(cases, tolerance):
     alone, *others = on_one_two_and_three(cases)
     # NaN would agree with NaN, and zero with zero.

@@ -55,7 +55,9 @@ class PermeabilityView(ConductivityView):
         area = result.flow["square_metres"]
         for name, factor in (("permeability", 1), ("darcy", area and area / DARCY)):
             for entry, at in self.entries(len(result.tensor)).items():
-                found[name + entry.removeprefix(self.symbol)] = factor and factor * result.tensor[at]
+                found[name + entry.removeprefix(self.symbol)] = (
+                    factor and factor * result.tensor[at]
+                )
         return found
 
     def phase_legend(self, sample: Sample) -> PhaseLegend:
