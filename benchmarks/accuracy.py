@@ -20,6 +20,7 @@ import accuracy_specimens
 import accuracy_studies
 
 REAL = ("mesh", "blocks", "whole", "coupling", "one-formulation", "tortuosity", "electrode", "grey")
+REAL += ("flow-electrode",)
 
 
 def main() -> None:
@@ -45,6 +46,7 @@ def main() -> None:
         "flow-channels": accuracy_flow.channels,
         "flow-arrays": accuracy_flow.arrays,
         "flow-specimens": lambda: accuracy_flow.pictures(seed),
+        "flow-electrode": lambda: accuracy_flow.electrode(given.images),
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(groups)}; all by default")

@@ -1,12 +1,14 @@
 """The default's permeability against closed forms, published values and conforming meshes."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 import flow_specimens
 import numpy as np
 import shapes
 from flow_specimens import DISCS, SPHERES, Specimen, of_array, picture
 from report import row, table
+from tifffile import imread
 
 from arlequin_dolfinx import permeability
 
@@ -68,3 +70,14 @@ def pictures(seed: int) -> None:
     table("Smooth shapes", "Kind", "Voxels a feature", "Pictures", *columns, words=(0, 1))
     _summary("Arrays", flow_specimens.arrays(np.random.default_rng(seed)))
     _summary("Random shapes", flow_specimens.random_shapes(np.random.default_rng(seed)))
+
+
+def electrode(images: Path) -> None:
+    columns = "Textbook", "Voxels", "Estimate", "Bar"
+    table("The electrode's pores in 120³: the mean of the axes", "Voxels kept", *columns)
+    block = imread(images / "electrode.tiff")[:120, :120, :120]
+    for step, name in enumerate(("All", "Every second"), start=1):
+        found = permeability(block[::step, ::step, ::step], 0, pixel_size=step)
+        tensors = found.result.voxel_tensor, *vars(found.apparent).values()
+        voxels, k, bar = (x.diagonal().mean() for x in tensors)
+        row(name, *(f"{x:.3f}" for x in (found.finite_volume.mean(), voxels, k)), f"{bar / k:.0%}")

@@ -93,6 +93,8 @@ def random_shapes(rng: np.random.Generator) -> Iterator[Specimen]:
         shapes.fibres(rng, 5, 0.13),
         shapes.overlapping_grains(rng, 3, 0.5, 0.13),
         shapes.overlapping_grains(rng, 3, 0.75, 0.16),
+        shapes.blobs(rng, 0.2, 0.45, 3),
+        shapes.blobs(rng, 0.2, 0.7, 3),
     ):
         d = shape.dimension
         exact = (

@@ -112,14 +112,14 @@ def coated_discs(rng: np.random.Generator, count: int, radius: float) -> Shape:
     )
 
 
-def blobs(rng: np.random.Generator, feature: float, fraction: float) -> Shape:
-    """A level set of a Gaussian random field in 2D."""
-    waves, shifts = rng.normal(size=(2, 40)) * np.pi / feature, rng.uniform(0, 2 * np.pi, 40)
+def blobs(rng: np.random.Generator, feature: float, fraction: float, d: int = 2) -> Shape:
+    """A level set of a Gaussian random field. It has outlines in 2D only."""
+    waves, shifts = rng.normal(size=(d, 40)) * np.pi / feature, rng.uniform(0, 2 * np.pi, 40)
 
     def field(points: np.ndarray) -> np.ndarray:
         return np.cos(points @ waves + shifts).sum(-1)
 
-    values = field(1.1 * centres((440, 440)) - 0.05)
+    values = field(1.1 * centres((440, 440) if d == 2 else (60,) * 3) - 0.05)
     level = np.quantile(values, 1 - fraction)
 
     def outlines(occ: Any) -> Entities:
@@ -132,7 +132,7 @@ def blobs(rng: np.random.Generator, feature: float, fraction: float) -> Shape:
                 found.append((1, occ.addSpline([*tags[:-1], tags[0 if is_closed else -1]])))
         return found
 
-    return Shape("blobs", 2, feature, lambda points: (field(points) > level) * 1, outlines)
+    return Shape("blobs", d, feature, lambda points: (field(points) > level) * 1, outlines)
 
 
 def polygons(rng: np.random.Generator, count: int) -> Shape:

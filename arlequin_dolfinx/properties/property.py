@@ -53,6 +53,8 @@ class Property(ABC):
     # How far the limit of two formulations can lie from their mean, in halves of their gap. It is 1
     # if they are bounds.
     limit_within: ClassVar[float] = 1.0
+    # Whether the fields concentrate at a cusp, so that the voxels' error there shrinks slowly.
+    has_singular_cusps: ClassVar[bool] = True
     # The factor on the edge of each piece that the refinement study solves.
     piece_scale: ClassVar[float] = 1.0
     # Why the default takes mixed boundary conditions if a phase has the modulus 0.

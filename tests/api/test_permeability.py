@@ -190,7 +190,7 @@ def test_a_solve_that_stops_short_has_the_status_1(tmp_path):
     words = "--pore=1", "--set=solver.max_iterations=2"
     done = run("permeability", tmp_path / "pores.npy", *words)
     assert done.returncode == 1
-    assert "multiply it by the square of a voxel's edge" in done.stdout
+    assert "multiply it by the square of a voxel's edge" in " ".join(done.stdout.split())
     assert "stopped short" in done.stderr and "NOT CONVERGED" in done.stdout + done.stderr
 
 

@@ -16,10 +16,10 @@ def test_straight_channels_and_a_blocked_axis(dimension):
     section[..., 9] = section[9] = 3
     found = tortuosity(np.repeat(section[..., None], 17, -1), pore=[0, 1])
     assert found.porosity == pytest.approx(np.mean(section < 2))
-    assert [found.tortuosity[0], found.finite_volume[0], found.connected[0]] == pytest.approx(
-        [1] * 3
-    )
-    assert found.macmullin[0] == pytest.approx(1 / found.porosity) and found.uncertainty[0] < 1e-4
+    assert [found.finite_volume[0], found.connected[0]] == pytest.approx([1, 1])
+    # The dual of a 2D picture has a contrast of 1e8, so a direct solve rounds it by a few 1e-6.
+    assert [found.tortuosity[0], found.macmullin[0] * found.porosity] == pytest.approx([1, 1], 1e-5)
+    assert found.uncertainty[0] < 1e-4
     stored = json.loads(found.to_json())
     for key in ("tortuosity", "uncertainty", "finite_volume", "macmullin"):
         assert stored[key][1:] == [None] * (dimension - 1)

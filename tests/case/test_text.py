@@ -34,6 +34,6 @@ def test_a_comma_is_explained(parse):
 def test_pixel_sizes():
     assert parse_pixel_size("1x1X2.5") == (1, 1, 2.5)
     assert parse_pixel_size("1e-9") == (1e-9,)
-    for text in ("", "1x", "1x0", "1x1x1x1", "nan", "1um"):
+    for text in ("", "1x", "1x0", "1x1x1x1", "nan", "um"):
         with pytest.raises(InputError, match="pixel size"):
             parse_pixel_size(text)

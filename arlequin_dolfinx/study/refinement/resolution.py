@@ -29,7 +29,13 @@ class ToShape:
 
 
 def from_pictures(
-    tensors: Tensors, pair: Refined, mesh: Extrapolation, pictures: Floats, voxels: int
+    tensors: Tensors,
+    pair: Refined,
+    mesh: Extrapolation,
+    pictures: Floats,
+    voxels: int,
+    *,
+    has_singular_cusps: bool,
 ) -> ToShape:
     """For a sample whose study as cubes has given `pair` and `mesh`.
 
@@ -57,7 +63,8 @@ def from_pictures(
     variance += constants.VOLUME_ERROR**2 * size / voxels
     variance += (scatter @ scatter).mean(axis=0) * min(pair.voxels / voxels, 1)
     apart = _disagreement(by_smoothing - by_coarsening.mean(axis=0), of_steps)
-    variance += (constants.CUSP_ERROR * apart) ** 2 * np.eye(len(size))
+    apart *= constants.CUSP_ERROR if has_singular_cusps else 1
+    variance += apart**2 * np.eye(len(size))
     return ToShape(correction, power(variance, 0.5))
 
 

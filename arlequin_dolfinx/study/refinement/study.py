@@ -149,7 +149,8 @@ class RefinementStudy:
             return None
         if not is_refined:
             solved = np.concatenate([pair.tensors[:, :1], solved], axis=1)
-        shape = from_pictures(tensors, pair, mesh, solved, math.prod(period(sample.labels)))
+        voxels, is_singular = math.prod(period(sample.labels)), plan.quantity.has_singular_cusps
+        shape = from_pictures(tensors, pair, mesh, solved, voxels, has_singular_cusps=is_singular)
         # Along an axis that meets no interface the phases act in parallel. Only their fractions
         # count there, and smoothing can only spoil those.
         meets = np.ones(len(to_cubes))
