@@ -56,12 +56,12 @@ def arrays() -> None:
 
 
 def _summary(name: str, specimens: Iterable[Specimen]) -> None:
-    solved = [(x.labels.shape[0] > 1, x.pixels >= 12, outcome(x)) for x in specimens]
+    solved = [(x.labels.ndim, x.pixels >= 12, outcome(x)) for x in specimens]
     for kind in sorted({x[:2] for x in solved}):
         found = [x[2] for x in solved if x[:2] == kind]
         textbook, errors, bars = abs(np.concatenate(found)).T
         sizes = np.median(textbook), np.median(errors), errors.max(), np.median(bars)
-        title = f"{name} in {2 + kind[0]}D", ("under 12", "12 or more")[kind[1]]
+        title = f"{name} in {kind[0]}D", ("under 12", "12 or more")[kind[1]]
         row(*title, str(len(found)), *(f"{x:.1%}" for x in sizes), f"{np.mean(errors <= bars):.0%}")
 
 
