@@ -170,8 +170,8 @@ FORMATS = (
     ),
     Format(
         "a VTK mesh",
-        (".vtu", ".vtk"),
-        rb'.*<VTKFile[^>]*type="UnstructuredGrid"|# vtk.*(?i:DATASET\s+UNSTRUCTURED_GRID)',
+        (".vtu", ".pvtu", ".vtk"),
+        rb'.*<VTKFile[^>]*type="P?UnstructuredGrid"|# vtk.*(?i:DATASET\s+UNSTRUCTURED_GRID)',
         "meshes.others:read_vtk",
         OWN,
         several=True,

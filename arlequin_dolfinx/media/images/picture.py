@@ -22,6 +22,7 @@ from ...base.distributed import (
 )
 from ...base.errors import InputError
 from ..phases import Found
+from ..stated import NOTHING, Stated
 from .grey.filters import Filter
 from .lazy import LazyArray
 
@@ -40,6 +41,7 @@ class Picture:
     """
 
     values: GlobalArray
+    stated: Stated = NOTHING
     palette: Ints | None = None  # 0xrrggbb for each stored value
     coloured: bool = False  # the values themselves are 0xrrggbb
     pixel_size: tuple[float, ...] | None = None  # along x, y and perhaps z, from the metadata

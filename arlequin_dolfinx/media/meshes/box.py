@@ -19,7 +19,7 @@ LEAST_COVER = 0.2
 RIM = 0.1
 
 
-def fill_box(points: Floats, cells: Ints) -> Simplices:
+def fill_box(points: Floats, cells: Ints, *, is_period: bool = False) -> Simplices:
     """Move the cells into [0, extent], with the outer nodes exactly on the faces of that box.
 
     `points` is (nodes, d), and every node is used.

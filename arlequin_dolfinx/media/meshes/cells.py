@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Floats, Ints
+from ..stated import NOTHING, Stated
 
 # The faces of a pyramid, a prism and a hexahedron, by number of corners. All formats agree.
 _FACES: dict[int, list[tuple[int, ...]]] = {
@@ -56,6 +57,7 @@ class Cells:
     points: Floats
     blocks: list[Block]
     notes: tuple[str, ...] = ()
+    stated: Stated = NOTHING
 
 
 def simplices(blocks: list[Block], points: Floats) -> tuple[Ints, Ints, tuple[str, ...]]:

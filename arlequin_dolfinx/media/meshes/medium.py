@@ -54,7 +54,13 @@ def read_groups(case: Case) -> tuple[Sample, list[Found], tuple[str, ...]]:
             "mesh.refine divides voxels, and a mesh has none: "
             "lower mesh.fine_size for a .geo file, or refine the mesh where it was made"
         )
-    tagged = read_mesh(path, table, fine_size=case.mesh.fine_size, dataset=case.medium.dataset)
+    tagged = read_mesh(
+        path,
+        table,
+        fine_size=case.mesh.fine_size,
+        dataset=case.medium.dataset,
+        is_period=bool(case.medium.periodic) or case.method == "periodic",
+    )
     names = [str(group) for group in tagged.groups]
     numbers = [group.alias for group in tagged.groups]
     notes = tagged.notes

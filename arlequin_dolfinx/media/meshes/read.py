@@ -13,6 +13,7 @@ from ...case.formats import format_of
 from ...case.solid import Phase
 from ..phases import Found
 from ..simplices import Simplices
+from ..stated import Stated
 from .box import ON_FACE, fill_box
 from .cells import Block, Cells, Group, simplices
 
@@ -27,6 +28,7 @@ class TaggedMesh:
     labels: Ints  # for each cell, its index in `groups`
     groups: list[Group]
     notes: tuple[str, ...]
+    stated: Stated
 
 
 def read_mesh(
@@ -35,6 +37,7 @@ def read_mesh(
     *,
     fine_size: float | None = None,
     dataset: str | None = None,
+    is_period: bool = False,
 ) -> TaggedMesh:
     """Read the mesh of a box in 2D or 3D.
 
@@ -48,6 +51,8 @@ def read_mesh(
         For a .geo file: the greatest cell size, in units in which the mean edge length is 4.
     dataset : str, optional
         The array of tags to read from a file that has several.
+    is_period : bool, default False
+        Whether the mesh is a period, which may be a parallelepiped.
 
     Returns
     -------
@@ -65,12 +70,12 @@ def read_mesh(
     require_memory(path.stat().st_size * BYTES_PER_CELL / 40, f"the mesh {path}")
     try:
         options = {"fine_size": fine_size} if fine_size else {}
-        return _tagged(form.read(path, dataset=dataset, **options), table)
+        return _tagged(form.read(path, dataset=dataset, **options), table, is_period)
     except InputError as error:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}.") from None
 
 
-def _tagged(found: Cells, table: Mapping[str, Phase]) -> TaggedMesh:
+def _tagged(found: Cells, table: Mapping[str, Phase], is_period: bool) -> TaggedMesh:
     dimension = max((x.dimension for x in found.blocks if len(x.nodes)), default=0)
     blocks = [x for x in found.blocks if x.dimension == dimension and len(x.nodes)]
     if not blocks:
@@ -93,12 +98,13 @@ def _tagged(found: Cells, table: Mapping[str, Phase]) -> TaggedMesh:
     groups, labels = _phases(blocks, table)
     present, labels = np.unique(labels[parents], return_inverse=True)
     return TaggedMesh(
-        mesh=fill_box(used.points[:, :dimension], used.cells),
+        mesh=fill_box(used.points[:, :dimension], used.cells, is_period=is_period),
         extent=tuple(extent[:dimension].tolist()),
         origin=tuple(used.points.min(axis=0)[:dimension].tolist()),
         labels=labels,
         groups=[groups[i] for i in present],
-        notes=(*found.notes, *notes),
+        notes=(*found.notes, *found.stated.unused, *notes),
+        stated=found.stated,
     )
 
 
