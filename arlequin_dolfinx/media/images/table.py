@@ -1,23 +1,16 @@
 """A 2D table of numbers in text, as a spreadsheet, NumPy or MATLAB saves it."""
 
-import csv
-import json
-import re
 from pathlib import Path
 
 import numpy as np
 
 from ...base.errors import InputError
-from ...base.memory import require_memory
+from ..spreadsheet import is_comment, read_lines, split_cells
 from .picture import Picture, from_array
-
-BYTES_PER_CHARACTER = 40  # the memory needed while the cells are Python strings
-_SKIPPED = r'\s*(?!#N/A|#[A-Z/0]+[!?])[#%]|"?sep='  # a comment, but not a spreadsheet's error
 
 
 def read_table(path: Path) -> Picture:
-    require_memory(BYTES_PER_CHARACTER * path.stat().st_size, f"the table {path}")
-    rows, notes = _cells(path), []
+    rows, notes = split_cells([x for x in read_lines(path) if not is_comment(x)]), []
     if len(rows) > 1 and _is_heading(rows[0], rows[1:]):
         notes.append("the first row of the table is taken for its heading")
         has_index = not rows[0][0] or len(rows[0]) == len(rows[1]) - 1
@@ -40,24 +33,6 @@ def read_table(path: Path) -> Picture:
     if min(values.shape) < 2:
         raise InputError(f"{path} has {len(rows)} row(s) of {values.shape[1]}: it is no 2D table")
     return from_array(values, str(path)).noting(*notes)
-
-
-def _cells(path: Path) -> list[list[str]]:
-    raw = path.read_bytes()
-    text = raw.decode(json.detect_encoding(raw), errors="replace").rstrip("\x1a\0")
-    lines = [x for x in text.splitlines() if x.strip() and not re.match(_SKIPPED, x)]
-    # If there is any other separator, a comma is a decimal comma.
-    last = lines[-1].strip() if lines else ""
-    spaced = re.search(r'[^\s,"]\s+[^\s,"]', last)
-    separator = next((x for x in ";\t" + "," * (not spaced) if x in last), None)
-    split = csv.reader(lines, delimiter=separator) if separator else (x.split() for x in lines)
-    rows = [[cell.strip().strip('"') for cell in row] for row in split]
-    rows = [row for row in rows if any(row)]
-    while rows and all(not row[-1] for row in rows):
-        rows = [row[:-1] for row in rows]
-    while rows and all(not row[0] for row in rows):
-        rows = [row[1:] for row in rows]
-    return rows
 
 
 def _is_heading(first: list[str], others: list[list[str]]) -> bool:
