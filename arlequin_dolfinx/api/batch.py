@@ -174,7 +174,8 @@ def _outcome(
 def _digest(job: Job, write_fields: bool) -> str:
     """Hash the settings and the samples, which together decide the result and its files."""
     case, medium = dump_case(job.case.with_values(solver={"threads": None})), job.medium
-    case["medium"].pop("path", None)
+    for key in ("path", "grains"):  # The samples' digests stand in for them.
+        case["medium"].pop(key, None)
     for key in ("denoise", "unit"):  # Earlier releases stored their digests without these keys.
         if case["medium"].get(key) is None:
             case["medium"].pop(key, None)

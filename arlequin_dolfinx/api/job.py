@@ -142,7 +142,7 @@ def resolve(
         if comm.rank == 0:
             NEWS.info("%s", text)
     start_petsc(comm)
-    inputs = (source, *listed(case.medium.path), case.medium.orientation)
+    inputs = (source, *listed(case.medium.path), case.medium.orientation, case.medium.grains)
     return Job(case, medium, comm, threads_for_each_rank(comm, case.solver.threads), build, inputs)
 
 

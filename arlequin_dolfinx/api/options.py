@@ -60,6 +60,16 @@ class Options(TypedDict, total=False):
             'shaped as the picture with a last axis of x, y(, z), a file of one, or "auto".',
         ),
     ]
+    grains: Annotated[
+        Mapping[Any, ArrayLike] | Path | None,
+        About(
+            "medium.grains",
+            "path or dict",
+            "Bunge's Euler angles of each label in degrees, which turn its tensor: a dict such as "
+            "`{1: (30, 0, 0)}`, a table with the columns label, phi1, Phi and phi2, or a file of "
+            "DREAM.3D or Neper.",
+        ),
+    ]
     grey_map: Annotated[
         Sequence[Sequence[float]] | Mapping[float, float] | str | None,
         About(

@@ -31,7 +31,9 @@ SIDES = {"symmetric": "insulated", "sealed": "sealed"}  # with their values of `
 KOZENY = 5  # Carman's value of the constant, for a bed of grains
 
 
-@with_options(without=["phases", "physics", "plane", "contacts", "grey_map", "orientation"])
+@with_options(
+    without=["phases", "physics", "plane", "contacts", "grey_map", "orientation", "grains"]
+)
 def permeability(
     source: Any,
     pore: Pores,

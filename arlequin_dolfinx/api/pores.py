@@ -62,10 +62,10 @@ def _with_pores(case: Case, pores: list[str]) -> Case:
     medium = case.medium
     if not pores:
         raise InputError("Name the label of the pores, as in --pore 0.")
-    if case.physics == "elasticity" or medium.is_field or medium.orientation:
+    if case.physics == "elasticity" or medium.is_field or medium.orientation or medium.grains:
         what = "permeability" if case.physics == "flow" else "tortuosity"
         raise InputError(
-            f"A {what} is of labelled pores: it takes no elasticity, field or directions."
+            f"A {what} is of labelled pores: it takes no elasticity, field, directions or grains."
         )
     if medium.kind in ("image", "mesh"):
         return case.with_values(medium={"phases": {ANY: 0.0} | dict.fromkeys(pores, 1.0)})

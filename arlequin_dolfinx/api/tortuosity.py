@@ -29,7 +29,7 @@ REASON = (
 )
 
 
-@with_options(without=["phases", "physics", "plane", "grey_map", "orientation"])
+@with_options(without=["phases", "physics", "plane", "grey_map", "orientation", "grains"])
 def tortuosity(
     source: Any,
     pore: Pores,

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from itertools import pairwise
+from pathlib import Path
 
 from .solid import Phase, phase
 from .values import (
@@ -16,6 +17,7 @@ from .values import (
 
 type Formulas = str | tuple[str, ...] | tuple[tuple[str, ...], ...]
 type Crop = tuple[tuple[int, int | None], ...]
+type Angles = dict[str, tuple[float, ...]]
 
 ANY = "*"  # stands for every other label, among the phases or in a contact
 FRACTION_SLACK = 2e-3  # how far the sum of rounded fractions may be from 1
@@ -71,6 +73,17 @@ def read_contacts(value: object) -> dict[str, float]:
             raise ValueError(f"a resistance cannot be negative, and that of {key} is {resistance}")
         found[contact(key)] = number(resistance) + 0.0
     return found
+
+
+def read_grains(value: object) -> Path | Angles:
+    if isinstance(value, Path):
+        return value
+    if not isinstance(value, dict):
+        raise ValueError("expected a file, or a table such as { 1 = [30, 0, 0] }")
+    for name, angles in value.items():
+        if len(listed(angles)) != 3:
+            raise ValueError(f"label {name}: expected the angles phi1, Phi and phi2, not {angles}")
+    return {label(name): tuple(map(number, angles)) for name, angles in value.items()}
 
 
 def read_grey_map(value: object) -> tuple[tuple[float, float], ...]:

@@ -29,6 +29,7 @@ _TABLES: dict[str, Callable[[str], str]] = {
     "medium.known_fractions": label,
     "medium.contacts": contact,
     "medium.grey_map": label,
+    "medium.grains": label,
     "solver.petsc_options": str,
 }
 

@@ -98,6 +98,8 @@ def _layer(settings: Mapping[str, object], folder: Path) -> dict[str, Any]:
         if isinstance(given, list):
             raise InputError("medium.orientation: expected the name of a file, or auto")
         flat["medium.orientation"] = word if word in ("auto", "array") else locate(given, folder)
+    if isinstance(given := flat.get("medium.grains"), str):
+        flat["medium.grains"] = locate(given, folder)
     return flat
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from . import entries, formula
-from .entries import Crop, Formulas
+from .entries import Angles, Crop, Formulas
 from .solid import Phase
 from .values import (
     Flag,
@@ -32,9 +32,9 @@ _KEYS = {
     "image": (
         "",
         "path phases grey_map orientation pixel_size threshold denoise crop outside dataset shape "
-        "dtype offset",
+        "dtype offset grains",
     ),
-    "mesh": ("path", "phases dataset"),
+    "mesh": ("path", "phases dataset grains"),
     "model": ("", "dimension"),
 }
 _OF_ANY_KNOWN_MEDIUM = ("periodic", "known_fractions", "contacts", "smooth", "plane", "unit")
@@ -82,6 +82,7 @@ class MediumSettings(Section):
         Annotated[tuple[tuple[float, float], ...], BeforeValidator(entries.read_grey_map)] | None
     ) = None
     orientation: Literal["auto", "array"] | Path | None = None
+    grains: Annotated[Path | Angles, BeforeValidator(entries.read_grains)] | None = None
     contacts: Annotated[dict[str, float], BeforeValidator(entries.read_contacts)] = Field(
         default_factory=dict
     )
@@ -173,8 +174,11 @@ class MediumSettings(Section):
             raise ValueError(
                 "medium.denoise filters a grey scan, so it needs --threshold or --grey-map"
             )
-        if self.is_field and self.orientation:
-            raise ValueError("medium.orientation rotates labelled phases, and this k is a field")
+        if self.is_field and (self.orientation or self.grains):
+            key = "orientation" if self.orientation else "grains"
+            raise ValueError(f"medium.{key} rotates labelled phases, and this k is a field")
+        if self.orientation and self.grains:
+            raise ValueError("medium.orientation and medium.grains both turn the phases: give one")
         return self
 
     @model_validator(mode="after")

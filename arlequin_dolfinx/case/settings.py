@@ -133,6 +133,7 @@ class Case(Section):
             "the section coupling": self.coupling.model_copy(update={"operator": "auto"})
             != CouplingSettings(),
             "the section fit": self.fit != FitSettings(),
+            "medium.grains": self.medium.grains,
             "correctors.coarse_size": self.correctors.coarse_size,
             "solver.route = monolithic": solver.route == "monolithic",
             "a choice of solver.linear": solver.linear != "auto",

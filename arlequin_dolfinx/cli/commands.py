@@ -45,7 +45,7 @@ def homogenize(source: str, **options: Any) -> None:
 
 @arlequin.command()
 @pore_option(required=True)
-@case_options(without=["phase", "physics", "grey_map", "orientation"])
+@case_options(without=["phase", "physics", "grey_map", "orientation", "grains"])
 @output_options("tortuosity.json, tortuosity.png and the files of homogenize", fields=True)
 def tortuosity(source: str, **options: Any) -> None:
     """Porosity, tortuosity factor and effective diffusivity."""
@@ -59,7 +59,7 @@ def tortuosity(source: str, **options: Any) -> None:
     type=click.Choice(["symmetric", "sealed"]),
     help="Of the permeameter: symmetric ones (default) carry no shear, and sealed ones are walls.",
 )
-@case_options(without=["phase", "physics", "contact", "grey_map", "orientation"])
+@case_options(without=["phase", "physics", "contact", "grey_map", "orientation", "grains"])
 @output_options("permeability.json, permeability.png and the files of homogenize", fields=True)
 def permeability(source: str, sides: str | None, **options: Any) -> None:
     """The permeability tensor, from Stokes flow through the pores."""

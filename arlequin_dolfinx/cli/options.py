@@ -67,6 +67,13 @@ _SHORT_FORMS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
         str,
         "A file with the local axis of the phases given as [along, across]; or auto.",
     ),
+    "grains": (
+        "medium.grains",
+        "FILE",
+        str,
+        "A table with the columns label, phi1, Phi, phi2: Bunge's Euler angles in degrees, which "
+        "turn each label's tensor.",
+    ),
     "crop": (
         "medium.crop",
         "RANGES",

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
+from ..base.tensors import as_tensor
 from ..case import Case
 from ..case.entries import ANY, FRACTION_SLACK
 from ..case.solid import EXAMPLE, Phase
@@ -15,6 +16,7 @@ from ..case.values import label
 from ..physics import physics_of
 from ..physics.elasticity import Elasticity
 from .material import Material
+from .rotation import alike, rotations_of, turned
 from .sample import Sample
 from .solids import solids
 
@@ -97,28 +99,41 @@ def known_fractions(stated: Mapping[str, float], sample: Sample) -> Floats:
     return known
 
 
-def stack(phases: Mapping[str, Phase], case: Case, dimension: int) -> Material:
-    """Build a material that has these phases, and no cells yet."""
+def stack(
+    phases: Mapping[str, Phase],
+    case: Case,
+    dimension: int,
+    rotations: Mapping[str, Floats] | None = None,
+) -> Material:
+    """Build a material that has these phases, and no cells yet. Some may have a 3 × 3 rotation."""
     physics, nowhere = physics_of(case, dimension), np.zeros(0, np.uint8)
     if not isinstance(physics, Elasticity):
-        return Material(nowhere, _conductivities(phases, dimension), tuple(phases))
+        return Material(nowhere, _conductivities(phases, dimension, rotations or {}), tuple(phases))
     if case.medium.plane and dimension == 3:
         raise InputError("medium.plane is for 2D, but the sample is 3D")
-    moduli, rest = solids(phases, physics)
+    moduli, rest = solids(phases, physics, rotations or {})
     return Material(nowhere, moduli, tuple(phases), solids=rest)
 
 
-def _conductivities(phases: Mapping[str, Any], dimension: int) -> Floats:
-    """Return the shape (phases,) if all are numbers, and otherwise (phases, d, d)."""
-    if all(np.ndim(k) == 0 for k in phases.values()):
+def _conductivities(
+    phases: Mapping[str, Any], dimension: int, rotations: Mapping[str, Floats]
+) -> Floats:
+    """Return the shape (phases,) if all are numbers, and otherwise (phases, d, d).
+
+    A crystal in a 2D picture may have a 3D tensor. The x-y block of the turned one counts.
+    """
+    if not any(isinstance(k, tuple) for k in phases.values()):
         return np.array(list(phases.values()), dtype=float)
-    for name, k in phases.items():
-        if isinstance(k, tuple) and len(k) != dimension:
+    found = np.empty((len(phases), dimension, dimension))
+    for k, names, places in alike(phases):
+        own = len(k) if isinstance(k, tuple) else dimension
+        if own < dimension or (own > dimension and not rotations):
             raise InputError(
-                f"phase {name}: its conductivity is for {len(k)}D, but the sample is {dimension}D"
+                f"phase {names[0]}: its conductivity is for {own}D, but the sample is {dimension}D"
             )
-    matrices = np.array([k if np.ndim(k) == 2 else np.eye(dimension) * k for k in phases.values()])
-    return (matrices + matrices.transpose(0, 2, 1)) / 2
+        each = rotations_of(names, rotations, own, "conductivity")
+        found[places] = turned(as_tensor(k, own), each)[:, :dimension, :dimension]
+    return found
 
 
 def listing(items: Sequence[object]) -> str:

@@ -11,6 +11,7 @@ from ..base.errors import InputError
 from ..base.tensors import as_tensor, symmetric
 from ..case.solid import Phase, Solid
 from ..physics.elasticity import Elasticity
+from .rotation import alike, rotations_of, turned
 
 _SPACE = Elasticity(3)
 _IN_PLANE = [0, 1, 5]
@@ -30,21 +31,28 @@ class Solids:
         return type(self)(self.lateral[present], expansions)
 
 
-def solids(phases: Mapping[str, Phase], physics: Elasticity) -> tuple[Floats, Solids]:
+def solids(
+    phases: Mapping[str, Phase], physics: Elasticity, rotations: Mapping[str, Floats]
+) -> tuple[Floats, Solids]:
     """Return the stiffness matrices (phases, loads, loads) and the other data of the phases."""
     given = {name: x for name, x in phases.items() if isinstance(x, Solid)}
     lacking = [name for name, x in given.items() if x.expansion is None]
     if 0 < len(lacking) < len(given):
         raise InputError(f"phase {lacking[0]} has no expansion, but others have: give it one, or 0")
-    void = np.zeros((physics.loads,) * 2), np.zeros(physics.loads), np.zeros(physics.loads)
-    parts = [_phase(name, given[name], physics) if name in given else void for name in phases]
-    moduli, lateral, expansions = map(np.array, zip(*parts, strict=True))
+    moduli = np.zeros((len(phases), physics.loads, physics.loads))
+    lateral, expansions = np.zeros((2, len(phases), physics.loads))
+    for solid, names, at in alike(phases):
+        if isinstance(solid, Solid):
+            k, strain = _turned(names, solid, physics, rotations)
+            moduli[at], lateral[at], expansions[at] = _reduced(k, strain, physics)
     return moduli, Solids(lateral, expansions if given and not lacking else None)
 
 
-def _phase(name: str, solid: Solid, physics: Elasticity) -> tuple[Floats, Floats, Floats]:
-    """Return one phase's stiffness, lateral coefficients and expansion, reduced to 2D if needed."""
-    own = Elasticity(2) if len(solid.stiffness or ()) == 3 else _SPACE
+def _turned(
+    names: list[str], solid: Solid, physics: Elasticity, rotations: Mapping[str, Floats]
+) -> tuple[Floats, Floats]:
+    """Return the stiffness and the thermal strain of each of these phases of one solid."""
+    name, own = names[0], Elasticity(2) if len(solid.stiffness or ()) == 3 else _SPACE
     if own.dimension < physics.dimension:
         raise InputError(f"phase {name}: its stiffness is for 2D, but the sample is 3D")
     if solid.stiffness is None:
@@ -55,14 +63,25 @@ def _phase(name: str, solid: Solid, physics: Elasticity) -> tuple[Floats, Floats
     alpha = as_tensor(given, len(given) if isinstance(given, tuple) else 3)
     if len(alpha) < own.dimension and (physics.dimension == 3 or physics.plane == "strain"):
         raise InputError(f"phase {name}: its expansion needs an entry along z too")
+    each = own.turning(rotations_of(names, rotations, own.dimension, "stiffness"))
+    each[[x not in rotations for x in names]] = np.eye(own.loads)  # with no rounding
+    rotations_of(names, rotations, len(alpha), "expansion")  # It refuses a tilted one that is 2D.
     alpha = np.pad(alpha, (0, 3 - len(alpha)))[: own.dimension, : own.dimension]
-    strain = np.tensordot(own.gradients, alpha)
-    if own.dimension == physics.dimension:
-        return k, np.zeros(own.loads), strain
-    block = np.ix_(_IN_PLANE, _IN_PLANE)
+    return turned(k, each), each @ np.tensordot(own.gradients, alpha)
+
+
+def _reduced(k: Floats, strain: Floats, physics: Elasticity) -> tuple[Floats, Floats, Floats]:
+    """Return the stiffnesses, lateral coefficients and expansions, reduced to 2D if needed."""
+    if k.shape[1] == physics.loads:
+        return k, np.zeros(strain.shape), strain
+    block = (slice(None), *np.ix_(_IN_PLANE, _IN_PLANE))
     if physics.plane == "stress":
         compliance = np.linalg.inv(k)
         flat = symmetric(np.linalg.inv(compliance[block]))
-        return flat, compliance[2, _IN_PLANE] @ flat, strain[_IN_PLANE]
-    compliance = np.linalg.inv(k[block])
-    return k[block], k[2, _IN_PLANE] @ compliance, compliance @ (k @ strain)[_IN_PLANE]
+        return flat, _times(flat, compliance[:, 2, _IN_PLANE]), strain[:, _IN_PLANE]
+    compliance, stress = np.linalg.inv(k[block]), _times(k, strain)[:, _IN_PLANE]
+    return k[block], _times(compliance, k[:, 2, _IN_PLANE]), _times(compliance, stress)
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices @ vectors[..., None])[..., 0]

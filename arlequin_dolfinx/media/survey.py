@@ -12,9 +12,10 @@ from ..case.keys import plain
 from ..case.solid import Phase
 from . import build_medium
 from .connectivity import spanning
+from .grains import given_grains, stated_grains
 from .images.labels import count_levels, describe, relabel
 from .images.source import extent_of, is_distributed, pictures
-from .images.unsegmented import is_unsegmented, unsegmented
+from .images.unsegmented import are_grains, is_unsegmented, unsegmented
 from .interfaces import surface_areas, triple_lines
 from .material import Material
 from .meshes.medium import read_groups
@@ -109,7 +110,8 @@ def _contents(case: Case, comm: "Comm | None") -> _Contents:
 def _mesh(case: Case) -> _Contents:
     table = case.medium.phases
     assert isinstance(table, dict)
-    sample, found, notes = read_groups(case)
+    sample, found, notes, grains = read_groups(case)
+    table = grains.assigned(table, found)
     notes = (f"a mesh of {len(sample.labels)} cells", *notes, *unused(found, table))
     return _Contents(None, sample.extent, notes, found, completed(table, found), sample)
 
@@ -123,7 +125,11 @@ def _image(case: Case, comm: "Comm | None") -> _Contents:
     notes = (*_which(source.count), *picture.notes)
     counted = count_levels(picture.values)
     found = describe(picture, *counted) if counted else []
-    if counted is None or is_unsegmented(picture, found, table):
+    with agreed_among(comm):
+        grains = given_grains(case.medium) or stated_grains(case.medium, picture.stated, "")
+        table = grains.assigned(table, found)
+    is_certain = bool(grains.rotations) or are_grains(picture, found)
+    if counted is None or (not is_certain and is_unsegmented(picture, found, table)):
         return _Contents(shape, extent, (*notes, f"the image {unsegmented(picture, len(found))}"))
     table = completed(table, found)
     phases = np.arange(len(found), dtype=np.min_scalar_type(len(found) - 1))

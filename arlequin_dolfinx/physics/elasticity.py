@@ -104,6 +104,11 @@ class Elasticity(Physics):
             groups.append(LoadGroup([load], fixed))
         return groups
 
+    def turning(self, rotations: Floats) -> Floats:
+        """Return for each rotation R the orthogonal matrix that takes a strain ε to R ε Rᵀ."""
+        basis, each = self.gradients, rotations[:, None]
+        return np.einsum("lij,nmij->nlm", basis, each @ basis @ each.mT)
+
     def stiffness(self, bulk: float, shear: float) -> Floats:
         """Return the isotropic stiffness. In 2D, `bulk` is the modulus of a change of area."""
         mean = np.outer(self.dilatation, self.dilatation)

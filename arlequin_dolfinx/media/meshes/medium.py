@@ -6,6 +6,7 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...case import Case
+from ..grains import Grains, given_grains, stated_grains
 from ..material import Material
 from ..phases import Found, completed, match, stack, unused
 from ..sample import Medium, Sample
@@ -34,19 +35,22 @@ def mesh(case: Case) -> Medium:
     """
     table = case.medium.phases
     assert isinstance(table, dict)
-    sample, found, notes = read_groups(case)
+    sample, found, notes, grains = read_groups(case)
+    table = grains.assigned(table, found)
     table = {**table, HOLES: 0.0} if sample.mesh and sample.mesh.holes else table
     table = completed(table, found)
     keys = match(found, table, str(case.medium.path), case)
     phases = {group.name: table[key] for group, key in zip(found, keys, strict=True)}
-    material = replace(stack(phases, case, sample.dimension), labels=sample.labels)
+    rotations, turned = grains.turning(phases, {x.name: x for x in found}, sample.dimension)
+    material = replace(stack(phases, case, sample.dimension, rotations), labels=sample.labels)
     sample = replace(sample, material=material)
     aliases = {spelling: group.name for group in found for spelling in group.spellings}
-    return Medium(lambda m: sample, warnings=(*notes, *unused(found, table)), aliases=aliases)
+    warnings = (*notes, *turned, *unused(found, table))
+    return Medium(lambda m: sample, warnings=warnings, aliases=aliases)
 
 
-def read_groups(case: Case) -> tuple[Sample, list[Found], tuple[str, ...]]:
-    """Return the mesh as a sample with k = 1 in each group, the groups, and notes."""
+def read_groups(case: Case) -> tuple[Sample, list[Found], tuple[str, ...], Grains]:
+    """Return the mesh as a sample with k = 1 in each group, the groups, notes, and the crystals."""
     path, table = case.medium.path, case.medium.phases
     assert path and not isinstance(path, tuple) and isinstance(table, dict)
     if case.mesh.refine != 1:
@@ -76,4 +80,5 @@ def read_groups(case: Case) -> tuple[Sample, list[Found], tuple[str, ...]]:
     material = Material(labels, np.ones(len(names)), tuple(names))
     sample = Sample(material, tagged.extent, mesh=tagged.mesh, origin=tagged.origin)
     groups = zip(names, sample.fractions().tolist(), numbers, strict=True)
-    return sample, [Found(name, x, number=number) for name, x, number in groups], notes
+    grains = given_grains(case.medium) or stated_grains(case.medium, tagged.stated, str(path))
+    return sample, [Found(name, x, number=number) for name, x, number in groups], notes, grains

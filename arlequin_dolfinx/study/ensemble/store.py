@@ -32,6 +32,7 @@ _FREE = {
     "accuracy",
     "medium.path",
     "medium.orientation",
+    "medium.grains",
     "ensemble.realizations",
     "ensemble.candidates",
     "ensemble.control_variates",
