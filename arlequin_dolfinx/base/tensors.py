@@ -37,8 +37,11 @@ def power(tensor: Floats, exponent: float) -> Floats:
 
 def geometric_mean(a: Floats, b: Floats) -> Floats:
     """a^½ (a^-½ b a^-½)^½ a^½, the mean that commutes with inversion, and so with duality."""
-    root, inverse_root = power(a, 0.5), power(a, -0.5)
-    return symmetric(root @ power(inverse_root @ b @ inverse_root, 0.5) @ root)
+    # In the axes of a, the rounding of a tiny eigenvalue does not spread to the others.
+    values, axes = np.linalg.eigh(a)
+    roots = np.sqrt(values * (values > 1e-15 * np.abs(values).max()))
+    scales = np.outer(roots, roots)
+    return symmetric(axes @ (scales * power(quotient(axes.T @ b @ axes, scales), 0.5)) @ axes.T)
 
 
 def log_ratio(tensor: Floats, base: Floats) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 import scipy  # SciPy imports each submodule on first use.
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..base.arrays import Ints, Mask, looked_up
+from ..base.arrays import Floats, Ints, Mask, looked_up
 from ..base.distributed import (
     GlobalArray,
     elementwise,
@@ -30,6 +30,7 @@ from .joints import seam
 from .sample import Sample
 
 SLAB = 2**22  # the number of voxels that are labelled at once
+ALONG = 1e-4  # a lattice vector has no part along an axis if its cosine is less
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,11 @@ class Spanning:
     # the lower (end = 0) or upper (end = 1) face across that axis. It is 0 where nothing conducts.
     reach: GlobalArray
     axes: tuple[bool, ...]  # whether some cluster joins the two opposite faces, for each axis
-    # For voxels only, and for each axis: the pairs of clusters that would meet if the upper face
-    # touched the lower one, as (2, pairs).
+    # For each axis: the pairs of clusters that would meet if the upper face touched the lower one,
+    # as (2, pairs).
     seams: list[Ints]
     patterns: frozenset[int]  # the values other than 0 that occur in `reach`
+    lattice: Floats  # the directions in which the sample repeats itself, as rows
 
     def across(self, *axes: int) -> frozenset[int]:
         """The patterns of the clusters that join the two faces across any of these axes."""
@@ -55,8 +57,6 @@ class Spanning:
 
     def winds(self) -> tuple[bool, ...]:
         """For each axis, whether a cluster percolates when the sample is repeated periodically."""
-        if not self.seams:
-            return self.axes
         steps, links = np.eye(len(self.axes), dtype=int), defaultdict(list)
         for step, pairs in zip(steps, self.seams, strict=True):
             for a, b in pairs.T.tolist():
@@ -73,7 +73,7 @@ class Spanning:
                 if cluster not in places:
                     places[cluster] = place
                     waiting += [(other, place + step) for other, step in links[cluster]]
-                found |= places[cluster] != place
+                found |= abs((places[cluster] - place) @ self.lattice) > ALONG
         return tuple(found.tolist())
 
 
@@ -102,10 +102,14 @@ def spanning(
     if sample.mesh is None:
         reach, bits, seams = _on_voxels(sample.labels, conducting, corners, wraps)
     else:
-        (reach, bits), seams = _on_mesh(sample, conducting, corners, wraps), []
+        reach, bits, seams = _on_mesh(sample, conducting, corners, wraps)
     masks = (3 << 2 * axis for axis in range(sample.dimension))
     axes = tuple(bool((bits & x == x).any()) for x in masks)
-    return Spanning(reach, axes, seams, frozenset(np.unique(bits[bits > 0]).tolist()))
+    patterns = frozenset(np.unique(bits[bits > 0]).tolist())
+    if sample.shear is None:
+        return Spanning(reach, axes, seams, patterns, np.eye(sample.dimension))
+    found = Spanning(reach, axes, seams, patterns, sample.shear)
+    return replace(found, axes=found.winds())  # The faces of a parallelepiped lie across no axis.
 
 
 def representatives(sample: Sample, conducting: Mask) -> Mask:
@@ -254,8 +258,8 @@ def _components(bits: Ints, pairs: Ints) -> tuple[Ints, Ints]:
 
 def _on_mesh(
     sample: Sample, conducting: Mask, corners: bool, wraps: tuple[int, ...]
-) -> tuple[Ints, Ints]:
-    """Return the faces that each cell reaches, and those that each cluster does."""
+) -> tuple[Ints, Ints, list[Ints]]:
+    """Return the faces that each cell reaches, those that each cluster does, and the seams."""
     mesh, d = sample.mesh, sample.dimension
     assert mesh is not None
     clusters, count = _label_simplices(mesh.cells, conducting[sample.labels], 1 if corners else d)
@@ -263,11 +267,10 @@ def _on_mesh(
     for axis, end in np.ndindex(d, 2):
         bits[on_face(sample, clusters, axis, end)] |= 1 << 2 * axis + end
     bits[0] = 0
-    facing = (
-        clusters[seam(mesh.points, mesh.cells, wraps).cells] if wraps else np.zeros((2, 0), int)
-    )
-    bits, numbers = _components(bits, facing[:, (facing > 0).all(axis=0)])
-    return bits[numbers][clusters], bits
+    facing = [clusters[seam(mesh.points, mesh.cells, [axis]).cells] for axis in range(d)]
+    facing = [x[:, (x > 0).all(axis=0)] for x in facing]
+    bits, numbers = _components(bits, np.hstack([facing[0][:, :0], *(facing[x] for x in wraps)]))
+    return bits[numbers][clusters], bits, [_distinct(*numbers[x]) for x in facing]
 
 
 def _label_simplices(cells: Ints, mask: Mask, shared: int) -> tuple[Ints, int]:

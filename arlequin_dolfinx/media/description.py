@@ -10,7 +10,13 @@ from .sample import Medium, Sample
 def description(case: Case, medium: Medium, sample: Sample) -> str:
     """Describe the medium by its first realization. Collective."""
     path, unit = case.medium.path, f" {medium.unit}".rstrip()
-    if sample.mesh is not None:
+    if sample.shear is not None:
+        vectors = (sample.shear.T * sample.extent).T.round(
+            6 - int(np.log10(max(sample.extent)))
+        ) + 0
+        edges = " and ".join(f"({', '.join(f'{x:.6g}' for x in row)})" for row in vectors)
+        shape = f"{len(sample.labels)} cells in a period with the lattice vectors {edges}"
+    elif sample.mesh is not None:
         shape = f"{len(sample.labels)} cells in a box of {_times(sample.extent)}"
     else:
         cells = "pixels" if sample.dimension == 2 else "voxels"

@@ -147,13 +147,14 @@ def _faces(sample: Sample, contacts: Contacts) -> Iterator[tuple[Ints, Floats]]:
 def _facets(sample: Sample, wraps: bool) -> Iterator[tuple[Ints, Floats]]:
     mesh = sample.mesh
     assert mesh is not None
-    seams = [joints.seam(mesh.points, mesh.cells, range(sample.dimension))] if wraps else []
-    for found in (joints.joints(mesh.points, mesh.cells), *seams):
+    seam = joints.seam(mesh.points, mesh.cells, range(sample.dimension * wraps), mesh.shear)
+    for found in (joints.joints(mesh.points, mesh.cells, mesh.shear), seam):
         yield sample.labels[found.cells], found.areas
     if mesh.holes:
         facets, owners = mesh.inner_boundary()
         holes = np.full(len(owners), len(sample.conductivities) - 1)
-        yield np.array([sample.labels[owners], holes]), joints.areas(mesh.points[facets])
+        areas = joints.areas(mesh.in_space(mesh.points[facets]))
+        yield np.array([sample.labels[owners], holes]), areas
 
 
 def _junctions(sample: Sample) -> Iterator[tuple[Ints, Floats]]:
@@ -171,7 +172,7 @@ def _junctions(sample: Sample) -> Iterator[tuple[Ints, Floats]]:
     ]
     met = np.unique(np.concatenate(rows), axis=0)
     firsts = np.flatnonzero((met[2:, :-1] == met[:-2, :-1]).all(axis=1))
-    ends = mesh.points[met[firsts, :-1]]
+    ends = mesh.in_space(mesh.points[met[firsts, :-1]])
     lengths = np.linalg.norm(ends[:, -1] - ends[:, 0], axis=1) if d == 3 else np.ones(len(firsts))
     yield met[firsts + np.c_[:3], -1], lengths
 

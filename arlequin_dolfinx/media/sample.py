@@ -43,6 +43,11 @@ class Sample:
         return len(self.extent)
 
     @property
+    def shear(self) -> Floats | None:
+        """If the sample is a parallelepiped, the matrix that takes its box there."""
+        return None if self.mesh is None else self.mesh.shear
+
+    @property
     def fine_shape(self) -> tuple[int, ...]:
         """The counts of fine cells along each axis; on a mesh, the one count of all."""
         return tuple(count * self.refine for count in self.labels.shape)
@@ -127,6 +132,8 @@ class Sample:
     def digest(self) -> str:
         digest = self.material.digest()
         digest.update((np.array(self.extent) / self.extent[0]).astype("<f4").tobytes())
+        if self.shear is not None:
+            digest.update(self.shear.astype("<f4").tobytes())
         return digest.hexdigest()
 
 

@@ -62,7 +62,7 @@ class FineFile:
         sample = self._header.sample
         if sample.mesh is None:
             return vtkxml.image_piece(sample.fine_shape, layers, self._spool)
-        points, cells = sample.mesh.points + self._origin, sample.mesh.cells
+        points, cells = sample.mesh.in_space(sample.mesh.points + self._origin), sample.mesh.cells
         return vtkxml.mesh_piece(points, cells[layers.start : layers.stop], self._spool)
 
     def _shared_arrays(self, piece: Piece, cells: Cells) -> Iterator[tuple[str, Floats]]:

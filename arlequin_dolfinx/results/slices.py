@@ -40,7 +40,13 @@ def mid_slices(sample: Sample) -> list[Slice]:
 def cut(sample: Sample, axes: tuple[int, int], *, depth: float = 0.5) -> Slice:
     """The cut along two axes. In 3D it lies at the fraction `depth` of the third axis."""
     extent = np.array(sample.extent)
-    origin = np.zeros_like(extent) + (sample.origin or 0.0)
+    origin = corner = np.zeros_like(extent) + (sample.origin or 0.0)
+    if sample.shear is not None:  # The cut is of the box around the parallelepiped.
+        edges = extent[:, None] * sample.shear
+        origin, extent = (
+            corner @ sample.shear + edges.clip(max=0).sum(axis=0),
+            abs(edges).sum(axis=0),
+        )
     shape = sample.fine_shape if sample.mesh is None else (_MESH_PIXELS,) * sample.dimension
     counts = [min(shape[axis], _MOST_PIXELS) for axis in axes]
     shares = np.full((counts[1], counts[0], sample.dimension), depth)
@@ -48,7 +54,10 @@ def cut(sample: Sample, axes: tuple[int, int], *, depth: float = 0.5) -> Slice:
     if sample.mesh is None:
         cells = tuple(np.moveaxis((shares * shape).astype(int), -1, 0))
     else:
-        cells = (sample.mesh.locate(shares * extent),)
+        places = origin + shares * extent
+        if sample.shear is not None:
+            places = places @ np.linalg.inv(sample.shear)
+        cells = (sample.mesh.locate(places - corner),)
     left, bottom = origin[list(axes)]
     right, top = (origin + extent)[list(axes)]
     across = set(range(sample.dimension)) - set(axes)

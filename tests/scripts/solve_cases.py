@@ -3,12 +3,14 @@
 import json
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from mpi4py import MPI
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 from arlequin_dolfinx import homogenize, permeability
+from tests.periods import layers, saved
 from tests.support import blobs, paper_checkerboard
 
 ROUTES = {
@@ -54,6 +56,10 @@ def methods():
             homogenize(picture, phases=phases, method=name, settings=settings, fields=True),
         )
     yield "mesh", homogenize({"medium": DISCS}, method="periodic", fields=True)
+    points, cells, labels = layers(2, 0.3)
+    with TemporaryDirectory() as folder:  # Each rank reads a copy of its own.
+        rhombus = saved(Path(folder, "a.vtu"), points @ [[1, 0], [0.5, 0.8]], cells, labels)
+        yield "rhombus", homogenize(rhombus, phases={1: 1, 2: SKEW[1]}, periodic=True, fields=True)
     touching = {"medium": {**DISCS, "values": [1, 9], "contacts": {"0:1": 0.1}}}
     yield "cracked mesh", homogenize(touching, method="arlequin", fields=True)
     picture, contacts = blobs((7, 8, 9), phases=3, size=2), {"*:*": 0.5}

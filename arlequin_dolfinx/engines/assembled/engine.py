@@ -90,7 +90,8 @@ class AssembledEngine:
         with self.log.clock("assemble"):
             storage.matrix = assemble(space, material, weight, mass, storage.matrix)
             if axes:
-                storage.folding = storage.folding or folding(space, axes)
+                shear = self.discretization.sample.shear
+                storage.folding = storage.folding or folding(space, axes, shear)
                 # A copy keeps neither the product's work arrays nor its ties to A and T.
                 product = storage.matrix.ptap(storage.folding)
                 storage.folded = product.copy(storage.folded, structure=True)

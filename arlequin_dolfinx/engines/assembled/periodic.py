@@ -4,15 +4,14 @@ import numpy as np
 import scipy.sparse
 from petsc4py import PETSc
 
-from ...base.arrays import Ints
-from ...base.errors import InputError
-from ...media.joints import NOT_PERIODIC
+from ...base.arrays import Floats, Ints
+from ...media.joints import SAME
 from ..spaces.interface_elements import InterfaceElementSpace
 from ..spaces.space import Space, for_components
 from .matrices import from_rows
 
 
-def folding(space: Space, axes: tuple[int, ...]) -> PETSc.Mat:
+def folding(space: Space, axes: tuple[int, ...], shear: Floats | None) -> PETSc.Mat:
     """T, square, which gives each node on an upper face the value of its image on the lower."""
     comm, count = space.comm, space.size // space.physics.components
     counts = comm.allgather(count)
@@ -20,7 +19,7 @@ def folding(space: Space, axes: tuple[int, ...]) -> PETSc.Mat:
     masters = (
         space.masters(axes)
         if isinstance(space, InterfaceElementSpace)
-        else _masters(space, numbers, axes)
+        else _masters(space, numbers, axes, shear)
     )
     # The zeros keep a diagonal entry in Tᵀ A T for the nodes that are folded away.
     away = np.flatnonzero(masters != numbers)
@@ -34,20 +33,20 @@ def folding(space: Space, axes: tuple[int, ...]) -> PETSc.Mat:
     return matrix
 
 
-def _masters(space: Space, numbers: Ints, axes: tuple[int, ...]) -> Ints:
+def _masters(space: Space, numbers: Ints, axes: tuple[int, ...], shear: Floats | None) -> Ints:
+    """For each node, the lowest of its images. One that faces a hole is its own master."""
     from scipy.spatial import KDTree
 
-    comm, t = space.comm, space.nodes / space.half
-    folds = np.isin(range(t.shape[1]), axes)
-    is_high = (t > 1 - 1e-9) & folds
-    upper, lower = is_high.any(axis=1), ((t < 1e-9 - 1) & folds).any(axis=1)
-    targets, target_numbers = (
-        np.concatenate(comm.allgather(x[lower & ~upper])) for x in (t, numbers)
+    nodes = space.nodes if shear is None else space.nodes @ np.linalg.inv(shear)
+    t = (nodes / space.half + 1) / 2
+    ends = np.isin(range(t.shape[1]), axes) & (abs(t - 0.5) > 0.5 - SAME)
+    outer, folded = ends.any(axis=1), np.where(ends, 0, t)
+    upper_faces = (ends & (t > 0.5)) @ 2 ** np.arange(t.shape[1])  # a bit for each
+    images, order, candidates = (
+        np.concatenate(space.comm.allgather(x[outer])) for x in (folded, upper_faces, numbers)
     )
-    distance, image = KDTree(targets).query(np.where(is_high[upper], -1, t[upper]))
-    unmatched = set(range(len(targets))).difference(*comm.allgather(image.tolist()))
-    if comm.allreduce(bool((distance > 1e-7).any())) or unmatched:
-        raise InputError(NOT_PERIODIC)
+    distances, near = KDTree(images).query(folded[outer], k=2 ** len(axes))
+    near = np.where(distances < SAME, near, near[:, :1])
     masters = numbers.copy()
-    masters[upper] = target_numbers[image]
+    masters[outer] = candidates[near[np.arange(len(near)), order[near].argmin(axis=1)]]
     return masters

@@ -51,8 +51,8 @@ class Discretization:
         if sample.mesh is not None:
             points = (2 * sample.mesh.points / sample.extent - 1) * half
             family = "Lagrange" if self.conforming else "CR"
-            degree = self.physics.degree
-            return self._on_mesh(comm, points, sample.mesh.cells, family=family, degree=degree)
+            options = {"family": family, "degree": self.physics.degree, "shear": sample.shear}
+            return self._on_mesh(comm, points, sample.mesh.cells, **options)
         if not self.conforming:
             return TwoPointGrid(comm, self.physics, half, shape, team)
         if self.is_lattice:

@@ -49,18 +49,25 @@ class InterfaceElementSpace(MeshSpace):
         shape: tuple[int, ...] | None = None,
         family: str = "Lagrange",
         degree: int = 1,
+        shear: Floats | None = None,
     ) -> None:
         assert degree == 1
         labels = refined(material.labels, shape or (len(cells),)).ravel()
         self._labels, self._material = labels.repeat(len(cells) // len(labels)), material
-        self._whole, self._on_facets = (points, cells), family == "CR"
-        self._joints = joints.joints(points, cells)
+        self._whole, self._shear, self._on_facets = (points, cells), shear, family == "CR"
+        self._joints = joints.joints(points, cells, shear)
         whole = self._joints.corners[:, ~self._is_cut(self._joints)]
         nodes = _groups(whole.reshape(2, -1), cells.size)
         places = np.empty((nodes.max() + 1, points.shape[1]))
         places[nodes] = points[cells.ravel()]
         super().__init__(
-            comm, physics, places, nodes.reshape(cells.shape), shape=shape, family=family
+            comm,
+            physics,
+            places,
+            nodes.reshape(cells.shape),
+            shape=shape,
+            family=family,
+            shear=shear,
         )
         dofs = self.functions.dofmap
         self.first, self.count = dofs.index_map.local_range[0], dofs.index_map.size_global
@@ -74,12 +81,12 @@ class InterfaceElementSpace(MeshSpace):
     ) -> Springs:
         """Return the springs inside the sample, or else across the `seam` of periodic axes."""
         assert material.contacts is not None
-        found, d = joints.seam(*self._whole, seam) if seam else self._joints, len(self.half)
+        found = joints.seam(*self._whole, seam, self._shear) if seam else self._joints
         numbers = material.contacts.between(*self._labels[found.cells])
         at = np.flatnonzero(numbers)
         plain = material.contacts.resistances(2 * self.half, material.labels.shape)
         resistances = plain[numbers[at]]
-        if len(self.shape) == d:  # On voxels, a facet takes the resistance of the face it lies in.
+        if len(self.shape) > 1:  # On voxels, a facet takes the resistance of the face it lies in.
             table, codes = material.contacts.on_faces(material.labels, 2 * self.half)
             t = (found.centres[at] / self.half + 1) / 2 * material.labels.shape
             for axis, own in enumerate(codes):

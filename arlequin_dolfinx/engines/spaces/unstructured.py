@@ -29,6 +29,9 @@ class MeshSpace:
 
     If the mesh is a grid of `shape` boxes, each one cell or two consecutive triangles, cell arrays
     are sampled and gathered box by box, as on a lattice.
+
+    With a `shear`, the mesh and its `nodes` are at the `points` times that matrix. `half` and
+    `centres` stay those of the box.
     """
 
     team = Team()
@@ -43,9 +46,10 @@ class MeshSpace:
         shape: tuple[int, ...] | None = None,
         family: str = "Lagrange",
         degree: int = 1,
+        shear: Floats | None = None,
     ) -> None:
         self.comm, self.physics, self.half = comm, physics, points.max(axis=0)
-        self.mesh = create_mesh(comm, points, cells)
+        self.mesh = create_mesh(comm, points if shear is None else points @ shear, cells)
         self.shape = shape or (len(cells),)
         self._per_box = len(cells) // int(np.prod(self.shape))
         d = self._dimension = points.shape[1]

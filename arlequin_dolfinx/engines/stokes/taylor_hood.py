@@ -25,7 +25,7 @@ from ...base.ranks import ALONE, Comm, share
 from ...base.tensors import matrix_function, symmetric
 from ...case.lengths import half_sides
 from ...case.settings import SolverSettings
-from ...media.joints import seam
+from ...media.joints import SAME
 from ...media.sample import Sample
 from ...media.simplices import Simplices
 from ...physics.flow import Flow
@@ -42,7 +42,6 @@ fem = dolfinx.fem
 INDEFINITE = {**DISSECTED, "mat_mumps_icntl_14": 100}
 # The fluid is this slightly compressible, which fixes the pressures that nothing else does.
 COMPRESSIBILITY = 1e-12
-NEAR = 1e-7  # the distance at which two points are the same, relative to the sample's edge
 # Measured, by dimension: the factor's bytes are this number times the unknowns to this power.
 FACTOR = {2: (800, 1.07), 3: (250, 4 / 3)}
 
@@ -88,8 +87,6 @@ class TaylorHoodEngine:
 
     def solve(self, fluid: Mask, faces: Sequence[Face], axes: Sequence[int]) -> Flows:
         space, d = self.space, self.sample.dimension
-        if periodic := [axis for axis, face in enumerate(faces) if face == "periodic"]:
-            seam(space.mesh.points, space.mesh.cells, periodic)  # It refuses faces that differ.
         with self.log.clock("assemble"):
             pores = Simplices.of_used(space.mesh.points * space.half, space.mesh.cells[fluid])
             system = _System(pores, space.half, self.physics, faces)
@@ -180,7 +177,7 @@ def _fixed(velocities: Any, half: Floats, faces: Sequence[Face]) -> Mask:
     mesh, d = velocities.mesh, len(half)
     mesh.topology.create_connectivity(d - 1, d)
     facets = dolfinx.mesh.exterior_facet_indices(mesh.topology)
-    on_box = abs(dolfinx.mesh.compute_midpoints(mesh, d - 1, facets)[:, :d] / half) > 1 - NEAR
+    on_box = abs(dolfinx.mesh.compute_midpoints(mesh, d - 1, facets)[:, :d] / half) > 1 - SAME
     fixed = np.zeros((velocities.dofmap.index_map.size_local, d), bool)
     fixed[fem.locate_dofs_topological(velocities, d - 1, facets[~on_box.any(axis=1)])] = True
     for axis, face in enumerate(faces):
@@ -197,10 +194,10 @@ def _free(t: Floats, faces: Sequence[Face], fixed: Mask, width: int) -> Sparse:
     fluid is on a wall.
     """
     wraps = np.equal(faces, "periodic")
-    ends = np.sign(t) * (abs(t) > 1 - NEAR) * wraps
+    ends = np.sign(t) * (abs(t) > 1 - SAME) * wraps
     outer = np.flatnonzero(ends.any(axis=1))
     folded = np.where(ends[outer] > 0, -1, t[outer])
-    pairs = outer[scipy.spatial.KDTree(folded).query_pairs(2 * NEAR, output_type="ndarray")]
+    pairs = outer[scipy.spatial.KDTree(folded).query_pairs(2 * SAME, output_type="ndarray")]
     graph = scipy.sparse.csr_array((np.ones(len(pairs)), pairs.T), shape=(len(t),) * 2)
     count, groups = scipy.sparse.csgraph.connected_components(graph, directed=False)
     is_held = np.zeros((count, width), bool)

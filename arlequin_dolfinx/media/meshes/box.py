@@ -8,6 +8,7 @@ import scipy  # SciPy imports each submodule on first use.
 from ...base.arrays import Floats, Ints, Mask
 from ...base.errors import InputError
 from ..simplices import Simplices
+from .lattice import shear_of
 
 # The least and the greatest distance, relative to the edge length, within which a node counts as on
 # a face. Coordinates are often saved in single precision, or with few digits.
@@ -19,11 +20,26 @@ LEAST_COVER = 0.2
 RIM = 0.1
 
 
-def fill_box(points: Floats, cells: Ints, *, is_period: bool = False) -> Simplices:
+class _NoBoxError(InputError):
+    """The outline of the cells is not that of a box."""
+
+
+def fill_box(points: Floats, cells: Ints, *, is_period: bool = False) -> tuple[Simplices, Floats]:
     """Move the cells into [0, extent], with the outer nodes exactly on the faces of that box.
 
-    `points` is (nodes, d), and every node is used.
+    `points` is (nodes, d), and every node is used. A period may also be a parallelepiped. The
+    second result is where the lower corner of the box was, before any shear.
     """
+    try:
+        return _in_box(points, cells, np.eye(points.shape[1])), points.min(axis=0)
+    except _NoBoxError:
+        if not is_period or (shear := shear_of(Simplices(points, cells), ON_FACE[1])) is None:
+            raise
+    points = points @ np.linalg.inv(shear)
+    return replace(_in_box(points, cells, shear), shear=shear), points.min(axis=0)
+
+
+def _in_box(points: Floats, cells: Ints, shear: Floats) -> Simplices:
     origin, extent = points.min(axis=0), np.ptp(points, axis=0)
     points, sizes = points - origin, np.ptp(points[cells], axis=1)
     slack = np.clip(0.05 * sizes.min(axis=0), *np.outer(ON_FACE, extent))
@@ -32,9 +48,8 @@ def fill_box(points: Floats, cells: Ints, *, is_period: bool = False) -> Simplic
     mesh = Simplices(np.where(low, 0.0, np.where(high, extent, points)), cells)
 
     def near(nodes: Ints) -> str:
-        return "near ({})".format(
-            ", ".join(f"{x:.4g}" for x in origin + points[nodes].mean(axis=0))
-        )
+        place = (origin + points[nodes].mean(axis=0)) @ shear
+        return "near ({})".format(", ".join(f"{x:.4g}" for x in place))
 
     volumes = mesh.volumes()
     flat = volumes <= 1e-13 * sizes.max(axis=1) ** len(extent)
@@ -59,10 +74,10 @@ def fill_box(points: Floats, cells: Ints, *, is_period: bool = False) -> Simplic
     covers = (np.tile(mesh.shadows(facets), 2) * on_face).sum(axis=0)
     depths = 0.5 - abs(mesh.points[facets[inner]] / extent - 0.5).max(axis=2)
     if covers.min() < LEAST_COVER * filled or depths.max() < RIM:
-        raise InputError(
+        raise _NoBoxError(
             f"its outline is not a box with edges along the axes: the cells fill {100 * filled:.4g}"
             f"% of one, and cover {100 * covers.min():.3g}% of one of its faces. Cut a box out of "
-            "the material, or out of several cells of it"
+            "the material. With --periodic, the outline may be any parallelepiped"
         )
     return replace(mesh, holes=1 - filled, is_open=bool(covers.min() < 1 - 1e-9))
 

@@ -16,6 +16,7 @@ from ..simplices import Simplices
 from ..stated import Stated
 from .box import ON_FACE, fill_box
 from .cells import Block, Cells, Group, simplices
+from .periods import with_matching_faces
 
 BYTES_PER_CELL = 500  # the memory needed while a reader holds the mesh
 
@@ -97,10 +98,14 @@ def _tagged(found: Cells, table: Mapping[str, Phase], is_period: bool) -> Tagged
         )
     groups, labels = _phases(blocks, table)
     present, labels = np.unique(labels[parents], return_inverse=True)
+    mesh, origin = fill_box(used.points[:, :dimension], used.cells, is_period=is_period)
+    if is_period:
+        mesh, parents = with_matching_faces(mesh)
+        labels = labels[parents]
     return TaggedMesh(
-        mesh=fill_box(used.points[:, :dimension], used.cells, is_period=is_period),
-        extent=tuple(extent[:dimension].tolist()),
-        origin=tuple(used.points.min(axis=0)[:dimension].tolist()),
+        mesh=mesh,
+        extent=tuple(mesh.points.max(axis=0).tolist()),
+        origin=tuple(origin.tolist()),
         labels=labels,
         groups=[groups[i] for i in present],
         notes=(*found.notes, *found.stated.unused, *notes),

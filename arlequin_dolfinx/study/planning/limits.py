@@ -4,6 +4,7 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...case.settings import Case
+from ...media.joints import has_matching_faces
 from ...media.sample import Medium, Sample
 from ...media.statistics import Traits
 from ...physics.physics import Physics
@@ -60,6 +61,25 @@ def refuse_conflicts(case: Case, medium: Medium, sample: Sample, physics: Physic
     for message, applies in refusals.items():
         if applies:
             raise InputError(message)
+    _refuse_for_mesh(case, sample)
+
+
+def _refuse_for_mesh(case: Case, sample: Sample) -> None:
+    if (mesh := sample.mesh) is None:
+        return
+    if mesh.shear is not None and case.physics == "flow":
+        raise InputError("A flow needs a period that is a box, and this one is a parallelepiped.")
+    if mesh.shear is not None and (case.method != "periodic" or case.classical.filter):
+        raise InputError(
+            "The mesh is a parallelepiped and no box, so it takes only the method periodic, with "
+            "no filter."
+        )
+    is_wrapped = case.method == "periodic" or case.classical.sides == "periodic"
+    if is_wrapped and not mesh.is_period and not has_matching_faces(mesh.points, mesh.cells):
+        raise InputError(
+            "Periodic conditions need the same nodes on opposite faces of the mesh. If a mesh file "
+            "is a period, add --periodic, which makes its faces match. Or else use another method."
+        )
 
 
 def refuse_for_coupling(case: Case, sample: Sample, physics: Physics) -> None:

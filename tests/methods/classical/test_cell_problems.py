@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from arlequin_dolfinx import InputError, homogenize
+from arlequin_dolfinx import compare, homogenize
 from tests.support import LAYERS, ROOT, SQUARES, cut, obnosov, paper_checkerboard, shared
 
 METHODS = ["periodic", "dirichlet", "neumann", "mixed"]
@@ -77,14 +77,14 @@ def test_a_cubic_array_of_spheres_is_within_its_mesh_uncertainty(sigma, exact):
     assert np.nanmax(result.uncertainty.mesh) < 0.1 * exact
 
 
-def test_periodic_conditions_refuse_a_mesh_whose_faces_differ(tmp_path):
+def test_a_comparison_gives_periodic_conditions_only_to_matching_faces(tmp_path):
     (tmp_path / "uneven.geo").write_text(
         'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1}; Physical Surface(1) = {1};\n'
         "Transfinite Curve{2} = 5; Transfinite Curve{4} = 9;\n"
     )
-    with pytest.raises(InputError, match="same nodes on opposite faces"):
-        homogenize(tmp_path / "uneven.geo", phases={1: 2}, method="periodic")
-    assert_allclose(homogenize(tmp_path / "uneven.geo", phases={1: 2}).tensor.diagonal(), 2)
+    found = compare(tmp_path / "uneven.geo", phases={1: 2})
+    assert "same nodes on opposite faces" in found.refused["periodic"]
+    assert_allclose(found.results["mixed"].tensor.diagonal(), 2)
 
 
 def test_layers_from_a_geo_file():
