@@ -47,6 +47,7 @@ class Material:
     contacts: Contacts | None = None
     orientation: Orientation | None = None
     solids: Solids | None = None
+    has_grains: bool = False  # whether Euler angles have turned the moduli
 
     @classmethod
     def uniform(cls, shape: tuple[int, ...]) -> Self:
@@ -210,7 +211,8 @@ class Material:
         if part.orientation is not None and part.orientation.turns[present].any():
             turning = replace(part.orientation, turns=part.orientation.turns[present])
         solids = self.solids and self.solids.cut(present)
-        return type(self)(labels, self.moduli[present], names, contacts, turning, solids)
+        moduli = self.moduli[present]
+        return type(self)(labels, moduli, names, contacts, turning, solids, self.has_grains)
 
     def rearranged(self, pick: Pick) -> Self:
         """Return the cells that `pick` selects or reorders, with the same phases."""

@@ -108,11 +108,12 @@ def stack(
     """Build a material that has these phases, and no cells yet. Some may have a 3 × 3 rotation."""
     physics, nowhere = physics_of(case, dimension), np.zeros(0, np.uint8)
     if not isinstance(physics, Elasticity):
-        return Material(nowhere, _conductivities(phases, dimension, rotations or {}), tuple(phases))
+        moduli = _conductivities(phases, dimension, rotations or {})
+        return Material(nowhere, moduli, tuple(phases), has_grains=bool(rotations))
     if case.medium.plane and dimension == 3:
         raise InputError("medium.plane is for 2D, but the sample is 3D")
     moduli, rest = solids(phases, physics, rotations or {})
-    return Material(nowhere, moduli, tuple(phases), solids=rest)
+    return Material(nowhere, moduli, tuple(phases), solids=rest, has_grains=bool(rotations))
 
 
 def _conductivities(

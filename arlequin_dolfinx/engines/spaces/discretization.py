@@ -14,6 +14,7 @@ from ...physics.physics import Physics
 from .elements import ElementGrid
 from .interface_elements import InterfaceElementSpace
 from .meshes import lattice_cells, lattice_points
+from .multipoint import MultipointGrid
 from .space import Space
 from .two_point import TwoPointGrid
 from .unstructured import MeshSpace
@@ -54,7 +55,8 @@ class Discretization:
             options = {"family": family, "degree": self.physics.degree, "shear": sample.shear}
             return self._on_mesh(comm, points, sample.mesh.cells, **options)
         if not self.conforming:
-            return TwoPointGrid(comm, self.physics, half, shape, team)
+            grid = TwoPointGrid if sample.material.is_diagonal else MultipointGrid
+            return grid(comm, self.physics, half, shape, team)
         if self.is_lattice:
             return ElementGrid(comm, self.physics, half, shape, team, triangles=self.triangles)
         lines = [np.linspace(-x, x, n + 1) for x, n in zip(half, shape, strict=True)]

@@ -107,13 +107,20 @@ class TwoPointGrid(Lattice):
     ) -> Iterator[tuple[Floats, Floats, Floats]]:
         """For each axis, the flow, the rise of u and the length of the links of these cells."""
         planes = range(layers.start + 1, layers.stop + 1)
-        for axis, links in enumerate(self._links_of(material, None, planes, nodal[0].dtype)):
-            rise = np.diff(nodal[0][self._line(axis, slice(None))], axis=axis)
-            # Leave out the nodes on the outer faces, and the links beyond them.
-            inner = (slice(None), *self._line(axis, slice(1, -1))[1:])
+        axes, u = range(self.dimension), nodal[0]
+        rises = [np.diff(u[self._line(axis, slice(None))], axis=axis) for axis in axes]
+        for axis, flow in enumerate(self._flows(u, rises, material, planes)):
             gaps = self._gaps(axis, planes)
             gaps = gaps if axis == 0 else gaps.take(range(1, gaps.shape[axis] - 1), axis)
-            yield rise * links[inner], rise, gaps
+            yield flow, rises[axis], gaps
+
+    def _flows(
+        self, nodal: Floats, rises: list[Floats], material: Material, planes: range
+    ) -> Iterator[Floats]:
+        """For each axis, the flow in the links of these planes' cells, along which u `rises`."""
+        for axis, links in enumerate(self._links_of(material, None, planes, nodal.dtype)):
+            # Leave out the nodes on the outer faces, and the links beyond them.
+            yield rises[axis] * links[:, *self._line(axis, slice(1, -1))[1:]]
 
     def _links_of(
         self, material: Material, weight: Floats | None, planes: range, dtype: DTypeLike = float

@@ -109,6 +109,8 @@ class VoxelEngine:
         terms = 1 if material.is_scalar and material.contacts is None else d
         if layout.conforming:
             terms = len(terms_of(material, layout.physics.loads).matrices)
+        elif not material.is_diagonal:
+            terms += 3**d // 2
         # The solution, four vectors, the inverse diagonal, the coefficients, and the parents.
         fine = c * (field + 4 * step + 2) + terms * coefficient + 4
         coarse = COARSE[d] if c == 1 else RIGID_COARSE[d] * (1 + block / 4) / 2

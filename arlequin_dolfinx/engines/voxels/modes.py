@@ -162,7 +162,98 @@ class IsotropicSolid(NamedTuple):
             _store(f, 16, j, _corners(p0[2] + more[2], p3[2], p2[2], p5[2], p4[2], p7[2], p6[2]))
 
 
-type Elements = Tabulated | IsotropicSolid
+@helper
+def _dot(a: Any, b: Any) -> Any:
+    return (a[0] * b[0] + a[1] * b[1] + a[2] * b[2]) + (a[3] * b[3] + a[4] * b[4] + a[5] * b[5])
+
+
+@helper
+def _six(k: Floats, at: Index, terms: Any) -> Any:
+    a, b, c, d, e, f = terms
+    return k[a, at], k[b, at], k[c, at], k[d, at], k[e, at], k[f, at]
+
+
+@helper
+def _stress(c: Any, s: Any, weight: Any, mean: Any, x: Any, y: Any, z: Any) -> Any:
+    """The forces on three modes of each component, which are its slopes along x, y and z.
+
+    Those slopes make one term of the strain's polynomial. `mean` is 1/3 where B-bar removes that
+    term's dilatation, and 0 for the constant term. `s` is `AnisotropicSolid.slopes`.
+    """
+    xx, yy, zz = s[0] * x[0], s[1] * y[1], s[2] * z[2]
+    part = mean * (xx + yy + zz)
+    yz, xz, xy = s[5] * y[2] + s[4] * z[1], s[5] * x[2] + s[3] * z[0], s[4] * x[1] + s[3] * y[0]
+    e = xx - part, yy - part, zz - part, yz, xz, xy
+    xx, yy, zz = weight * _dot(c[0], e), weight * _dot(c[1], e), weight * _dot(c[2], e)
+    yz, xz, xy = weight * _dot(c[3], e), weight * _dot(c[4], e), weight * _dot(c[5], e)
+    part = mean * (xx + yy + zz)
+    return (
+        (s[0] * (xx - part), s[4] * xy, s[5] * xz),
+        (s[3] * xy, s[1] * (yy - part), s[5] * yz),
+        (s[3] * xz, s[4] * yz, s[2] * (zz - part)),
+    )
+
+
+@helper
+def _slopes(v: Any, q: int) -> Any:
+    """The modes whose slopes along x, y and z vary as the mode q. v[0] is 0."""
+    return v[0 if q & 4 else q | 4], v[0 if q & 2 else q | 2], v[0 if q & 1 else q | 1]
+
+
+@helper
+def _term(c: Any, s: Any, weight: Any, mean: Any, x: Any, y: Any, z: Any, q: int) -> Any:
+    return _stress(c, s, weight, mean, _slopes(x, q), _slopes(y, q), _slopes(z, q))
+
+
+@helper
+def _gathered(p0: Any, p1: Any, p2: Any, p3: Any, p4: Any, p5: Any, p6: Any) -> Any:
+    """The forces on the corners, from those of the seven terms on one component's modes."""
+    yz, xz, xy = p1[1] + p2[2], p1[0] + p4[2], p2[0] + p4[1]
+    return _corners(p0[2], p0[1], yz, p0[0], xz, xy, p3[0] + p5[1] + p6[2])
+
+
+class AnisotropicSolid(NamedTuple):
+    """Any stiffness in each cell in 3D, as a polycrystal has, in one loop.
+
+    The strain in a cell is a polynomial of seven terms, which vary as the modes 0 to 6. They are
+    orthogonal, so each gives its stress and its forces alone.
+    """
+
+    k: Floats  # (21, nodes): the upper triangle of Mandel's matrix, by rows
+    slopes: tuple[float, ...]  # of a unit mode along x, y and z, and then the same over √2
+    weights: tuple[float, ...]  # ∫ of the square of a term of degree 0, 1 and 2; then 0 and 1/3
+    strides: tuple[Index, ...]
+
+    @classmethod
+    def of(cls, k: Floats, spacing: Floats, strides: tuple[Index, ...]) -> "AnisotropicSolid":
+        slopes = np.r_[1 / spacing, np.sqrt(0.5) / spacing] / 4
+        weights = np.r_[spacing.prod() / [1, 3, 9], 0, 1 / 3]
+        return cls(k, tuple(slopes.astype(k.dtype)), tuple(weights.astype(k.dtype)), strides)
+
+    def forces(self, f: Floats, m: Floats, u: Floats, i: Index, at: Index, n: Index) -> None:
+        sx, sy, s, k = self.strides[0], self.strides[1], self.slopes, self.k
+        (w0, w1, w2, none, third), ux, uy, uz = self.weights, u[0], u[1], u[2]
+        for j in range(n):
+            x, y = _modes(ux, i + j, sx, sy), _modes(uy, i + j, sx, sy)
+            z = _modes(uz, i + j, sx, sy)
+            c = (
+                _six(k, at + j, (0, 1, 2, 3, 4, 5)),
+                _six(k, at + j, (1, 6, 7, 8, 9, 10)),
+                _six(k, at + j, (2, 7, 11, 12, 13, 14)),
+                _six(k, at + j, (3, 8, 12, 15, 16, 17)),
+                _six(k, at + j, (4, 9, 13, 16, 18, 19)),
+                _six(k, at + j, (5, 10, 14, 17, 19, 20)),
+            )
+            p0 = _term(c, s, w0, none, x, y, z, 0)
+            p1, p2 = _term(c, s, w1, third, x, y, z, 1), _term(c, s, w1, third, x, y, z, 2)
+            p3, p4 = _term(c, s, w2, third, x, y, z, 3), _term(c, s, w1, third, x, y, z, 4)
+            p5, p6 = _term(c, s, w2, third, x, y, z, 5), _term(c, s, w2, third, x, y, z, 6)
+            _store(f, 0, j, _gathered(p0[0], p1[0], p2[0], p3[0], p4[0], p5[0], p6[0]))
+            _store(f, 8, j, _gathered(p0[1], p1[1], p2[1], p3[1], p4[1], p5[1], p6[1]))
+            _store(f, 16, j, _gathered(p0[2], p1[2], p2[2], p3[2], p4[2], p5[2], p6[2]))
+
+
+type Elements = Tabulated | IsotropicSolid | AnisotropicSolid
 
 
 def elements_of(k: Floats, matrices: Floats, strides: tuple[Index, ...]) -> Elements:

@@ -47,9 +47,12 @@ class TwoPoint(NamedTuple):
 
 
 class Conductances(NamedTuple):
-    """The two-point scheme with stored conductances, for contacts and for anisotropic phases."""
+    """Stored conductances, for contacts and for anisotropic phases.
 
-    after: Floats  # (axes, nodes): of the link after each node
+    The two-point scheme has a stride for each axis, and the multipoint one also for the diagonals.
+    """
+
+    after: Floats  # (strides, nodes): of the link after each node
     strides: tuple[Index, ...]
 
     def row(self, u: Floats, i: Index, at: Index) -> Any:
@@ -59,6 +62,30 @@ class Conductances(NamedTuple):
             total += self.after[axis, at - step] * (u[i] - u[i - step])
             total += self.after[axis, at] * (u[i] - u[i + step])
         return total
+
+
+@helper
+def _both(rows: Any, u: Floats, i: Index, at: Index, link: int) -> Any:
+    """The fluxes to the two neighbours at one stride."""
+    step = rows.strides[link]
+    return _along(u, i, step, rows.after[link, at - step], rows.after[link, at])
+
+
+@helper
+def _three(rows: Any, u: Floats, i: Index, at: Index, first: int) -> Any:
+    two = _both(rows, u, i, at, first) + _both(rows, u, i, at, first + 1)
+    return two + _both(rows, u, i, at, first + 2)
+
+
+class Multipoint(NamedTuple):
+    """`Conductances` with the 13 strides of 3D. A loop over so many would not be vectorized."""
+
+    after: Floats
+    strides: tuple[Index, ...]
+
+    def row(self, u: Floats, i: Index, at: Index) -> Any:
+        near = _both(self, u, i, at, 0) + _three(self, u, i, at, 1) + _three(self, u, i, at, 4)
+        return near + (_three(self, u, i, at, 7) + _three(self, u, i, at, 10))
 
 
 @helper
@@ -140,7 +167,7 @@ class Cubes(NamedTuple):
         return self.couplings[7] * ((sums[0] + sums[1]) + (sums[2] + sums[3]))
 
 
-type Rows = TwoPoint | Conductances | Rectangles | Boxes | Cubes
+type Rows = TwoPoint | Conductances | Multipoint | Rectangles | Boxes | Cubes
 
 
 @kernel

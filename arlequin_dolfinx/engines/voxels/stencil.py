@@ -8,15 +8,17 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ...base.arrays import Floats, Ints
+from ...base.tensors import quotient
 from ...media.material import Material
 from ..spaces.elements import ElementGrid
 from ..spaces.lattice import Cells
 from ..spaces.meshes import box_corners
+from ..spaces.multipoint import MultipointGrid
 from ..spaces.two_point import TwoPointGrid
 from . import kernels, modes, rows
 from .compiled import index
 from .slab import Slab
-from .terms import terms_of
+from .terms import TRICLINIC, terms_of
 
 _NO_INVERSE = np.zeros((1, 0), np.uint16)
 
@@ -48,9 +50,10 @@ class FiniteElements:
 class Stencil:
     slab: Slab
     coefficients: rows.Rows | modes.Elements
-    elements: FiniteElements | None = None  # None for the two-point scheme
+    elements: FiniteElements | None = None  # None for the two-point and multipoint schemes
     largest: float = 2.0  # a bound on the eigenvalues of D⁻¹ A
     mass: Floats | None = None  # (length,): the lumped mass, which `coefficients` leaves out
+    network: rows.Conductances | None = None  # the two-point scheme, beside the multipoint one
 
     def product(self, out: Floats, u: Floats, at: slice, skipped: int = 0) -> None:
         """Set `out` to A u on the nodes `at`.
@@ -79,9 +82,9 @@ class Stencil:
     def links(self, at: slice) -> Floats:
         """Return the conductance after these nodes along each axis, in single precision.
 
-        For elements they are those of a network with about the same energy.
+        For elements and the multipoint scheme they are of a network with about the same energy.
         """
-        own = self.coefficients
+        own = self.network or self.coefficients
         if isinstance(own, rows.Conductances):
             return np.ascontiguousarray(own.after[:, at], np.float32)
         links = np.empty((len(self.slab.strides), at.stop - at.start), np.float32)
@@ -97,8 +100,8 @@ class Stencil:
         slab, own = self.slab, self.coefficients
         if self.elements is not None:
             diagonal = self._evaluate(self.elements.k, self.elements.diagonals)
-        elif isinstance(own, rows.Conductances):
-            ends = product(enumerate(slab.strides), (0, 1))
+        elif isinstance(own, rows.Conductances | rows.Multipoint):
+            ends = product(enumerate(map(int, own.strides)), (0, 1))
             diagonal = self._evaluate(own.after, [Sum.of((a, -s * i, 1) for (a, s), i in ends)])
         else:
             diagonal = slab.vector(np.float32)
@@ -125,7 +128,7 @@ class Stencil:
         own, where = self.coefficients, (tuple(map(index, places)), index(count))
         if isinstance(own, modes.Tabulated):
             own = own._replace(entries=own.entries.astype(u.dtype))
-        if isinstance(own, modes.Tabulated | modes.IsotropicSolid):
+        if isinstance(own, modes.Tabulated | modes.IsotropicSolid | modes.AnisotropicSolid):
             modes.sweep(own, out, u, *where, out if b is None else b, inverse, weight)
         else:
             rows.sweep(own, out, u, *where, b, inverse, weight)
@@ -147,6 +150,8 @@ def stencil_of(
     """The stencil of ∫ weight k ε(u) · ε(v) + mass u · v, with coefficients of this type."""
     if isinstance(slab.grid, TwoPointGrid):
         stencil = Stencil(slab, _two_point(slab, material, weight, np.dtype(dtype)))
+        if isinstance(slab.grid, MultipointGrid) and not material.is_diagonal:
+            stencil = _multipoint(stencil, material, weight, np.dtype(dtype))
     else:
         stencil = _elements(slab, material, weight, mass, np.dtype(dtype))
     if mass is None:
@@ -181,6 +186,34 @@ def _two_point(slab: Slab, material: Material, weight: Floats | None, dtype: np.
 
     grid.team.map(fill, grid.runs(grid.planes))
     return rows.Conductances(links, strides)
+
+
+def _multipoint(
+    two_point: Stencil, material: Material, weight: Floats | None, dtype: np.dtype
+) -> Stencil:
+    slab, grid, network = two_point.slab, two_point.slab.grid, two_point.coefficients
+    assert isinstance(grid, MultipointGrid) and isinstance(network, rows.Conductances)
+    steps, plane = (grid.offsets @ slab.strides).tolist(), grid.plane_size
+    links = np.zeros((len(steps), slab.length), dtype)
+
+    def fill(planes: range) -> None:
+        skipped = int(planes.start > grid.planes.start)  # The run before has that plane whole.
+        found = grid.couplings(material, weight, planes)[:, skipped:]
+        stop = slab.margin + (planes.stop - grid.planes.start) * plane
+        links[:, stop - found[0].size : stop] = found.reshape(len(steps), -1)
+
+    def gershgorin(at: slice) -> float:
+        ends = [
+            x[at.start - i : at.stop - i]
+            for x, step in zip(links, steps, strict=True)
+            for i in (0, step)
+        ]
+        return 1 + float(quotient(sum(map(abs, ends)), sum(ends)).max(initial=1))
+
+    grid.team.map(fill, grid.runs(grid.planes, least=8))
+    largest = max(slab.comm.allgather(max(slab.team.map(gershgorin, slab.runs), default=2.0)))
+    kind = rows.Conductances if grid.dimension == 2 else rows.Multipoint
+    return Stencil(slab, kind(links, tuple(map(index, steps))), largest=largest, network=network)
 
 
 def _put_cells(slab: Slab, out: Floats, cells: Cells) -> None:
@@ -242,6 +275,8 @@ def _elements(
         has_cubes = d == 3 and abs(couplings[[1, 2, 4]]).max() < 1e-12 * couplings[7]
         kind = rows.Rectangles if d == 2 else rows.Cubes if has_cubes else rows.Boxes
         coefficients = kind(k[0], tuple(couplings.astype(dtype)), strides)
+    elif len(k) == len(moduli) == TRICLINIC:
+        coefficients = modes.AnisotropicSolid.of(k, grid.spacing, strides)
     else:
         coefficients = modes.elements_of(k, blocks, strides)
     return Stencil(slab, coefficients, FiniteElements(k, blocks, diagonals, links), largest)

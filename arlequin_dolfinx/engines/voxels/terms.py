@@ -9,6 +9,7 @@ from ...base.arrays import Floats
 from ...media.material import Material, Pick
 
 FEW_PHASES = 256  # Up to this many phases, the terms are reduced to a basis of their moduli.
+TRICLINIC = 21  # the entries of a stiffness that has no symmetry
 DIRECTIONS = 200  # This many random directions sample the anisotropy of an oriented phase.
 
 
@@ -41,6 +42,8 @@ def terms_of(material: Material, loads: int) -> Terms:
             examples[:, rows, columns],
         )
     matrices, rows, columns = _spanning(k[low > 0]) if len(k) <= FEW_PHASES else _units(k.any(0))
+    if len(matrices) > 2 and len((units := _units(k.any(0)))[0]) == TRICLINIC:
+        matrices, rows, columns = units  # These have a sweep of their own, which is the faster.
     table = k[:, rows, columns]
     return Terms(matrices, lambda pick: table.take(pick(material.labels), 0), table[phases])
 

@@ -192,9 +192,10 @@ def _choose_formulations(plan: Plan) -> tuple[tuple[FormulationPlan, ...], str]:
     material, dual = sample.material, None
     if material.contacts is not None and sample.mesh is None:
         if not needs_interface_elements(case, sample):
-            return (CONSERVATIVE_DUAL,), "On voxels the two-point scheme takes the contacts"
+            points = "two-point" if material.is_diagonal else "multipoint"
+            return (CONSERVATIVE_DUAL,), f"On voxels the {points} scheme takes the contacts"
         if case.mesh.scheme == "both":
-            return (PRIMAL,), "With off-diagonal entries only elements take the contacts"
+            return (PRIMAL,), "With off-diagonal entries, elements take the contacts"
     if case.mesh.scheme == "primal":
         return (PRIMAL,), "Only the primal formulation was asked for"
     # The default must not jump at k = 0, so it keeps the dual that a tiny k would have.

@@ -42,7 +42,7 @@ def refuse_conflicts(case: Case, medium: Medium, sample: Sample, physics: Physic
         "The monolithic route takes no contacts.": (
             monolithic and sample.material.contacts is not None
         ),
-        "With contacts, an ensemble needs diagonal phases, no orientation, and the dual scheme.": (
+        "With these contacts, an ensemble needs mesh.scheme = dual.": (
             count > 1 and needs_interface_elements(case, sample)
         ),
         "medium.known_fractions moves the result of one sample, and this is an ensemble.": (

@@ -70,9 +70,14 @@ def busy_threads(plan: Plan, unknowns: int) -> int:
 
 
 def needs_interface_elements(case: Case, sample: Sample) -> bool:
-    """Whether contacts on voxels need elements, on a mesh that is cut along them."""
-    needs_elements = case.mesh.scheme == "primal" or not sample.material.is_diagonal
-    return sample.mesh is None and sample.material.contacts is not None and needs_elements
+    """Whether contacts on voxels need elements, on a mesh that is cut along them.
+
+    Off-diagonal entries take the multipoint scheme instead in a polycrystal, or on request.
+    """
+    material, scheme = sample.material, case.mesh.scheme
+    is_multipoint = material.has_grains or scheme == "dual" or case.solver.engine == "voxels"
+    needs_elements = scheme == "primal" or not (material.is_diagonal or is_multipoint)
+    return sample.mesh is None and material.contacts is not None and needs_elements
 
 
 def krylov_tolerance(case: Case) -> float | None:
