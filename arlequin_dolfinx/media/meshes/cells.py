@@ -1,12 +1,15 @@
 """The `Cells` that every mesh reader returns, and their division into linear simplices."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Floats, Ints
-from ..stated import NOTHING, Stated
+from ...base.errors import InputError
+from ..stated import Stated
 
 # The faces of a pyramid, a prism and a hexahedron, by number of corners. All formats agree.
 _FACES: dict[int, list[tuple[int, ...]]] = {
@@ -42,6 +45,16 @@ class Group(NamedTuple):
         return self.number if self.name else None
 
 
+class Rank(IntEnum):
+    """Of a cell's groups, that of the lowest rank is its phase, unless the user names another."""
+
+    PHASE = 0
+    SET = 1  # any other set of cells
+    PART = 2  # a whole part, which has no sets
+    LOAD = 3  # a set that a load or a surface uses
+    IF_NAMED = 4  # never a phase, unless the user gives it a value
+
+
 @dataclass(frozen=True)
 class Block:
     """Cells of one type."""
@@ -56,8 +69,38 @@ class Block:
 class Cells:
     points: Floats
     blocks: list[Block]
+    stated: Stated
     notes: tuple[str, ...] = ()
-    stated: Stated = NOTHING
+    ranks: Mapping[Group, Rank] = field(default_factory=dict)  # any other group is a `PHASE`
+
+
+def mesh_facts(
+    *, units: tuple[str, ...] | None, rotations: Mapping[str, Floats] | None, unused: Iterable[str]
+) -> Stated:
+    """Return what a mesh file states. Its axes and lengths are in the coordinates of its nodes."""
+    return Stated(
+        axes=None,
+        spacing=None,
+        units=units,
+        directions=None,
+        rotations=rotations or None,
+        unused=tuple(dict.fromkeys(unused)),
+    )
+
+
+def damaged(cause: str) -> InputError:
+    return InputError(f"the file is damaged or cut short: {cause}. Export or copy it again")
+
+
+def unsupported(what: str, remedy: str) -> InputError:
+    return InputError(f"it has {what}, which is not supported. {remedy}")
+
+
+def places_of(values: Ints) -> dict[int, Ints]:
+    """Return the indices at which each of these whole numbers occurs."""
+    order = np.argsort(values, kind="stable")
+    distinct, starts = np.unique(values[order], return_index=True)
+    return dict(zip(map(int, distinct), np.split(order, starts[1:]), strict=False))
 
 
 def simplices(blocks: list[Block], points: Floats) -> tuple[Ints, Ints, tuple[str, ...]]:

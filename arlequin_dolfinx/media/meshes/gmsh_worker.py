@@ -3,7 +3,8 @@
     python gmsh_worker.py FILE MEMORY [FINE_SIZE]
 
 It runs in the folder of FILE, and leaves there `mesh.npz` and `mesh.json`. The latter has the
-"blocks" of cells, or an "error". A damaged file can crash gmsh, and then ends this process alone.
+"blocks" of cells and the number of "partitions", or an "error". A damaged file can crash gmsh, and
+then ends this process alone.
 """
 
 import json
@@ -38,7 +39,7 @@ def main(path: str, memory: str, fine_size: str = "") -> None:
             json.dump({"error": str(error) or "it needs more memory than there is"}, report)
         else:
             np.savez(arrays, **found)
-            json.dump({"blocks": blocks}, report)
+            json.dump({"blocks": blocks, "partitions": gmsh.model.getNumberOfPartitions()}, report)
 
 
 def _limit(kind: int, most: int) -> None:
@@ -122,12 +123,19 @@ def _extract(gmsh: Any) -> tuple[list[dict[str, Any]], dict[str, Any]]:
             continue
         tags = {abs(int(tag)) for tag in model.getPhysicalGroupsForEntity(dimension, entity)}
         groups = [(tag, model.getPhysicalName(dimension, tag)) for tag in sorted(tags)]
+        partitions = list(map(int, model.getPartitions(dimension, entity)))
         kinds, _, connectivity = model.mesh.getElements(dimension, entity)
         for kind, nodes in zip(kinds, connectivity, strict=True):
             count, _, corners = model.mesh.getElementProperties(kind)[3:]
             arrays[str(len(blocks))] = nodes.reshape(-1, count)
             blocks.append(
-                {"dimension": dimension, "corners": corners, "entity": entity, "groups": groups}
+                {
+                    "dimension": dimension,
+                    "corners": corners,
+                    "entity": entity,
+                    "groups": groups,
+                    "partitions": partitions,
+                }
             )
     return blocks, arrays
 

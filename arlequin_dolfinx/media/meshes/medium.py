@@ -81,4 +81,5 @@ def read_groups(case: Case) -> tuple[Sample, list[Found], tuple[str, ...], Grain
     sample = Sample(material, tagged.extent, mesh=tagged.mesh, origin=tagged.origin)
     groups = zip(names, sample.fractions().tolist(), numbers, strict=True)
     grains = given_grains(case.medium) or stated_grains(case.medium, tagged.stated, str(path))
+    grains = replace(grains, minerals={**tagged.materials, **grains.minerals})
     return sample, [Found(name, x, number=number) for name, x, number in groups], notes, grains

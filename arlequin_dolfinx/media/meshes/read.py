@@ -1,7 +1,7 @@
 """Read a mesh file of any format as a box of simplices, each of which is in one phase."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +11,11 @@ from ...base.errors import InputError
 from ...base.memory import require_memory
 from ...case.formats import format_of
 from ...case.solid import Phase
-from ..phases import Found
 from ..simplices import Simplices
 from ..stated import Stated
 from .box import ON_FACE, fill_box
-from .cells import Block, Cells, Group, simplices
+from .cells import Cells, Group, damaged, simplices
+from .groups import choose_phases
 from .periods import with_matching_faces
 
 BYTES_PER_CELL = 500  # the memory needed while a reader holds the mesh
@@ -29,7 +29,8 @@ class TaggedMesh:
     labels: Ints  # for each cell, its index in `groups`
     groups: list[Group]
     notes: tuple[str, ...]
-    stated: Stated
+    stated: Stated  # with the rotations of `groups`
+    materials: Mapping[str, str]  # the table's entry for a label, if that is one grain of it
 
 
 def read_mesh(
@@ -84,20 +85,20 @@ def _tagged(found: Cells, table: Mapping[str, Phase], is_period: bool) -> Tagged
             "it has no 2D or 3D cells. Mesh it, with each phase in a Physical Surface or Volume"
         )
     if any(x.nodes.min() < 0 or x.nodes.max() >= len(found.points) for x in blocks):
-        raise InputError("a cell has a node that is not defined")
+        raise damaged("a cell has a node that is not defined")
     points = np.pad(np.asarray(found.points, float), [(0, 0), (0, 3 - found.points.shape[1])])
     cells, parents, notes = simplices(blocks, points)
     used = Simplices.of_used(points, cells.astype(np.int64))
     if not len(cells) or not np.isfinite(used.points).all():
-        raise InputError("its cells have no volume, or a node's coordinates are not finite")
+        raise damaged("its cells have no volume, or a node's coordinates are not finite")
     extent = np.ptp(used.points, axis=0)
     if dimension == 2 and extent[2] > ON_FACE[1] * extent.max():
         raise InputError(
             "it has only surfaces, and they are not in the x-y plane. "
             "A 3D sample needs meshed volumes, each in a Physical Volume"
         )
-    groups, labels = _phases(blocks, table)
-    present, labels = np.unique(labels[parents], return_inverse=True)
+    phases = choose_phases(replace(found, blocks=blocks), table)
+    present, labels = np.unique(phases.labels[parents], return_inverse=True)
     mesh, origin = fill_box(used.points[:, :dimension], used.cells, is_period=is_period)
     if is_period:
         mesh, parents = with_matching_faces(mesh)
@@ -107,38 +108,8 @@ def _tagged(found: Cells, table: Mapping[str, Phase], is_period: bool) -> Tagged
         extent=tuple(mesh.points.max(axis=0).tolist()),
         origin=tuple(origin.tolist()),
         labels=labels,
-        groups=[groups[i] for i in present],
+        groups=[phases.groups[i] for i in present],
         notes=(*found.notes, *found.stated.unused, *notes),
-        stated=found.stated,
+        stated=replace(found.stated, rotations=phases.rotations or None),
+        materials=phases.materials,
     )
-
-
-def _phases(blocks: list[Block], table: Mapping[str, Phase]) -> tuple[list[Group], Ints]:
-    """Assign each cell to its group that has a value in the table, or else to its smallest."""
-    starts = np.cumsum([0, *(len(block.nodes) for block in blocks)])
-    parts: dict[Group, list[Ints]] = {}
-    for block, start in zip(blocks, starts, strict=False):
-        for group, cells in block.groups.items():
-            parts.setdefault(group, []).append(start + cells)
-    members = {group: np.concatenate(x) for group, x in parts.items()}
-    members = members or {Group("", 0): np.arange(starts[-1])}
-    groups = sorted(members, key=lambda group: group.number or 0)
-    cells_of = [members[group] for group in groups]
-    # A number that is another group's name means that group.
-    names = {group.name for group in groups}
-    groups = [x._replace(number=None) if x.name and str(x.number) in names else x for x in groups]
-    keys = [Found(str(x), 0, number=x.alias).key_in(table) for x in groups]
-    labels = np.full(starts[-1], -1)
-    # Assign the groups in rising priority, so that each overwrites those before it. Of two with the
-    # same priority, the later one wins.
-    for i in sorted(range(len(groups)), key=lambda i: (keys[i] is not None, -len(cells_of[i]))):
-        for j in set(labels[cells_of[i]].tolist()) - {-1}:
-            if keys[j] is not None and table[str(keys[i])] != table[str(keys[j])]:
-                raise InputError(
-                    f"some cells are in both {groups[j]} and {groups[i]}, but a cell has only one "
-                    "phase: give a conductivity to one of the two"
-                )
-        labels[cells_of[i]] = i
-    if labels.min() < 0:
-        raise InputError(f"{np.count_nonzero(labels < 0)} of its cells are untagged")
-    return groups, labels
