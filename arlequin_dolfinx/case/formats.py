@@ -17,7 +17,9 @@ from ..base.errors import InputError, SolveError
 
 PICTURE = "as a picture"
 OWN = "the file's own"
-_START = 2048  # the number of bytes that are searched for a signature
+_START = 8192  # the number of bytes that are searched for a signature
+# How the libraries say that a file is sound, but uses what they do not implement.
+_UNSUPPORTED = re.compile(r"(?i)unsupported|not (?:yet )?(?:supported|implemented)|requires the")
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,14 @@ def refusing_damage(path: Path) -> Iterator[None]:
         raise InputError(f"{path} declares more than fits in the memory") from None
     except Exception as error:  # the decoders raise errors of every type on a damaged file
         cause = " ".join(str(error).split())[-300:] or type(error).__name__
+        if isinstance(error, NotImplementedError) or _UNSUPPORTED.search(cause):
+            raise InputError(
+                f"{path} uses a feature that is not supported: {cause}. Save it uncompressed, or "
+                "in another format"
+            ) from None
         raise InputError(
-            f"cannot read {path}, which may be truncated or damaged: {cause}"
+            f"cannot read {path}, which may be truncated or damaged: {cause}. Copy or export it "
+            "again"
         ) from None
 
 
@@ -76,6 +84,14 @@ RAW = Format(
     "raw bytes", (".raw", ".bin", ".vol"), None, "images.raw:read_raw", PICTURE, zipped=True
 )
 DICOM = Format("DICOM", (".dcm", ".dicom", ".ima"), rb".{128}DICM", "images.dicom:read_dicom", OWN)
+TABLE = Format(
+    "a table",
+    (".csv", ".tsv", ".txt"),
+    None,
+    "images.table:read_table",
+    f"{PICTURE}; for a list of voxels, its own",
+    several=True,
+)
 FORMATS = (
     DICOM,  # first, since a DICOM file may also have a TIFF's signature
     Format(
@@ -100,10 +116,10 @@ FORMATS = (
     ),
     Format(
         "HDF5",
-        (".h5", ".hdf5"),
+        (".h5", ".hdf5", ".dream3d", ".vtkhdf"),
         rb"(.{512}|.{1024})?\x89HDF",
         "images.hdf5:read_hdf5",
-        PICTURE,
+        f"{PICTURE}; for DREAM.3D and VTK, {OWN}",
         several=True,
     ),
     Format(
@@ -114,9 +130,9 @@ FORMATS = (
         "A(row, column, page), as a picture",
         several=True,
     ),
-    Format("a table", (".csv", ".tsv", ".txt"), None, "images.table:read_table", PICTURE),
+    TABLE,
     RAW,
-    Format("NRRD", (".nrrd", ".nhdr"), rb"NRRD0", "images.scans:read_nrrd", OWN),
+    Format("NRRD", (".nrrd", ".nhdr"), rb"NRRD0", "images.nrrd:read_nrrd", OWN, several=True),
     Format(
         "NIfTI",
         (".nii", ".hdr"),
@@ -140,18 +156,28 @@ FORMATS = (
         "MetaImage",
         (".mha", ".mhd"),
         rb"ObjectType *= *Image",
-        "images.kitware:read_metaimage",
+        "images.metaimage:read_metaimage",
         OWN,
         extra=True,
     ),
     Format(
         "a VTK image",
-        (".vti", ".vtk"),
-        rb'.*<VTKFile[^>]*type="ImageData"|# vtk.*(?i:DATASET\s+STRUCTURED_POINTS)',
-        "images.kitware:read_vtk",
+        (".vti", ".pvti", ".vtr", ".pvtr", ".vts", ".pvts", ".vtk"),
+        rb'.*<VTKFile[^>]*type="P?(ImageData|RectilinearGrid|StructuredGrid)"'
+        rb"|# vtk.*(?i:DATASET\s+(STRUCTURED_|RECTILINEAR_))",
+        "images.vtk:read_vtk",
         OWN,
         several=True,
         extra=True,
+    ),
+    Format("a Neper raster", (".tesr",), rb"\s*\*\*\*tesr", "images.tesr:read_tesr", OWN),
+    Format(
+        "an XDMF grid",
+        (".xdmf", ".xmf"),
+        rb"(\xef\xbb\xbf)?\s*(?=<).*<Xdmf.*(?i:=\s*.[23]D(CoRect|Rect|S)Mesh)",
+        "images.xdmf:read_xdmf_grid",
+        OWN,
+        several=True,
     ),
     Format("a gmsh script", (".geo",), None, "meshes.gmsh_files:read_geo", OWN),
     Format(
@@ -209,7 +235,8 @@ def format_of(path: Path, kind: str) -> Format:
         }
         raise InputError(
             f"{path} is in no format that is read. Images: {listed['image']}. Meshes: "
-            f"{listed['mesh']}. Raw bytes need medium.shape, and a case file ends in .toml"
+            f"{listed['mesh']}. Raw bytes need medium.shape, an archive must be "
+            "unpacked, and a case file ends in .toml"
         )
     return found
 

@@ -1,6 +1,7 @@
 """What the file readers share: size checks, the choice of an array, and linked files."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,8 @@ def choose(shapes: Mapping[str, tuple[int, ...]], dataset: str | None, source: P
         raise InputError(f"{source} holds no array of labels in 2D or 3D")
     if dataset in shapes or (dataset is None and len(shapes) == 1):
         return dataset or next(iter(shapes))
+    if len(ending := [name for name in shapes if name.endswith(f"/{dataset}")]) == 1:
+        return ending[0]
     listing = ", ".join(f"{name} {shape}" for name, shape in list(shapes.items())[:20])
     raise InputError(
         f"set medium.dataset (--dataset) to one of the {len(shapes)} arrays in {source}: {listing}"
@@ -43,6 +46,17 @@ def pointed_at(name: str, header: Path) -> tuple[Path, tuple[str, ...]]:
     if path.resolve().is_relative_to(header.parent.resolve()):
         return path, ()
     return path, (f"{header.name} takes its data from {path.resolve()}, outside its own folder",)
+
+
+def numbered_files(pattern: str, header: Path) -> Iterator[str]:
+    """Yield the names that a pattern stands for: a format, and the first, last and step."""
+    numbers = r"(-?\d+) +(-?\d+)(?: +(-?[1-9]\d*))?(?: +\d)?"
+    # MetaImage's library hands the format to printf, so it may hold nothing but one number.
+    if not (found := re.fullmatch(rf"([^%]*%\d?\d?d[^% ]*) +{numbers}", pattern)):
+        raise InputError(f"{header}: {pattern!r} is no pattern such as slice%03d.raw 1 100 1")
+    step = int(found[4] or 1)
+    for number in range(int(found[2]), int(found[3]) + (1 if step > 0 else -1), step):
+        yield found[1] % number
 
 
 def hdf5_sources(array: Any, header: Path, depth: int = 0) -> Iterator[str]:

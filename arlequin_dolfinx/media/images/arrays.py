@@ -2,6 +2,7 @@
 
 import math
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -9,12 +10,14 @@ import numpy as np
 
 from ...base.errors import InputError
 from ..containers import choose, require_room
+from ..stated import NOTHING
 from .lazy import LazyArray, contiguous
-from .picture import Picture, from_array
+from .sizes import unread_sizes
+from .stored import Stored
 
 
-def read_npy(path: Path) -> Picture:
-    return from_array(npy_array(path), str(path))
+def read_npy(path: Path) -> Stored:
+    return Stored(npy_array(path), NOTHING)
 
 
 def npy_array(path: Path) -> LazyArray:
@@ -30,7 +33,7 @@ def npy_array(path: Path) -> LazyArray:
     return contiguous(path, offset, shape, dtype)
 
 
-def read_npz(path: Path, dataset: str | None = None) -> Picture:
+def read_npz(path: Path, dataset: str | None = None) -> Stored:
     with zipfile.ZipFile(path) as archive:
         headers = {}
         for member in archive.namelist():
@@ -42,10 +45,11 @@ def read_npz(path: Path, dataset: str | None = None) -> Picture:
         _refuse_pickles(headers[name][1], path)
         require_room(*headers[name], str(path))
         with archive.open(f"{name}.npy") as file:
-            return from_array(np.lib.format.read_array(file, allow_pickle=False), str(path))
+            values = np.lib.format.read_array(file, allow_pickle=False)
+    return Stored(values, replace(NOTHING, unused=unread_sizes(headers)))
 
 
-def read_matlab(path: Path, dataset: str | None = None) -> Picture:
+def read_matlab(path: Path, dataset: str | None = None) -> Stored:
     """Read a MATLAB file up to version 7. Version 7.3 is HDF5, and has its own reader."""
     import scipy.io
 
@@ -56,7 +60,9 @@ def read_matlab(path: Path, dataset: str | None = None) -> Picture:
         name = choose(shapes, dataset, path)
         require_room(shapes[name], types[name], str(path))
         values = scipy.io.loadmat(file, variable_names=[name])[name]
-    return from_array(np.moveaxis(values, (0, 1), (-2, -1)), str(path))
+    return Stored(
+        values, replace(NOTHING, axes="rx".ljust(values.ndim, "?"), unused=unread_sizes(found))
+    )
 
 
 def is_picture(shape: tuple[int, ...]) -> bool:

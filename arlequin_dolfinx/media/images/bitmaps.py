@@ -12,7 +12,10 @@ import numpy as np
 
 from ...base.errors import InputError
 from ..containers import require_room
-from .picture import TURNED, Picture, from_array, from_channels, pack
+from ..stated import NOTHING, Stated
+from .picture import TURNED, pack
+from .sizes import from_resolution
+from .stored import Stored
 
 if TYPE_CHECKING:
     from PIL.ImageFile import ImageFile
@@ -20,7 +23,7 @@ if TYPE_CHECKING:
 _ORIENTATION = 274
 
 
-def read_png(path: Path) -> Picture:
+def read_png(path: Path) -> Stored:
     from PIL.PngImagePlugin import PngImageFile
 
     with path.open("rb") as file:
@@ -33,41 +36,49 @@ def read_png(path: Path) -> Picture:
             from imagecodecs import png_decode
 
             require_room((image.height, image.width, 4), np.uint16, str(path))
-            return from_channels(png_decode(path.read_bytes()), str(path))
-        picture = _decoded(image, str(path))
+            return Stored(png_decode(path.read_bytes()), _stated(image, "rxs"))
+        stored = _decoded(image, str(path))
         if depth in (2, 4) and image.mode == "L":  # Pillow stretches them to 0 … 255
-            return replace(picture, values=picture.values // (255 // (2**depth - 1)))
-        return picture
+            return replace(stored, values=stored.values // (255 // (2**depth - 1)))
+        return stored
 
 
-def read_bmp(path: Path) -> Picture:
+def read_bmp(path: Path) -> Stored:
     from PIL.BmpImagePlugin import BmpImageFile
 
     with BmpImageFile(path) as image:
         return _decoded(image, str(path))
 
 
-def read_jpeg(path: Path) -> Picture:
+def read_jpeg(path: Path) -> Stored:
     from PIL.JpegImagePlugin import JpegImageFile
 
     with JpegImageFile(path) as image:
         return _decoded(image, str(path))
 
 
-def _decoded(image: "ImageFile", source: str) -> Picture:
+def _decoded(image: "ImageFile", source: str) -> Stored:
     if getattr(image, "n_frames", 1) > 1:
         raise InputError(
             f"{source} is an animation: save a stack as TIFF, or as a folder of slices"
         )
     require_room((image.height, image.width), np.uint32, source)
     values = np.asarray(image.convert("RGB") if image.mode == "CMYK" else image)
-    picture = (from_channels if values.ndim == 3 else from_array)(values, source)
-    if image.mode == "P":
-        colours = np.zeros((256, 3), np.uint8)
-        stored = np.reshape(image.getpalette() or (), (-1, 3))
-        colours[: len(stored)] = stored
-        picture = replace(picture, palette=pack(*colours.T, source=source))
-    across, down = image.info.get("dpi") or image.info.get("aspect") or (1, 1)
-    if across > 0 and down > 0 and across != down:
-        picture = replace(picture, pixel_size=(1.0, float(across / down)))
-    return picture.noting(TURNED) if image.getexif().get(_ORIENTATION, 1) > 1 else picture
+    stored = Stored(values, _stated(image, "rxs"[: values.ndim]))
+    if image.mode != "P":
+        return stored
+    colours = np.zeros((256, 3), np.uint8)
+    listed = np.reshape(image.getpalette() or (), (-1, 3))
+    colours[: len(listed)] = listed
+    return replace(stored, palette=pack(*colours.T, source=source))
+
+
+def _stated(image: "ImageFile", axes: str) -> Stated:
+    across, down = image.info.get("aspect") or image.info.get("jfif_density") or (1, 1)
+    stated = NOTHING
+    if "dpi" in image.info:
+        stated = from_resolution(*map(float, image.info["dpi"]))
+    elif across > 0 and down > 0:  # Without a unit, they state only the pixel's shape.
+        stated = replace(NOTHING, spacing=(1.0, across / down))
+    is_turned = image.getexif().get(_ORIENTATION, 1) > 1
+    return replace(stated, axes=axes, unused=(*stated.unused, *[TURNED] * is_turned))

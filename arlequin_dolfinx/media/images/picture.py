@@ -1,4 +1,4 @@
-"""The `Picture` that every image reader returns, and the checks that the readers share."""
+"""A `Picture`: the values of an image in one order, whichever file or array they came from."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -41,7 +41,7 @@ class Picture:
     """
 
     values: GlobalArray
-    stated: Stated = NOTHING
+    stated: Stated = NOTHING  # by its file; all but the rotations is applied already
     palette: Ints | None = None  # 0xrrggbb for each stored value
     coloured: bool = False  # the values themselves are 0xrrggbb
     pixel_size: tuple[float, ...] | None = None  # along x, y and perhaps z, from the metadata
@@ -121,12 +121,6 @@ def from_array(array: object, source: str) -> Picture:
             "if the last axis holds colour channels, pass one channel"
         )
     return picture
-
-
-def from_grid(array: NDArray[Any], source: str) -> Picture:
-    """Make a picture of an array indexed [(z,) y, x], whose y runs upwards."""
-    picture = from_array(array, source)
-    return replace(picture, values=picture.values[..., ::-1, :], is_flipped=True)
 
 
 def from_channels(array: GlobalArray, source: str) -> Picture:

@@ -54,7 +54,12 @@ def prepare(
     if values.dtype.kind == "f" and not np.isfinite(value_range(values)).all():
         raise InputError(f"{source} holds NaN or infinite values")
     picture = replace(picture, pixel_size=sizes[: values.ndim])
-    return from_greys(picture, medium) if medium.threshold or medium.grey_map else picture
+    if not (medium.threshold or medium.grey_map):
+        return picture
+    if picture.stated.rotations:  # They go by the stored labels, which are about to be replaced.
+        picture = replace(picture, stated=replace(picture.stated, rotations=None))
+        picture = picture.noting("the file's crystal orientations are not applied to grey levels")
+    return from_greys(picture, medium)
 
 
 def _require_room(values: Any, source: str, comm: "Comm | None", need: Need) -> None:

@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...base.errors import InputError
 from ..containers import require_room
+from ..stated import NOTHING
 from .lazy import contiguous
-from .picture import Picture, from_array
+from .stored import Stored
 
 
-def read_raw(path: Path, shape: tuple[int, ...] | None, dtype: str, offset: int) -> Picture:
+def read_raw(path: Path, shape: tuple[int, ...] | None, dtype: str, offset: int) -> Stored:
     """Read voxels of the `shape` (x, y, z), with x running fastest, after `offset` bytes."""
     held = path.stat().st_size
     if shape is None:
@@ -49,15 +51,19 @@ def read_raw(path: Path, shape: tuple[int, ...] | None, dtype: str, offset: int)
             found = contiguous(path, offset + skipped * stored.itemsize, shape, stored)
         return found.astype(bool) if dtype == "bool" else found
 
-    picture = from_array(stored_as(shape[::-1]), str(path))
-    # The file's size cannot reveal a reversed shape. But neighbouring rows are alike only if the
-    # row length is right.
     count = min(math.prod(shape), 2**20)
     middle = np.asarray(stored_as((1, count), (math.prod(shape) - count) // 2))[0]
-    given, reverse = (np.count_nonzero(middle[n:] != middle[:-n]) for n in (shape[0], shape[-1]))
-    if reverse < 0.6 * given:
-        return picture.noting(
-            "the rows line up better with medium.shape reversed: its order is x, y, z, "
-            "the reverse of a NumPy shape"
-        )
-    return picture
+    return Stored(stored_as(shape[::-1]), NOTHING, reversal_notes(middle, shape))
+
+
+def reversal_notes(run: NDArray[Any], shape: tuple[int, ...]) -> tuple[str, ...]:
+    """Warn if a run of voxels suggests that the shape was given in reverse.
+
+    Their number cannot reveal that. But neighbouring rows are alike only if their length is right.
+    """
+    given, reverse = (np.count_nonzero(run[n:] != run[:-n]) for n in (shape[0], shape[-1]))
+    note = (
+        "the rows line up better with medium.shape reversed: its order is x, y, z, "
+        "the reverse of a NumPy shape"
+    )
+    return (note,) if reverse < 0.6 * given else ()

@@ -1,4 +1,4 @@
-"""Volumes as scanners and microscopes save them: NRRD, NIfTI and MRC."""
+"""Volumes as scanners and microscopes save them: NIfTI and MRC."""
 
 import gzip
 import struct
@@ -8,35 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays import Floats
 from ...base.errors import InputError
-from ..containers import pointed_at, require_room
-from .picture import Picture, from_grid
-from .sizes import with_size, with_steps
+from ..containers import require_room
+from ..stated import Stated
+from .sizes import lengths, rounded
+from .stored import Stored
 
 _IMOD = 1146047817  # the stamp that the program IMOD leaves in an MRC header
 
 
-def read_nrrd(path: Path) -> Picture:
-    import nrrd
-
-    with path.open("rb") as file:
-        header = nrrd.read_header(file)
-        bits = [n for n in (8, 16, 32, 64) if str(n) in header["type"]]
-        width = bits[0] // 8 if bits else 1 if "char" in header["type"] else 8
-        require_room(header["sizes"].tolist(), f"u{width}", str(path))
-        detached = header.get("data file") or header.get("datafile")
-        notes = pointed_at(detached, path)[1] if detached else ()
-        if others := set(header.get("kinds", ())) - {"domain", "space", "???", "none"}:
-            raise InputError(f"{path} has an axis of the kind {others.pop()}: save one channel")
-        values = nrrd.read_data(header, file, str(path), index_order="C")
-    picture = from_grid(values, str(path)).noting(*notes)
-    if "space directions" not in header:
-        return with_size(picture, header.get("spacings", ())[:3], header.get("units", ()))
-    steps = np.array(header["space directions"], float)
-    return with_steps(picture, steps, header.get("space units", [""])[:1], str(path))
-
-
-def read_nifti(path: Path) -> Picture:
+def read_nifti(path: Path) -> Stored:
     import nibabel
     from nibabel.imageglobals import LoggingOutputSuppressor
 
@@ -44,15 +26,30 @@ def read_nifti(path: Path) -> Picture:
         image: Any = nibabel.load(path)
     is_scaled = (image.dataobj.slope, image.dataobj.inter) != (1, 0)
     require_room(image.shape, float if is_scaled else image.get_data_dtype(), str(path))
-    picture = from_grid(np.asarray(image.dataobj).T, str(path))
-    if picture.values.ndim != len([n for n in image.shape[:3] if n > 1]) and len(image.shape) > 3:
-        raise InputError(f"{path} has the shape {image.shape}: save one channel at one time")
-    unit = image.header.get_xyzt_units()[0] if isinstance(image, nibabel.Nifti1Pair) else ""
-    steps = np.asarray(image.affine)[:3, :3].T
-    return with_steps(picture, steps, [unit.replace("unknown", "")], str(path))
+    header, is_nifti = image.header, isinstance(image, nibabel.Nifti1Pair)
+    steps = np.asarray(image.affine)[:3, :3].T  # from the sform, or else the qform, or else pixdim
+    d = 2 + (image.shape[2:3] > (1,))
+    spacing, pixdim, unused = lengths(steps), rounded(header["pixdim"][1:4]), []
+    if not np.allclose(spacing[:d], pixdim[:d], rtol=1e-3, atol=0):
+        sform, other = (" × ".join(f"{x:.6g}" for x in sizes[:d]) for sizes in (spacing, pixdim))
+        unused.append(
+            f"the voxel size is {sform} by the file's sform, and {other} by its pixdim. The "
+            "sform's is taken; --pixel-size overrides it"
+        )
+    # Without a form, nibabel makes up directions.
+    is_placed = is_nifti and (header["sform_code"] or header["qform_code"])
+    stated = Stated(
+        axes="xyz".ljust(image.ndim, "c")[: image.ndim][::-1],
+        spacing=spacing,
+        units=(header.get_xyzt_units()[0].replace("unknown", ""),) if is_nifti else None,
+        directions=steps if is_placed else None,
+        rotations=None,
+        unused=tuple(unused),
+    )
+    return Stored(np.asarray(image.dataobj).T, stated)
 
 
-def read_mrc(path: Path) -> Picture:
+def read_mrc(path: Path) -> Stored:
     import mrcfile
 
     with (gzip.open if path.suffix.casefold() == ".gz" else open)(path, "rb") as start:
@@ -63,6 +60,11 @@ def read_mrc(path: Path) -> Picture:
     with warnings.catch_warnings(action="ignore"):
         with mrcfile.open(path, header_only=True, permissive=True) as file:
             header = file.header
+        if header.mode in (3, 16, 101):  # complex, in colour, of 4 bits
+            raise InputError(
+                f"the MRC mode {header.mode} of {path} is not supported: save it as grey values "
+                "of 8 or 16 bits"
+            )
         dtype = mrcfile.utils.data_dtype_from_header(header)
         require_room([int(header[name]) for name in ("nz", "ny", "nx")], dtype, str(path))
         with mrcfile.open(path, permissive=True) as file:
@@ -73,7 +75,24 @@ def read_mrc(path: Path) -> Picture:
     if dtype == np.int8 and stamp == _IMOD and not flags & 1:
         values = values.view(np.uint8)
     order = [int(header[name]) for name in ("maps", "mapr", "mapc")]
-    if values.ndim == 3 and sorted(order) == [1, 2, 3]:
-        values = values.transpose([order.index(axis) for axis in (3, 2, 1)])
+    axes = "".join("xyz"[i - 1] for i in order) if sorted(order) == [1, 2, 3] else "zyx"
     sizes = [float(header.cella[axis]) / max(int(header[f"m{axis}"]), 1) for axis in "xyz"]
-    return with_size(from_grid(values, str(path)), [float(f"{x:.6g}") for x in sizes], ["Å"])
+    spacing = tuple(float(f"{x:.6g}") for x in sizes)
+    stated = Stated(
+        axes=axes.rjust(values.ndim, "c")[-values.ndim :],
+        # The unit is fixed, so a file without a size gets 1 Å from its writer.
+        spacing=None if set(spacing) <= {0, 1} else spacing,
+        units=("Å",),
+        directions=_cell_axes(*header.cellb.item()),
+        rotations=None,
+        unused=(),
+    )
+    return Stored(values, stated)
+
+
+def _cell_axes(alpha: float, beta: float, gamma: float) -> Floats:
+    """The directions of a unit cell's edges, from its angles in degrees. 0 is for a right angle."""
+    a, b, c = np.cos(np.radians([x if 0 < x < 180 else 90 for x in (alpha, beta, gamma)]))
+    sine = max(np.sqrt(1 - c**2), 1e-9)
+    y = (a - b * c) / sine
+    return np.array([[1, 0, 0], [c, sine, 0], [b, y, np.sqrt(max(1 - b**2 - y**2, 0))]])

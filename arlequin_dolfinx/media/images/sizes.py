@@ -1,59 +1,95 @@
-"""Convert the voxel size that a file states to a single unit."""
+"""The voxel's edge lengths, from the forms in which files state them."""
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...base.arrays import Floats
 from ...base.errors import InputError
-from ...base.units import metres
-from .picture import Picture
+from ..stated import NOTHING, Stated
+
+EVEN = 0.01  # how far a grid line may lie from its even place, in steps
+SIZE_NAMES = re.compile(r"(?i)(?:(?:voxel|pixel|element)[ _]?(?:size|spacing)|spacing)s?")
+# Programs write these resolutions, in dots per inch, on any picture.
+_USUAL = (1, 25.4, 72, 75, 90, 96, 100, 120, 144, 150, 180, 200, 220, 240, 300, 350, 400, 600, 1200)
 
 
-def with_size(picture: Picture, sizes: Sequence[float], units: Sequence[str] = ()) -> Picture:
-    """Attach the voxel's edge lengths along x, y and perhaps z to a picture.
+def rounded(sizes: ArrayLike) -> tuple[float, ...]:
+    """Round to the 7 digits of single precision, in which many formats store a length."""
+    return tuple(float(f"{x:.7g}") for x in np.ravel(sizes))
 
-    0 or NaN stands for a length that is not stated. The last unit applies to the remaining axes.
-    """
-    names = [_unescaped(unit) for unit in [*units, *[units[-1] if units else ""] * 3]][: len(sizes)]
-    found: list[float] = []
-    notes = []
-    for size, name in zip(sizes, names, strict=True):
-        ratio = 1.0 if name == names[0] else metres(name) / metres(names[0])
-        if math.isnan(ratio) and size:
-            notes.append(
-                f"the units {names[0]!r} and {name!r} of the voxel's edges cannot be compared, so "
-                "the second of these edges is left out: give --pixel-size"
+
+def lengths(steps: Floats) -> tuple[float, ...]:
+    """The edge lengths, given the vectors between neighbouring voxels as rows."""
+    return rounded([math.hypot(*step) for step in steps])
+
+
+def even_step(lines: ArrayLike, axis: str, source: Path, rounding: float = 0.0) -> float:
+    """The distance between grid lines, which must be evenly spaced. It is 0 for a single line."""
+    at = np.ravel(lines).astype(float)
+    if len(at) < 2:
+        return 0.0
+    step = (at[-1] - at[0]) / (len(at) - 1)
+    allowed = np.clip(rounding, EVEN * abs(step), 0.1 * abs(step))
+    if not abs(at - np.linspace(at[0], at[-1], len(at))).max() < allowed:
+        gaps = abs(np.diff(at))
+        raise InputError(
+            f"the steps of {source} along {axis} range from {gaps.min():.6g} to {gaps.max():.6g}, "
+            "but only an evenly spaced grid is supported: add the layers that are missing, or "
+            "resample it"
+        )
+    return rounded(step)[0]
+
+
+def even_steps(points: Floats, source: Path) -> Floats:
+    """The steps along x, y and z, as rows, of a lattice of points indexed [z, y, x, coordinate]."""
+    grid = points.transpose(2, 1, 0, 3)
+    origin, counts = grid[0, 0, 0].astype(float), np.array(grid.shape[:3])
+    ends = np.array([grid[-1, 0, 0], grid[0, -1, 0], grid[0, 0, -1]])
+    steps = (ends - origin) / np.maximum(counts - 1, 1)[:, None]
+    shortest = min((x for x in lengths(steps) if x), default=0)
+    plane = origin + np.moveaxis(np.indices(grid.shape[:2]), 0, -1) @ steps[:2]
+    for k in range(counts[2]):
+        if not abs(grid[:, :, k] - plane - k * steps[2]).max() < EVEN * shortest:
+            raise InputError(
+                f"the grid of {source} is curved or unevenly spaced, which is not supported: "
+                "resample it as an image, or save it as an unstructured mesh"
             )
-        found.append(abs(float(size)) * ratio)
-    stated = [0 < size < math.inf for size in found] + [False] * 3
-    picture = replace(picture, size_notes=(*picture.size_notes, *notes))
-    if not all(stated[:2]):
-        return picture
-    found = found[: 2 + stated[2]]
-    if len(set(found)) == 1 and (not names[0] or found[0] == 1):
-        return replace(picture, unit=names[0]) if metres(names[0]) > 0 else picture
-    return replace(picture, pixel_size=tuple(found), unit=names[0])
+    return steps
 
 
-def with_steps(picture: Picture, steps: Floats, units: Sequence[str], source: str) -> Picture:
-    """Attach the voxel size, given the vectors between neighbouring voxels as rows of `steps`."""
-    lengths = np.linalg.norm(steps, axis=1)
-    picture = with_size(picture, [float(f"{x:.7g}") for x in lengths], units)
-    d = picture.values.ndim
-    if not (np.isfinite(lengths[:d]).all() and lengths[:d].all()):
-        return picture
-    axes = steps[:d] / lengths[:d, None]
-    if abs(axes @ axes.T - np.eye(d)).max() > 0.01:
-        raise InputError(f"the axes of {source} are not at right angles: resample it on a grid")
-    if abs(axes.diagonal()).min() < 0.9999:
-        return picture.noting("the file rotates the grid in space; x, y and z follow the grid")
-    return picture
+def is_usual(dots_per_inch: float) -> bool:
+    """Whether programs write this resolution by default, so that it states nothing."""
+    return any(math.isclose(dots_per_inch, usual, rel_tol=0.003) for usual in _USUAL)
 
 
-def _unescaped(unit: str) -> str:
-    """Decode escapes such as \\u00B5, which ImageJ writes for µ."""
-    return re.sub(r"\\u([0-9A-Fa-f]{4})", lambda code: chr(int(code[1], 16)), unit).strip()
+def from_resolution(across: float, down: float) -> Stated:
+    """What dots per inch state. Only a resolution beyond a printer's is a sample's."""
+    if not (0 < across < math.inf and 0 < down < math.inf):
+        return NOTHING
+    if min(across, down) > 1.01 * max(_USUAL):
+        return replace(NOTHING, spacing=rounded([25400 / across, 25400 / down]), units=("µm",))
+    if across != down:
+        return replace(NOTHING, spacing=(1.0, across / down))
+    if is_usual(across):
+        return NOTHING
+    note = (
+        f"the file's {across:.6g} dots per inch are taken for a setting for print, and not for "
+        "the sample's scale: give --pixel-size"
+    )
+    return replace(NOTHING, unused=(note,))
+
+
+def unread_sizes(names: Iterable[str]) -> tuple[str, ...]:
+    """A warning for each variable beside the array whose name suggests a voxel size."""
+    return tuple(
+        f"the file's variable {name} is not taken for the voxel size, since nothing states the "
+        "order of its axes: give --pixel-size"
+        for name in names
+        if SIZE_NAMES.fullmatch(name)
+    )

@@ -16,6 +16,7 @@ from ...base.errors import InputError
 from ...case.formats import DICOM, identify
 from .lazy import Box, LazyArray
 from .picture import Picture, loaded, pack
+from .stored import picture_of
 
 FEW_SLICES = 10  # up to this many files may be separate samples, which earns a warning
 _SLICE_SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg", ".npy")
@@ -28,7 +29,8 @@ def open_folder(folder: Path, open_file: Callable[[Path], Picture]) -> Picture:
     if len(series) > len(shown) - len(others):
         # A file that is named like the slices counts as one, even if it is too damaged to tell.
         families = {_family(x.name) for x in series}
-        return DICOM.read(folder, files=[x for x in others if _family(x.name) in families])
+        files = [x for x in others if _family(x.name) in families]
+        return picture_of(DICOM.read(folder, files=files), str(folder))
     files, notes = _slices(folder, shown)
     first = open_file(files[0])
     # The files of an OME set refer to each other, so the first stands for them all.
