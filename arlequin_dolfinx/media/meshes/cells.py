@@ -27,6 +27,7 @@ _PARTS: dict[int, list[tuple[int, ...]]] = {
         *[(6, 8, 4, 5), (6, 8, 5, 9), (6, 8, 9, 7), (6, 8, 7, 4)],
     ],
 }
+FARTHEST = 1e30  # the greatest coordinate
 _STRAIGHT = 1e-4  # an edge is straight if its middle is off by less, relative to the cell
 
 
@@ -94,6 +95,16 @@ def damaged(cause: str) -> InputError:
 
 def unsupported(what: str, remedy: str) -> InputError:
     return InputError(f"it has {what}, which is not supported. {remedy}")
+
+
+def require_nodes(points: Floats, blocks: Iterable[Block]) -> None:
+    """Check that the cells' nodes exist, and that volumes can be computed from them."""
+    is_finite = (abs(points) < FARTHEST).all(axis=1)
+    for nodes in (x.nodes for x in blocks if x.nodes.size):
+        if nodes.min() < 0 or nodes.max() >= len(points):
+            raise damaged("a cell has a node that is not defined")
+        if not is_finite[nodes].all():
+            raise damaged("a node's coordinates are not finite")
 
 
 def places_of(values: Ints) -> dict[int, Ints]:

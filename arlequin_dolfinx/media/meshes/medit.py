@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...base.arrays import Floats
+from ...base.errors import InputError
 from .cells import Block, Cells, Group, damaged, mesh_facts, places_of, unsupported
 from .converted import from_meshio
 
@@ -80,7 +81,10 @@ def _require_whole(name: str, data: str, blocks: list[Block]) -> None:
         last = data.split()[-1]
         tags = {str(group) for block in blocks for group in block.groups} - {last}
         if any(tag.startswith(last) for tag in tags):
-            raise damaged("it has no End and no last newline, so its last tag may lack a digit")
+            raise InputError(
+                f"it may be cut short inside its last tag, {last}, since neither End nor a newline "
+                "follows. If it is whole, add the line End"
+            )
 
 
 def _binary(path: Path) -> Cells:

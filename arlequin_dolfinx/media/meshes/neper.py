@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, Ints
+from ...base.errors import InputError
 from ..neper import neper_rotations
 from .cells import Cells, Group, Rank, damaged, mesh_facts
 
@@ -36,14 +37,14 @@ def with_grains(found: Cells, sections: dict[str, list[str]]) -> Cells:
     try:
         rotations = {names[n]: x for n, x in _rotations(sections).items() if n in names}
         pairs = np.array(sections.get("Groups", [])[2:], int).reshape(-1, 2).tolist()
-    except (ValueError, OverflowError) as error:
-        if type(error) not in (ValueError, OverflowError):
-            raise
+    except InputError:
+        raise
+    except (ValueError, OverflowError):
         raise damaged("$ElsetOrientations or $Groups does not hold what it declares") from None
     taken = set(names.values())
     unions = {n: Group(f"group{x}", None) for n, x in pairs if f"group{x}" not in taken}
     for i, block in enumerate(blocks):
-        parts: dict[Group, list[np.ndarray]] = {}
+        parts: dict[Group, list[Ints]] = {}
         for group, cells in block.groups.items():
             if group.number in unions:
                 parts.setdefault(unions[group.number], []).append(cells)

@@ -7,7 +7,7 @@ import numpy as np
 import scipy  # SciPy imports each submodule on first use.
 
 from ...base.arrays import Floats, Ints
-from .cells import Block, damaged
+from .cells import Block, require_nodes
 
 # Two nodes are one if they are closer than both of these: a fraction of the greatest coordinate,
 # since files often keep only six or seven digits, and a fraction of the shortest edge.
@@ -25,10 +25,7 @@ def joined(
     points = np.concatenate([np.pad(x, [(0, 0), (0, 3 - x.shape[1])]) for x, _ in pieces])
     points, blocks, start = points.astype(float), [], 0
     for own, its_blocks in pieces:
-        if any(
-            x.nodes.size and not 0 <= x.nodes.min() <= x.nodes.max() < len(own) for x in its_blocks
-        ):
-            raise damaged("a cell has a node that is not defined")
+        require_nodes(own, its_blocks)
         blocks += [replace(x, nodes=start + x.nodes.astype(np.int64)) for x in its_blocks]
         start += len(own)
     if (len(pieces) == 1 and not within) or not any(x.nodes.size for x in blocks):
@@ -41,8 +38,6 @@ def joined(
 def _first_copies(points: Floats, blocks: list[Block], owners: Ints) -> Ints:
     """Return for each node the first one that coincides with it and has another owner."""
     used = np.unique(np.concatenate([x.nodes.ravel() for x in blocks]))
-    if not (abs(points[used]) < 1e100).all():
-        raise damaged("a node's coordinates are not finite")
     reach = OF_COORDINATES * abs(points[used]).max()
     for block in blocks:
         edges = np.linalg.norm(np.diff(points[block.nodes[:, : block.corners]], axis=1), axis=2)

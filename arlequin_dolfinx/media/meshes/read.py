@@ -14,7 +14,7 @@ from ...case.solid import Phase
 from ..simplices import Simplices
 from ..stated import Stated
 from .box import ON_FACE, fill_box
-from .cells import Cells, Group, damaged, simplices
+from .cells import Cells, Group, damaged, require_nodes, simplices
 from .groups import choose_phases
 from .periods import with_matching_faces
 
@@ -84,13 +84,12 @@ def _tagged(found: Cells, table: Mapping[str, Phase], is_period: bool) -> Tagged
         raise InputError(
             "it has no 2D or 3D cells. Mesh it, with each phase in a Physical Surface or Volume"
         )
-    if any(x.nodes.min() < 0 or x.nodes.max() >= len(found.points) for x in blocks):
-        raise damaged("a cell has a node that is not defined")
+    require_nodes(found.points, blocks)
     points = np.pad(np.asarray(found.points, float), [(0, 0), (0, 3 - found.points.shape[1])])
     cells, parents, notes = simplices(blocks, points)
     used = Simplices.of_used(points, cells.astype(np.int64))
-    if not len(cells) or not np.isfinite(used.points).all():
-        raise damaged("its cells have no volume, or a node's coordinates are not finite")
+    if not len(cells):
+        raise damaged("its cells have no volume")
     extent = np.ptp(used.points, axis=0)
     if dimension == 2 and extent[2] > ON_FACE[1] * extent.max():
         raise InputError(

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ...base.arrays import Ints
+from ...base.errors import InputError
 from .cells import Block, Cells, damaged, unsupported
 from .grids import TO_SIMPLICES, Grid, by_shape, cells_of
 from .vtk_legacy import read_legacy
@@ -36,7 +38,10 @@ def read_vtk(path: Path, dataset: str | None = None) -> Cells:
     is_legacy = content.startswith(b"# vtk")
     pieces = [read_legacy(content)] if is_legacy else read_pieces(content, path, notes)
     if is_legacy and not pieces[0].arrays:
-        raise damaged("it has no array on its cells, where the phases should be")
+        raise InputError(
+            "it has no array on its cells, so it was cut short or saved without its phases. Save "
+            "them as an array of whole numbers"
+        )
     unused = [x for piece in pieces for x in piece.unused]
     if len(pieces) == 1 and (_ghosts(pieces[0]) & _DUPLICATE).any():
         unused.append("it has ghost cells, so it is one piece of a larger mesh: give the .pvtu")
@@ -69,7 +74,7 @@ def _grid(piece: Piece) -> Grid:
     return Grid(piece.points, blocks, piece.arrays)
 
 
-def _ghosts(piece: Piece) -> np.ndarray:
+def _ghosts(piece: Piece) -> Ints:
     """Return each cell's vtkGhostType. Before version 7, VTK wrote vtkGhostLevels instead."""
     if "vtkGhostType" in piece.arrays:
         return piece.arrays["vtkGhostType"][:, 0].astype(int)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....base.arrays import Floats
-from ..cells import damaged
+from ..cells import FARTHEST, damaged
 from .keywords import Keyword
 
 
@@ -72,7 +72,7 @@ def _lines(keyword: Keyword, *widths: int) -> list[Floats]:
     """Return the first data lines, with 0 for each number that is left out."""
     rows = [*keyword.rows(), *[[]] * len(widths)]
     lines = [np.array([*row, *[0.0] * n][:n]) for row, n in zip(rows, widths, strict=False)]
-    if not all((abs(x) < 1e100).all() for x in lines):
+    if not all((abs(x) < FARTHEST).all() for x in lines):
         raise keyword.not_numbers()
     return lines
 

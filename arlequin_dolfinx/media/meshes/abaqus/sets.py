@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,7 +14,6 @@ from .axes import orientation
 from .instances import Instance, elements_of
 from .keywords import Keyword
 
-_SECTIONS = ("SOLIDSECTION", "SHELLSECTION", "MEMBRANESECTION", "SHELLGENERALSECTION")
 # Each data line of these keywords begins with the name of a set.
 _LOADS = re.compile(r"SURFACE|BOUNDARY|[CD]LOAD|[CD]FLUX|C?FILM|C?RADIATE|D?E?CURRENT|TEMPERATURE")
 
@@ -73,57 +72,47 @@ class Sets:
     def groups(self) -> tuple[dict[Group, tuple[Ints, Rank]], dict[str, Floats]]:
         """Return each group's cells and rank, and the rotations of those that have one.
 
-        Where two things have one name, the first keeps it: the sets of the parts, those of the
-        assembly, the materials, the instances, and the parts.
+        Where two things have one name, the first keeps it: the sets, the materials, the instances,
+        and the parts.
         """
         groups: dict[str, tuple[Group, Ints, Rank]] = {}
         rotations = {}
 
-        def add(name: str, cells: Ints, rank: Rank, number: int | None = None) -> None:
-            groups.setdefault(label(name), (Group(name, number), cells, rank))
+        def add(name: str, parts: Iterable[Ints], rank: Rank = Rank.IF_NAMED) -> None:
+            if name and label(name) not in groups:
+                groups[label(name)] = Group(name, None), _union(parts), rank
 
-        namesakes, materials = defaultdict(list), defaultdict(list)
-        for one in self._sets.values():
-            if len(one.cells()):
-                namesakes[label(one.name)].append(one)
-                materials[one.material.upper()].append(one)
-        for same in namesakes.values():
-            is_phase = any(x.rank == Rank.PHASE for x in same)
-            first = [x for x in same if x.rank == Rank.PHASE or not is_phase]
-            first = [x for x in first if x.home.name] or first
+        sets = [x for x in self._sets.values() if len(x.cells())]
+        for same in _grouped(sets, lambda x: label(x.name)):
+            # A bare name means the sets that have a section, or else those of the parts.
+            meant = [x for x in same if x.rank == Rank.PHASE] or same
+            meant = [x for x in meant if x.home.name] or meant
+            if len(meant) > 1 and len({x.home.part for x in meant}) == 1:
+                add(meant[0].name, (x.cells() for x in meant))
             for one in same:
-                name = full = f"{one.home.name or 'Assembly'}.{one.name}"
-                if first == [one]:
-                    name = one.name
-                elif one is first[0] and len({x.home.part for x in first}) == 1:
-                    add(one.name, _union(x.cells() for x in first), Rank.IF_NAMED)
-                is_hidden = one not in first and one.rank != Rank.PHASE and not one.home.name
-                add(name, one.cells(), Rank.IF_NAMED if is_hidden else one.rank)
-                add(full, one.cells(), Rank.IF_NAMED)
+                full = f"{one.home.name or 'Assembly'}.{one.name}"
+                name = one.name if meant == [one] else full
+                is_shadowed = not one.home.name and one not in meant and one.rank != Rank.PHASE
+                add(name, one.parts, Rank.IF_NAMED if is_shadowed else one.rank)
+                add(full, one.parts)
                 if one.rotation is not None:
                     rotations[name] = one.rotation
-        for name, same in materials.items():
-            if name:
-                add(same[0].material, _union(x.cells() for x in same), Rank.IF_NAMED)
-        # The best rank among each cell's sets tells whether an instance needs a group of its own.
+        for same in _grouped(sets, lambda x: x.material.upper()):
+            add(same[0].material, (x.cells() for x in same))
+
+        # An instance is a phase if it has no sets, except some for loads that do not cover it.
         best = np.full(sum(len(x.numbers) for x in self._meshed), Rank.IF_NAMED)
         for _, cells, rank in groups.values():
             best[cells] = np.minimum(best[cells], rank)
-        parts = defaultdict(list)
         for instance in self._meshed:
             cells = self._sorted[instance.name][1]
             is_bare = best[cells].min() > Rank.SET and best[cells].max() == Rank.IF_NAMED
-            name = instance.name
             if is_bare and len(self._meshed) == 1:
                 groups.setdefault("0", (Group("", 0), cells, Rank.PART))
-            add(
-                name or "Assembly",
-                cells,
-                Rank.PART if is_bare and "0" not in groups else Rank.IF_NAMED,
-            )
-            parts[instance.part].append(cells)
-        for name, copies in parts.items():
-            add(name or "Assembly", _union(copies), Rank.IF_NAMED)
+            is_phase = is_bare and len(self._meshed) > 1
+            add(instance.name or "Assembly", [cells], Rank.PART if is_phase else Rank.IF_NAMED)
+        for copies in _grouped(self._meshed, lambda x: x.part):
+            add(copies[0].part, (self._sorted[x.name][1] for x in copies))
         return {group: (cells, rank) for group, cells, rank in groups.values()}, rotations
 
     def _define(self, home: Instance, keyword: Keyword) -> None:
@@ -188,7 +177,7 @@ class Sets:
         if found is None:
             self._unused.append(f"a section is for the set {name}, which is not defined")
             return
-        if keyword.name not in _SECTIONS or not len(found.cells()):
+        if not len(found.cells()):
             self._unused.append(
                 f"the set {name} has a section, but is left out: its elements are of a lower "
                 "dimension than the sample"
@@ -214,3 +203,10 @@ class Sets:
 
 def _union(parts: Iterable[Ints]) -> Ints:
     return np.unique(np.concatenate([np.zeros(0, int), *parts]))
+
+
+def _grouped[T](items: Iterable[T], key: Callable[[T], str]) -> Iterable[list[T]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return groups.values()
