@@ -28,6 +28,8 @@ _SHAPES = {
     "hexaedra": (3, 8, 8),
     "hexahedraq2": (3, 8, 27),
 }
+# gmsh writes these cells with all their nodes, under the name of the linear ones.
+_UNDECLARED = {"quadrilaterals": (8, 9), "prisms": (15, 18), "hexahedra": (20, 27)}
 # Cells of another order or shape, or another order of their nodes.
 _OTHER_CELLS = re.compile(
     r"(triangles|quadrilaterals|tetrahedra|pyramids|prisms|hexahedra)[pq]\d(ordering)?"
@@ -53,10 +55,10 @@ def read_medit(path: Path) -> Cells:
             if (d := int(data)) not in (2, 3):
                 raise damaged(f"its dimension is {d}")
         elif name == "vertices":
-            points = _table(name, data, d + 1, float)[:, :d]
+            points = _table(name, data, [d + 1], float)[:, :d]
         elif name in _SHAPES:
             dimension, corners, count = _SHAPES[name]
-            rows = _table(name, data, count + 1, int)
+            rows = _table(name, data, [1 + x for x in (count, *_UNDECLARED.get(name, ()))], int)
             groups = {Group("", n): x for n, x in places_of(rows[:, -1]).items()}
             blocks.append(Block(dimension, corners, rows[:, :-1] - 1, groups))
         elif _OTHER_CELLS.fullmatch(name):
@@ -66,10 +68,12 @@ def read_medit(path: Path) -> Cells:
     return Cells(points, blocks, mesh_facts(units=None, rotations=None, unused=()))
 
 
-def _table(name: str, data: str, width: int, dtype: type) -> Floats:
+def _table(name: str, data: str, widths: list[int], dtype: type) -> Floats:
+    """Return a section's rows, which may have any one of these widths."""
     count, *words = data.split() or ["-1"]
-    if int(count) * width != len(words):
-        raise damaged(f"it declares {count} {name}, and holds {len(words) / width:g}")
+    width = next((x for x in widths if int(count) * x == len(words)), None)
+    if width is None:
+        raise damaged(f"it declares {count} {name}, and holds {len(words) / widths[0]:g}")
     return np.array(words, dtype).reshape(-1, width)
 
 

@@ -168,6 +168,10 @@ def test_medit_with_no_end(tmp_path, kind, order):
             solved(path)
 
 
+def test_medit_with_the_quadratic_bricks_of_gmsh(tmp_path):
+    assert_layers(solved(by_gmsh(tmp_path / "a.mesh", layers("hexahedron"), order=2)))
+
+
 def test_a_medit_file_that_may_have_lost_its_last_digit(tmp_path):
     mesh, path = layers(), tmp_path / "a.mesh"
     replace(mesh, tags=np.where(mesh.tags == 2, 12, 1)).meshio().write(path)
