@@ -102,8 +102,8 @@ def rayleigh(k, fraction, dimension=2):
         t = (1 + k) / (1 - k)
         rest = 0.305827 * fraction**4 * t / (t**2 - 1.402958 * fraction**8)
         return 1 - 2 * fraction / (t + fraction - rest - 0.013362 * fraction**8 / t)
-    rest = 1.569 * (k - 1) / (3 * k + 4) * fraction ** (10 / 3)
-    return 1 + 3 * fraction / ((k + 2) / (k - 1) - fraction + rest)
+    rest = 1.305 * (k - 1) / (k + 4 / 3) * fraction ** (10 / 3)
+    return 1 + 3 * fraction / ((k + 2) / (k - 1) - fraction - rest)
 
 
 def obnosov(sigma):

@@ -23,7 +23,7 @@ class Simplices:
     cells: Ints  # (cells, d + 1)
     holes: float = 0.0  # the volume fraction of the box that has no cells
     is_open: bool = False  # whether a hole reaches a face of the box
-    is_period: bool = False  # whether its opposite faces were made to match
+    is_divided: bool = False  # whether its outer cells were divided, so that opposite faces match
     shear: Floats | None = None  # whose rows run along the lattice vectors
 
     @classmethod

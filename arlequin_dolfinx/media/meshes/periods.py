@@ -14,6 +14,7 @@ import numpy as np
 import scipy  # SciPy imports each submodule on first use.
 
 from ...base.arrays import Floats, Ints
+from ..joints import has_matching_faces
 from ..simplices import Simplices
 from .box import ON_FACE
 from .overlay import Divisions, Simplex, overlay, segments
@@ -25,14 +26,15 @@ def with_matching_faces(mesh: Simplices) -> tuple[Simplices, Ints]:
     Where a facet faces a hole, it stays without a match.
     """
     extent = mesh.points.max(axis=0)
-    unit = Simplices(mesh.points / extent, mesh.cells)
-    unit, reach = _snapped(unit)
+    unit, reach = _snapped(Simplices(mesh.points / extent, mesh.cells))
+    if has_matching_faces(unit.points, unit.cells):
+        return replace(mesh, points=unit.points * extent), np.arange(len(mesh.cells))
     unit, parents = _subdivided(unit, *_along_box_edges(unit))
     if len(extent) == 3:
         reach = np.pad(reach, (0, len(unit.points) - len(reach)), constant_values=reach.min())
         unit, own = _subdivided(unit, *_along_faces(unit, reach / 10))
         parents = parents[own]
-    return replace(mesh, points=unit.points * extent, cells=unit.cells, is_period=True), parents
+    return replace(mesh, points=unit.points * extent, cells=unit.cells, is_divided=True), parents
 
 
 def _on_faces(mesh: Simplices) -> Ints:

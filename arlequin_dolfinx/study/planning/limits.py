@@ -75,7 +75,7 @@ def _refuse_for_mesh(case: Case, sample: Sample) -> None:
             "no filter."
         )
     is_wrapped = case.method == "periodic" or case.classical.sides == "periodic"
-    if is_wrapped and not mesh.is_period and not has_matching_faces(mesh.points, mesh.cells):
+    if is_wrapped and not mesh.is_divided and not has_matching_faces(mesh.points, mesh.cells):
         raise InputError(
             "Periodic conditions need the same nodes on opposite faces of the mesh. If a mesh file "
             "is a period, add --periodic, which makes its faces match. Or else use another method."

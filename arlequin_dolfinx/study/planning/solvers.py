@@ -33,6 +33,7 @@ def choose_solver(plan: Plan) -> tuple[Case, SolverPlan]:
     large_ensemble = count > 1 and nodes > LARGE_ENSEMBLE and contrast <= 100
     direct = nodes <= (DIRECT_AT_HIGH_CONTRAST if contrast > GEOMETRIC_UP_TO else DIRECT)[d]
     direct |= plan.quantity.is_slow_to_iterate(sample, nodes)
+    direct |= sample.mesh is not None and sample.mesh.is_divided  # Multigrid stalls on its slivers.
     direct = asked.linear == "mumps" or (asked.linear == "auto" and direct and not large_ensemble)
     is_large = large_ensemble or (plan.is_single_default and nodes > LARGE_DEFAULT)
     engine, why = _choose_engine(plan, is_large or (plan.is_repeated and nodes > REPEATED[d]))
