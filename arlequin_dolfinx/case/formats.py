@@ -69,7 +69,8 @@ def refusing_damage(path: Path) -> Iterator[None]:
         raise InputError(f"{path} declares more than fits in the memory") from None
     except Exception as error:  # the decoders raise errors of every type on a damaged file
         cause = " ".join(str(error).split())[-300:] or type(error).__name__
-        if isinstance(error, NotImplementedError) or _UNSUPPORTED.search(cause):
+        is_refusal = _UNSUPPORTED.search(cause) and not isinstance(error, TypeError)
+        if is_refusal or isinstance(error, NotImplementedError):
             raise InputError(
                 f"{path} uses a feature that is not supported: {cause}. Save it uncompressed, or "
                 "in another format"

@@ -96,7 +96,7 @@ def _stacked(pages: list[Floats], slices: list[tuple[Any, int]], path: Path) -> 
     first, notes, unused = slices[0], [], []
     for name in ("PixelSpacing", "ImageOrientationPatient"):
         stated = [np.array(x, float) for x in (_of_frame(*x, name) for x in slices) if x]
-        if not all(np.allclose(x, stated[0], rtol=1e-3, atol=1e-3 * x.max()) for x in stated):
+        if not all(np.allclose(x, stated[0], rtol=1e-3, atol=1e-3 * abs(x).max()) for x in stated):
             raise InputError(f"the slices in {path} differ in their {name}: keep one series in it")
     measured = _of_frame(*first, "PixelSpacing") or _of_frame(*first, "ImagerPixelSpacing")
     height, width = map(float, measured or _of_frame(*first, "PixelAspectRatio") or (1, 1))

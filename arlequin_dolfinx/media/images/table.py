@@ -2,7 +2,9 @@
 
 import math
 import re
+import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +12,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.errors import InputError
+from ...base.memory import require_memory
 from ..spreadsheet import is_comment, read_lines, split_cells
 from ..stated import NOTHING
 from .raw import reversal_notes
@@ -25,6 +28,8 @@ def read_table(
     path: Path, dataset: str | None = None, shape: tuple[int, ...] | None = None
 ) -> Stored:
     """`dataset` picks the labels of a list. With a `shape`, the numbers run as raw bytes do."""
+    if shape is not None and dataset is None and (plain := _plain(path)) is not None:
+        return _shaped(plain, shape, path)
     lines = read_lines(path)
     rows = split_cells([x for x in lines if not is_comment(x)])
     # NumPy writes a heading as a comment.
@@ -33,6 +38,8 @@ def read_table(
         return _named_list(*found, dataset, path)
     notes = []
     if len(rows) > 1 and _is_heading(rows[0], rows[1:]):
+        if shape is None and len({*"xyz"} & {cell.casefold() for cell in rows[0]}) > 1:
+            raise InputError(f"{path} lists voxels, but lacks the column x or y: add it")
         notes.append("the first row of the table is taken for its heading")
         has_index = not rows[0][0] or len(rows[0]) == len(rows[1]) - 1
         rows = rows[1:]
@@ -40,7 +47,8 @@ def read_table(
             notes.append("the first column of the table is taken for the names of its rows")
             rows = [row[1:] for row in rows]
     if shape is not None:
-        stored = _shaped(rows, shape, path)
+        cells = [[cell] for row in rows for cell in row]
+        stored = _shaped(_numbers(cells, path, name="cell").ravel(), shape, path)
     elif columns := grid_columns(values := _numbers(rows, path)):
         stored, dataset = _bare_list(values, columns, dataset, path), None
     else:
@@ -64,8 +72,15 @@ def _picture(values: Floats, path: Path) -> Stored:
     return Stored(values, NOTHING, (note,) * (3 <= width <= min(MOST_COLUMNS, height / 3)))
 
 
-def _shaped(rows: Rows, shape: tuple[int, ...], path: Path) -> Stored:
-    values = _numbers([[cell] for row in rows for cell in row], path, name="cell").ravel()
+def _plain(path: Path) -> Floats | None:
+    """Read bare numbers in rows of one length, fast and in little memory, or return None."""
+    require_memory(5 * path.stat().st_size, f"the table {path}")
+    with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+        return np.loadtxt(path, comments=None).ravel()
+    return None
+
+
+def _shaped(values: Floats, shape: tuple[int, ...], path: Path) -> Stored:
     if len(values) != math.prod(shape):
         raise InputError(
             f"{path} has {len(values)} numbers, but {' × '.join(map(str, shape))} voxels take "
@@ -130,8 +145,7 @@ def _numbers(
     for number, row in enumerate(rows, 1):
         if len(row) != width:
             raise InputError(
-                f"{path}: row {number} of the numbers has {len(row)} cells, and the first has "
-                f"{width}"
+                f"{path}: row {number} of the numbers has {len(row)} cells, instead of {width}"
             )
         try:
             numbers += [_number(row[i]) for i in columns]

@@ -26,7 +26,7 @@ def read_tesr(path: Path) -> Stored:
     """The labels are the identifiers of the cells, and 0 is void."""
     require_memory(3 * path.stat().st_size, str(path))
     content = path.read_bytes()
-    start = re.search(rb"\*\*(data|oridata)[ \t\r]*\n", content)
+    start = re.search(rb"\*\*(data|oridata)(?:[ \t\r]*\n|[ \t]+)", content)
     if start is None:
         raise InputError(f"{path} is truncated: it has no **data. Copy or export it again")
     if start[1] == b"oridata":
@@ -87,9 +87,11 @@ def _data(
     data: bytes, form: list[str], count: int, path: Path
 ) -> tuple[NDArray[Any], bytes, tuple[str, ...]]:
     """Return the cell of each voxel, the sections that follow, and notes."""
-    if not form:  # Only the format 2.0 names the encoding in its header.
-        line, _, data = data.partition(b"\n")
-        form = [line.decode(errors="replace").strip()]
+    # Only the format 2.0 names the encoding in its header.
+    if not form and (named := re.match(rb"\s*(\S*)[ \t\r]*\n?", data)):
+        form, data = [named[1].decode(errors="replace")], data[named.end() :]
+    if not data:
+        raise InputError(f"{path} is truncated: it has no data. Copy or export it again")
     if form[0] != "ascii" and form[0] not in _TYPES:
         raise InputError(
             f"the encoding {form[0][:20]!r} of {path} is not supported: use -tesrformat ascii"

@@ -83,8 +83,10 @@ def grid_columns(table: Floats) -> tuple[int, ...]:
 
 def from_list(points: Floats, labels: Floats, units: Sequence[str], path: Path) -> Stored:
     """Put each label at its point. The coordinates may be indices or lengths, in any order."""
-    if not (len(points) and np.isfinite(points).all()):
-        raise InputError(f"{path} lists no voxels, or one whose coordinates are not finite")
+    if not len(points):
+        raise InputError(f"{path} has a heading, but lists no voxels")
+    if not (is_finite := np.isfinite(points).all(axis=1)).all():
+        raise InputError(f"{path}: row {is_finite.argmin() + 1} has a NaN or infinite coordinate")
     axes = "xyz"[: points.shape[1]]
     lines, places = zip(*map(_lines, points.T), strict=True)
     spacing = tuple(even_step(x, a, path, _last_digit(x)) for x, a in zip(lines, axes, strict=True))

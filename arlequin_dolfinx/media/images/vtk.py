@@ -44,6 +44,8 @@ def _read(path: Path, dataset: str | None) -> Stored:
                 arrays[array.GetName()] = vtk_to_numpy(array).reshape(shape)
     arrays.pop(_GHOSTS, None)
     values = arrays[choose({name: x.shape for name, x in arrays.items()}, dataset, path)]
+    if turn := _direction_of_pieces(start, path):
+        grid.SetDirectionMatrix(turn)
     steps = _steps(grid, nodes, path)
     is_blanked = grid.HasAnyBlankCells() or grid.HasAnyBlankPoints()
     stated = Stated(
@@ -101,10 +103,23 @@ def _xml(start: bytes, path: Path) -> tuple[Any, tuple[str, ...]]:
     if not (kind and extents and is_whole):
         raise InputError(f"{path} is truncated or damaged: copy or export it again")
     require_room((extents[0][:, 1] - extents[0][:, 0] + 1).tolist(), np.uint8, str(path))
-    sources = re.findall(rb"""<Piece[^>]*\sSource=["']([^"']*)""", start)
-    notes = tuple(note for name in sources for note in pointed_at(name.decode(), path)[1])
+    notes = tuple(note for name in _sources(start) for note in pointed_at(name, path)[1])
     _require_covered(extents[0], path)
     return getattr(vtkIOXML, f"vtkXML{kind[1].decode()}Reader")(), notes
+
+
+def _sources(start: bytes) -> list[str]:
+    """The files that hold the pieces of a parallel grid."""
+    return [x.decode() for x in re.findall(rb"""<Piece[^>]*\sSource=["']([^"']*)""", start)]
+
+
+def _direction_of_pieces(start: bytes, path: Path) -> list[float]:
+    """The direction matrix in the first piece of a .pvti, which VTK leaves out of that file."""
+    for name in _sources(start)[:1]:
+        with pointed_at(name, path)[0].open("rb") as file:
+            if found := re.search(rb'<ImageData[^>]*\sDirection="([^"]*)"', file.read(HEADER)):
+                return list(map(float, found[1].split()))
+    return []
 
 
 def _extents(key: bytes, text: bytes) -> list[Any]:

@@ -117,7 +117,12 @@ def _geometry(grid: Element, root: Element, path: Path) -> Stated:
     else:
         raise InputError(f"the geometry {kind[:40]!r} of {path} is not supported: {_CONVERT}")
     return Stated(
-        axes=None, spacing=spacing, units=None, directions=steps, rotations=None, unused=()
+        axes=None,
+        spacing=spacing,
+        units=(geometry.get("Units", ""),),
+        directions=steps,
+        rotations=None,
+        unused=(),
     )
 
 
