@@ -370,7 +370,7 @@ def for_ome(size):
 
 
 WITH_SIZE = {
-    **{f"itk.{x}": itk() for x in ("mha", "mhd", "nrrd", "nii", "mrc", "vtk")},
+    **{f"itk.{x}": itk() for x in ("mha", "mhd", "nrrd", "nii", "mrc", "vtk", "h5")},
     **{f"packed.{x}": itk(compress=True, dtype="i8") for x in ("mha", "mhd", "nhdr", "nii.gz")},
     "itk.dcm": itk(dtype="u2"),
     "a.nii.gz": by_nibabel,

@@ -18,6 +18,7 @@ from ..base.errors import InputError, SolveError
 PICTURE = "as a picture"
 OWN = "the file's own"
 _START = 8192  # the number of bytes that are searched for a signature
+_XDMF = rb"(\xef\xbb\xbf)?\s*(?=<).*<Xdmf"
 # How the libraries say that a file is sound, but uses what they do not implement.
 _UNSUPPORTED = re.compile(r"(?i)unsupported|not (?:yet )?(?:supported|implemented)|requires the")
 
@@ -120,7 +121,7 @@ FORMATS = (
         (".h5", ".hdf5", ".dream3d", ".vtkhdf"),
         rb"(.{512}|.{1024})?\x89HDF",
         "images.hdf5:read_hdf5",
-        f"{PICTURE}; for DREAM.3D and VTK, {OWN}",
+        f"{PICTURE}; for DREAM.3D, VTK and ITK, {OWN}",
         several=True,
     ),
     Format(
@@ -175,7 +176,7 @@ FORMATS = (
     Format(
         "an XDMF grid",
         (".xdmf", ".xmf"),
-        rb"(\xef\xbb\xbf)?\s*(?=<).*<Xdmf.*(?i:=\s*.[23]D(CoRect|Rect|S)Mesh)",
+        _XDMF + rb".*(?i:=\s*.[23]D(CoRect|Rect|S)Mesh)",
         "images.xdmf:read_xdmf_grid",
         OWN,
         several=True,
@@ -189,9 +190,7 @@ FORMATS = (
         OWN,
     ),
     Format("Abaqus", (".inp",), None, "meshes.abaqus:read_abaqus", OWN),
-    Format(
-        "XDMF", (".xdmf", ".xmf"), rb"\s*<.*<Xdmf", "meshes.others:read_xdmf", OWN, several=True
-    ),
+    Format("XDMF", (".xdmf", ".xmf"), _XDMF, "meshes.others:read_xdmf", OWN, several=True),
     Format(
         "Medit", (".mesh", ".meshb"), rb"\s*MeshVersionFormatted", "meshes.others:read_medit", OWN
     ),

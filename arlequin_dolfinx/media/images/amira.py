@@ -113,7 +113,8 @@ class _Sections:
             values = np.frombuffer(stored, dtype, len(stored) // dtype.itemsize)
         if len(values) != count:
             raise InputError(
-                f"{path} is truncated or damaged: it has {len(values)} of {count} values"
+                f"{path} is truncated or damaged: it has {len(values)} of {count} values. "
+                "Copy it again"
             )
         return values
 

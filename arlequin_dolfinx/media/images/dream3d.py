@@ -17,7 +17,8 @@ from ..containers import require_room
 from ..stated import Stated
 from .sizes import even_step, rounded
 
-_UNITS = {4: "pm", 5: "nm", 6: "µm", 7: "mm", 8: "cm", 10: "m", 21: "Å", 23: "inch"}
+# The metre, number 10, is left out, because DREAM3D-NX fills it in by default.
+_UNITS = {4: "pm", 5: "nm", 6: "µm", 7: "mm", 8: "cm", 21: "Å", 23: "inch"}
 _ORIENTATIONS = {"AvgEulerAngles": 3, "EulerAngles": 3, "AvgQuats": 4, "Quats": 4}  # best first
 
 

@@ -33,8 +33,8 @@ def read_hdf5(path: Path, dataset: str | None = None) -> Stored:
         name, notes = choose_grains({name: x.shape for name, x in arrays.items()}, name, path)
         array = arrays[name]
         notes += tuple(dict.fromkeys(hdf5_sources(array, path)))
-        stated = dream3d_stated(array, path) or _vtk_stated(array) or _stated(array, path)
-        return Stored(hdf5_array(path, name, array), stated, notes)
+        stated = dream3d_stated(array, path) or _vtk_stated(array) or _itk_stated(array)
+        return Stored(hdf5_array(path, name, array), stated or _stated(array, path), notes)
 
 
 def choose_grains(
@@ -67,6 +67,8 @@ def hdf5_array(path: Path, name: str, dataset: Any) -> LazyArray:
 def _holds_labels(item: Any, name: str) -> bool:
     if not isinstance(item, load_h5py().Dataset) or item.ndim < 2 or name.startswith("#"):
         return False
+    if name.startswith("ITKImage/"):
+        return name.endswith("/VoxelData")
     kind = _text(item.attrs.get("MATLAB_class", ""))
     return not kind or (kind in MATLAB_TYPES and is_picture(item.shape))
 
@@ -83,6 +85,21 @@ def _vtk_stated(array: Any) -> Stated | None:
         spacing=tuple(image.attrs["Spacing"].tolist()),
         units=None,
         directions=np.reshape(image.attrs.get("Direction", np.eye(3)), (3, 3)).T,
+        rotations=None,
+        unused=(),
+    )
+
+
+def _itk_stated(array: Any) -> Stated | None:
+    """What ITK states about its image, or None for any other dataset."""
+    if not re.fullmatch(r"/ITKImage/\d+/VoxelData", array.name):
+        return None
+    spacing = array.parent["Spacing"][:4].tolist()
+    return Stated(
+        axes="czyx"[-len(spacing) :].ljust(array.ndim, "c"),
+        spacing=tuple(spacing[:3]),
+        units=None,
+        directions=array.parent["Directions"][:3, :3],
         rotations=None,
         unused=(),
     )

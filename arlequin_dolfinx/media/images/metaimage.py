@@ -131,4 +131,4 @@ def _executed(reader: Any, path: Path) -> Any:
     try:
         return reader.Execute()
     except RuntimeError:
-        raise InputError(f"{path} is truncated or damaged: its voxels cannot be read") from None
+        raise InputError(f"{path} is truncated or damaged: copy or export it again") from None

@@ -65,7 +65,8 @@ def _header(file: IO[bytes]) -> tuple[Header, list[str]]:
         lines.append(line)
         if re.match(r"data ?file: *LIST\b", line):
             listed = [name for name in map(_decoded, file) if name]
-    return dict(nrrd.read_header(lines or [""])), listed
+    with np.errstate(invalid="ignore"):  # An absurd size is refused later.
+        return dict(nrrd.read_header(lines or [""])), listed
 
 
 def _decoded(line: bytes) -> str:

@@ -111,7 +111,8 @@ def from_array(array: object, source: str) -> Picture:
         values = values[0]
     if values.ndim not in (2, 3) or values.size == 0:
         raise InputError(
-            f"{source} has the shape {shape}; expected [row, column] or [page, row, column]"
+            f"{source} has the shape {shape}; only [row, column] or [page, row, column] is "
+            "supported: pass one channel at one time"
         )
     # Booleans are converted and not viewed, because Pillow stores True as the byte 255.
     picture = Picture(values.astype(np.uint8) if values.dtype == bool else values)

@@ -70,7 +70,7 @@ def read_mrc(path: Path) -> Stored:
         with mrcfile.open(path, permissive=True) as file:
             values = file.data
     if values is None:
-        raise InputError(f"{path} is truncated: some of its voxels are missing")
+        raise InputError(f"{path} is truncated: some of its voxels are missing. Copy it again")
     stamp, flags = struct.unpack_from("<2i", raw, 152)
     if dtype == np.int8 and stamp == _IMOD and not flags & 1:
         values = values.view(np.uint8)

@@ -95,7 +95,7 @@ def tiff_array(file: Any, parts: list[Any], path: Path) -> LazyArray:
     elif not first.is_multifile and first.transform is None and first.dataoffset is not None:
         if first.dataoffset + first.nbytes > file.filehandle.size:
             require_room(shape, dtype, str(path))
-            raise InputError(f"{path} is truncated: some of its pixels are missing")
+            raise InputError(f"{path} is truncated: some of its pixels are missing. Copy it again")
         return contiguous(path, first.dataoffset, shape, file.byteorder + dtype.char)
     # The unit of reading is a page, or a whole series if its axes do not end in a page's.
     by_page = shape[-first.keyframe.ndim :] == first.keyframe.shape and not first.transform

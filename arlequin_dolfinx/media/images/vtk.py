@@ -156,4 +156,4 @@ def _require_whole_text(path: Path) -> None:
     *_, last = re.finditer(rb"(?:POINT|CELL)_DATA\s+(\d+)|\A", text)
     values = len(text[last.end() :].rpartition(b"COLOR_SCALARS")[2].split()) - 2
     if values < int(last[1] or 1) or (values == int(last[1]) and not text[-1:].isspace()):
-        raise InputError(f"{path} is truncated: some of its voxels are missing")
+        raise InputError(f"{path} is truncated: some of its voxels are missing. Copy it again")

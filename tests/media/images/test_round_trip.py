@@ -19,7 +19,7 @@ from tests import volumes
 from tests.volumes import ALL_WITH_SIZE, SIZE
 
 SAMPLE = volumes.slanted((5, 6, 7))
-OPTIONS = {"phases": {0: 1, 1: 10}, "method": "mixed"}
+OPTIONS = {"phases": {0: 1, 1: 10}, "method": "mixed", "settings": {"mesh.scheme": "dual"}}
 IMAGES = [x for x in FORMATS if x.kind == "image"]
 
 

@@ -32,9 +32,8 @@ RESISTANCE = 0.5
 def solved(path, width=1.0, **keys):
     """Check the closed form of the layers, for voxels of this width."""
     resistance = RESISTANCE * width
-    result = homogenize(
-        path, phases={0: 1, 1: 10}, contacts={"0:1": resistance}, method="mixed", **keys
-    )
+    keys |= {"method": "mixed", "settings": {"mesh.scheme": "dual"}}
+    result = homogenize(path, phases={0: 1, 1: 10}, contacts={"0:1": resistance}, **keys)
     across = 1 / (11 / 20 + resistance / (6 * width))
     expected = [across, 11 / 2, 11 / 2][: len(result.tensor)]
     assert_allclose(result.tensor.diagonal(), expected, rtol=1e-5)
@@ -351,3 +350,51 @@ def test_a_file_that_is_only_unsupported_is_not_called_damaged(tmp_path):
 def test_public_images_get_no_new_warning():
     for path in shared("images").glob("*.tif*"):
         assert read_image(path).size_notes == (), path
+
+
+@pytest.mark.parametrize("is_nx", [False, True])
+def test_dream3ds_rectilinear_grid(tmp_path, is_nx):
+    with h5py.File(tmp_path / "a.dream3d", "w") as file:
+        grid = file.create_group("DataStructure/Grid")
+        grid["CellData/FeatureIds"] = LAYERS[..., None]
+        for number, (axis, n) in enumerate(zip("xyz", LAYERS.shape[::-1], strict=True)):
+            lines = np.arange(n + 1) / 8 * (1 + number)
+            if is_nx:
+                grid[axis] = lines[:, None]
+                grid[axis].attrs["ObjectId"] = grid.attrs[f"{axis.upper()} Bounds ID"] = number
+            else:
+                grid[f"_SIMPL_GEOMETRY/{axis}Bounds"] = lines
+        if is_nx:
+            grid.attrs["Dimensions"] = LAYERS.shape[::-1]
+        else:
+            grid["_SIMPL_GEOMETRY/DIMENSIONS"] = LAYERS.shape[::-1]
+    solved(tmp_path / "a.dream3d", 0.125)
+
+
+def test_a_section_along_x_and_z_and_a_series_in_time(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        for axes, array in (("xz", FLAT.T), ("xty", LAYERS.transpose(2, 0, 1))):
+            file[axes] = array
+            file[axes].attrs.update(axes=axes, element_size_um=(3, 2, 0.125))
+    assert read_image(tmp_path / "a.h5", dataset="xz").pixel_size[:2] == (0.125, 3)
+    assert warned(solved(tmp_path / "a.h5", 0.125, dataset="xz"), "x and z are read as x and y")
+    assert warned(solved(tmp_path / "a.h5", 0.125, dataset="xty"), "4 time frames")
+
+
+def test_a_page_that_keeps_the_description_of_its_stack(tmp_path):
+    Image.fromarray(FLAT).save(tmp_path / "a.tif", description="ImageJ=1.53\nimages=9\nslices=9\n")
+    assert warned(solved(tmp_path / "a.tif"), "declares 9 pages")
+
+
+def test_dicom_without_a_preamble_or_a_pixel_spacing(tmp_path):
+    dataset = volumes.dicom_slice(FLAT, 0)
+    del dataset.file_meta, dataset.PixelSpacing
+    dataset.save_as(tmp_path / "a.dcm", implicit_vr=True, little_endian=True)
+    solved(tmp_path / "a.dcm")
+    assert read_image(tmp_path / "a.dcm").unit == ""
+
+
+def test_colours_in_nrrd(tmp_path):
+    colours = np.array([[255, 0, 0], [0, 0, 255]], "u1")[volumes.up(STACK)]
+    nrrd.write(str(tmp_path / "a.nrrd"), colours.T, {"kinds": ["RGB-color", *["domain"] * 3]})
+    assert np.array_equal(read_image(tmp_path / "a.nrrd").values, np.where(STACK, 0xFF, 0xFF0000))
