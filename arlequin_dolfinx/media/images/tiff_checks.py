@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,8 +29,7 @@ def checked_directories(file: Any, path: Path) -> list[str]:
     def read(start: int, length: int) -> bytes:
         if start + length > handle.size:
             raise _truncated(path, "pages")
-        handle.seek(start)
-        return handle.read(length)
+        return os.pread(handle.fileno(), length, start)  # A buffer would take in pixels too.
 
     def number(layout: str, data: bytes) -> int:
         return struct.unpack_from(layout, data)[0]
