@@ -35,6 +35,20 @@ def power(tensor: Floats, exponent: float) -> Floats:
     return (vectors[:, kept] * values[kept] ** exponent) @ vectors[:, kept].T
 
 
+def above(tensor: Floats, least: float) -> Floats:
+    """The projector on the eigenvectors whose eigenvalues are not below `least`."""
+    if not least or np.linalg.eigvalsh(tensor)[0] >= least:
+        return np.eye(len(tensor))
+    kept = np.outer(*[tensor.diagonal() >= least] * 2)  # so that a whole row is exactly 0
+    return kept * matrix_function(lambda x: 1.0 * (x >= least), kept * tensor)
+
+
+def truncated(tensor: Floats, least: float) -> Floats:
+    """The tensor with 0 for its eigenvalues below `least`."""
+    projector = above(tensor, least)
+    return projector @ tensor @ projector if least else tensor
+
+
 def geometric_mean(a: Floats, b: Floats) -> Floats:
     """a^½ (a^-½ b a^-½)^½ a^½, the mean that commutes with inversion, and so with duality."""
     # In the axes of a, the rounding of a tiny eigenvalue does not spread to the others.

@@ -47,6 +47,10 @@ class Solid(Section):
     stiffness: Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_stiffness)] | None = None
     expansion: Annotated[Tensor, BeforeValidator(_expansion)] | None = None
 
+    @property
+    def is_fluid(self) -> bool:
+        return self.shear == 0 and self.bulk is not None
+
     def bulk_and_shear(self) -> tuple[float, float]:
         match self.young, self.poisson, self.bulk, self.shear:
             case float(e), float(nu), None, None:
@@ -79,11 +83,14 @@ class Solid(Section):
             )
         moduli = {key: getattr(self, key) for key in ("young", "bulk", "shear")}
         for key, modulus in moduli.items():
-            if modulus is not None and modulus <= 0:
-                raise ValueError(f"{key} must be positive, not {modulus:g}. A void is just 0")
+            if modulus is not None and modulus <= 0 and not (key == "shear" and self.is_fluid):
+                raise ValueError(
+                    f"{key} must be positive, not {modulus:g}. A void is just 0, and a fluid is as "
+                    "in {bulk=2.2, shear=0}"
+                )
         if self.stiffness is None:
             self.bulk_and_shear()
-        elif any(moduli.values()) or self.poisson is not None:
+        elif any(x is not None for x in moduli.values()) or self.poisson is not None:
             raise ValueError("a stiffness excludes young, poisson, bulk and shear")
         return self
 

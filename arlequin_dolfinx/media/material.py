@@ -121,6 +121,11 @@ class Material:
     def has_pores(self) -> bool:
         return not self.magnitudes.all()
 
+    @property
+    def negligible(self) -> float:
+        """With a fluid, the effective modulus that stands for 0, in the user's unit. Else 0."""
+        return 0.0 if self.solids is None else self.solids.negligible
+
     @cached_property
     def contrast(self) -> float:
         """The ratio of the greatest modulus to the least positive one."""

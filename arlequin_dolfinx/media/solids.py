@@ -1,7 +1,7 @@
 """Convert the user's elastic phases to stiffness matrices in Mandel's notation."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -15,6 +15,10 @@ from .rotation import alike, rotations_of, turned
 
 _SPACE = Elasticity(3)
 _IN_PLANE = [0, 1, 5]
+# With no shear modulus a fluid's displacement would not be determined. So the solvers give it this
+# share of the least modulus of any phase, but no less than `ROUNDING` of its bulk modulus.
+FLUID_SHEAR, ROUNDING = 1e-9, 1e-13
+NEGLIGIBLE = 1e5  # A mode of the sample whose stiffness is below so many times that has none.
 
 
 @dataclass(frozen=True)
@@ -25,10 +29,11 @@ class Solids:
     # the in-plane strain (plane stress).
     lateral: Floats
     expansions: Floats | None  # the thermal strain per degree, at zero in-plane stress
+    negligible: float = 0.0  # With a fluid, an effective modulus below this stands for 0.
 
     def cut(self, present: Ints) -> Self:
         expansions = None if self.expansions is None else self.expansions[present]
-        return type(self)(self.lateral[present], expansions)
+        return replace(self, lateral=self.lateral[present], expansions=expansions)
 
 
 def solids(
@@ -41,11 +46,31 @@ def solids(
         raise InputError(f"phase {lacking[0]} has no expansion, but others have: give it one, or 0")
     moduli = np.zeros((len(phases), physics.loads, physics.loads))
     lateral, expansions = np.zeros((2, len(phases), physics.loads))
+    shear = _fluid_shear(given, physics)
     for solid, names, at in alike(phases):
         if isinstance(solid, Solid):
-            k, strain = _turned(names, solid, physics, rotations)
+            own = solid.model_copy(update={"shear": shear}) if solid.is_fluid else solid
+            k, strain = _turned(names, own, physics, rotations)
             moduli[at], lateral[at], expansions[at] = _reduced(k, strain, physics)
-    return moduli, Solids(lateral, expansions if given and not lacking else None)
+    return moduli, Solids(
+        lateral, expansions if given and not lacking else None, NEGLIGIBLE * shear
+    )
+
+
+def _fluid_shear(phases: Mapping[str, Solid], physics: Elasticity) -> float:
+    """Return the shear modulus that stands in for 0 in the fluids, or 0 if there are none."""
+    if not (fluids := [name for name, x in phases.items() if x.is_fluid]):
+        return 0.0
+    if physics.dimension == 2 and physics.plane == "stress":
+        raise InputError(
+            f"phase {fluids[0]} is a fluid, which in plane stress escapes along z and carries "
+            "nothing. Make it a void, 0, or use plane strain"
+        )
+    moduli = (
+        np.diag(x.stiffness) if x.stiffness else x.bulk_and_shear() for x in {*phases.values()}
+    )
+    least = float(min(k for own in moduli for k in own if k))
+    return max(FLUID_SHEAR * least, *(ROUNDING * phases[x].bulk_and_shear()[0] for x in fluids))
 
 
 def _turned(

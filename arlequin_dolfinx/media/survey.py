@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..base.distributed import agreed_among
+from ..base.distributed import agreed_among, gather
 from ..case import Case
 from ..case.keys import plain
 from ..case.solid import Phase
 from . import build_medium
-from .connectivity import spanning
+from .connectivity import on_face, spanning
 from .grains import given_grains, stated_grains
 from .images.labels import count_levels, describe, relabel
 from .images.source import extent_of, is_distributed, pictures
@@ -65,18 +65,20 @@ def survey(case: Case, comm: "Comm | None" = None) -> dict[str, Any]:
     else:
         with agreed_among(comm):
             contents = _contents(case, None)
-    phases = []
+    phases, may_span = [], _on_facing_faces(contents.sample) if contents.sample else set()
     for index, phase in enumerate(contents.found):
         assert contents.sample
         key = phase.key_in(contents.table)
-        alone = np.arange(len(contents.found)) == index
+        spans = (False,) * len(contents.extent)
+        if index in may_span:
+            spans = spanning(contents.sample, np.arange(len(contents.found)) == index).axes
         phases.append(
             {
                 "label": phase.name,
                 "colour": phase.colour,
                 "conductivity": None if key is None else contents.table[key],
                 "fraction": phase.fraction,
-                "spans": [bool(spans) for spans in spanning(contents.sample, alone).axes],
+                "spans": [bool(x) for x in spans],
             }
         )
     measures: dict[str, dict[str, float]] = {"surface_area": {}, "triple_lines": {}}
@@ -98,6 +100,20 @@ def survey(case: Case, comm: "Comm | None" = None) -> dict[str, Any]:
             **measures,
         }
     )
+
+
+def _on_facing_faces(sample: Sample) -> set[int]:
+    """The phases that could span the sample, which are few among many grains. Collective."""
+    if sample.shear is not None:
+        return set(range(len(sample.conductivities)))
+    found: set[int] = set()
+    for axis in range(sample.dimension):
+        both = np.intersect1d(*(on_face(sample, sample.labels, axis, end) for end in (0, 1)))
+        if sample.mesh is None:  # In a period many grains are on both faces, but not in between.
+            middle = np.array([sample.labels.shape[axis] // 2])
+            both = np.intersect1d(both, gather(sample.labels, *[slice(None)] * axis, middle))
+        found.update(both.tolist())
+    return found
 
 
 def _contents(case: Case, comm: "Comm | None") -> _Contents:

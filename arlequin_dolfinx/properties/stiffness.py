@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..base.arrays import Floats
-from ..base.tensors import quotient
+from ..base.tensors import above, quotient
 from ..case import Case
 from ..media.corners import has_corner_contacts, without_corner_contacts
 from ..media.material import Material
@@ -97,9 +97,10 @@ class Stiffness(Property):
             return {}
         split = Expansion.of(material.moduli, material.solids.expansions)
         sums = outcome.record["thermal"][0 if outcome.is_filtered else 1]
+        is_free = above(outcome.tensor, material.negligible).diagonal() < 1 - 1e-6
 
         def expansion(tensor: Floats) -> Floats:
-            strain = split.effective(tensor, sums[:-1], sums[-1])
+            strain = np.where(is_free, np.nan, split.effective(tensor, sums[:-1], sums[-1]))
             unknown = np.tensordot(np.isnan(strain), gradients, 1) > 0
             return np.where(unknown, np.nan, np.tensordot(np.nan_to_num(strain), gradients, 1))
 

@@ -61,6 +61,12 @@ def warnings(
         yield from _about_the_resolution(
             answer.tensor, refined.resolution, refined.has_thin_features
         )
+    least = plan.sample.material.negligible
+    if least and (free := np.count_nonzero(np.linalg.eigvalsh(answer.tensor) < least)):
+        yield (
+            f"A fluid carries no shear, and the sample has no stiffness against {free} of its "
+            f"{len(answer.tensor)} independent strains. Any below {least:.1g} is given as 0."
+        )
     yield from _about_the_settings(plan, filtered)
     if filtered is not None and (not plan.is_default or plan.realizations > 1):
         yield from _about_free_faces(plan, filtered)
@@ -201,7 +207,8 @@ def _about_the_bounds(answer: Answer, solution: Solution) -> Iterator[str]:
     tiers, sample = next(iter(solution.scales.values())).tiers, plan.sample
     largest = tiers.narrowed(sample.magnitudes()) @ sample.fractions()
     leak = np.finfo(float).eps / 4 * np.prod(sample.fine_shape) * largest
-    if lower.any() and leak > 0.01 * tiers.narrowed(answer.tensor.diagonal()).min():
+    carried = answer.tensor.diagonal()[answer.tensor.diagonal() != 0]
+    if lower.any() and leak > 0.01 * tiers.narrowed(carried).min(initial=np.inf):
         yield (
             "The contrast is so high that rounding errors may reach a percent of K or more. "
             "Lower the contrast until K stops changing, or give an insulator k = 0."

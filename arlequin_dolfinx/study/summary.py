@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.fenics import dolfinx
+from ..base.tensors import truncated
 from ..case import dump_case
 from ..engines.assembled.linear import petsc_version
 from ..engines.log import SolverLog
@@ -44,6 +45,9 @@ def summarize(
     def masked(tensor: Floats | None, known: Floats = plan.identified) -> Any:
         return None if tensor is None else np.where(known, plan.physics.for_users(tensor), np.nan)
 
+    def shown(tensor: Floats | None) -> Floats | None:
+        return None if tensor is None else truncated(tensor, plan.sample.material.negligible)
+
     warnings = [*failures, *estimate.warnings, *plan.medium.warnings, *plan.warnings]
     warnings += checks.warnings(estimate, found, refined, log)
     derived: dict[str, Any] = {"pores": None}
@@ -56,7 +60,7 @@ def summarize(
         terms = all_terms(apparent.parts | {"segmentation": relative(segmentation, own)})
         widths = None if terms is None else half_widths(terms)
         derived["apparent"] = Apparent(
-            *(masked(x, estimate.apparent[0].computed) for x in (own, widths))
+            *(masked(x, estimate.apparent[0].computed) for x in (shown(own), widths))
         )
 
     ensemble = solution.ensemble
@@ -65,8 +69,8 @@ def summarize(
         ensemble = plain({**ensemble, "running": running})
     return Result(
         tensor=masked(found.tensor),
-        voxel_tensor=masked(refined.of_voxels),
-        primal=masked(estimate.tensors.get("primal")),
+        voxel_tensor=masked(shown(refined.of_voxels)),
+        primal=masked(shown(estimate.tensors.get("primal"))),
         dual=masked(estimate.tensors.get("dual")),
         uncertainty=Uncertainty(**{x: masked(w) for x, w in vars(found.uncertainty).items()}),
         interval=interval and Interval(masked(interval.lower), masked(interval.upper)),
@@ -122,6 +126,8 @@ def _bounds(found: Answer, outcome: Outcome) -> Bounds:
         0 * found.tensor if total is None else total,
     )
     wiener = Interval(*map(plan.physics.for_users, vars(found.bounds).values()))
+    if closer is not None:
+        closer = truncated(closer[0], plan.sample.material.negligible), closer[1]
     return Bounds(wiener, closer and Interval(*map(plan.physics.for_users, closer)))
 
 

@@ -135,7 +135,7 @@ class VoxelEngine:
         sample = self.discretization.sample
         unknowns = sample.node_count * self.discretization.physics.components
         return Precision.of(
-            self.settings.tolerance,
+            0 if material.negligible else self.settings.tolerance,  # A fluid takes double.
             contrast=material.contrast * self._aspect**2,
             cells=max(sample.fine_shape),
             is_delicate=unknowns <= SMALL and not material.is_diagonal,

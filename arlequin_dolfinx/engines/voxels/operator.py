@@ -44,6 +44,7 @@ class VoxelOperator:
         self._stencil, self._slab, self._precision = stencil, stencil.slab, precision
         self._has_loose_parts = isinstance(boundary, Periodic) and material.has_pores
         self._contrast, self._limit = material.contrast, max_iterations
+        self._has_fluid = material.negligible > 0
         self._log, self._resources = log, resources
         self.constrain(boundary)
 
@@ -138,7 +139,9 @@ class VoxelOperator:
         with log.clock("solve"):
             vectors = [self._slab.vector(steps) for _ in range(4)]
             value = self._restart(x, loads, vectors[0])
-            descent = Descent(value, tolerance, self._contrast, steps, self._limit)
+            descent = Descent(
+                value, tolerance, self._contrast, steps, self._limit, has_fluid=self._has_fluid
+            )
             while not descent.is_over:
                 self._descend(x, vectors, descent)
                 descent.verify(self._restart(x, loads, vectors[0]))

@@ -21,7 +21,14 @@ class Descent:
     """
 
     def __init__(
-        self, value: float, tolerance: float, contrast: float, precision: DTypeLike, limit: int
+        self,
+        value: float,
+        tolerance: float,
+        contrast: float,
+        precision: DTypeLike,
+        limit: int,
+        *,
+        has_fluid: bool = False,
     ) -> None:
         self.gains: list[float] = []
         self.failure: str | None = None
@@ -31,6 +38,11 @@ class Descent:
         self._initial = value
         # If the sample does not percolate Φ tends to zero, so the error needs another scale.
         self._floor = abs(value) * 1e-6 / contrast
+        self._patience = PATIENCE
+        if has_fluid:
+            # The error need not be below the energy of the stand-in for its shear modulus. Its
+            # pressure evens out slowly, since the coarse levels have no flow along the pores.
+            self._floor, self._patience = abs(value) / contrast / self._tolerance**2, limit
         self._rounding = 100 * float(np.finfo(precision).eps)
         # The rounding error of a flux in the best conductor acts as a load on the worst.
         self._noise = min(self._rounding**2 * max(contrast / 100, 1), 1e-4)
@@ -53,8 +65,8 @@ class Descent:
         if len(gains) >= self._limit:
             self._fail("solver.max_iterations", "Raise solver.max_iterations, or set")
         elif (
-            len(gains) > PATIENCE + 3
-            and min(gains[-3:]) > max(gains[-PATIENCE - 3 : -PATIENCE]) / 10
+            len(gains) > self._patience + 3
+            and min(gains[-3:]) > max(gains[-self._patience - 3 : -self._patience]) / 10
         ):
             self._fail("it stalled")
         # Past this the residual, or Φ itself, is mostly the rounding of the earlier steps.

@@ -92,10 +92,11 @@ def draw_raster(axes: Axes, plane: Slice, values: Floats, **options: object) -> 
 
 
 def draw_phases(places: list[Axes], cuts: list[PhaseCut], sample: Sample, view: View) -> None:
-    """Draw the microstructure. Without named phases, darker means a greater modulus."""
+    """Draw the microstructure. Grains have colours, and else darker means a greater modulus."""
     k = sample.magnitudes()
     named = 0 < len(sample.names) <= _MOST_NAMED
-    if named:
+    has_colours = named or sample.material.has_grains
+    if has_colours:
         shades, norm = np.arange(len(k)), Normalize(-0.5, len(k) - 0.5)
         colours = ListedColormap(colours_of(sample.names))
     else:
@@ -108,6 +109,8 @@ def draw_phases(places: list[Axes], cuts: list[PhaseCut], sample: Sample, view: 
         axes.set_title(f"Microstructure{plane.place}")
         if cut.directions is not None:
             _draw_directions(axes, plane, cut.directions)
+    if has_colours and not named:
+        return
     legend = view.phase_legend(sample)
     bar = colour_bar(places[-1], image, "" if named else legend.title)
     if named:
@@ -136,14 +139,15 @@ def colours_of(names: Sequence[str]) -> list[str]:
     or one whose colour is already taken, gets a colour from a hash of its name.
     """
     usual = {name: shade for shade, own in _SHADES.items() for name in own.split()}
-    found: list[str] = []
+    found, taken = list[str](), set[str]()
     for name in names:
         code = zlib.crc32(name.encode())
         hue, value = code % 360 / 360, 0.5 + code // 360 % 4 / 8
         colour = name if name.startswith("#") and is_color_like(name) else usual.get(name)
         found.append(
-            colour if colour and colour not in found else to_hex(hsv_to_rgb(hue, 0.45, value))
+            colour if colour and colour not in taken else to_hex(hsv_to_rgb(hue, 0.45, value))
         )
+        taken.add(found[-1])
     return found
 
 

@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
 from ...base.arrays import Floats
 from ...base.spool import Spool
-from ...base.tensors import symmetric
+from ...base.tensors import matrix_function, symmetric
 from ...engines.engine import BaseEngine
 from ...media.sample import Sample
 from ...methods import filters
@@ -25,20 +27,25 @@ class Scale:
     tiers: Tiers
     unit: float
     is_keller: bool
+    negligible: float = 0.0  # see `Material.negligible`
 
     @classmethod
     def of(cls, physics: Physics, sample: Sample, *, is_keller: bool) -> Self:
         tiers = Tiers.of(sample, fill_pores=is_keller)
         material = sample.material
         narrowed = material.mapped(tiers.narrowed) if len(tiers.firsts) else material
-        return cls(physics, tiers, narrowed.unit, is_keller)
+        return cls(physics, tiers, narrowed.unit, is_keller, material.negligible)
 
     def inward(self, k: Floats) -> Floats:
         """From the user's moduli to the solvers': numbers (n,) or matrices (…, loads, loads)."""
         return self._dual(self.tiers.narrowed(k) / self.unit)
 
     def outward(self, tensor: Floats) -> Floats:
-        return self.widening(tensor) * self._back(tensor)
+        """The modes that carry nothing all get one stiffness, so that no study sees their noise."""
+        found = self.widening(tensor) * self._back(tensor)
+        if self.negligible and np.linalg.eigvalsh(found)[0] < self.negligible / 2:
+            return matrix_function(lambda x: x.clip(self.negligible / 2), found)
+        return found
 
     def widening(self, tensor: Floats) -> Floats:
         return self.tiers.widening(self._back(tensor))

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...base.arrays import Floats
+from ...base.tensors import above, truncated
 from ...methods.filters import filters
 from ...results.result import PARTS, Interval, Uncertainty
 from ..planning.plan import Plan
@@ -76,6 +77,13 @@ def answer(estimate: Estimate, tensor: Floats, parts: Parts) -> Answer:
         tensor, inside = _admissible(estimate, tensor, means)
         parts["size"] = np.concatenate([size, [tensor - inside]])
     bounds = plan.quantity.bounds(means)
+    if (least := plan.sample.material.negligible) and bounds is not None:
+        carried = above(tensor, least)
+        parts = {name: None if x is None else carried @ x @ carried for name, x in parts.items()}
+        tensor, bounds = (
+            truncated(tensor, least),
+            (truncated(bounds[0], least), truncated(bounds[1], least)),
+        )
     return Answer(plan, tensor, parts, bounds and Interval(*bounds))
 
 
