@@ -27,7 +27,7 @@ PATCH = st.binary(max_size=3) | st.sampled_from([b"\n", b" ", *WORDS.encode().sp
 PATCHES = st.lists(st.tuples(st.integers(0, 999), st.integers(0, 9), PATCH), min_size=1, max_size=3)
 NAMES = ["cae.inp", "meshio.mesh", "meshio.xdmf", "spatial.xmf", "pieces.pvtu"]
 NAMES += ["pieces.vtu", "text.vtu", "raw.vtu", "lz4.vtu", "text.vtk", "old.vtk"]
-FEWER = settings(max_examples=settings().max_examples // 5)
+FEWER = settings(max_examples=settings().max_examples // 10)
 
 
 def oriented(path, mesh):

@@ -64,6 +64,10 @@ def test_partitions_in_files_of_their_own(tmp_path, version):
     options = {"MshFileVersion": version, "PartitionSplitMeshFiles": 1}
     by_gmsh(tmp_path / "a.msh", layers(), 2, PartitionCreateGhostCells=1, **options)
     assert_layers(solved(tmp_path / "a_1.msh"))
+
+
+def test_a_missing_partition_is_named(tmp_path):
+    by_gmsh(tmp_path / "a.msh", layers(), 2, PartitionSplitMeshFiles=1)
     (tmp_path / "a_1.msh").unlink()
     with pytest.raises(InputError, match=r"a_1\.msh is missing"):
         solved(tmp_path / "a_2.msh")
