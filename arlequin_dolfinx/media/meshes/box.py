@@ -68,8 +68,8 @@ def _in_box(points: Floats, cells: Ints, shear: Floats) -> Simplices:
     if filled > 1 - 1e-9 or seams.any():
         raise InputError(
             f"cells {near(facets[inner][seams.argmax()])} touch but share no nodes, so no flux "
-            "would pass between them. Join the phases with BooleanFragments or Coherence, and "
-            "mesh again"
+            "would pass between them. Join the geometry of the phases, which gmsh does with "
+            "BooleanFragments or Coherence, and mesh again"
         )
     covers = (np.tile(mesh.shadows(facets), 2) * on_face).sum(axis=0)
     depths = 0.5 - abs(mesh.points[facets[inner]] / extent - 0.5).max(axis=2)
