@@ -13,6 +13,7 @@ import accuracy_coupling
 import accuracy_cuts
 import accuracy_fibres
 import accuracy_flow
+import accuracy_grains
 import accuracy_grey
 import accuracy_one_formulation
 import accuracy_scans
@@ -43,6 +44,7 @@ def main() -> None:
         "inclusions": accuracy_specimens.inclusions,
         "grey": lambda: accuracy_grey.grey(seed, given.images),
         "fibres": lambda: accuracy_fibres.fibres(seed),
+        "grains": lambda: accuracy_grains.grains(seed),
         "flow-channels": accuracy_flow.channels,
         "flow-arrays": accuracy_flow.arrays,
         "flow-specimens": lambda: accuracy_flow.pictures(seed),

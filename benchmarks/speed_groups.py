@@ -9,6 +9,7 @@ from itertools import product
 from pathlib import Path
 
 from hard_samples import EASY, SAMPLES
+from polycrystals import COPPER
 from report import row, table
 from speed_commands import (
     Run,
@@ -264,6 +265,32 @@ def solids(bench: Bench) -> None:
         row(name, *cost(run), _error(run, exact), *ratios)
 
 
+def grains(bench: Bench) -> None:
+    """The two phases are the odd and the even grains. Turned, they have two of the rotations."""
+    n = bench.side(100)
+    count = max(round(2000 * (n / 100) ** 3), 8)
+    crystal = ("--phase=*=[1,2,3]",)
+    kinds = {
+        "Conductor": (crystal, ("--phase=1=1", "--phase=2=3"), ()),
+        "Conductor with contacts": (crystal, ("--phase=1=1", "--phase=2=3"), ("--contact=*:*=1",)),
+        "Solid": (
+            (f"--phase=*={{stiffness={COPPER.tolist()}}}",),
+            ("--phase=1={young=70,poisson=0.33}", "--phase=2={young=190,poisson=0.3}"),
+            ("--physics=elasticity",),
+        ),
+    }
+    columns = "s", "GB", "Two turned phases, s", "Ratio", "Two isotropic phases, s", "Ratio"
+    table(f"The default on {count} grains in {n}³", "Material", *columns)
+    for name, (turned, plain, common) in kinds.items():
+        many, two = (bench.grains(n, count, phases) for phases in (count, 2))
+        commands = [(*x, *common) for x in ((*many, *turned), (*two, *turned), (two[0], *plain))]
+        for command in commands:  # compiles
+            run_ours(*command, f"--crop={','.join([f':{min(n, 56)}'] * 3)}")
+        runs = [run_ours(*command) for command in commands]
+        others = [figure(y) for x in runs[1:] for y in (x.seconds, runs[0].seconds / x.seconds)]
+        row(name, *cost(runs[0]), *others)
+
+
 def _error(run: Run, exact: Run) -> str:
     return figure(
         max(abs(a / b - 1) for a, b in zip(run.diagonal, exact.diagonal, strict=False)), ".0e"
@@ -358,6 +385,7 @@ GROUPS: dict[str, Callable[[Bench], None]] = {
         materials,
         resolution,
         solids,
+        grains,
         sweep,
         flow,
         start,

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import tifffile
 from hard_samples import SAMPLES, porous
+from polycrystals import untextured, voronoi
 
 IMAGES = ("electrode.tiff", "three_phase_2d.tiff")
 
@@ -42,6 +43,14 @@ class Inputs:
         options = [f"--phase={label}={k}" for label, k in keywords.pop("phases").items()]
         options += [f"--set=medium.{key}={value}" for key, value in keywords.items()]
         return self._save(re.sub(r"\W+", "_", f"{name} {side}"), labels), *options
+
+    def grains(self, side: int, count: int, phases: int) -> tuple[Path, str]:
+        """A polycrystal, whose grains may share a few labels, and the option with their angles."""
+        name = f"grains_{side}_{phases}"
+        angles = [[label, *x] for label, x in untextured(phases).items()]
+        path = self.scratch / f"{name}.csv"
+        np.savetxt(path, angles, "%.8g", ",", header="label,phi1,Phi,phi2", comments="")
+        return self._save(name, 1 + voronoi(side, 3, count) % phases), f"--grains={path}"
 
     def porous(self, porosity: float, side: int) -> Path:
         return self._save(f"porous_{porosity}_{side}", porous(side, porosity))

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -84,8 +85,11 @@ def read_orientations(path: Path) -> Orientations:
 
 
 def _table(path: Path) -> tuple[dict[str, _Column], list[list[str]], list[str]]:
-    """Return the columns, the rows below the heading, and notes. The heading may be a comment."""
-    lines = [unicodedata.normalize("NFKC", x) for x in read_lines(path)]
+    """Return the columns, the rows below the heading, and notes.
+
+    The heading may be a comment, and a row of units may follow it.
+    """
+    lines = [unicodedata.normalize("NFKC", x) for x in read_lines(path) if x[:3] != "```"]
     is_heading = re.compile(f"(phi|[φΦ]|{_EULER})[\\W_]*[12]", re.IGNORECASE)
     for place, line in reversed(list(enumerate(lines))):
         if len(is_heading.findall(line)) < 2:
@@ -94,6 +98,8 @@ def _table(path: Path) -> tuple[dict[str, _Column], list[list[str]], list[str]]:
         line = re.sub(r" +(?=[(\[])", "", re.sub(r"^\s*[#%]+ *(?=[^,;\t ])", "", line))
         body = [x for x in lines[place + 1 :] if not is_comment(x) or _is_colour(x)]
         heading, *rows = split_cells([line, *body])
+        if rows and all(re.fullmatch(rf"\W*({'|'.join(_UNITS)})?\W*", x.lower()) for x in rows[0]):
+            heading = [" ".join(x) for x in zip_longest(heading, rows.pop(0), fillvalue="")]
         columns = _columns(heading, path)
         if wide := [row for row in rows if any(row[len(heading) :])]:
             raise InputError(

@@ -131,9 +131,8 @@ def given_grains(settings: MediumSettings) -> Grains | None:
 
 def stated_grains(settings: MediumSettings, stated: Stated, source: str) -> Grains:
     """Return the grains that the input file states, unless the settings replace them."""
-    if stated.rotations and (settings.threshold or settings.orientation):
-        why = "a threshold makes other labels" if settings.threshold else "of medium.orientation"
-        note = f"the orientations of the grains that {source} states are not used, because {why}"
+    if stated.rotations and settings.orientation:
+        note = f"medium.orientation replaces the orientations of the grains that {source} states"
         return Grains(settings, source, {}, notes=(note,))
     return Grains(settings, source, _by_label(stated))
 

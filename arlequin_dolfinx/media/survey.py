@@ -108,7 +108,8 @@ def _on_facing_faces(sample: Sample) -> set[int]:
         return set(range(len(sample.conductivities)))
     found: set[int] = set()
     for axis in range(sample.dimension):
-        both = np.intersect1d(*(on_face(sample, sample.labels, axis, end) for end in (0, 1)))
+        low, high = (on_face(sample, sample.labels, axis, end) for end in (0, 1))
+        both = np.intersect1d(low, high)
         if sample.mesh is None:  # In a period many grains are on both faces, but not in between.
             middle = np.array([sample.labels.shape[axis] // 2])
             both = np.intersect1d(both, gather(sample.labels, *[slice(None)] * axis, middle))

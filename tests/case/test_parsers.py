@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -71,6 +72,27 @@ def test_a_checked_script_has_no_command_and_no_hidden_end_of_a_branch(text):
         assert not any(x in code for x in ("'", "//", "/*")) and written.count('"') % 2 == 0
         assert all(words[i - 1] == "." for i, x in enumerate(words) if x in ("System", "Save"))
         assert "EndIf" not in strings and all(x == "EndIf" for x in words if "EndIf" in x)
+
+
+CELLS = (
+    "label id phase phi1 Phi PHI phi2 φ1 Euler0 Euler1 Euler2 (rad) [deg] ° 1 2 2.5 -0 1e999 nan"
+)
+ROWS = st.lists(soup(f'{CELLS} , , ; \t # % " ``` #ff0000'), max_size=4).map("\n".join)
+HEADINGS = st.sampled_from(["", "label,phi1,Phi,phi2\n", "# phi2 Phi phi1 phase id\n1 2 3 2 1\n"])
+
+
+@given(HEADINGS, ROWS, st.sampled_from(["utf-8", "utf-16", "cp1252"]))
+def test_a_table_of_grains(tmp_path_factory, heading, rows, encoding):
+    path = tmp_path_factory.getbasetemp() / "grains.csv"
+    path.write_bytes((heading + rows).encode(encoding, "replace"))
+    medium = {"kind": "image", "grains": path, "phases": {"*": [1, 2, 3], 2: 5}}
+    with bounded():
+        moduli = (
+            build_medium(load_case({"medium": medium}, {}), [[1, 2]] * 2)
+            .realization(0)
+            .conductivities
+        )
+        assert np.isfinite(moduli).all()
 
 
 # Those whose headers we read, wholly or in part.

@@ -173,10 +173,9 @@ class MultipointGrid(TwoPointGrid):
             along = np.where(rho[axis, axis] > 0, rho[axis, axis], np.inf)
             numbers = np.arange(along.shape[axis]) - 1 + (planes.start if axis == 0 else 0)
             np.moveaxis(along, axis, 0)[np.isin(numbers, (0, self.node_shape[axis] - 1))] = 0
-            series[axis, *[slice(None)] * axis, :-1] = np.add(*pairs(along, axis))
+            pairs(series[axis], axis)[0][:] = np.add(*pairs(along, axis))
             if films is not None:
-                nodes = series[axis, :, *[slice(1, -1)] * (d - 1)]
-                nodes += next(films)[*[slice(None)] * axis, 1:]
+                series[axis][self._line(0, slice(None))] += pairs(next(films), axis)[1]
         return rho.reshape(d, d, -1), series.reshape(d, -1)
 
     def _padded(self, planes: range) -> tuple[int, ...]:
