@@ -190,15 +190,15 @@ FORMATS = (
         OWN,
     ),
     Format("Abaqus", (".inp",), None, "meshes.abaqus:read_abaqus", OWN),
-    Format("XDMF", (".xdmf", ".xmf"), _XDMF, "meshes.others:read_xdmf", OWN, several=True),
+    Format("XDMF", (".xdmf", ".xmf"), _XDMF, "meshes.xdmf:read_xdmf", OWN, several=True),
     Format(
-        "Medit", (".mesh", ".meshb"), rb"\s*MeshVersionFormatted", "meshes.others:read_medit", OWN
+        "Medit", (".mesh", ".meshb"), rb"\s*MeshVersionFormatted", "meshes.medit:read_medit", OWN
     ),
     Format(
         "a VTK mesh",
         (".vtu", ".pvtu", ".vtk"),
         rb'.*<VTKFile[^>]*type="P?UnstructuredGrid"|# vtk.*(?i:DATASET\s+UNSTRUCTURED_GRID)',
-        "meshes.others:read_vtk",
+        "meshes.vtk:read_vtk",
         OWN,
         several=True,
     ),
