@@ -55,7 +55,7 @@ def methods():
             f"{name} {shape}",
             homogenize(picture, phases=phases, method=name, settings=settings, fields=True),
         )
-    grains = {"phases": {"*": [1, 4], 0: 0}, "grains": {1: (30, 0, 0), 2: (100, 0, 0)}}
+    grains = {"phases": {"*": [1, 4], 0: 3}, "grains": {1: (30, 0, 0), 2: (100, 0, 0)}}
     grains |= {"contacts": {"*:*": 0.5}, "method": "periodic", "settings": tight, "fields": True}
     yield "grains", homogenize(blobs((14, 19), phases=3, size=2, seed=3), **grains)
     yield "mesh", homogenize({"medium": DISCS}, method="periodic", fields=True)
