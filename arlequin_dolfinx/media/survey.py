@@ -127,7 +127,7 @@ def _contents(case: Case, comm: "Comm | None") -> _Contents:
 def _mesh(case: Case) -> _Contents:
     table = case.medium.phases
     assert isinstance(table, dict)
-    sample, found, notes, grains = read_groups(case)
+    sample, found, notes, grains, _ = read_groups(case)
     table = grains.assigned(table, found)
     notes = (f"a mesh of {len(sample.labels)} cells", *notes, *unused(found, table))
     return _Contents(None, sample.extent, notes, found, completed(table, found), sample)

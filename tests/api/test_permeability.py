@@ -13,6 +13,7 @@ from pytest import approx
 from arlequin_dolfinx import InputError, Result, batch, compare, permeability, size_study
 from tests import independent_flow
 from tests.api.formats import assert_keeps, read
+from tests.periods import layers, saved
 from tests.support import ROOT, ball, blobs, cell_arrays, run, warned
 
 DUCT = 0.03514425  # k over the side squared, in a square duct
@@ -192,6 +193,13 @@ def test_a_solve_that_stops_short_has_the_status_1(tmp_path):
     assert done.returncode == 1
     assert "multiply it by the square of a voxel's edge" in " ".join(done.stdout.split())
     assert "stopped short" in done.stderr and "NOT CONVERGED" in done.stdout + done.stderr
+
+
+def test_a_mesh_file_gives_its_unit(tmp_path):
+    path = saved(tmp_path / "slit.xdmf", *layers(2))
+    path.write_text(path.read_text().replace("<Geometry ", '<Geometry Units="mm" '))
+    found = permeability(path, 2, periodic=True)
+    assert found.square_metres[1, 1] == approx(0.5**3 / 12 * 1e-6)
 
 
 def test_a_batch_of_slits(tmp_path):

@@ -1,6 +1,7 @@
 """A user's own mesh, whose groups of cells are the phases."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,16 @@ from ..sample import Medium, Sample
 from .read import read_mesh
 
 HOLES = "no cells"  # the name of the phase that stands for the holes of a mesh
+
+
+class Groups(NamedTuple):
+    """A mesh before its groups have their values."""
+
+    sample: Sample  # with k = 1 in each group
+    found: list[Found]
+    notes: tuple[str, ...]
+    grains: Grains
+    unit: str  # of the coordinates, if the file states one
 
 
 def mesh(case: Case) -> Medium:
@@ -35,7 +46,7 @@ def mesh(case: Case) -> Medium:
     """
     table = case.medium.phases
     assert isinstance(table, dict)
-    sample, found, notes, grains = read_groups(case)
+    sample, found, notes, grains, unit = read_groups(case)
     table = grains.assigned(table, found)
     table = {**table, HOLES: 0.0} if sample.mesh and sample.mesh.holes else table
     table = completed(table, found)
@@ -46,11 +57,10 @@ def mesh(case: Case) -> Medium:
     sample = replace(sample, material=material)
     aliases = {spelling: group.name for group in found for spelling in group.spellings}
     warnings = (*notes, *turned, *unused(found, table))
-    return Medium(lambda m: sample, warnings=warnings, aliases=aliases)
+    return Medium(lambda m: sample, warnings=warnings, unit=unit, aliases=aliases)
 
 
-def read_groups(case: Case) -> tuple[Sample, list[Found], tuple[str, ...], Grains]:
-    """Return the mesh as a sample with k = 1 in each group, the groups, notes, and the crystals."""
+def read_groups(case: Case) -> Groups:
     path, table = case.medium.path, case.medium.phases
     assert path and not isinstance(path, tuple) and isinstance(table, dict)
     if case.mesh.refine != 1:
@@ -82,4 +92,5 @@ def read_groups(case: Case) -> tuple[Sample, list[Found], tuple[str, ...], Grain
     groups = zip(names, sample.fractions().tolist(), numbers, strict=True)
     grains = given_grains(case.medium) or stated_grains(case.medium, tagged.stated, str(path))
     grains = replace(grains, minerals={**tagged.materials, **grains.minerals})
-    return sample, [Found(name, x, number=number) for name, x, number in groups], notes, grains
+    found = [Found(name, x, number=number) for name, x, number in groups]
+    return Groups(sample, found, notes, grains, (tagged.stated.units or ("",))[0])
