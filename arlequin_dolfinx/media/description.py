@@ -11,11 +11,7 @@ def description(case: Case, medium: Medium, sample: Sample) -> str:
     """Describe the medium by its first realization. Collective."""
     path, unit = case.medium.path, f" {medium.unit}".rstrip()
     if sample.shear is not None:
-        vectors = (sample.shear.T * sample.extent).T.round(
-            6 - int(np.log10(max(sample.extent)))
-        ) + 0
-        edges = " and ".join(f"({', '.join(f'{x:.6g}' for x in row)})" for row in vectors)
-        shape = f"{len(sample.labels)} cells in a period with the lattice vectors {edges}"
+        shape = f"{len(sample.labels)} cells in {parallelepiped(sample)}"
     elif sample.mesh is not None:
         shape = f"{len(sample.labels)} cells in a box of {_times(sample.extent)}"
     else:
@@ -31,6 +27,14 @@ def description(case: Case, medium: Medium, sample: Sample) -> str:
     source = (path[0] if isinstance(path, tuple) else path).name if path else case.medium.kind
     which = "" if medium.count == 1 else ", the first realization"
     return f"Read {source}{which}: {shape}; {f'labels {labels}' if labels else 'a field of k'}."
+
+
+def parallelepiped(sample: Sample) -> str:
+    assert sample.shear is not None
+    decimals = 6 - int(np.log10(max(sample.extent)))  # so that rounding noise shows as 0
+    vectors = (np.c_[[*sample.extent]] * sample.shear).round(decimals) + 0
+    listed = " and ".join(f"({', '.join(f'{x:.6g}' for x in row)})" for row in vectors)
+    return f"a period with the lattice vectors {listed}"
 
 
 def _times(numbers: tuple[float, ...] | list[float]) -> str:

@@ -12,6 +12,7 @@ from ..case.keys import plain
 from ..case.solid import Phase
 from . import build_medium
 from .connectivity import on_face, spanning
+from .description import parallelepiped
 from .grains import given_grains, stated_grains
 from .images.labels import count_levels, describe, relabel
 from .images.source import extent_of, is_distributed, pictures
@@ -130,7 +131,11 @@ def _mesh(case: Case) -> _Contents:
     sample, found, notes, grains, _ = read_groups(case)
     table = grains.assigned(table, found)
     notes = (f"a mesh of {len(sample.labels)} cells", *notes, *unused(found, table))
-    return _Contents(None, sample.extent, notes, found, completed(table, found), sample)
+    extent = sample.extent
+    if sample.shear is not None:
+        extent = tuple((np.linalg.norm(sample.shear, axis=1) * extent).tolist())
+        notes += (f"it is {parallelepiped(sample)}, and the extent gives their lengths",)
+    return _Contents(None, extent, notes, found, completed(table, found), sample)
 
 
 def _image(case: Case, comm: "Comm | None") -> _Contents:

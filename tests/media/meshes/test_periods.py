@@ -144,6 +144,7 @@ def test_the_area_of_oblique_layers(layered):
     path, _, period = layered["triclinic"]
     found = survey(load_case({"medium": {"path": path, "periodic": True}}, {}))
     assert found["surface_area"] == approx({"1:2": 2 / period})
+    assert sorted(found["extent"]) == approx(sorted(np.linalg.norm(TRICLINIC, axis=1)))
 
 
 def test_a_band_that_spans_only_several_periods(tmp_path):
