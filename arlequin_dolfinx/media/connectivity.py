@@ -26,6 +26,7 @@ from ..base.distributed import (
     own_slabs,
     update_halo,
 )
+from ..base.graphs import components
 from .joints import seam
 from .sample import Sample
 
@@ -249,9 +250,8 @@ def _joined(
 
 def _components(bits: Ints, pairs: Ints) -> tuple[Ints, Ints]:
     """Join these pairs of clusters. Return the bits of those joined, and each one's new number."""
-    graph = scipy.sparse.csr_array((np.ones(pairs.shape[1]), pairs), shape=(len(bits),) * 2)
-    count, numbers = scipy.sparse.csgraph.connected_components(graph, directed=False)
-    joined = np.zeros(count, np.uint8)
+    numbers = components(pairs, len(bits))
+    joined = np.zeros(numbers.max() + 1, np.uint8)
     np.bitwise_or.at(joined, numbers, bits)
     return joined, numbers
 

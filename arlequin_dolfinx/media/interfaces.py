@@ -147,8 +147,9 @@ def _faces(sample: Sample, contacts: Contacts) -> Iterator[tuple[Ints, Floats]]:
 def _facets(sample: Sample, wraps: bool) -> Iterator[tuple[Ints, Floats]]:
     mesh = sample.mesh
     assert mesh is not None
-    seam = joints.seam(mesh.points, mesh.cells, range(sample.dimension * wraps), mesh.shear)
-    for found in (joints.joints(mesh.points, mesh.cells, mesh.shear), seam):
+    axes = range(sample.dimension)
+    seams = [joints.seam(mesh.points, mesh.cells, axes, mesh.shear)] if wraps else []
+    for found in (joints.joints(mesh.points, mesh.cells, mesh.shear), *seams):
         yield sample.labels[found.cells], found.areas
     if mesh.holes:
         facets, owners = mesh.inner_boundary()

@@ -55,7 +55,7 @@ def _facing(points: Floats, cells: Ints, axes: Iterable[int]) -> tuple[Ints, int
     corners, nodes = _facets(points, cells[outer])
     cell, corner = np.divmod(corners, cells.shape[1])
     corners = outer[cell] * cells.shape[1] + corner
-    pairs, count = [np.zeros((2, 0, corners.shape[1]), int)], 0
+    pairs, count = [], 0
     for axis in axes:
         step = np.eye(points.shape[1])[axis]
         upper, lower = (np.flatnonzero((abs(t[nodes, axis] - x) < SAME).all(1)) for x in (1, 0))

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse.csgraph
+import scipy.sparse
 
 from ...base.arrays import Floats, Ints, Mask, Sparse
+from ...base.graphs import components, first_in_component
 from ...base.ranks import Comm, total
 from ...media import joints
 from ...media.material import Material
@@ -57,7 +58,7 @@ class InterfaceElementSpace(MeshSpace):
         self._whole, self._shear, self._on_facets = (points, cells), shear, family == "CR"
         self._joints = joints.joints(points, cells, shear)
         whole = self._joints.corners[:, ~self._is_cut(self._joints)]
-        nodes = _groups(whole.reshape(2, -1), cells.size)
+        nodes = components(whole.reshape(2, -1), cells.size)
         places = np.empty((nodes.max() + 1, points.shape[1]))
         places[nodes] = points[cells.ravel()]
         super().__init__(
@@ -111,8 +112,8 @@ class InterfaceElementSpace(MeshSpace):
         """Return the unknown that periodicity identifies with each of this rank's unknowns."""
         seam = joints.seam(*self._whole, axes)
         whole = self._ends(seam)[:, ~self._is_cut(seam)]
-        groups = _groups(whole.reshape(2, -1), self.count)
-        return np.unique(groups, return_index=True)[1][groups[self.first : self.first + self.size]]
+        masters = first_in_component(whole.reshape(2, -1), self.count)
+        return masters[self.first : self.first + self.size]
 
     def at(self, numbers: Ints, u: Floats) -> Floats:
         """Collective. The rows of u with these numbers, on every rank."""
@@ -146,7 +147,7 @@ class InterfaceElementSpace(MeshSpace):
         """The nodes that have copies, and the matrix Π on them, which weights each by volume."""
         ends = self._ends(self._joints)[:, self._is_cut(self._joints)]
         copies, pairs = np.unique(ends.ravel(), return_inverse=True)
-        groups, places = _groups(pairs.reshape(2, -1), len(copies)), np.arange(len(copies))
+        groups, places = components(pairs.reshape(2, -1), len(copies)), np.arange(len(copies))
         members = scipy.sparse.csr_array(
             (np.ones(len(copies)), (groups, places)), (len(copies),) * 2
         )
@@ -174,9 +175,3 @@ class InterfaceElementSpace(MeshSpace):
 
     def _owns(self, numbers: Ints) -> Mask:
         return (self.first <= numbers) & (numbers < self.first + self.size)
-
-
-def _groups(pairs: Ints, count: int) -> Ints:
-    """Label the connected components of a graph with `count` nodes and these edges."""
-    graph = scipy.sparse.csr_array((np.ones(pairs.shape[1]), tuple(pairs)), (count, count))
-    return scipy.sparse.csgraph.connected_components(graph, directed=False)[1]

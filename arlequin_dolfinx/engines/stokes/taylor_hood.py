@@ -19,6 +19,7 @@ import scipy.sparse.csgraph
 import scipy.spatial
 import ufl
 
+from ...base import graphs
 from ...base.arrays import Floats, Mask, Named, Sparse
 from ...base.fenics import compile_form, dolfinx
 from ...base.ranks import ALONE, Comm, share
@@ -198,9 +199,8 @@ def _free(t: Floats, faces: Sequence[Face], fixed: Mask, width: int) -> Sparse:
     outer = np.flatnonzero(ends.any(axis=1))
     folded = np.where(ends[outer] > 0, -1, t[outer])
     pairs = outer[scipy.spatial.KDTree(folded).query_pairs(2 * SAME, output_type="ndarray")]
-    graph = scipy.sparse.csr_array((np.ones(len(pairs)), pairs.T), shape=(len(t),) * 2)
-    count, groups = scipy.sparse.csgraph.connected_components(graph, directed=False)
-    is_held = np.zeros((count, width), bool)
+    groups = graphs.components(pairs.T, len(t))
+    is_held = np.zeros((groups.max() + 1, width), bool)
     np.logical_or.at(is_held, groups, fixed)
     if width > 1:
         is_held[groups[np.bincount(groups)[groups] < 2 ** np.count_nonzero(ends, axis=1)]] = True

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy  # SciPy imports each submodule on first use.
 
 from ...base.arrays import Floats, Ints, Mask
 from ...base.errors import InputError
+from ...base.graphs import components
 from ..simplices import Simplices
 from .lattice import shear_of
 
@@ -89,9 +89,7 @@ def _seams(mesh: Simplices, facets: Ints, owners: Ints) -> Mask:
     parts of the mesh.
     """
     starts = np.repeat(mesh.cells[:, 0], mesh.cells.shape[1])
-    links = (np.ones(len(starts)), (starts, mesh.cells.ravel()))
-    graph = scipy.sparse.csr_array(links, shape=(len(mesh.points),) * 2)
-    pieces = scipy.sparse.csgraph.connected_components(graph, directed=False)[1][mesh.cells[:, 0]]
+    pieces = components(np.array([starts, mesh.cells.ravel()]), len(mesh.points))[mesh.cells[:, 0]]
     centres = mesh.points[facets].mean(axis=1)
     outwards = centres - mesh.points[mesh.cells[owners]].mean(axis=1)
     close, far = mesh.locate(centres + np.multiply.outer([1e-3, 0.5], outwards))

@@ -14,6 +14,7 @@ import numpy as np
 import scipy  # SciPy imports each submodule on first use.
 
 from ...base.arrays import Floats, Ints
+from ...base.graphs import first_in_component
 from ..joints import has_matching_faces
 from ..simplices import Simplices
 from .box import ON_FACE
@@ -59,9 +60,7 @@ def _snapped(mesh: Simplices) -> tuple[Simplices, Floats]:
     pairs = scipy.spatial.KDTree(folded).query_pairs(ON_FACE[1], output_type="ndarray")
     distances = np.linalg.norm(np.subtract(*folded[pairs.T]), axis=1)
     pairs = pairs[distances < reach[outer[pairs]].min(axis=1)]
-    graph = scipy.sparse.csr_array((np.ones(len(pairs)), pairs.T), shape=(len(outer),) * 2)
-    groups = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
-    places = folded[np.unique(groups, return_index=True)[1][groups]]
+    places = folded[first_in_component(pairs.T, len(outer))]
     points[outer] = np.where((folded == 0) | (places == 0), points[outer], places)
     return Simplices(points, mesh.cells), reach
 

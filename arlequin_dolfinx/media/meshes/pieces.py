@@ -7,6 +7,7 @@ import numpy as np
 import scipy  # SciPy imports each submodule on first use.
 
 from ...base.arrays import Floats, Ints
+from ...base.graphs import first_in_component
 from .cells import Block, require_nodes
 
 # Two nodes are one if they are closer than both of these: a fraction of the greatest coordinate,
@@ -47,6 +48,4 @@ def _first_copies(points: Floats, blocks: list[Block], owners: Ints) -> Ints:
     rows, columns = np.nonzero(near < len(used))
     pairs = used[np.array([rows, near[rows, columns]])]
     pairs = pairs[:, owners[pairs[0]] != owners[pairs[1]]]
-    graph = scipy.sparse.coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (len(points),) * 2)
-    clusters = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
-    return np.unique(clusters, return_index=True)[1][clusters]
+    return first_in_component(pairs, len(points))
